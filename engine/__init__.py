@@ -1,0 +1,1 @@
+"""All the mathematics. Nothing here imports bpy."""

@@ -1,0 +1,21 @@
+"""Array types, and helpers for ragged data stored flat."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def starts_of(counts: Array) -> Array:
+    """Where each group begins, followed by the total."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def spread(counts: Array) -> tuple[Array, Array]:
+    """For every member of groups of these sizes: its group, and its place within the group."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - starts_of(counts)[group]

@@ -1,0 +1,1 @@
+"""Symbolic numbers: deduplicated expressions, their derivatives and bounds, and back ends that evaluate them."""

@@ -1,0 +1,88 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from pathlib import Path
+
+from . import limits
+from .errors import PliantError
+
+FilePath = str | os.PathLike[str]
+
+
+def read_bytes(path: FilePath, limit: int) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise PliantError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise PliantError(f"{path}: cannot be read ({_reason(error)})") from None
+    if len(content) > limit:
+        raise PliantError(f"{path}: the file is larger than the limit of {limit // 1_000_000} MB")
+    if not content:
+        raise PliantError(f"{path}: the file is empty")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of UTF-16, reveal."""
+    for marks, encoding in (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+        ((codecs.BOM_UTF8,), "utf-8-sig"),
+    ):
+        if content.startswith(marks):
+            return encoding
+    if b"\0" in content[:2]:
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return None
+
+
+def decode(content: bytes, encoding: str, path: FilePath) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise PliantError(f"{path}: unknown text encoding '{encoding}'") from None
+    except UnicodeDecodeError as error:
+        line = content[: error.start].count(b"\n") + 1
+        raise PliantError(f"{path}: line {line} is not {encoding.upper()} text; save the file as UTF-8") from None
+
+
+def read_text(path: FilePath) -> str:
+    content = read_bytes(path, limits.TEXT_BYTES)
+    return decode(content, marked_encoding(content) or "utf-8", path)
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse a hopeless output before the work that would fill it."""
+    if Path(path).is_dir():
+        raise PliantError(f"{path}: is a folder, not a file")
+    if not Path(path).parent.is_dir():
+        raise PliantError(f"{path}: the folder does not exist")
+
+
+def write_whole(path: FilePath, content: bytes) -> None:
+    check_writable(path)
+    final = Path(path).resolve()
+    partial = final.with_name(f".pliant-{secrets.token_hex(6)}.part")
+    try:
+        if final.exists() and not final.is_file():
+            raise PliantError(f"{path}: is not a regular file")
+        with partial.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if final.exists():
+            partial.chmod(final.stat().st_mode)
+        partial.replace(final)
+    except OSError as error:
+        raise PliantError(f"{path}: cannot be written ({_reason(error)})") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def _reason(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()

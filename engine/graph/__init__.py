@@ -1,0 +1,1 @@
+"""Node declarations, graphs of nodes, their parameters and their JSON form."""

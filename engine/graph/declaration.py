@@ -1,0 +1,116 @@
+"""A node is declared once, as a function. Its sockets, menu entry, JSON form and reference row follow from that."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..expr.core import Expr, as_expr
+from ..expr.functions import maximum, nearest
+from ..expr.operations import Op
+from .sockets import LARGEST_NUMBER, Input, Kind, Setting, Tint
+
+
+class Evaluation(NamedTuple):
+    node: str = ""
+    trust_scripts: bool = False
+
+
+evaluating: ContextVar[Evaluation] = ContextVar("evaluating", default=Evaluation())  # noqa: B039 (immutable)
+
+# For each kind that has no value of its own: the class that its links carry, and what a muted node gives.
+CARRIER: dict[Kind, type] = {}
+NOTHING: dict[Kind, Any] = {}
+WHOLE_PREFIX = "whole:"
+
+
+@dataclass(frozen=True)
+class Declaration:
+    type: str
+    label: str
+    category: str
+    description: str
+    function: Callable[..., Any]
+    inputs: Mapping[str, Input]
+    settings: Mapping[str, Setting]
+    outputs: Mapping[str, Kind]
+    more_inputs: Callable[[Mapping[str, Any]], Mapping[str, Input]] | None = None
+
+    @property
+    def names_parameter(self) -> bool:
+        """Whether the node's own name is the name of its one value."""
+        return self.category == "Parameters"
+
+    def inputs_with(self, settings: Mapping[str, Any]) -> Mapping[str, Input]:
+        return {**self.inputs, **self.more_inputs(settings)} if self.more_inputs else self.inputs
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        """Run the node on symbolic or plain values, with the defaults for the rest."""
+        keys = [*self.inputs, *self.settings]
+        if len(args) > len(keys):
+            raise TypeError(f"{self.type}() takes at most {len(keys)} arguments")
+        given = dict(zip(keys, args, strict=False)) | named
+        arguments = {key: spec.checked(given.pop(key, spec.default)) for key, spec in self.settings.items()}
+        for key, spec in self.inputs_with(arguments).items():
+            arguments[key] = _symbolic(given.pop(key, spec.default), spec, f"{self.type}(): {key}")
+        if given:
+            raise TypeError(f"{self.type}() has no input '{next(iter(given))}'")
+        return self.function(**arguments)
+
+
+def _symbolic(value: Any, spec: Input, where: str) -> Any:
+    if not spec.kind.has_value:
+        if value is None and spec.optional:
+            return NOTHING[spec.kind]
+        if not isinstance(value, CARRIER[spec.kind]):
+            raise TypeError(f"{where} must be a {spec.kind}")
+        return value
+    if spec.kind is Kind.COLOUR:
+        is_symbolic = isinstance(value, tuple | list) and any(isinstance(part, Expr) for part in value)
+        return Tint(*map(as_expr, value if is_symbolic else spec.checked(value)))  # type: ignore[arg-type]
+    number = as_expr(value)
+    # A whole-number parameter stays unrounded, so that it keeps a derivative.
+    if spec.kind is Kind.COUNT and not (number.op is Op.SYMBOL and number.value.startswith(WHOLE_PREFIX)):
+        number = nearest(number)
+    return maximum(number, spec.least) if spec.least > -LARGEST_NUMBER else number
+
+
+DECLARATIONS: dict[str, Declaration] = {}
+
+
+def specs_of(function: Callable[..., Any]) -> dict[str, Input | Setting]:
+    parameters = inspect.signature(function).parameters
+    return {key: p.default for key, p in parameters.items() if isinstance(p.default, Input | Setting)}
+
+
+def node(
+    category: str,
+    outputs: Mapping[str, Kind],
+    *,
+    label: str = "",
+    specs: Mapping[str, Input | Setting] | None = None,
+    more_inputs: Callable[[Mapping[str, Any]], Mapping[str, Input]] | None = None,
+) -> Callable[[Callable[..., Any]], Declaration]:
+    """Declare a node. Its type is the function's name and its tooltip the docstring; saved files rely on the names."""
+
+    def declare(function: Callable[..., Any]) -> Declaration:
+        found = specs or specs_of(function)
+        declaration = DECLARATIONS[function.__name__] = Declaration(
+            type=function.__name__,
+            label=label or label_of(function.__name__),
+            category=category,
+            description=" ".join((function.__doc__ or "").split()),
+            function=function,
+            inputs={key: spec for key, spec in found.items() if isinstance(spec, Input)},
+            settings={key: spec for key, spec in found.items() if isinstance(spec, Setting)},
+            outputs=outputs,
+            more_inputs=more_inputs,
+        )
+        return declaration
+
+    return declare
+
+
+def label_of(key: str) -> str:
+    return key.replace("_", " ").title()

@@ -1,0 +1,89 @@
+"""The parameters of a graph: every unlinked number and colour that feeds its output."""
+
+import difflib
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import PliantError
+from ..expr.core import Expr, symbol
+from .declaration import WHOLE_PREFIX
+from .graph import Graph
+from .sockets import Kind
+from .wiring import live_links
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    node: str
+    key: str
+    kind: Kind
+    value: Any
+    low: float
+    high: float
+    locked: bool
+
+    @property
+    def symbols(self) -> list[Expr]:
+        prefix = WHOLE_PREFIX if self.kind is Kind.COUNT else "parameter:"
+        return [symbol(f"{prefix}{self.node!r}.{self.key}.{part}") for part in range(len(self.numbers))]
+
+    @property
+    def numbers(self) -> list[float]:
+        return list(self.value) if self.kind is Kind.COLOUR else [self.value]
+
+    @property
+    def is_free(self) -> bool:
+        return not self.locked and self.low < self.high
+
+
+def parameters_of(graph: Graph) -> list[Parameter]:
+    """In the order of the graph's nodes. A range is stretched to hold its value."""
+    links = live_links(graph)
+    feeds_length = {
+        source.node
+        for name, sources in links.items()
+        for key, source in sources.items()
+        if graph.nodes[name].inputs[key].kind is Kind.LENGTH
+    }
+    found = []
+    for name, node in graph.nodes.items():
+        for key, spec in node.inputs.items() if name in links else ():
+            if not spec.kind.has_value or key in links[name]:
+                continue
+            own, is_named = node.value(key), node.declaration.names_parameter
+            kind = Kind.LENGTH if is_named and spec.kind is Kind.NUMBER and name in feeds_length else spec.kind
+            low, high = max(min(own.low, own.high), spec.least), max(own.low, own.high)
+            low, high = (0.0, 1.0) if kind is Kind.COLOUR else (min(low, own.value), max(high, own.value))
+            found.append(Parameter(name if is_named else f"{name}.{key}", name, key, kind, own.value, low, high, own.locked))
+    return found
+
+
+def named(parameters: list[Parameter], name: str) -> Parameter:
+    for parameter in parameters:
+        if parameter.name == name:
+            return parameter
+    names = [parameter.name for parameter in parameters]
+    close = difflib.get_close_matches(name, names, 3)
+    hint = f"did you mean {' or '.join(close)}?" if close else f"there are {', '.join(names[:30])}"
+    raise PliantError(f"no parameter is named '{name}'; {hint}")
+
+
+def changed(graph: Graph, values: Mapping[str, Any] | None = None, lock: Iterable[str] = ()) -> Graph:
+    """A copy of the graph with these values set and these parameters locked."""
+    parameters, result = parameters_of(graph), deepcopy(graph)
+    for name, value in (values or {}).items():
+        parameter = named(parameters, name)
+        node = result.nodes[parameter.node]
+        try:
+            checked = node.inputs[parameter.key].checked(value)
+        except PliantError as error:
+            raise PliantError(f"parameter '{name}': {error}") from None
+        node.values[parameter.key] = replace(node.value(parameter.key), value=checked)
+    for name in lock:
+        parameter = named(parameters, name)
+        node = result.nodes[parameter.node]
+        node.values[parameter.key] = replace(node.value(parameter.key), locked=True)
+    return result

@@ -1,0 +1,105 @@
+"""The one reader for picture files. The content decides the format, not the name."""
+
+import io
+import warnings
+from contextlib import suppress
+
+import numpy as np
+from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
+
+from .. import limits
+from ..arrays import Array
+from ..errors import PliantError
+from ..files import FilePath, read_bytes
+
+# Pillow's other readers include one that runs Ghostscript.
+_FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "PPM", "JPEG2000", "TGA")
+_LARGEST_FILE = 1_000_000_000
+
+
+class UnknownFormat(PliantError):
+    pass
+
+
+def read_picture(path: FilePath, longest_side: int | None = None) -> Array:
+    return decode_picture(read_bytes(path, _LARGEST_FILE), str(path), longest_side)
+
+
+def decode_picture(content: bytes, name: str, longest_side: int | None = None) -> Array:
+    """Upright RGBA in sRGB, scaled down to `longest_side` if it is larger."""
+    too_large = PliantError(f"{name}: the picture has more than the limit of {limits.PICTURE_PIXELS:,} pixels")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            image: Image.Image = Image.open(io.BytesIO(content), formats=_FORMATS)
+            if image.width * image.height > limits.PICTURE_PIXELS:
+                raise too_large
+            _align_colour_key(image, content)
+            if longest_side:
+                image.draft(None, (2 * longest_side, 2 * longest_side))
+            image.load()
+            image = _to_srgb(ImageOps.exif_transpose(image))
+    except Image.DecompressionBombError:
+        raise too_large from None
+    except UnidentifiedImageError:
+        raise UnknownFormat(f"{name}: not a picture that can be read, or cut short; use PNG, JPEG, WebP or TIFF") from None
+    except (OSError, SyntaxError, ValueError, EOFError) as error:
+        raise PliantError(f"{name}: the picture is truncated or damaged ({error})") from None
+    if longest_side and max(image.size) > longest_side:
+        image = image.resize(_fitted(image.size, longest_side), Image.Resampling.BOX)
+    return np.asarray(image.convert("RGBA"), np.float32) / 255
+
+
+def _align_colour_key(image: Image.Image, content: bytes) -> None:
+    """Pillow rescales a PNG's samples to 8 bits, but not the colour that stands for transparent."""
+    key = image.info.get("transparency")
+    if image.format == "PNG" and key is not None:
+        depth = content[24]
+        if image.mode == "RGB" and depth == 16:
+            image.info["transparency"] = tuple(channel >> 8 for channel in key)
+        elif image.mode == "L" and depth < 8 and key < 1 << depth:
+            image.info["transparency"] = key * 255 // ((1 << depth) - 1)
+
+
+def _to_srgb(image: Image.Image) -> Image.Image:
+    profile = image.info.get("icc_profile")
+    if image.mode.startswith("I") or image.mode == "F":
+        deep = np.asarray(image)
+        grey = np.nan_to_num(deep.astype(np.float32)) * (255 if image.mode == "F" else 255 / 65535)
+        opaque = np.where(deep == image.info.get("transparency", np.nan), 0, 255)
+        image = Image.fromarray(np.dstack([np.rint(np.clip(grey, 0, 255)), opaque]).astype(np.uint8))
+    alpha = image.convert("RGBA").getchannel("A") if image.has_transparency_data else None
+    colours = image if image.mode in ("CMYK", "LAB") else image.convert("L" if image.mode in ("1", "L", "LA") else "RGB")
+    if profile:
+        with suppress(ImageCms.PyCMSError):  # Viewers, too, ignore a profile that is broken or of the wrong kind.
+            srgb = ImageCms.createProfile("sRGB")
+            intent, flags = ImageCms.Intent.RELATIVE_COLORIMETRIC, ImageCms.Flags.BLACKPOINTCOMPENSATION
+            colours = ImageCms.profileToProfile(colours, io.BytesIO(profile), srgb, intent, "RGB", flags=flags) or colours
+    result = colours.convert("RGB")
+    if alpha:
+        result.putalpha(alpha)
+    return result
+
+
+def _fitted(size: tuple[int, int], longest_side: int) -> tuple[int, int]:
+    width, height = (max(1, round(side * longest_side / max(size))) for side in size)
+    return width, height
+
+
+def shrunk(picture: Array, longest_side: int) -> Array:
+    """Averages each channel down, if the picture is larger."""
+    if max(picture.shape[:2]) <= longest_side:
+        return picture
+    size = _fitted((picture.shape[1], picture.shape[0]), longest_side)
+    channels = (Image.fromarray(np.ascontiguousarray(channel, np.float32)) for channel in np.moveaxis(picture, 2, 0))
+    return np.dstack([np.asarray(channel.resize(size, Image.Resampling.BOX)) for channel in channels])
+
+
+def opaque(picture: Array) -> Array:
+    """RGB over white, or over black where the picture would vanish on white."""
+    if picture.shape[2] == 3:
+        return picture
+    alpha = picture[..., 3:]
+    on_black = picture[..., :3] * alpha
+    on_white = on_black + (1 - alpha)
+    return on_black if on_white.min() > 0.9 and alpha.min() < 0.5 else on_white

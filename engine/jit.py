@@ -1,0 +1,51 @@
+"""Compiles kernels with numba, cached on disk in a writable folder of our own."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_cache_root: Path | None = None
+
+
+def set_cache_root(folder: str) -> None:
+    global _cache_root
+    _cache_root = Path(folder)
+
+
+def cache_root() -> Path:
+    if named := os.environ.get("PLIANT_CACHE"):
+        return Path(named)
+    if _cache_root:
+        return _cache_root
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "pliant"
+    if sys.platform == "darwin":
+        return Path.home() / "Library/Caches/pliant"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pliant"
+
+
+def kernel(function: Function) -> Function:
+    import numba
+
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    # numba records the module's name in its cache, and Blender renames the package.
+    package = __name__.removesuffix(".engine.jit")
+    settings: Any = numba.config
+    shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_root() / package)
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder is writable.
+        return cast(Function, numba.njit(**options)(function))
+    finally:
+        settings.CACHE_DIR = shared_setting
+
+
+def inline(function: Function) -> Function:
+    """A helper for kernels in the same file, where numba's cache notices its changes."""
+    import numba
+
+    return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function))

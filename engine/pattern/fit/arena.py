@@ -1,0 +1,84 @@
+"""Where candidates compete: a view of the target, sampled at a few blurs from coarse to fine."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array
+from ...image.lattice import Lattice
+from .judge import Effort, Judge
+from .samples import Samples
+from .target import FoldedView, Target, WholeView
+from .unknowns import Unknowns
+
+COARSE, MEDIUM, FINE = range(3)
+_CELL_OVER_SIGMA = (22, 50, 120)
+_LEAST_SIGMA_PIXELS = (1.1, 0.85, 0.7)
+_SHIFTS = 256
+
+
+def spread_evenly(count: int, generator: np.random.Generator) -> Array:
+    """Points in the unit square that line up with no lattice: the R2 sequence, shaken a little."""
+    steps = np.array([[0.7548776662466927], [0.5698402909980532]]) * np.arange(count)
+    return (steps + generator.random((2, 1)) + generator.random((2, count)) * 0.5 / np.sqrt(count)) % 1
+
+
+class Arena:
+    """A folded arena is a few mean cells of a lattice. Any other is the whole picture, with `lattice` only for scale."""
+
+    def __init__(
+        self, unknowns: Unknowns, target: Target, lattice: Lattice | None, folded: bool, generator: np.random.Generator, effort: Effort
+    ) -> None:
+        self._unknowns, self._target, self._generator, self._effort = unknowns, target, generator, effort
+        self.lattice, self.centre = lattice if folded else None, target.centre
+        self.cell_size = lattice.cell_size if lattice else 0.9 * float(np.sqrt(target.centre.prod()))
+        self._view = FoldedView(target, self.lattice) if self.lattice else WholeView(target)
+        self._extent = 2 * target.centre
+        if self.lattice:
+            self._extent = np.full(2, max(2.2 * self.cell_size, 1.5 * np.linalg.norm(self.lattice.vectors, axis=1).max()))
+        count = 300 if self.lattice and self.lattice.is_stripes else 900 if self.lattice else 2000
+        self.judges = [self._judge(self._near_edges(count, level), level) for level in (COARSE, MEDIUM, FINE)]
+        self._even = self._judge(Samples(self._points(count)), COARSE)
+
+    def _sigma(self, level: int) -> float:
+        return max(self.cell_size / _CELL_OVER_SIGMA[level], _LEAST_SIGMA_PIXELS[level] * self._target.pixel)
+
+    def _points(self, count: int) -> Array:
+        return self.centre[:, None] + (spread_evenly(count, self._generator) - 0.5) * self._extent[:, None]
+
+    def _near_edges(self, count: int, level: int) -> Samples:
+        """Half the samples go where the picture changes, which is where small shapes show."""
+        pool, sigma = self._points(12 * count), self._sigma(level)
+        here = self._view.at(pool, sigma)
+        steps = [np.clip(pool + np.array(step)[:, None] * sigma, self.centre[:, None] - self._extent[:, None] / 2, self.centre[:, None] + self._extent[:, None] / 2) for step in ((1, 1), (1, -1))]
+        change = sum(np.linalg.norm(self._view.at(step, sigma) - here, axis=1) for step in steps) + 1e-9
+        chosen = np.argsort(self._generator.exponential(size=len(change)) / change)[: count // 2]
+        return Samples(np.hstack([self._points(count // 2), pool[:, chosen]]))
+
+    def _judge(self, samples: Samples, level: int) -> Judge:
+        target, sigma = self._target, self._sigma(level)
+        shapes = int(len(self._unknowns.layers) * (150 + 12 * self._extent.prod() / self.cell_size**2))
+        wanted = self._view.at(samples.points, sigma)
+        return Judge(self._unknowns, samples, sigma, wanted, lambda c: target.shares_of(c) @ target.corners, self._effort, 4 * shapes, 30)
+
+    @cached_property
+    def shifts(self) -> Array:
+        """A grid over one cell, or over the picture. The first is no shift."""
+        if self.lattice:
+            vectors = self.lattice.vectors
+            counts = [32] if self.lattice.is_stripes else np.ceil(np.linalg.norm(vectors, axis=1) / self.cell_size * _SHIFTS**0.5)
+        else:
+            vectors, counts = np.diag(self._extent), np.ceil(self._extent / np.sqrt(self._extent.prod()) * 1.5 * _SHIFTS**0.5)
+        steps = np.meshgrid(*(np.fft.fftfreq(int(count)) for count in counts), indexing="ij")
+        return np.stack(steps, axis=-1).reshape(-1, len(vectors)) @ vectors
+
+    @cached_property
+    def _shifted(self) -> tuple[Array, Array]:
+        shifted = self._view.at(self._even.samples.points[:, :, None] + self.shifts.T[:, None], self._even.sigma)
+        shifted = (shifted - shifted.mean(axis=0)).astype(np.float32)
+        variances = (shifted**2).sum(axis=(0, 2)) + 1e-9
+        # A shift that leaves most of the picture behind must not win by having little to explain.
+        return shifted, variances if self.lattice else np.full_like(variances, variances.max())
+
+    def losses_by_shift(self, candidates: Array) -> Array:
+        return self._even.losses_if_shifted(candidates, *self._shifted)

@@ -1,0 +1,137 @@
+"""A blurred, differentiable rendering of many candidates at sample points."""
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Array
+from ...expr.core import ZERO, Expr
+from ...expr.derivative import gradient
+from ..copies import Rows
+from ..layout import Layer, area_style
+from ..model import X, Y
+from . import compositing
+from .distances import Distances, Patch, area_distance, half_width_and_thickness
+from .samples import Samples
+from .unknowns import Unknowns
+
+RADIUS_PER_SIGMA = 5**0.5
+_NOT_RECORDED = np.zeros((0, 0), np.float32)
+
+
+class Shading:
+    """`weights` says how much of each colour slot every candidate shows at every sample."""
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        candidates: Array,
+        samples: Samples,
+        sigma: float,
+        most_shapes: int = limits.SHAPES,
+        most_overlap: float = 400,
+    ) -> None:
+        self._unknowns, self._samples, self._radius = unknowns, samples, sigma * RADIUS_PER_SIGMA
+        self._root = unknowns.root(candidates, samples.window(self._radius))
+        self._distances = Distances(unknowns.pattern, self._root, samples, self._radius, most_shapes, most_overlap)
+        self.crowded, self._patches = self._distances.crowded, self._distances.patches
+
+        self._order = np.argsort(_joined([patch.rows.order for patch in self._patches]), kind="stable")
+        self._sample = _joined([patch.sample for patch in self._patches], np.int64)
+        self._distance = _joined([patch.distance for patch in self._patches])
+        self._looks = [self._evaluate(p.layer, "look", partial(_look, unknowns, p.layer), p.rows) for p in self._patches]
+        offsets = np.cumsum([0, *(len(patch.row) for patch in self._patches)])
+        spans = [(patch.rows.setting, patch.starts + offset) for patch, offset in zip(self._patches, offsets, strict=False)]
+        self._copies = self._ordered([np.stack([setting, at[:-1], at[1:]]) for setting, at in spans], 3, np.int64)
+        self._sizes = self._ordered([look[:3] for look in self._looks], 3, np.float64)
+        slots = unknowns.slot_count
+        self._paints = self._ordered([look[3:] for look in self._looks], 2 * slots, np.float32).reshape(-1, 2, slots)
+        self._ground = self._evaluate(None, "ground", partial(unknowns.slot_weights, unknowns.background), self._root).T
+        self.weights = self._painted(self._paints, self._ground)
+
+    @property
+    def work(self) -> int:
+        """A rough count of the effort spent, so that budgets do not depend on the clock."""
+        return len(self._sample) + 6 * len(self._copies) + self.weights.size // 4
+
+    def _evaluate(self, owner: Hashable, name: str, outputs: Callable[[], Sequence[Expr]], rows: Rows) -> Array:
+        return self._unknowns.pattern.tape((owner, name), outputs)(rows)
+
+    def _ordered(self, columns: list[Array], height: int, dtype: type) -> Array:
+        """A row for each copy, in drawing order, from a column for each copy of each patch."""
+        return np.hstack([np.zeros((height, 0), dtype), *columns], dtype=dtype, casting="unsafe").T.take(self._order, axis=0)
+
+    def _painted(self, paints: Array, ground: Array, below: Array = _NOT_RECORDED) -> Array:
+        image = np.tile(ground.astype(np.float32), len(self._samples)).reshape(len(ground), len(self._samples), -1)
+        compositing.paint(self._copies, self._sizes, paints, self._sample, self._distance, self._radius, image, below)
+        return image
+
+    def jacobian(self, colours: Array) -> Array:
+        """By candidate, sample, channel and unknown, where each candidate gives each slot a colour."""
+        count, channels = len(self._unknowns.numbers), colours.shape[2]
+        of_copy = colours.astype(np.float32)[self._copies[:, 0]]
+        paints, below = self._paints @ of_copy, np.empty((len(self._sample), channels), np.float32)
+        self._painted(paints, (self._ground[:, None] @ colours)[:, 0], below)
+
+        halves = [look[0, patch.row] for patch, look in zip(self._patches, self._looks, strict=True)]
+        near_edge = [np.abs(patch.distance) < half + self._radius for patch, half in zip(self._patches, halves, strict=True)]
+        matters = _joined(near_edge, bool)
+        slope_row = np.where(matters, np.cumsum(matters) - 1, -1)
+        distance_slopes, filled = np.zeros((int(matters.sum()), count), np.float32), 0
+        for patch, near in zip(self._patches, near_edge, strict=True):
+            pairs = np.flatnonzero(near)
+            self._distance_slopes(patch, pairs, distance_slopes[filled : filled + len(pairs)])
+            filled += len(pairs)
+        slopes = [self._evaluate(p.layer, "size slopes", partial(self._size_slopes, p.layer), p.rows) for p in self._patches]
+        size_slopes = self._ordered(slopes, 2 * count, np.float32).reshape(len(self._copies), 2, count)
+
+        jacobian = np.zeros((len(colours), len(self._samples), channels, count), np.float32)
+        pairs_and_paints = self._copies, self._sizes, paints, self._sample, self._distance, self._radius, below
+        compositing.differentiate(*pairs_and_paints, slope_row, distance_slopes, size_slopes, jacobian)
+        for number in self._unknowns.blending:
+            jacobian[..., number] += self._blend_slope(number) @ colours
+        return jacobian
+
+    def _size_slopes(self, layer: Layer) -> list[Expr]:
+        return [slope for size in half_width_and_thickness(layer) for slope in gradient(size, self._unknowns.symbols)]
+
+    def _distance_slopes(self, patch: Patch, pairs: Array, out: Array) -> None:
+        """Only the shape that decides a pair is differentiated."""
+        points = self._samples.points.take(patch.sample[pairs], axis=1)
+        if patch.cut_by is None:
+            used, slopes = self._slopes_of(patch.source, points, patch.row[pairs])
+            out[:, used] = slopes.T
+            return
+        deciders = patch.deciders(pairs)
+        for source in np.unique(deciders.source):
+            own = np.flatnonzero(deciders.source == source)
+            used, slopes = self._slopes_of(source, points[:, own], deciders.row[own])
+            out[own[:, None], used] = (slopes * deciders.sign[own]).T
+
+    def _slopes_of(self, source: int, points: Array, row: Array) -> tuple[Array, Array]:
+        layer, rows, _ = self._distances.sources[source]
+        used, symbols = self._unknowns.shaping(layer), self._unknowns.symbols
+        tape = self._unknowns.pattern.tape((layer, "slopes"), lambda: gradient(area_distance(layer), [symbols[i] for i in used]), (X, Y))
+        return used, tape(rows, points, row)
+
+    def _blend_slope(self, number: int) -> Array:
+        """How the weights change with a number that mixes colours. Painting is linear in the paints."""
+        unknowns, slots = self._unknowns, self._unknowns.slot_count
+
+        def slopes(layer: Layer) -> list[Expr]:
+            return [gradient(weight, [unknowns.symbols[number]])[0] for weight in _look(unknowns, layer)[3:]]
+
+        changes = [self._evaluate(p.layer, f"blend {number}", partial(slopes, p.layer), p.rows) for p in self._patches]
+        return self._painted(self._ordered(changes, 2 * slots, np.float32).reshape(-1, 2, slots), 0 * self._ground)
+
+
+def _look(unknowns: Unknowns, layer: Layer) -> list[Expr]:
+    style = area_style(layer)
+    weights = [*unknowns.slot_weights(style.fill), *unknowns.slot_weights(style.stroke)]
+    return [*half_width_and_thickness(layer), ZERO + style.filled, *weights]
+
+
+def _joined(parts: list[Array], dtype: type = float) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate([np.zeros(0, dtype), *parts])

@@ -1,0 +1,124 @@
+"""The picture to match, prepared once.
+
+The search compares features, not colours: each palette colour is a point, and colours that can be told apart
+are about equally far from each other. So a pale detail counts as much as a dark one.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import map_coordinates
+
+from ...arrays import Array
+from ...errors import PliantError
+from ...image.compare import blurred
+from ...image.lattice import Lattice, find_lattices
+from ...image.lighting import evenly_lit
+from ...image.palette import find_palette
+from ...image.read import opaque, shrunk
+from ..copies import Window
+
+# Larger pictures are averaged down: to the first size for the last pass, to the second for the search.
+LARGEST_SIDE, _SEARCH_SIDE = 1024, 640
+_SMALLEST_SIDE = 16
+# The blur that averaging over a pixel has already applied.
+PIXEL_SIGMA = 12**-0.5
+
+
+class Target:
+    def __init__(self, picture: Array, name: str) -> None:
+        self.original = shrunk(opaque(picture), LARGEST_SIDE)
+        if min(self.original.shape[:2]) < _SMALLEST_SIDE:
+            raise PliantError(f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least")
+        self.picture = evenly_lit(self.original)
+        small = shrunk(self.picture, _SEARCH_SIDE)
+        self.palette = find_palette(small)
+        if len(self.palette.colours) < 2:
+            raise PliantError(f"{name}: the picture has only one colour, so there is nothing to fit")
+        self.window: Window = (0.0, 0.0, 1.0, picture.shape[0] / picture.shape[1])
+        self.centre = np.array(self.window[2:]) / 2
+        self.pixel = 1 / small.shape[1]
+        self.shares = self.palette.shares(small)
+        self.corners = _corners(self.palette.colours, 0.15 if self.palette.is_crisp else 0.4)
+        self.features = self.shares @ self.corners.astype(np.float32)
+        self._to_shares = np.linalg.pinv(np.hstack([self.corners, np.ones((len(self.corners), 1))]), 1e-3)
+
+    @cached_property
+    def lattices(self) -> list[Lattice]:
+        """In canvas units."""
+        height = self.window[3] / len(self.features)
+        return [Lattice(found.vectors * (self.pixel, -height), found.score) for found in find_lattices(self.features)]
+
+    def shares_of(self, features: Array) -> Array:
+        """The nearest real blend of palette colours."""
+        shares = np.maximum(features @ self._to_shares[:-1] + self._to_shares[-1], 1e-9)
+        return shares / shares.sum(axis=-1, keepdims=True)
+
+    def pixel_centres(self, height: int, width: int) -> Array:
+        x, y = np.meshgrid((np.arange(width) + 0.5) / width, (1 - (np.arange(height) + 0.5) / height) * self.window[3])
+        return np.stack([x.ravel(), y.ravel()])
+
+    def read(self, picture: Array, points: Array, outside: str = "nearest") -> Array:
+        """The channels of any picture that covers the window, at canvas points."""
+        rows, columns = (1 - points[1] / self.window[3]) * picture.shape[0] - 0.5, points[0] * picture.shape[1] - 0.5
+        return _interpolated(picture, np.stack([rows, columns]), outside)
+
+
+def _interpolated(channels: Array, at: Array, outside: str) -> Array:
+    return np.stack([map_coordinates(channel, at, order=1, mode=outside) for channel in np.moveaxis(channels, 2, 0)], axis=-1)
+
+
+def _corners(colours: Array, distinct: float) -> Array:
+    """Points whose distances follow the colours' up to about `distinct`, and level off beyond it."""
+    likeness = np.exp(-((colours[:, None] - colours) ** 2).sum(axis=2) / distinct**2)
+    centring = np.eye(len(colours)) - 1 / len(colours)
+    strengths, directions = np.linalg.eigh(centring @ likeness @ centring)
+    return directions[:, 1:] * np.sqrt(np.maximum(strengths[1:], 0))
+
+
+class WholeView:
+    """The target's features as they are, at any blur. Beyond the picture they are its mean."""
+
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        self._mean = target.features.mean(axis=(0, 1))
+        self._blurred: dict[float, Array] = {}
+
+    def at(self, points: Array, sigma: float) -> Array:
+        if sigma not in self._blurred:
+            pixels = sigma / self._target.pixel
+            small = shrunk(self._target.features, round(max(self._target.features.shape[:2]) / max(1, pixels / 3)))
+            shrinking = small.shape[1] / self._target.features.shape[1]
+            self._blurred[sigma] = blurred(small, np.sqrt(max((pixels * shrinking) ** 2 - PIXEL_SIGMA**2, 0)))
+        inside = ((points >= 0) & (points <= 2 * self._target.centre[:, None])).all(axis=0)
+        return np.where(inside[..., None], self._target.read(self._blurred[sigma], points), self._mean)
+
+
+class FoldedView:
+    """The mean of all the target's cells, repeated without end. Noise and wobble average out."""
+
+    def __init__(self, target: Target, lattice: Lattice) -> None:
+        vectors = lattice.vectors
+        self._size = np.maximum(np.rint(np.linalg.norm(vectors, axis=1) / target.pixel), 4).astype(np.int64)
+        if lattice.is_stripes:
+            vectors, self._size = np.vstack([vectors, vectors[0, ::-1] * (1, -1)]), np.append(self._size, 1)
+        self._to_cell = np.linalg.inv(vectors).T
+        place = self._to_cell @ target.pixel_centres(*target.features.shape[:2]) * self._size[:, None]
+        cell = np.rint(place).astype(np.int64) % self._size[:, None]
+        channels = [*target.features.reshape(cell.shape[1], -1).T, None]
+        sums = [np.bincount(cell[0] * self._size[1] + cell[1], channel, self._size.prod()) for channel in channels]
+        self._spectrum = fft.fft2(np.reshape(sums, (-1, *self._size)))
+        waves = np.stack(np.meshgrid(*(fft.fftfreq(n, 1 / n) for n in self._size), indexing="ij"), axis=-1)
+        self._squared_frequency = ((waves @ self._to_cell) ** 2).sum(axis=-1)
+        self._pixel = target.pixel
+        self._blurred: dict[float, Array] = {}
+
+    def at(self, points: Array, sigma: float) -> Array:
+        if sigma not in self._blurred:
+            # The pixels, the binning and the interpolation have each blurred a little already.
+            variance = max(sigma**2 - 4 * (PIXEL_SIGMA * self._pixel) ** 2, (0.4 * self._pixel) ** 2)
+            *sums, counts = fft.ifft2(self._spectrum * np.exp(-2 * np.pi**2 * variance * self._squared_frequency)).real
+            self._blurred[sigma] = (np.dstack(sums) / np.maximum(counts, 1e-3)[..., None]).astype(np.float32)
+        place = np.tensordot(self._to_cell * self._size[:, None], points, axes=1)
+        return _interpolated(self._blurred[sigma], place, "grid-wrap")

@@ -1,0 +1,296 @@
+"""Binds a pattern's placeholders, so that every shape is a function of its indices and the parameters.
+
+Repeats are not unrolled. Each gets expressions for the indices that a window needs, from bounds on its child.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+from .. import limits
+from ..errors import NodeError
+from ..expr import functions as f
+from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, substitute, symbol, symbols_in
+from ..expr.derivative import gradient
+from ..expr.functions import Point
+from ..expr.interval import bounds
+from ..graph.sockets import Tint
+from . import model
+from .model import COLUMN, IDENTITY, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
+
+WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
+MITRE_LIMIT = 4.0
+_FAR = 1e6
+
+
+def copy_symbols(depth: int) -> Point:
+    """The column and row of a copy in the repeat at this depth, counted from the outermost."""
+    return symbol(f"copy.{depth}.column"), symbol(f"copy.{depth}.row")
+
+
+def at_first_copy(depth: int, exprs: Sequence[Expr]) -> list[Expr]:
+    """With the indices of the repeats from this depth inward set to 0."""
+    return substitute(exprs, {index: 0 for inner in range(depth, limits.NESTED_REPEATS) for index in copy_symbols(inner)})
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a part of the pattern stands: within how many repeats, and under which map."""
+
+    depth: int = 0
+    to_canvas: Point = (X, Y)
+    to_local: Point = (X, Y)
+    scale: Expr = ONE
+    keeps_angles: bool = True
+    window: Box = WINDOW
+
+    def bind(self, exprs: Sequence[Expr], more: dict[Expr, Scalar] | None = None) -> list[Expr]:
+        indices = [copy_symbols(depth) for depth in range(self.depth)]
+        known: dict[Expr, Scalar] = {IDENTITY: f.scramble(0, 0, *(index for pair in indices for index in pair))}
+        for level in range(limits.NESTED_REPEATS):
+            pair = indices[-1 - level] if level < self.depth else (ZERO, ZERO)
+            known.update(zip(model.index_symbols(level), pair, strict=True))
+        return substitute(exprs, known | (more or {}))
+
+    def bound(self, warp: Warp, more: dict[Expr, Scalar] | None = None) -> Warp:
+        fx, fy, ix, iy, scale, skew = self.bind([*warp.forward, *warp.inverse, warp.scale, warp.skew], more)
+        return Warp((fx, fy), (ix, iy), scale, skew)
+
+    def within(self, warp: Warp) -> Frame:
+        return replace(
+            self,
+            to_canvas=_flattened(mapped(self.to_canvas, warp.forward)),
+            to_local=_flattened(mapped(warp.inverse, self.to_local)),
+            scale=self.scale * warp.scale,
+            keeps_angles=self.keeps_angles and warp.skew is ZERO,
+        )
+
+    @cached_property
+    def is_affine(self) -> bool:
+        return matrix_of(self.to_canvas) is not None
+
+    @cached_property
+    def view(self) -> Box:
+        """A box in local coordinates that holds the window."""
+        return mapped_box(self.to_local, self.window)
+
+
+def mapped(function: Point, point: Sequence[Scalar]) -> Point:
+    x, y = substitute(function, {X: point[0], Y: point[1]})
+    return x, y
+
+
+def mapped_box(function: Point, box: Box) -> Box:
+    return _ranged((*function, *function), {X: (box[0], box[2]), Y: (box[1], box[3])})
+
+
+def matrix_of(function: Point) -> list[Expr] | None:
+    """xx, xy, x0, yx, yy, y0, if the map is affine."""
+    rows = [(*gradient(part, [X, Y]), at_origin) for part, at_origin in zip(function, mapped(function, (0, 0)), strict=True)]
+    entries = [entry for row in rows for entry in row]
+    return entries if {X, Y}.isdisjoint(symbols_in(entries)) else None
+
+
+def _flattened(function: Point) -> Point:
+    """A chain of affine maps as one matrix, which the tapes then hoist."""
+    m = matrix_of(function)
+    return function if m is None else (m[0] * X + m[1] * Y + m[2], m[3] * X + m[4] * Y + m[5])
+
+
+def _ranged(box: Sequence[Expr], ranges: dict[Expr, tuple[Scalar, Scalar]]) -> Box:
+    left, bottom, right, top = bounds(box, ranges)
+    return left[0], bottom[0], right[1], top[1]
+
+
+def _padded(box: Sequence[Expr], margin: Scalar) -> Box:
+    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+
+
+def _hull(boxes: list[Box | None]) -> Box | None:
+    if not any(boxes):
+        return None
+    left, bottom, right, top = zip(*(box for box in boxes if box), strict=True)
+    return f.minimum(*left), f.minimum(*bottom), f.maximum(*right), f.maximum(*top)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One shape node in one place in the tree. It stands for all the copies that the repeats around it make.
+
+    A union's layer has no shape: it only carries the style. The stroke's width is in canvas units.
+    """
+
+    node: str
+    frame: Frame
+    shape: Shape | None
+    style: Style
+
+    @cached_property
+    def distance(self) -> Expr:
+        """The signed distance on the canvas at X, Y; to first order where the frame does not keep angles."""
+        assert self.shape
+        (local,) = self.frame.bind([self.shape.distance()])
+        x, y = self.frame.to_local
+        if self.frame.keeps_angles:
+            return substitute([local], {X: x, Y: y})[0] * self.frame.scale
+        local, dx, dy = substitute([local, *gradient(local, [X, Y])], {X: x, Y: y})
+        (xx, xy), (yx, yy) = gradient(x, [X, Y]), gradient(y, [X, Y])
+        slope = f.length(dx * xx + dy * yx, dx * xy + dy * yy)
+        return local * f.select(slope, 1 / slope, self.frame.scale)
+
+    @cached_property
+    def stroke_reach(self) -> Expr:
+        return self.style.stroke_width * (0.5 if self.style.round_corners else MITRE_LIMIT / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """A repeat. `columns` depends on the row's copy symbol; `centre` and a copy's `origin` are on the canvas."""
+
+    node: str
+    depth: int
+    rows: Point
+    columns: Point
+    endless: Point
+    centre: Point
+    origin: Point
+    body: Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    operation: str
+    first: Plan
+    second: Plan
+    merged: Layer | None
+
+
+Plan = Layer | Loop | Cut | tuple["Plan", ...]
+
+
+def layers_of(plan: Plan, painted_only: bool = False) -> list[Layer]:
+    if isinstance(plan, Layer):
+        return [plan]
+    if isinstance(plan, Loop):
+        return layers_of(plan.body, painted_only)
+    if isinstance(plan, Cut):
+        merged = [plan.merged] if plan.merged else []
+        return merged or layers_of(plan.first, True) if painted_only else merged + layers_of((plan.first, plan.second))
+    return [layer for part in plan for layer in layers_of(part, painted_only)]
+
+
+def outer_loops(plan: Plan) -> list[Loop]:
+    if isinstance(plan, Cut):
+        return outer_loops((plan.first, plan.second))
+    if isinstance(plan, tuple):
+        return [loop for part in plan for loop in outer_loops(part)]
+    return [plan] if isinstance(plan, Loop) else []
+
+
+def plan_of(pattern: Pattern) -> Plan:
+    return _Planner().visit(pattern, Frame(), 0)[0]
+
+
+class _Planner:
+    def __init__(self) -> None:
+        self._branches = 0
+
+    def visit(self, pattern: Pattern, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
+        """The plan, and a box around it in the frame's coordinates."""
+        self._branches += 1
+        if self._branches > limits.BRANCHES:
+            raise NodeError(pattern.node, f"the tree branches into more than {limits.BRANCHES:,} parts; use a repeat")
+        if nesting > limits.NESTED_NODES:
+            raise NodeError(pattern.node, f"a pattern passes through more than {limits.NESTED_NODES} nodes")
+        if isinstance(pattern, model.Figure):
+            return _figure(pattern, frame)
+        if isinstance(pattern, model.Warped):
+            warp = frame.bound(pattern.warp)
+            plan, box = self.visit(pattern.child, frame.within(warp), nesting + 1)
+            return plan, box and mapped_box(warp.forward, box)
+        if isinstance(pattern, model.Repeat):
+            return self._repeat(pattern, frame, nesting + 1)
+        if isinstance(pattern, model.Boolean):
+            return self._boolean(pattern, frame, nesting + 1)
+        assert isinstance(pattern, model.Stack)
+        parts = [self.visit(child, frame, nesting + 1) for child in pattern.children]
+        return tuple(plan for plan, _ in parts), _hull([box for _, box in parts])
+
+    def _boolean(self, pattern: model.Boolean, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
+        # A cut just outside the window can still lay its stroke inside it.
+        wider = replace(frame, window=_padded(frame.window, 0.05))
+        (first, box), (second, other_box) = (self.visit(p, wider, nesting) for p in (pattern.first, pattern.second))
+        painted = layers_of((first, second), painted_only=True)
+        if pattern.operation != "union" or not painted:
+            return Cut(pattern.operation, first, second, None), box
+        style = _restyled(area_style(painted[0]), partial(at_first_copy, frame.depth))
+        hull = _hull([box, other_box])
+        merged = Layer(pattern.node, frame, None, style)
+        return Cut("union", first, second, merged), hull and _padded(hull, merged.stroke_reach / frame.scale)
+
+    def _repeat(self, pattern: model.Repeat, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
+        if frame.depth == limits.NESTED_REPEATS:
+            raise NodeError(pattern.node, f"repeats are nested more than {limits.NESTED_REPEATS} deep")
+        column, row = copy_symbols(frame.depth)
+        own: dict[Expr, Scalar] = {COLUMN: column, ROW: row}
+        placement = frame.bound(pattern.placement, own)
+        inside = replace(frame.within(placement), depth=frame.depth + 1)
+        body, box = self.visit(pattern.child, inside, nesting)
+        if box is None:
+            return (), None
+        *ends, endless_columns, endless_rows = frame.bind([*pattern.columns, *pattern.rows, *pattern.endless], own)
+
+        def needing(needed: Sequence[Scalar]) -> list[Expr]:
+            return substitute(ends, dict(zip(NEEDED, needed, strict=True)))
+
+        def extent(needed: Sequence[Scalar]) -> Box:
+            first_column, last_column, first_row, last_row = needing(needed)
+            return _ranged((first_column, first_row, last_column, last_row), {row: (first_row, last_row)})
+
+        # A copy's size may grow with its index without limit, so an endless repeat is sized near the window.
+        view, every = frame.view, extent((-_FAR, -_FAR, _FAR, _FAR))
+        near = extent(view)
+        sized: dict[Expr, tuple[Scalar, Scalar]] = {}
+        for axis, (index, endless) in enumerate(((column, endless_columns), (row, endless_rows))):
+            slack = abs(near[axis + 2] - near[axis]) + 2
+            sized[index] = f.select(endless, near[axis] - slack, every[axis]), f.select(endless, near[axis + 2] + slack, every[axis + 2])
+        reach = _ranged(box, sized)
+        indices = needing((view[0] - reach[2], view[1] - reach[3], view[2] - reach[0], view[3] - reach[1]))
+        loop = Loop(
+            pattern.node,
+            frame.depth,
+            rows=(indices[2], indices[3]),
+            columns=(indices[0], indices[1]),
+            endless=(endless_columns, endless_rows),
+            centre=mapped(frame.to_canvas, (0, 0)),
+            origin=mapped(inside.to_canvas, (0, 0)),
+            body=body,
+        )
+        whole = _ranged(mapped_box(placement.forward, reach), {column: (every[0], every[2]), row: (every[1], every[3])})
+        return loop, whole
+
+
+def _figure(figure: model.Figure, frame: Frame) -> tuple[Layer, Box]:
+    style = _restyled(figure.style, frame.bind)
+    shape, view = figure.shape, frame.view
+    overhang = 0.05 * (view[2] - view[0]) + MITRE_LIMIT * style.stroke_width
+    seen: dict[Expr, Scalar] = {SEEN_FROM: view[0] - overhang, SEEN_TO: view[2] + overhang}
+    x, y, segments, thickness, *box = frame.bind([*shape.outline, shape.segments, shape.thickness, *shape.box], seen)
+    bound = replace(shape, outline=(x, y), segments=segments, thickness=thickness, box=_padded(box, 0))
+    layer = Layer(figure.node, frame, bound, replace(style, stroke_width=style.stroke_width * frame.scale))
+    whole = frame.bind(shape.box, {SEEN_FROM: -_FAR, SEEN_TO: _FAR})
+    return layer, _padded(whole, style.stroke_width * (MITRE_LIMIT / 2))
+
+
+def _restyled(style: Style, change: Callable[[Sequence[Expr]], list[Expr]]) -> Style:
+    width, *channels = change([style.stroke_width, *style.fill, *style.stroke])
+    return replace(style, fill=Tint(*channels[:3]), stroke=Tint(*channels[3:]), stroke_width=width)
+
+
+def area_style(layer: Layer) -> Style:
+    """Where shapes are treated as areas, an open path is the area of its stroke, filled with the stroke's colour."""
+    if layer.shape is None or layer.shape.closed:
+        return layer.style
+    return replace(layer.style, fill=layer.style.stroke, filled=True, stroke_width=as_expr(0))

@@ -1,0 +1,129 @@
+"""What pattern nodes pass along their links: a description of shapes and repeats, in symbolic numbers.
+
+The symbols here are placeholders. `layout` binds them once it knows where each part ended up.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..expr.core import ONE, ZERO, Expr, symbol
+from ..expr.functions import Point
+from ..graph.declaration import CARRIER, NOTHING, evaluating
+from ..graph.sockets import Kind, Tint
+
+Box = tuple[Expr, Expr, Expr, Expr]
+
+X, Y = symbol("x"), symbol("y")
+# A point of an outline: which segment, and how far along it from 0 to 1.
+SEGMENT, ALONG = symbol("segment"), symbol("along")
+# A repeat's own indices, and the rectangle in which a copy's origin must lie to be seen.
+COLUMN, ROW = symbol("column"), symbol("row")
+NEEDED: Box = symbol("needed.left"), symbol("needed.bottom"), symbol("needed.right"), symbol("needed.top")
+# The stretch of a shape's own x axis that can be seen, for endless shapes.
+SEEN_FROM, SEEN_TO = symbol("seen.from"), symbol("seen.to")
+# A whole number that differs from one copy to the next, across all the repeats downstream.
+IDENTITY = symbol("identity")
+
+
+def index_symbols(level: int) -> Point:
+    """The column and row of a repeat downstream; level 0 is the nearest."""
+    return symbol(f"index.{level}.column"), symbol(f"index.{level}.row")
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Geometry around the origin. Inside is decided by the even-odd rule.
+
+    `outline` is a cubic in ALONG on each SEGMENT. `distance` gives the signed distance at X, Y, and is put off
+    because only fitting needs it. `thickness` is about the diameter of the largest disc inside.
+    """
+
+    outline: Point
+    segments: Expr
+    distance: Callable[[], Expr]
+    box: Box
+    thickness: Expr
+    closed: bool = True
+    contour_starts: tuple[int, ...] = (0,)
+
+
+@dataclass(frozen=True, eq=False)
+class Style:
+    fill: Tint
+    stroke: Tint
+    stroke_width: Expr
+    filled: bool
+    round_corners: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """A map of X, Y and its inverse. `scale` is what it does to stroke widths; `skew` is ZERO if it keeps angles."""
+
+    forward: Point
+    inverse: Point
+    scale: Expr = ONE
+    skew: Expr = ZERO
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    node: str = field(default_factory=lambda: evaluating.get().node, kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Figure(Pattern):
+    shape: Shape
+    style: Style
+
+
+@dataclass(frozen=True, eq=False)
+class Warped(Pattern):
+    child: Pattern
+    warp: Warp
+
+
+@dataclass(frozen=True, eq=False)
+class Repeat(Pattern):
+    """`rows` and `columns` are first and last indices, given NEEDED; the columns may depend on ROW.
+
+    `endless` is 1 for each of the columns and rows that go on for ever.
+    """
+
+    child: Pattern
+    placement: Warp
+    rows: Point
+    columns: Point
+    endless: Point = (ZERO, ZERO)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack(Pattern):
+    """Later children are drawn on top."""
+
+    children: tuple[Pattern, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Boolean(Pattern):
+    operation: str
+    first: Pattern
+    second: Pattern
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    pattern: Pattern
+    background: Tint
+    transparent: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Each anchor of a path as its incoming handle, its position and its outgoing handle."""
+
+    anchors: tuple[tuple[Point, Point, Point], ...] = ()
+
+
+CARRIER.update({Kind.PATTERN: Pattern, Kind.POINTS: Points})
+NOTHING.update({Kind.PATTERN: Stack(()), Kind.POINTS: Points()})

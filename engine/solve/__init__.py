@@ -1,0 +1,1 @@
+"""Optimisers. They know nothing about what they optimise."""
