@@ -25,15 +25,20 @@ class Quadratic(NamedTuple):
     def plus(self, other: "Quadratic") -> "Quadratic":
         return Quadratic(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
+    def holding(self, held: Array) -> "Quadratic":
+        """With no derivatives by the held numbers, which then stay as they are."""
+        free = ~held
+        return Quadratic(self.loss, self.gradient * free, self.curvature * free[..., None] * free[..., None, :])
+
 
 # Takes values, and which of the starting points they descend from.
 Problem = Callable[[Array, Array], Quadratic]
 
 
-def minimise(problem: Problem, starts: Array, space: Space, steps: int, tolerance: float = 1e-3) -> tuple[Array, Array]:
+def minimise(problem: Problem, starts: Array, space: Space, steps: int, tolerance: float = 1e-3, enough: float = 0) -> tuple[Array, Array]:
     """The values reached and their losses. Whole numbers stay as they are.
 
-    A candidate stops once a step gains, or promises, less than `tolerance` times its loss.
+    A candidate stops once a step gains, or promises, less than `tolerance` times its loss, or the loss is `enough`.
     """
     values, active = starts.copy(), np.arange(len(starts))
     now = problem(values, active)
@@ -41,7 +46,7 @@ def minimise(problem: Problem, starts: Array, space: Space, steps: int, toleranc
     active = active[np.isfinite(now.loss)]
     for _ in range(steps):
         step, promised = _step(values[active], now.gradient[active], now.curvature[active], damping[active], space)
-        worthwhile = promised > tolerance * now.loss[active]
+        worthwhile = (promised > tolerance * now.loss[active]) & (now.loss[active] > enough)
         active, step = active[worthwhile], step[worthwhile]
         if not len(active):
             break

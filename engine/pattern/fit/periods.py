@@ -1,6 +1,7 @@
 """How a tree repeats, worked out from its expressions, so that any tree can be aimed at a lattice."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -53,6 +54,10 @@ class Goals:
     def take(self, which: Array) -> "Goals":
         return Goals(self.period[which], self.vectors[which])
 
+    @classmethod
+    def none(cls, count: int) -> "Goals":
+        return cls(np.zeros(count, np.int64), np.zeros((count, 4)))
+
 
 class Periods:
     def __init__(self, unknowns: Unknowns) -> None:
@@ -67,6 +72,7 @@ class Periods:
         slopes = [slope for part in self._vectors for slope in gradient(part, unknowns.symbols)]
         self._tape = unknowns.pattern.tape("periods", lambda: self._vectors + slopes)
         self.spacing_numbers = (np.abs(self._evaluate(self._trials)[1]) > 1e-9).any(axis=(0, 1, 2))
+        self._scaling = self.spacing_numbers & unknowns.influences([layer.frame.scale for layer in unknowns.layers])
 
     def _evaluate(self, candidates: Array) -> tuple[Array, Array]:
         found, count = self._tape(self._unknowns.root(candidates)).T, len(self._vectors)
@@ -107,6 +113,8 @@ class Periods:
 
     def misses(self, candidates: Array, goals: Goals, weight: float) -> Quadratic:
         """How far the candidates' periods are from their goals, relative to the goals' lengths."""
+        if not self.all:
+            return Quadratic.of(np.zeros((len(goals), 0)), np.zeros((len(goals), 0, candidates.shape[1])))
         vectors, slopes = (found[np.arange(len(goals)), goals.period] for found in self._evaluate(candidates))
         lengths = np.linalg.norm(goals.vectors.reshape(-1, 2, 2), axis=2).repeat(2, axis=1)
         scale = np.sqrt(weight) / np.where(lengths > 0, lengths, np.inf)
@@ -114,13 +122,22 @@ class Periods:
 
     def aimed(self, candidates: Array, goals: Goals) -> tuple[Array, Array]:
         """The nearest values that reach the goals, and the relative error that remains."""
-        values, loss = minimise(lambda tried, which: self.misses(tried, goals.take(which), 1), candidates, self._unknowns.space, 14, 1e-2)
-        return values, np.sqrt(loss)
+
+        def problem(held: Array, tried: Array, which: Array) -> Quadratic:
+            return self.misses(tried, goals.take(which), 1).holding(held)
+
+        # Spacings are tried first, since scaling and stretching also change the shapes.
+        loss = np.zeros(len(candidates))
+        for held in (self._scaling, np.zeros_like(self._scaling))[not self._scaling.any() :]:
+            candidates, loss = minimise(partial(problem, held), candidates, self._unknowns.space, 12, 1e-2, enough=1e-10)
+        return candidates, np.sqrt(loss)
 
     def goals_for(self, lattice: Lattice, generator: np.random.Generator) -> tuple[Goals, Array]:
         """Every way to lay a period on the lattice that the ranges allow, simplest first, with values that do it."""
         options = [(number, *option) for number, period in enumerate(self.all) for option in _options(period, lattice)]
         options.sort(key=lambda option: option[2])
+        if not options:
+            return Goals.none(0), np.zeros((0, len(self._unknowns.start)))
         tries = 3
         goals = Goals(np.array([o[0] for o in options], np.int64), np.reshape([o[1] for o in options], (-1, 4)))
         goals = goals.take(np.arange(min(len(goals), 4 * _MOST_GOALS)).repeat(tries))

@@ -32,24 +32,28 @@ class Slider:
         outputs = at_first_copy(0, [*centre, *(slope for part in probes[:2] for slope in gradient(part, movers))])
         self._tape = unknowns.pattern.tape("slider", lambda: outputs)
 
-    def _steering(self, candidates: Array) -> tuple[Array, Array]:
+    def _steering(self, candidates: Array) -> Array:
+        """For each candidate, the change of the numbers for a unit shift along x and along y."""
         found = self._tape(self._unknowns.root(candidates)).T
         slopes = np.nan_to_num(found[:, 2:]).reshape(len(candidates), 2, -1)
         span = self._unknowns.space.span[self.numbers]
-        return found[:, :2], np.linalg.pinv(slopes * span) * span[:, None]
+        return np.linalg.pinv(slopes * span) * span[:, None]
 
     def slid(self, candidates: Array, shifts: Array) -> Array:
         """Each candidate by its own shift, as far as the ranges allow."""
         result = candidates.copy()
         if len(self.numbers):
-            result[:, self.numbers] += (self._steering(candidates)[1] @ shifts[..., None])[..., 0]
+            result[:, self.numbers] += (self._steering(candidates) @ shifts[..., None])[..., 0]
         return self._unknowns.space.confined(result)
 
+    def centre(self, candidates: Array) -> Array:
+        return self._tape(self._unknowns.root(candidates))[:2].T
+
     def centred(self, candidates: Array, point: Array) -> Array:
-        return self.slid(candidates, point - self._steering(candidates)[0]) if len(self.numbers) else candidates
+        return self.slid(candidates, point - self.centre(candidates))
 
     def allows(self, candidates: Array, shifts: Array) -> Array:
         """By candidate and shift."""
         space, numbers = self._unknowns.space, self.numbers
-        moved = candidates[:, numbers, None] + self._steering(candidates)[1] @ shifts.T
+        moved = candidates[:, numbers, None] + self._steering(candidates) @ shifts.T
         return ((moved >= space.low[numbers, None] - 1e-9) & (moved <= space.high[numbers, None] + 1e-9)).all(axis=1)

@@ -91,7 +91,7 @@ class WholeView:
             small = shrunk(self._target.features, round(max(self._target.features.shape[:2]) / max(1, pixels / 3)))
             shrinking = small.shape[1] / self._target.features.shape[1]
             self._blurred[sigma] = blurred(small, np.sqrt(max((pixels * shrinking) ** 2 - PIXEL_SIGMA**2, 0)))
-        inside = ((points >= 0) & (points <= 2 * self._target.centre[:, None])).all(axis=0)
+        inside = (points >= 0).all(axis=0) & (points[0] <= 1) & (points[1] <= self._target.window[3])
         return np.where(inside[..., None], self._target.read(self._blurred[sigma], points), self._mean)
 
 

@@ -1,0 +1,17 @@
+"""How long work reports on itself."""
+
+from ..arrays import Array
+
+
+class Progress:
+    """Hears nothing. Subclasses show it; one may raise from any method to cancel the work."""
+
+    def advance(self, fraction: float, stage: str) -> None:
+        """Called often."""
+
+    def wants_preview(self) -> bool:
+        """Previews cost time, so they are only made on request."""
+        return False
+
+    def preview(self, picture: Array) -> None:
+        """The best result so far."""

@@ -1,0 +1,113 @@
+"""The last pass: real colours, and pixel coverage for accuracy well below a pixel."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Array
+from ...image.compare import Likeness, blurred
+from ...image.read import shrunk
+from ...solve.least_squares import minimise
+from ..drawing import draw
+from ..raster import FLATNESS_PIXELS, rasterise
+from .judge import Effort, Judge
+from .samples import Samples
+from .target import PIXEL_SIGMA, Target
+from .unknowns import Unknowns
+
+_SAMPLES = 14_000
+_SIGMA_PIXELS = 0.6
+# A slot that covers fewer samples than this keeps the colour that it had.
+_LEAST_SEEN = 3.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`colours` has a row for each slot; a row of NaN is a slot that the picture does not show."""
+
+    values: Array
+    colours: Array
+    match: float = 0.0
+
+
+class Polisher:
+    def __init__(self, unknowns: Unknowns, target: Target, generator: np.random.Generator, effort: Effort) -> None:
+        self._unknowns, self._target, self._effort = unknowns, target, effort
+        self._likeness = Likeness(target.picture)
+        picture = target.picture
+        self._pixel = 1 / picture.shape[1]
+        smooth = blurred(picture, 1.5)
+        change = sum(np.abs(slope).sum(axis=2) for slope in np.gradient(smooth, axis=(0, 1))).ravel()
+        odds = np.minimum(change, np.quantile(change[::7], 0.9) + 0.01)
+        chosen = np.argsort(generator.exponential(size=len(odds)) / (odds + 0.3 * odds.mean() + 1e-9))[:_SAMPLES]
+        self._samples = Samples(target.pixel_centres(*picture.shape[:2])[:, chosen])
+
+    def rendered(self, solution: Solution, longest_side: int = 1 << 20) -> Array:
+        """A transparent background is shown in the colour fitted to it."""
+        unknowns = self._unknowns
+        height, width = shrunk(self._target.picture[..., :1], longest_side).shape[:2]
+        colours = solution.colours[: len(unknowns.colours)]
+        colours = np.where(np.isnan(colours), np.reshape([p.value for p in unknowns.colours], (-1, 3)), colours)
+        values = unknowns.values(solution.values[None], colours)[0]
+        drawing = draw(unknowns.pattern, values, self._target.window, FLATNESS_PIXELS / width)
+        red, green, blue = unknowns.pattern.background(unknowns.pattern.root(values))[0].tolist()
+        return rasterise(replace(drawing, background=(red, green, blue)), width, height)[..., :3]
+
+    def _judge(self, wanted: Array, sigma_pixels: float, colours: Array | None = None) -> Judge:
+        def confine(fitted: Array) -> Array:
+            return np.clip(fitted, 0, 1) if colours is None else np.broadcast_to(np.nan_to_num(colours, nan=0.5), fitted.shape)
+
+        sigma = np.hypot(sigma_pixels, PIXEL_SIGMA) * self._pixel
+        return Judge(self._unknowns, self._samples, sigma, wanted, confine, self._effort)
+
+    def _sampled(self, picture: Array, sigma_pixels: float) -> Array:
+        return self._target.read(blurred(picture, sigma_pixels), self._samples.points)
+
+    def _descended(self, judge: Judge, values: Array, held: Array, steps: int) -> Array:
+        return minimise(lambda tried, _: judge.quadratic(tried).holding(held), values[None], self._unknowns.space, steps, 2e-3)[0][0]
+
+    def _weights(self, judge: Judge, values: Array) -> Array:
+        return next(judge.shadings(values[None])).weights[0]
+
+    def _scored(self, values: Array, colours: Array) -> tuple[Solution, Array]:
+        picture = self.rendered(Solution(values, colours))
+        return Solution(values, colours, self._likeness(picture)), picture
+
+    def with_palette(self, values: Array, sigma: float, held: Array) -> Solution:
+        """For a rough drawing. Averaging would wash the ink out, so each slot takes the palette colour it favours."""
+        target, sigma_pixels = self._target, max(sigma / self._pixel, _SIGMA_PIXELS)
+        shares = target.read(blurred(target.shares, sigma / target.pixel), self._samples.points)
+        judge = self._judge(shares, sigma_pixels)
+        weights = self._weights(judge, values)
+        favour = judge.colours(weights[None])[0] / np.sqrt(shares.mean(axis=0) + 1e-3)
+        colours = np.where(weights.sum(axis=0)[:, None] > _LEAST_SEEN, target.palette.colours[favour.argmax(axis=1)], np.nan)
+        judge = self._judge(self._sampled(target.picture, sigma_pixels), sigma_pixels, colours)
+        return self._scored(self._descended(judge, values, held, 8), colours)[0]
+
+    def exact(self, values: Array, held: Array) -> Solution:
+        """The shading is only a model of the real rendering, so their difference is measured and allowed for."""
+        wanted = self._sampled(self._target.picture, _SIGMA_PIXELS)
+        judge = self._judge(wanted, _SIGMA_PIXELS)
+        best: Solution | None = None
+        for _ in range(4):
+            values = self._descended(judge, values, held, 6)
+            weights = self._weights(judge, values)
+            fitted = judge.colours(weights[None])[0]
+            solution, picture = self._scored(values, self._purest(weights, fitted, wanted))
+            gain = solution.match - best.match if best else 1
+            best = solution if best is None or gain > 0 else best
+            if gain < 0.002 or best.match > 0.995:
+                break
+            colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
+            flaw = self._sampled(picture, _SIGMA_PIXELS) - weights @ colours
+            judge = self._judge(wanted - flaw, _SIGMA_PIXELS)
+        assert best
+        return best
+
+    def _purest(self, weights: Array, fitted: Array, wanted: Array) -> Array:
+        """Where a slot shows pure, the picture's own colour there beats a least-squares estimate."""
+        colours = np.where(weights.sum(axis=0)[:, None] > _LEAST_SEEN, fitted, np.nan)
+        for slot, is_pure in enumerate(weights.T > 0.995):
+            if is_pure.sum() >= 30:
+                colours[slot] = np.median(wanted[is_pure], axis=0)
+        return np.rint(colours * 255) / 255

@@ -1,0 +1,104 @@
+"""One fit, from a graph and a picture to a graph and a verdict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import PliantError
+from ...graph.graph import Graph
+from ...graph.parameters import changed
+from ...image.compare import Likeness
+from ...image.write import side_by_side
+from ...jobs.progress import Progress
+from .fast import BUDGET, fit_fast
+from .judge import Effort
+from .polish import Polisher, Solution
+from .target import Target
+from .unknowns import Unknowns
+
+METHODS = ("fast", "genetic")
+_PREVIEW_SIDE = 384
+_GOOD, _FAIR = 0.85, 0.6
+# Blurred by this share of the picture's width, a wobbly drawing and its clean version look alike.
+_SQUINT = 1 / 100
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`values` are the fitted parameters by name. The pictures all have the target's shape."""
+
+    graph: Graph
+    values: dict[str, Any]
+    match: float
+    quality: str
+    before: Array
+    target: Array
+    after: Array
+
+    def comparison(self) -> Array:
+        return side_by_side([self.before, self.target, self.after])
+
+
+def fit_pattern(
+    graph: Graph,
+    picture: Array,
+    name: str = "the target",
+    *,
+    method: str = "fast",
+    seed: int = 0,
+    device: str = "cpu",
+    trust_scripts: bool = False,
+    progress: Progress | None = None,
+) -> Fitted:
+    if method not in METHODS:
+        raise PliantError(f"unknown method '{method}'; there are {', '.join(METHODS)}")
+    listener = progress or Progress()
+    listener.advance(0, "Reading the picture")
+    unknowns = Unknowns(graph, trust_scripts)
+    unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, picture.shape[0] / picture.shape[1])))
+    target, generator = Target(picture, name), np.random.default_rng(seed % 2**64)
+    effort = Effort()
+    polisher = Polisher(unknowns, target, generator, effort)
+    as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
+
+    def show(solution: Solution) -> None:
+        if listener.wants_preview():
+            listener.preview(polisher.rendered(_keeping_locked_colours(unknowns, solution), _PREVIEW_SIDE))
+
+    if not unknowns.numbers:
+        solution = polisher.exact(unknowns.start, np.zeros(0, bool))
+    elif method == "fast":
+        effort.on_work = lambda: listener.advance(1 - np.exp(-2.5 * effort.spent / BUDGET), "Searching")
+        solution = fit_fast(unknowns, target, polisher, generator, effort, show)
+    else:
+        from .genetic_fit import fit_genetic
+
+        solution = fit_genetic(unknowns, target, polisher, generator, device, listener, show)
+
+    solution = _keeping_locked_colours(unknowns, solution)
+    after = polisher.rendered(solution)
+    match = Likeness(target.picture)(after)
+    squinting = match if match >= _GOOD else Likeness(target.picture, _SQUINT * after.shape[1])(after)
+    quality = "good" if match >= _GOOD else "fair" if max(match, squinting) >= _FAIR else "poor"
+    values = _named_values(unknowns, solution)
+    listener.advance(1, "Done")
+    return Fitted(changed(graph, values), values, match, quality, polisher.rendered(as_it_was), target.original, after)
+
+
+def _keeping_locked_colours(unknowns: Unknowns, solution: Solution) -> Solution:
+    colours = solution.colours.copy()
+    colours[[slot for slot, parameter in enumerate(unknowns.colours) if parameter.locked]] = np.nan
+    return Solution(solution.values, colours)
+
+
+def _named_values(unknowns: Unknowns, solution: Solution) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        p.name: value if value == p.value else min(max(round(value, 7), p.low), p.high)
+        for p, value in zip(unknowns.numbers, solution.values.tolist(), strict=True)
+    }
+    for parameter, colour in zip(unknowns.colours, solution.colours, strict=False):
+        if not np.isnan(colour).any():
+            values[parameter.name] = tuple(colour.tolist())
+    return values
