@@ -13,7 +13,7 @@ _LEAST_FALL = 0.04
 def evenly_lit(picture: Array) -> Array:
     """Within one flat colour, any slope in brightness is the light's. A smooth field is fitted to those slopes.
 
-    A picture that shows none comes back as it is.
+    A picture whose colours get no flatter comes back as it is.
     """
     height, width = picture.shape[:2]
     step = max(3, max(height, width) // 40)
@@ -38,9 +38,16 @@ def evenly_lit(picture: Array) -> Array:
         weighted = slopes.T * weights
         ridge = (1e-5 * weights.sum() + 1e-9) * np.eye(slopes.shape[1])
         coefficients = np.linalg.solve(weighted @ slopes + ridge, weighted @ rise)
-    explained = 1 - weights @ ((rise - slopes @ coefficients) ** 2).sum(axis=1) / (weights @ (rise**2).sum(axis=1) + 1e-12)
     light = np.dstack([by_row @ c.reshape(_DEGREE + 1, -1) @ by_column.T for c in coefficients.T])
     dim, bright = np.quantile(light[::4, ::4].reshape(-1, 3), (0.05, 0.95), axis=0)
-    if (bright - dim).max() < _LEAST_FALL or explained < 0.05:
+    if (bright - dim).max() < _LEAST_FALL:
         return picture
-    return np.clip((picture + 0.02) * np.exp(bright - light) - 0.02, 0, 1).astype(np.float32)
+    relit = (picture + 0.02) * np.exp(bright - light).astype(np.float32) - 0.02
+    return np.clip(relit, 0, 1) if _flatness(relit) > 1.15 * _flatness(picture) else picture
+
+
+def _flatness(picture: Array) -> float:
+    """The chance that two pixels taken at random have nearly the same colour."""
+    pixels = picture.reshape(-1, 3)
+    first, second = pixels[np.random.default_rng(0).integers(0, len(pixels), (2, 2 * _PAIRS))]
+    return float(np.exp(-((first - second) ** 2).sum(axis=1) / 0.04**2).mean())

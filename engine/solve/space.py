@@ -23,6 +23,9 @@ class Space:
     def span(self) -> Array:
         return self.high - self.low
 
+    def only(self, which: Array) -> "Space":
+        return Space(self.low[which], self.high[which], self.whole[which], self.wraps[which])
+
     def confined(self, values: Array) -> Array:
         outside = self.wraps & ((values < self.low) | (values > self.high))
         values = np.clip(np.where(outside, self.low + (values - self.low) % self.span, values), self.low, self.high)

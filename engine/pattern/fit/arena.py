@@ -1,6 +1,7 @@
 """Where candidates compete: a view of the target, sampled at a few blurs from coarse to fine."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from .target import FoldedView, Target, WholeView
 from .unknowns import Unknowns
 
 COARSE, MEDIUM, FINE = range(3)
-_CELL_OVER_SIGMA = (22, 50, 120)
+_CELL_OVER_SIGMA = (22, 50, 140)
 _LEAST_SIGMA_PIXELS = (1.1, 0.85, 0.7)
-_SHIFTS = 256
+_SHIFTS, _TURNS = 256, 180
+_MOST_OVERLAP = 80
 
 
 def spread_evenly(count: int, generator: np.random.Generator) -> Array:
@@ -36,9 +38,13 @@ class Arena:
         self._extent = 2 * target.centre
         if self.lattice:
             self._extent = np.full(2, max(2.2 * self.cell_size, 1.5 * np.linalg.norm(self.lattice.vectors, axis=1).max()))
-        count = 300 if self.lattice and self.lattice.is_stripes else 900 if self.lattice else 2000
-        self.judges = [self._judge(self._near_edges(count, level), level) for level in (COARSE, MEDIUM, FINE)]
-        self._even = self._judge(Samples(self._points(count)), COARSE)
+        self._count = 300 if self.lattice and self.lattice.is_stripes else 900 if self.lattice else 2000
+        self._judges: dict[int, Judge] = {}
+
+    def judge(self, level: int) -> Judge:
+        if level not in self._judges:
+            self._judges[level] = self._judge(self._near_edges(self._count, level), level)
+        return self._judges[level]
 
     def _sigma(self, level: int) -> float:
         return max(self.cell_size / _CELL_OVER_SIGMA[level], _LEAST_SIGMA_PIXELS[level] * self._target.pixel)
@@ -50,7 +56,8 @@ class Arena:
         """Half the samples go where the picture changes, which is where small shapes show."""
         pool, sigma = self._points(12 * count), self._sigma(level)
         here = self._view.at(pool, sigma)
-        steps = [np.clip(pool + np.array(step)[:, None] * sigma, self.centre[:, None] - self._extent[:, None] / 2, self.centre[:, None] + self._extent[:, None] / 2) for step in ((1, 1), (1, -1))]
+        low, high = (self.centre[:, None] + side * self._extent[:, None] / 2 for side in (-1, 1))
+        steps = [np.clip(pool + np.array(step)[:, None] * sigma, low, high) for step in ((1, 1), (1, -1))]
         change = sum(np.linalg.norm(self._view.at(step, sigma) - here, axis=1) for step in steps) + 1e-9
         chosen = np.argsort(self._generator.exponential(size=len(change)) / change)[: count // 2]
         return Samples(np.hstack([self._points(count // 2), pool[:, chosen]]))
@@ -59,7 +66,7 @@ class Arena:
         target, sigma = self._target, self._sigma(level)
         shapes = int(len(self._unknowns.layers) * (150 + 12 * self._extent.prod() / self.cell_size**2))
         wanted = self._view.at(samples.points, sigma)
-        return Judge(self._unknowns, samples, sigma, wanted, lambda c: target.shares_of(c) @ target.corners, self._effort, 4 * shapes, 30)
+        return Judge(self._unknowns, samples, sigma, wanted, lambda c: target.shares_of(c) @ target.corners, self._effort, 4 * shapes, _MOST_OVERLAP)
 
     @cached_property
     def shifts(self) -> Array:
@@ -72,13 +79,25 @@ class Arena:
         steps = np.meshgrid(*(np.fft.fftfreq(int(count)) for count in counts), indexing="ij")
         return np.stack(steps, axis=-1).reshape(-1, len(vectors)) @ vectors
 
-    @cached_property
-    def _shifted(self) -> tuple[Array, Array]:
-        shifted = self._view.at(self._even.samples.points[:, :, None] + self.shifts.T[:, None], self._even.sigma)
-        shifted = (shifted - shifted.mean(axis=0)).astype(np.float32)
-        variances = (shifted**2).sum(axis=(0, 2)) + 1e-9
-        # A shift that leaves most of the picture behind must not win by having little to explain.
-        return shifted, variances if self.lattice else np.full_like(variances, variances.max())
+    def _mover(self, samples: Samples, moved: Array) -> Callable[[Array], Array]:
+        """Scores candidates as if each sample were at each of its moved places."""
+        wanted = self._view.at(moved, self._sigma(COARSE))
+        wanted = (wanted - wanted.mean(axis=0)).astype(np.float32)
+        variances = (wanted**2).sum(axis=(0, 2)) + 1e-9
+        if not self.lattice:  # A move that leaves most of the picture behind must not win by having little to explain.
+            variances[:] = variances.max()
+        return partial(self._judge(samples, COARSE).losses_if_moved, moved=wanted, variances=variances)
 
-    def losses_by_shift(self, candidates: Array) -> Array:
-        return self._even.losses_if_shifted(candidates, *self._shifted)
+    @cached_property
+    def losses_by_shift(self) -> Callable[[Array], Array]:
+        samples = Samples(self._points(self._count))
+        return self._mover(samples, samples.points[:, :, None] + self.shifts.T[:, None])
+
+    def best_turns(self, candidates: Array, centre: Array) -> Array:
+        """The angle about the centre at which each candidate matches best."""
+        pivot, angles = complex(*centre), np.arange(_TURNS) * (2 * np.pi / _TURNS)
+        x, y = self._points(self._count // 2)
+        around = pivot + (x + 1j * y - pivot) * np.exp(2j * np.pi * self._generator.random(len(x)))
+        samples = Samples(np.stack([around.real, around.imag]))
+        moved = pivot + (samples.points[0] + 1j * samples.points[1] - pivot)[:, None] * np.exp(1j * angles)
+        return angles[self._mover(samples, np.stack([moved.real, moved.imag]))(candidates).argmin(axis=1)]

@@ -14,13 +14,13 @@ from .periods import Periods
 from .polish import Polisher, Solution
 from .population import Population
 from .search import SOLVED, Search, Workshop
-from .slider import Slider
+from .motion import Motion
 from .target import Target
-from .tidy import nearest_layout, needless_changes_undone
+from .tidy import equivalents, needless_changes_undone
 from .unknowns import Unknowns
 
 # In the units of Effort, of which one core does some tens of millions a second.
-BUDGET = 150_000_000
+BUDGET = 70_000_000
 _MOST_LATTICES = 3
 _ROUGH = 0.1
 
@@ -29,31 +29,34 @@ def fit_fast(
     unknowns: Unknowns, target: Target, polisher: Polisher, generator: np.random.Generator, effort: Effort, show: Callable[[Solution], None]
 ) -> Solution:
     def on_better(values: Array, arena: Arena) -> None:
-        judge = arena.judges[MEDIUM]
+        judge = arena.judge(MEDIUM)
         features = judge.colours(next(judge.shadings(values[None])).weights)[0]
         show(Solution(values, target.shares_of(features) @ target.palette.colours))
 
-    workshop = Workshop(unknowns, Periods(unknowns), Slider(unknowns), generator, effort, on_better)
+    workshop = Workshop(unknowns, Periods(unknowns), Motion(unknowns), generator, effort, on_better)
     lattices = target.lattices[:_MOST_LATTICES] if workshop.periods.all else []
     whole = Search(workshop, Arena(unknowns, target, lattices[0] if lattices else None, False, generator, effort))
     start = Population.unjudged(unknowns.start[None])
     best = whole.descended(whole.descended(start, COARSE, 6), MEDIUM, 6)
-    best = Population.joined([best, whole.descended(start, MEDIUM, 3)]).best(1)
+    best = whole.descended(Population.joined([best, start]), FINE, 3).best(1)
 
-    is_explained = best.least < SOLVED / 4
+    is_explained = best.least < SOLVED / 2
     for rank, lattice in enumerate(lattices):
         if is_explained:
             break
         search = Search(workshop, Arena(unknowns, target, lattice, True, generator, effort))
-        found = search.run(start.take(np.zeros(0, np.int64)), BUDGET // (1 if rank == 0 else 5))
+        found = search.run(start.best(0), BUDGET // (1 if rank == 0 else 5))
         if len(found):
-            tidied = nearest_layout(search, target, found.best(1))
-            finalists = Population.unjudged(np.vstack([tidied.values, found.values[1:3]]))
-            finalists = whole.descended(finalists, MEDIUM, 6, tolerance=2e-3)
-            best = _preferring(finalists.take(np.array([0])), Population.joined([best, finalists]))
-            is_explained = found.least < 4 * SOLVED
-    if not (is_explained and workshop.periods.is_regular) and best.least > SOLVED / 4:
-        best = whole.run(best, BUDGET // (4 if lattices else 1)).best(1)
+            finalists = Population.unjudged(np.vstack([equivalents(search, target, found.best(1)).values[:8], found.values[1:3]]))
+            finalists = whole.descended(whole.descended(finalists, MEDIUM, 4), FINE, 4, tolerance=3e-3)
+            best = _first_of_the_best(Population.joined([finalists, best]))
+            # Wobble leaves a loss on the whole picture that the mean cell does not have.
+            is_explained = best.least < 4 * SOLVED or (found.least < 6 * SOLVED and lattice.score > 0.5)
+    if not (is_explained and workshop.periods.is_regular) and best.least > SOLVED / 2:
+        is_scaled = bool(lattices) and lattices[0].score > 0.5
+        if lattices and not is_scaled:
+            whole = Search(workshop, Arena(unknowns, target, None, False, generator, effort))
+        best = whole.run(best, BUDGET // (5 if is_scaled else 1)).best(1)
     if not len(best) or not np.isfinite(best.least):
         raise PliantError("every setting that was tried has too many shapes or too much overlap; widen the spacings' ranges")
 
@@ -62,20 +65,20 @@ def fit_fast(
     solution = polisher.exact(best.values[0], held)
     if best.least > _ROUGH and solution.match < 0.85:
         level = FINE if best.least < 2.5 * _ROUGH else MEDIUM
-        return polisher.with_palette(whole.descended(best, level, 4, held[None]).values[0], whole.arena.judges[level].sigma, held)
+        return polisher.with_palette(whole.descended(best, level, 4, held[None]).values[0], whole.arena.judge(level).sigma, held)
     return solution
 
 
-def _preferring(favourite: Population, everyone: Population) -> Population:
-    return favourite if favourite.least <= 1.1 * everyone.least + 1e-3 else everyone.best(1)
+def _first_of_the_best(population: Population) -> Population:
+    return population.take(np.flatnonzero(population.loss <= 1.1 * population.least + 1e-3)[:1])
 
 
 def _near_start(workshop: Workshop, values: Array) -> Array:
     """Slides the pattern by whole periods, so that its position reads as it did."""
-    periods, slider = workshop.periods, workshop.slider
+    periods, motion = workshop.periods, workshop.motion
     if not (periods.is_regular and len(periods.all) == 1 and len(outer_loops(workshop.unknowns.pattern.plan)) == 1):
         return values
     vectors = periods.vectors(values)[0, 0].reshape(2, 2)
-    gap = slider.centre(workshop.unknowns.start[None])[0] - slider.centre(values)[0]
+    gap = motion.centre(workshop.unknowns.start[None])[0] - motion.centre(values)[0]
     shift = np.rint(gap @ np.linalg.pinv(vectors)) @ vectors
-    return slider.slid(values, shift[None]) if len(slider.numbers) > 1 and slider.allows(values, shift[None])[0, 0] else values
+    return motion.slid(values, shift[None]) if len(motion.sliders) > 1 and motion.allows(values, shift[None])[0, 0] else values

@@ -78,14 +78,14 @@ class Judge:
             parts.append((_usable(whole.loss, shading), whole.gradient, whole.curvature))
         return Quadratic(*(np.concatenate(part) / self._variance for part in zip(*parts, strict=True)))
 
-    def losses_if_shifted(self, candidates: Array, shifted: Array, variances: Array) -> Array:
-        """By candidate and shift, from one shading each. `shifted` is centred, by sample, shift and channel."""
+    def losses_if_moved(self, candidates: Array, moved: Array, variances: Array) -> Array:
+        """By candidate and move, from one shading each. `moved` is centred, by sample, move and channel."""
         found = []
         for shading in self.shadings(candidates):
             whitened = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(np.float32) @ shading.weights.transpose(0, 2, 1)
-            matches = whitened.reshape(-1, len(shifted)) @ shifted.reshape(len(shifted), -1)
-            self.effort.add(matches.size * len(shifted) // 1000)
-            matches = matches.reshape(*whitened.shape[:2], *shifted.shape[1:])
+            matches = whitened.reshape(-1, len(moved)) @ moved.reshape(len(moved), -1)
+            self.effort.add(matches.size * len(moved) // 1000)
+            matches = matches.reshape(*whitened.shape[:2], *moved.shape[1:])
             found.append(_usable(1 - np.einsum("bstc,bstc->tb", matches, matches) / variances[:, None], shading).T)
         return np.concatenate(found)
 

@@ -111,26 +111,28 @@ class Periods:
                 return Period(loop, tuple(step for step in steps if step), regular)
         return None
 
-    def misses(self, candidates: Array, goals: Goals, weight: float) -> Quadratic:
+    def misses(self, candidates: Array, goals: Goals, weight: float, by: Array | slice = slice(None)) -> Quadratic:
         """How far the candidates' periods are from their goals, relative to the goals' lengths."""
         if not self.all:
             return Quadratic.of(np.zeros((len(goals), 0)), np.zeros((len(goals), 0, candidates.shape[1])))
         vectors, slopes = (found[np.arange(len(goals)), goals.period] for found in self._evaluate(candidates))
         lengths = np.linalg.norm(goals.vectors.reshape(-1, 2, 2), axis=2).repeat(2, axis=1)
         scale = np.sqrt(weight) / np.where(lengths > 0, lengths, np.inf)
-        return Quadratic.of((vectors - goals.vectors) * scale, slopes * scale[..., None])
+        return Quadratic.of((vectors - goals.vectors) * scale, slopes[..., by] * scale[..., None])
 
     def aimed(self, candidates: Array, goals: Goals) -> tuple[Array, Array]:
         """The nearest values that reach the goals, and the relative error that remains."""
+        result, used, loss = candidates.copy(), self.spacing_numbers, np.zeros(len(candidates))
 
         def problem(held: Array, tried: Array, which: Array) -> Quadratic:
-            return self.misses(tried, goals.take(which), 1).holding(held)
+            values = candidates[which]
+            values[:, used] = tried
+            return self.misses(values, goals.take(which), 1, used).holding(held[used])
 
         # Spacings are tried first, since scaling and stretching also change the shapes.
-        loss = np.zeros(len(candidates))
-        for held in (self._scaling, np.zeros_like(self._scaling))[not self._scaling.any() :]:
-            candidates, loss = minimise(partial(problem, held), candidates, self._unknowns.space, 12, 1e-2, enough=1e-10)
-        return candidates, np.sqrt(loss)
+        for held in (self._scaling, np.zeros_like(used))[not self._scaling.any() :]:
+            result[:, used], loss = minimise(partial(problem, held), result[:, used], self._unknowns.space.only(used), 12, 1e-2, 1e-10)
+        return result, np.sqrt(loss)
 
     def goals_for(self, lattice: Lattice, generator: np.random.Generator) -> tuple[Goals, Array]:
         """Every way to lay a period on the lattice that the ranges allow, simplest first, with values that do it."""

@@ -7,17 +7,18 @@ import numpy as np
 
 from ...arrays import Array
 from ...solve.least_squares import Quadratic, minimise
-from .arena import COARSE, MEDIUM, Arena
+from .arena import COARSE, FINE, MEDIUM, Arena
 from .judge import Effort
 from .periods import Periods
 from .population import Population
 from .proposals import Proposals
-from .slider import Slider
+from .motion import Motion
 from .unknowns import Unknowns
 
 # Below this loss the picture is explained; what remains is the blur's own error.
 SOLVED = 0.012
 _GOAL_WEIGHT = 60.0
+_SCHEDULE = "seed", "mutate", "relay"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Workshop:
 
     unknowns: Unknowns
     periods: Periods
-    slider: Slider
+    motion: Motion
     generator: np.random.Generator
     effort: Effort
     on_better: Callable[[Array, Arena], None]
@@ -37,7 +38,7 @@ class Search:
         self.workshop, self.arena = workshop, arena
         self._unknowns, self._periods, self._generator = workshop.unknowns, workshop.periods, workshop.generator
         is_open = np.ones(len(self._unknowns.start), bool)
-        is_open[workshop.slider.numbers] = False
+        is_open[workshop.motion.sliders] = False
         if arena.lattice:
             goals, values = self._periods.goals_for(arena.lattice, self._generator)
             self.layouts = Population.unjudged(values, goals)
@@ -49,7 +50,7 @@ class Search:
 
     def descended(self, population: Population, level: int, steps: int, held: Array | None = None, tolerance: float = 1e-2) -> Population:
         def problem(values: Array, which: Array) -> Quadratic:
-            found = self.arena.judges[level].quadratic(values)
+            found = self.arena.judge(level).quadratic(values)
             if self.arena.lattice:
                 found = found.plus(self._periods.misses(values, population.goals.take(which), _GOAL_WEIGHT))
             return found if held is None else found.holding(held[which])
@@ -60,27 +61,56 @@ class Search:
         return replace(population, values=values, loss=loss)
 
     def judged(self, population: Population, level: int) -> Population:
-        return replace(population, loss=self.arena.judges[level].losses(population.values))
+        return replace(population, loss=self.arena.judge(level).losses(population.values))
 
     def run(self, known: Population, budget: int) -> Population:
-        """The best distinct candidates, judged at the medium blur."""
-        effort, stop = self.workshop.effort, self.workshop.effort.spent + budget
-        population = self.descended(known, MEDIUM, 6)
+        """The best distinct candidates, judged at the fine blur."""
+        stop = self.workshop.effort.spent + budget
+        population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40))
+        population = self.descended(population.best(4), FINE, 5, tolerance=3e-3).distinct(4)
+        if SOLVED / 2 < population.least < 0.3:
+            population = self._evolved(population, FINE, self.workshop.effort.spent + budget // 4, (1, 2, 3))
+        return population
+
+    def _evolved(self, population: Population, level: int, stop: int, patience: tuple[int, int, int]) -> Population:
+        """`patience` is the rounds without gain to allow when the picture is solved, nearly solved, or neither."""
+        exhausted: list[float] = []
         stalled = turn = 0
-        while len(self.layouts) and effort.spent < stop and stalled < (2 if population.least < SOLVED else 8):
+        while len(self.layouts) and self.workshop.effort.spent < stop:
             before = population.least
-            if not len(population) or turn == 0 or (turn % 4 == 3 and before > SOLVED):
-                found = self._settled(self._fresh(240 if turn == 0 else 160), 24, 8)
-            elif turn % 4 == 2:
-                found = self._settled(self.relaid(population.distinct(1), 120, vary=0.3), 16, 8)
+            if stalled >= patience[(before > SOLVED) + (before > 4 * SOLVED)]:
+                break
+            move = "mutate" if level == FINE else _SCHEDULE[turn % len(_SCHEDULE)] if len(population) else "seed"
+            # A champion that no redraw improves must not keep the others from their turn.
+            tries = (np.abs(np.log(np.divide.outer(population.loss + 1e-6, exhausted))) < 0.03).sum(axis=1)
+            parent = population.take(np.argsort(population.loss * 1.6**tries, kind="stable")[:1])
+            if move == "seed" and (turn == 0 or before > SOLVED):
+                found = self._settled(self._fresh(240), 24, 8)
+            elif move == "relay":
+                found = self._settled(self._spun(parent) if self._can_spin else self.relaid(parent, 120, vary=0.4), 16, 8)
             else:
-                found = self._mutated(population.distinct(1 if stalled < 2 else 3), COARSE if turn % 8 < 4 else MEDIUM)
-            population = Population.joined([population, found]).distinct(12)
+                found = self._mutated(parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level)
+                exhausted.append(parent.least + 1e-6)
+            population = Population.joined([population, found]).distinct(16)
             if population.least < before:
-                population = Population.joined([population, self.descended(population.best(2), MEDIUM, 6, tolerance=2e-3)]).distinct(12)
+                better = self.descended(population.best(2), level, 6, tolerance=2e-3)
+                population = Population.joined([population, better]).distinct(16)
                 self.workshop.on_better(population.values[0], self.arena)
             stalled, turn = 0 if population.least < 0.93 * before - 3e-4 else stalled + 1, turn + 1
         return population
+
+    @property
+    def _can_spin(self) -> bool:
+        return not self.arena.lattice and not self._periods.all and self.workshop.motion.turner is not None
+
+    def _spun(self, parent: Population) -> Population:
+        """Other counts and sizes about the same centre, each at its best turn."""
+        motion, count = self.workshop.motion, 320
+        values = parent.values.repeat(count, axis=0)
+        values = self._proposals.redrawn(values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65))
+        values[count // 2 :] = self._proposals.varied(values[count // 2 :], 0.4)
+        values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0]))
+        return self.judged(Population.unjudged(values), COARSE)
 
     def _settled(self, population: Population, count: int, finalists: int) -> Population:
         """The best of a rough lot, from different layouts, brought down from the coarse blur."""
@@ -115,31 +145,27 @@ class Search:
 
     def placed(self, population: Population) -> Population:
         """Each candidate slid to where it matches best, with its loss there at the coarse blur."""
-        slider, shifts = self.workshop.slider, self.arena.shifts
-        if not len(slider.numbers):
+        motion, shifts = self.workshop.motion, self.arena.shifts
+        if not len(motion.sliders):
             return self.judged(population, COARSE)
-        values = slider.centred(population.values, self.arena.centre)
-        losses = np.where(slider.allows(values, shifts), self.arena.losses_by_shift(values), np.inf)
-        return self.judged(replace(population, values=slider.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
+        values = motion.centred(population.values, self.arena.centre)
+        losses = np.where(motion.allows(values, shifts), self.arena.losses_by_shift(values), np.inf)
+        return self.judged(replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
 
-    def _mutated(self, parents: Population, level: int) -> Population:
-        moves = self._proposals.moves
+    def _mutated(self, parent: Population, level: int, final_level: int) -> Population:
+        moves = self._generator.permutation(self._proposals.moves)[:48]
         if not len(moves):
-            return parents
-        tries = np.arange(len(parents) * len(moves))
-        tries = np.sort(self._generator.permutation(tries)[:48])
-        each = max(8, 320 // len(tries))
-        group = tries.repeat(each)
-        children = parents.take(group // len(moves))
-        values = self._proposals.redrawn(children.values, moves[group % len(moves)])
+            return parent
+        group = np.arange(len(moves)).repeat(max(8, 280 // len(moves)))
+        children = parent.take(0 * group)
+        values = self._proposals.redrawn(children.values, moves[group])
         # A child that barely differs would win its group and then fall back to its parent.
         moved = np.abs(self._unknowns.space.difference(values, children.values)).max(axis=1) > 0.02
         children = self.judged(self._on_goals(replace(children, values=values).take(moved)), level)
-        is_new = np.abs(children.loss - self.judged(parents, level).loss[group[moved] // len(moves)]) > 1e-7
+        is_new = ~np.isclose(children.loss, self.judged(parent, level).least, 0, 1e-7)
         winners = self.descended(children.take(is_new).best(32, group[moved][is_new]), level, 3)
-        if len(parents) == 1:
-            winners = Population.joined([winners, self._combined(parents, winners, level)])
-        return self.descended(winners.best(8), MEDIUM, 4)
+        winners = Population.joined([winners, self._combined(parent, winners, level)])
+        return self.descended(winners.best(8), final_level, 4)
 
     def _combined(self, parent: Population, children: Population, level: int) -> Population:
         """Improvements to different shapes add up."""

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import map_coordinates
 
 from ...arrays import Array
 from ...errors import PliantError
@@ -17,6 +16,7 @@ from ...image.lattice import Lattice, find_lattices
 from ...image.lighting import evenly_lit
 from ...image.palette import find_palette
 from ...image.read import opaque, shrunk
+from ...image.sampling import interpolated
 from ..copies import Window
 
 # Larger pictures are averaged down: to the first size for the last pass, to the second for the search.
@@ -59,14 +59,10 @@ class Target:
         x, y = np.meshgrid((np.arange(width) + 0.5) / width, (1 - (np.arange(height) + 0.5) / height) * self.window[3])
         return np.stack([x.ravel(), y.ravel()])
 
-    def read(self, picture: Array, points: Array, outside: str = "nearest") -> Array:
+    def read(self, picture: Array, points: Array) -> Array:
         """The channels of any picture that covers the window, at canvas points."""
         rows, columns = (1 - points[1] / self.window[3]) * picture.shape[0] - 0.5, points[0] * picture.shape[1] - 0.5
-        return _interpolated(picture, np.stack([rows, columns]), outside)
-
-
-def _interpolated(channels: Array, at: Array, outside: str) -> Array:
-    return np.stack([map_coordinates(channel, at, order=1, mode=outside) for channel in np.moveaxis(channels, 2, 0)], axis=-1)
+        return interpolated(picture, rows, columns)
 
 
 def _corners(colours: Array, distinct: float) -> Array:
@@ -121,4 +117,4 @@ class FoldedView:
             *sums, counts = fft.ifft2(self._spectrum * np.exp(-2 * np.pi**2 * variance * self._squared_frequency)).real
             self._blurred[sigma] = (np.dstack(sums) / np.maximum(counts, 1e-3)[..., None]).astype(np.float32)
         place = np.tensordot(self._to_cell * self._size[:, None], points, axes=1)
-        return _interpolated(self._blurred[sigma], place, "grid-wrap")
+        return interpolated(self._blurred[sigma], place[0], place[1], wrap=True)

@@ -15,9 +15,9 @@ def _as_good(tried: Population, loss: float) -> Array:
     return tried.loss <= 1.06 * loss + 4e-4
 
 
-def nearest_layout(search: Search, target: Target, best: Population) -> Population:
-    """A grid, for one, can follow any pair of a lattice's directions."""
-    unknowns, best = search.workshop.unknowns, search.descended(best, FINE, 4, tolerance=2e-3)
+def equivalents(search: Search, target: Target, best: Population) -> Population:
+    """The layouts that match as well, nearest first. A grid, for one, can follow any pair of a lattice's directions."""
+    unknowns = search.workshop.unknowns
     spacing = search.workshop.periods.spacing_numbers
     others = search.relaid(best, 24 + 3 * min(len(search.layouts), 40), vary=0.5)
     plain = ~spacing & ~unknowns.is_length & ~unknowns.space.whole
@@ -32,19 +32,19 @@ def nearest_layout(search: Search, target: Target, best: Population) -> Populati
     if not len(options):
         return best
     strangeness = _strangeness(search, options.values, np.ones_like(spacing)) + _recolouring(search, target, options.values)
-    return options.take(strangeness.argmin(keepdims=True))
+    return options.take(np.argsort(strangeness, kind="stable"))
 
 
 def _strangeness(search: Search, values: Array, which: Array) -> Array:
     unknowns = search.workshop.unknowns
     weights = np.where(unknowns.is_length, 0.3, 1.0) * which
-    weights[search.workshop.slider.numbers] = 0
+    weights[search.workshop.motion.sliders] = 0
     return np.abs(unknowns.space.difference(values, unknowns.start)) @ weights
 
 
 def _recolouring(search: Search, target: Target, values: Array) -> Array:
     """Figure and ground can trade places. A locked colour decides which is which."""
-    judge, named = search.arena.judges[FINE], search.workshop.unknowns.colours
+    judge, named = search.arena.judge(FINE), search.workshop.unknowns.colours
     fitted = np.concatenate([judge.colours(shading.weights) for shading in judge.shadings(values)])
     colours = target.shares_of(fitted[:, : len(named)]) @ target.palette.colours
     gaps = np.linalg.norm(colours - np.reshape([p.value for p in named], (-1, 3)), axis=2)
@@ -57,7 +57,7 @@ def needless_changes_undone(search: Search, best: Population) -> tuple[Populatio
     best = search.descended(best, FINE, 4, tolerance=2e-3)
     loss, held = best.least, np.zeros(len(unknowns.start), bool)
     untried = np.ones_like(held)
-    untried[search.workshop.slider.numbers] = False
+    untried[search.workshop.motion.sliders] = False
     while untried.any():
         resets = np.eye(len(held), dtype=bool)[untried]
         tried = best.take(np.zeros(len(resets), np.int64))
