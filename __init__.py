@@ -1,1 +1,72 @@
-"""Pliant."""
+"""Pliant: procedural vector patterns that fit themselves to a picture.
+
+This package is both the Blender extension and the library. Its public surface is `__all__`; the subpackages are not.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .engine.errors import PliantError
+from .engine.files import FilePath
+
+__all__ = ["PliantError", "fit", "presets", "register", "render", "unregister"]
+__version__ = "0.1.0"
+
+
+def presets() -> dict[str, Any]:
+    """Each preset's kind, description and free parameters, by its name."""
+    from .engine import commands
+
+    return commands.presets()
+
+
+def render(
+    graph: FilePath,
+    output: FilePath,
+    *,
+    size: Sequence[int] | None = None,
+    window: Sequence[float] | None = None,
+    values: Mapping[str, Any] | None = None,
+    motif: FilePath | None = None,
+    trust_scripts: bool = False,
+) -> dict[str, Any]:
+    """Draw a graph file, or "preset:NAME", as a .png or .svg file. Returns a report."""
+    from .engine import commands
+
+    return commands.render(graph, output, size, window, values, motif, trust_scripts)
+
+
+def fit(
+    graph: FilePath,
+    target: FilePath,
+    output: FilePath,
+    *,
+    lock: Iterable[str] = (),
+    values: Mapping[str, Any] | None = None,
+    motif: FilePath | None = None,
+    compare: FilePath | None = None,
+    method: str = "fast",
+    device: str = "cpu",
+    seed: int = 0,
+    trust_scripts: bool = False,
+) -> dict[str, Any]:
+    """Fit a graph file, or "preset:NAME", to a picture and write the fitted graph. Returns a report."""
+    from .engine import commands
+
+    options = {"method": method, "device": device, "seed": seed, "trust_scripts": trust_scripts}
+    return commands.fit(graph, target, output, lock, values, motif, compare, None, **options)
+
+
+def register() -> None:
+    """Add Pliant to Blender. Blender calls this itself for the installed extension."""
+    from . import cli, node_tree, operators, panels
+
+    for part in (node_tree, operators, panels, cli):
+        part.register()
+
+
+def unregister() -> None:
+    from . import cli, node_tree, operators, panels
+
+    for part in (cli, panels, operators, node_tree):
+        part.unregister()

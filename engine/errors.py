@@ -5,7 +5,11 @@ class PliantError(Exception):
     """Bad input. The message names the cause."""
 
 
-class NodeError(PliantError):
+class TreeError(PliantError):
+    """A mistake in a tree."""
+
+
+class NodeError(TreeError):
     """A mistake in a tree, with the node at fault."""
 
     def __init__(self, node: str, cause: str) -> None:

@@ -1,6 +1,8 @@
 """Compiles kernels with numba, cached on disk in a writable folder of our own."""
 
 import os
+import pickle
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -28,20 +30,26 @@ def cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pliant"
 
 
-def kernel(function: Function) -> Function:
+def kernel(arguments: str) -> Callable[[Function], Function]:
+    """Compiled, or loaded from the cache, at import. `arguments` are numba types; "f8[2d]" is a C-ordered table."""
     import numba
 
+    signature = "(" + re.sub(r"\[(\d)d\]", lambda found: f"[{':, ' * (int(found[1]) - 1)}::1]", arguments) + ",)"
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    # numba records the module's name in its cache, and Blender renames the package.
-    package = __name__.removesuffix(".engine.jit")
-    settings: Any = numba.config
-    shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_root() / package)
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable.
-        return cast(Function, numba.njit(**options)(function))
-    finally:
-        settings.CACHE_DIR = shared_setting
+
+    def compiled(function: Function) -> Function:
+        # numba records the module's name in its cache, and Blender renames the package.
+        package = __name__.removesuffix(".engine.jit")
+        settings: Any = numba.config
+        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_root() / package)
+        try:
+            return cast(Function, numba.njit(signature, cache=True, **options)(function))
+        except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache is read-only, full or damaged.
+            return cast(Function, numba.njit(signature, **options)(function))
+        finally:
+            settings.CACHE_DIR = shared_setting
+
+    return compiled
 
 
 def inline(function: Function) -> Function:

@@ -54,7 +54,7 @@ def _hash(first: float, second: float) -> float:
     return float((((bits ^ (bits >> 15)) * HASH_FACTORS[0]) & mask) >> 8)
 
 
-@kernel
+@kernel("u8[2d], f8[1d], f8[1d], f8[2d], i8[1d], f8[2d], f8[2d]")
 def run(code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, varyings: Array, outputs: Array) -> None:
     """Each instruction is (operation, out, a, b, c); `r` holds the registers, BLOCK numbers each.
 

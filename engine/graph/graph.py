@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..errors import NodeError, PliantError
+from ..errors import NodeError, TreeError
 from .declaration import DECLARATIONS, Declaration
 from .sockets import Input
 
@@ -61,7 +61,7 @@ class Graph:
     def output(self) -> str:
         names = [name for name, node in self.nodes.items() if not node.declaration.outputs and not node.muted]
         if not names:
-            raise PliantError("the tree has no Output node")
+            raise TreeError("the tree has no Output node")
         if len(names) > 1:
             raise NodeError(names[1], "a tree has one Output; mute or delete the others")
         return names[0]

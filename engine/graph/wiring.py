@@ -1,7 +1,7 @@
 """Which nodes feed the output, through muted ones, and whether their links make sense."""
 
 from .. import limits
-from ..errors import NodeError, PliantError
+from ..errors import NodeError, PliantError, TreeError
 from .declaration import label_of
 from .graph import Graph, Source
 from .sockets import Input
@@ -10,7 +10,7 @@ from .sockets import Input
 def live_links(graph: Graph) -> dict[str, dict[str, Source]]:
     """The links of each node that feeds the output. Every node comes after those it reads."""
     if len(graph.nodes) > limits.NODES:
-        raise PliantError(f"the tree has {len(graph.nodes):,} nodes; the limit is {limits.NODES:,}")
+        raise TreeError(f"the tree has {len(graph.nodes):,} nodes; the limit is {limits.NODES:,}")
     done: dict[str, dict[str, Source]] = {}
     open_nodes: dict[str, dict[str, Source]] = {}
     pending = [graph.output()]

@@ -9,11 +9,11 @@ from ..jit import kernel
 def interpolated(picture: Array, rows: Array, columns: Array, wrap: bool = False) -> Array:
     """Bilinear. Pixel centres are at whole numbers; beyond its edges the picture wraps or keeps its last value."""
     values = np.empty((rows.size, picture.shape[2]), np.float32)
-    _bilinear(np.ascontiguousarray(picture, np.float32), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, values)
+    _bilinear(np.require(picture, np.float32, ("C", "W")), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, values)
     return values.reshape(*rows.shape, -1)
 
 
-@kernel
+@kernel("f4[3d], f8[1d], f8[1d], b1, f4[2d]")
 def _bilinear(picture: Array, rows: Array, columns: Array, wrap: bool, values: Array) -> None:
     height, width = picture.shape[0], picture.shape[1]
     for i in range(len(rows)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Array, spread, starts_of
-from ..errors import PliantError
+from ..errors import TreeError
 
 PAINT = np.dtype(
     [("order", float), ("fill", float, 3), ("stroke", float, 3), ("width", float), ("filled", bool), ("closed", bool), ("round", bool)]
@@ -77,7 +77,7 @@ def flatten(cubics: Array, cubics_per_contour: Array, tolerance: float) -> Polyl
     """Chords that stay within the tolerance, by Wang's formula."""
     steps = np.clip(np.ceil(np.sqrt(0.75 * bend_of(cubics) / tolerance)), 1, 256).astype(np.int64)
     if steps.sum() > limits.OUTLINE_POINTS:
-        raise PliantError(f"the outlines need more than the limit of {limits.OUTLINE_POINTS:,} points")
+        raise TreeError(f"the outlines need more than the limit of {limits.OUTLINE_POINTS:,} points")
     ends = starts_of(cubics_per_contour)
     counts = steps.copy()
     counts[ends[1:] - 1] += 1

@@ -49,7 +49,7 @@ def _emit(out: Array, count: int, x: float, y: float) -> int:
     return count + 1
 
 
-@kernel
+@kernel("f8[2d], i8[1d], f8[1d], b1[1d], b1[1d], f8, f8[2d], i8[1d]")
 def _stroke(
     points: Array, starts: Array, halves: Array, closed: Array, rounded: Array, tolerance: float, out: Array, ends: Array
 ) -> None:
@@ -110,7 +110,7 @@ def _sort(values: Array, line: int, count: int) -> None:
             values[line, j] = value
 
 
-@kernel
+@kernel("f8[2d], i8[1d], i8[2d], f4[2d], f4[3d]")
 def _scan(points: Array, starts: Array, rings: Array, palette: Array, picture: Array) -> None:
     """Even polygons are filled by the even-odd rule and odd ones by non-zero winding, a band of rows at a time."""
     height, width, lines = picture.shape[0], picture.shape[1], _BAND_ROWS * _SAMPLES

@@ -9,6 +9,8 @@ import numpy as np
 from ...arrays import Array
 from ...jit import inline, kernel
 
+_PAINTING = "i8[2d], f8[2d], f4[3d], i8[1d], f8[1d], f8"
+
 
 @inline
 def _step(u: float) -> tuple[float, float]:
@@ -30,7 +32,7 @@ def _cover(distance: float, thickness: float, sharpness: float) -> tuple[float, 
     return near - far, -near_slope * sharpness, far_slope * sharpness / 2
 
 
-@kernel
+@kernel(f"{_PAINTING}, f4[3d], f4[2d]")
 def paint(copies: Array, sizes: Array, paints: Array, sample: Array, distance: Array, radius: float, image: Array, below: Array) -> None:
     """Paints over `image`. If `below` has a row for each pair, it records what that pair painted over."""
     channels, record = np.uint64(image.shape[2]), len(below) > 0
@@ -50,7 +52,7 @@ def paint(copies: Array, sizes: Array, paints: Array, sample: Array, distance: A
                 image[candidate, at, c] = old + fill * (paints[copy, 0, c] - old) + stroke * (paints[copy, 1, c] - old)
 
 
-@kernel
+@kernel(f"{_PAINTING}, f4[2d], i8[1d], f4[2d], f4[3d], f4[4d]")
 def differentiate(
     copies: Array, sizes: Array, paints: Array, sample: Array, distance: Array, radius: float, below: Array,
     slope_row: Array, distance_slopes: Array, size_slopes: Array, jacobian: Array,

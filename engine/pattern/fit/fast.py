@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...errors import PliantError
+from ...errors import TreeError
 from ..layout import outer_loops
 from .arena import COARSE, FINE, MEDIUM, Arena
 from .judge import Effort
@@ -58,7 +58,7 @@ def fit_fast(
             whole = Search(workshop, Arena(unknowns, target, None, False, generator, effort))
         best = whole.run(best, BUDGET // (5 if is_scaled else 1)).best(1)
     if not len(best) or not np.isfinite(best.least):
-        raise PliantError("every setting that was tried has too many shapes or too much overlap; widen the spacings' ranges")
+        raise TreeError("every setting that was tried has too many shapes or too much overlap; widen the spacings' ranges")
 
     best = replace(best, values=_near_start(workshop, best.values))
     best, held = needless_changes_undone(whole, best)

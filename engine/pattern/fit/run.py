@@ -19,7 +19,8 @@ from .target import Target
 from .unknowns import Unknowns
 
 METHODS = ("fast", "genetic")
-_PREVIEW_SIDE = 384
+POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
+_PREVIEW_SIDE = 512
 _GOOD, _FAIR = 0.85, 0.6
 # Blurred by this share of the picture's width, a wobbly drawing and its clean version look alike.
 _SQUINT = 1 / 100
@@ -73,8 +74,10 @@ def fit_pattern(
         effort.on_work = lambda: listener.advance(1 - np.exp(-2.5 * effort.spent / BUDGET), "Searching")
         solution = fit_fast(unknowns, target, polisher, generator, effort, show)
     else:
-        from .genetic_fit import fit_genetic
-
+        try:
+            from .genetic_fit import fit_genetic
+        except ImportError as error:
+            raise PliantError(f"the genetic method needs torch and deap, and this Python lacks {error.name}") from None
         solution = fit_genetic(unknowns, target, polisher, generator, device, listener, show)
 
     solution = _keeping_locked_colours(unknowns, solution)

@@ -8,7 +8,7 @@ from ..copies import Window
 
 
 class Samples:
-    """`points` holds the x's and the y's, in an order of its own."""
+    """`points` holds the x's and the y's, rearranged by `order`."""
 
     def __init__(self, points: Array) -> None:
         self._low, high = points.min(axis=1), points.max(axis=1)
@@ -17,7 +17,8 @@ class Samples:
         cells = ((points - self._low[:, None]) / self._side).astype(np.int64)
         self._across = int(cells[0].max()) + 1
         bins = cells[1] * self._across + cells[0]
-        self.points = np.ascontiguousarray(points[:, np.argsort(bins, kind="stable")])
+        self.order = np.argsort(bins, kind="stable")
+        self.points = np.ascontiguousarray(points[:, self.order])
         self._starts = starts_of(np.bincount(bins, minlength=self._across * (int(cells[1].max()) + 1)))
         self.area = float(extent.prod())
 
@@ -41,7 +42,7 @@ class Samples:
             expected = 2 * len(found)
 
 
-@kernel
+@kernel("f8[2d], i8[1d], f8, f8, f8, i8, f8[2d], f8[2d], f8[1d], i8[1d], i8[1d]")
 def _near(
     points: Array, bins: Array, left: float, bottom: float, side: float, across: int,
     boxes: Array, slabs: Array, reaches: Array, found: Array, starts: Array,

@@ -1,7 +1,7 @@
 """A blurred, differentiable rendering of many candidates at sample points."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -22,7 +22,7 @@ _NOT_RECORDED = np.zeros((0, 0), np.float32)
 
 
 class Shading:
-    """`weights` says how much of each colour slot every candidate shows at every sample."""
+    """The patches' pairs are joined in `sample` and `distance`; `compositing` describes the other arrays."""
 
     def __init__(
         self,
@@ -35,60 +35,64 @@ class Shading:
     ) -> None:
         self._unknowns, self._samples, self._radius = unknowns, samples, sigma * RADIUS_PER_SIGMA
         self._root = unknowns.root(candidates, samples.window(self._radius))
-        self._distances = Distances(unknowns.pattern, self._root, samples, self._radius, most_shapes, most_overlap)
-        self.crowded, self._patches = self._distances.crowded, self._distances.patches
+        distances = Distances(unknowns.pattern, self._root, samples, self._radius, most_shapes, most_overlap)
+        self.crowded, self.patches, self.sources = distances.crowded, distances.patches, distances.sources
 
-        self._order = np.argsort(_joined([patch.rows.order for patch in self._patches]), kind="stable")
-        self._sample = _joined([patch.sample for patch in self._patches], np.int64)
-        self._distance = _joined([patch.distance for patch in self._patches])
-        self._looks = [self._evaluate(p.layer, "look", partial(_look, unknowns, p.layer), p.rows) for p in self._patches]
-        offsets = np.cumsum([0, *(len(patch.row) for patch in self._patches)])
-        spans = [(patch.rows.setting, patch.starts + offset) for patch, offset in zip(self._patches, offsets, strict=False)]
-        self._copies = self._ordered([np.stack([setting, at[:-1], at[1:]]) for setting, at in spans], 3, np.int64)
-        self._sizes = self._ordered([look[:3] for look in self._looks], 3, np.float64)
+        self._order = np.argsort(_joined([patch.rows.order for patch in self.patches]), kind="stable")
+        self.sample = _joined([patch.sample for patch in self.patches], np.int64)
+        self.distance = _joined([patch.distance for patch in self.patches])
+        self._looks = [self._evaluate(p.layer, "look", partial(_look, unknowns, p.layer), p.rows) for p in self.patches]
+        offsets = np.cumsum([0, *(len(patch.row) for patch in self.patches)])
+        spans = [(patch.rows.setting, patch.starts + offset) for patch, offset in zip(self.patches, offsets, strict=False)]
+        self.copies = self._ordered([np.stack([setting, at[:-1], at[1:]]) for setting, at in spans], 3, np.int64)
+        self.sizes = self._ordered([look[:3] for look in self._looks], 3, np.float64)
         slots = unknowns.slot_count
-        self._paints = self._ordered([look[3:] for look in self._looks], 2 * slots, np.float32).reshape(-1, 2, slots)
-        self._ground = self._evaluate(None, "ground", partial(unknowns.slot_weights, unknowns.background), self._root).T
-        self.weights = self._painted(self._paints, self._ground)
+        self.paints = self._ordered([look[3:] for look in self._looks], 2 * slots, np.float32).reshape(-1, 2, slots)
+        self.ground = self._evaluate(None, "ground", partial(unknowns.slot_weights, unknowns.background), self._root).T
+
+    @cached_property
+    def weights(self) -> Array:
+        """How much of each colour slot every candidate shows at every sample."""
+        return self._painted(self.paints, self.ground)
 
     @property
     def work(self) -> int:
         """A rough count of the effort spent, so that budgets do not depend on the clock."""
-        return len(self._sample) + 6 * len(self._copies) + self.weights.size // 4
+        return len(self.sample) + 6 * len(self.copies) + self.weights.size // 4
 
     def _evaluate(self, owner: Hashable, name: str, outputs: Callable[[], Sequence[Expr]], rows: Rows) -> Array:
         return self._unknowns.pattern.tape((owner, name), outputs)(rows)
 
     def _ordered(self, columns: list[Array], height: int, dtype: type) -> Array:
         """A row for each copy, in drawing order, from a column for each copy of each patch."""
-        return np.hstack([np.zeros((height, 0), dtype), *columns], dtype=dtype, casting="unsafe").T.take(self._order, axis=0)
+        return np.hstack([np.zeros((height, 0), dtype), *columns], dtype=dtype, casting="unsafe").T.take(self._order, axis=0).copy("C")
 
     def _painted(self, paints: Array, ground: Array, below: Array = _NOT_RECORDED) -> Array:
         image = np.tile(ground.astype(np.float32), len(self._samples)).reshape(len(ground), len(self._samples), -1)
-        compositing.paint(self._copies, self._sizes, paints, self._sample, self._distance, self._radius, image, below)
+        compositing.paint(self.copies, self.sizes, paints, self.sample, self.distance, self._radius, image, below)
         return image
 
     def jacobian(self, colours: Array) -> Array:
         """By candidate, sample, channel and unknown, where each candidate gives each slot a colour."""
         count, channels = len(self._unknowns.numbers), colours.shape[2]
-        of_copy = colours.astype(np.float32)[self._copies[:, 0]]
-        paints, below = self._paints @ of_copy, np.empty((len(self._sample), channels), np.float32)
-        self._painted(paints, (self._ground[:, None] @ colours)[:, 0], below)
+        of_copy = colours.astype(np.float32)[self.copies[:, 0]]
+        paints, below = self.paints @ of_copy, np.empty((len(self.sample), channels), np.float32)
+        self._painted(paints, (self.ground[:, None] @ colours)[:, 0], below)
 
-        halves = [look[0, patch.row] for patch, look in zip(self._patches, self._looks, strict=True)]
-        near_edge = [np.abs(patch.distance) < half + self._radius for patch, half in zip(self._patches, halves, strict=True)]
+        halves = [look[0, patch.row] for patch, look in zip(self.patches, self._looks, strict=True)]
+        near_edge = [np.abs(patch.distance) < half + self._radius for patch, half in zip(self.patches, halves, strict=True)]
         matters = _joined(near_edge, bool)
         slope_row = np.where(matters, np.cumsum(matters) - 1, -1)
         distance_slopes, filled = np.zeros((int(matters.sum()), count), np.float32), 0
-        for patch, near in zip(self._patches, near_edge, strict=True):
+        for patch, near in zip(self.patches, near_edge, strict=True):
             pairs = np.flatnonzero(near)
             self._distance_slopes(patch, pairs, distance_slopes[filled : filled + len(pairs)])
             filled += len(pairs)
-        slopes = [self._evaluate(p.layer, "size slopes", partial(self._size_slopes, p.layer), p.rows) for p in self._patches]
-        size_slopes = self._ordered(slopes, 2 * count, np.float32).reshape(len(self._copies), 2, count)
+        slopes = [self._evaluate(p.layer, "size slopes", partial(self._size_slopes, p.layer), p.rows) for p in self.patches]
+        size_slopes = self._ordered(slopes, 2 * count, np.float32).reshape(len(self.copies), 2, count)
 
         jacobian = np.zeros((len(colours), len(self._samples), channels, count), np.float32)
-        pairs_and_paints = self._copies, self._sizes, paints, self._sample, self._distance, self._radius, below
+        pairs_and_paints = self.copies, self.sizes, paints, self.sample, self.distance, self._radius, below
         compositing.differentiate(*pairs_and_paints, slope_row, distance_slopes, size_slopes, jacobian)
         for number in self._unknowns.blending:
             jacobian[..., number] += self._blend_slope(number) @ colours
@@ -111,7 +115,7 @@ class Shading:
             out[own[:, None], used] = (slopes * deciders.sign[own]).T
 
     def _slopes_of(self, source: int, points: Array, row: Array) -> tuple[Array, Array]:
-        layer, rows, _ = self._distances.sources[source]
+        layer, rows, _ = self.sources[source]
         used, symbols = self._unknowns.shaping(layer), self._unknowns.symbols
         tape = self._unknowns.pattern.tape((layer, "slopes"), lambda: gradient(area_distance(layer), [symbols[i] for i in used]), (X, Y))
         return used, tape(rows, points, row)
@@ -123,8 +127,8 @@ class Shading:
         def slopes(layer: Layer) -> list[Expr]:
             return [gradient(weight, [unknowns.symbols[number]])[0] for weight in _look(unknowns, layer)[3:]]
 
-        changes = [self._evaluate(p.layer, f"blend {number}", partial(slopes, p.layer), p.rows) for p in self._patches]
-        return self._painted(self._ordered(changes, 2 * slots, np.float32).reshape(-1, 2, slots), 0 * self._ground)
+        changes = [self._evaluate(p.layer, f"blend {number}", partial(slopes, p.layer), p.rows) for p in self.patches]
+        return self._painted(self._ordered(changes, 2 * slots, np.float32).reshape(-1, 2, slots), 0 * self.ground)
 
 
 def _look(unknowns: Unknowns, layer: Layer) -> list[Expr]:

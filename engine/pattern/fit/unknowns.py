@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Array
-from ...errors import PliantError
+from ...errors import TreeError
 from ...expr.core import ONE, ZERO, Expr, substitute, symbols_in
 from ...expr.derivative import gradient
 from ...graph.graph import Graph
@@ -33,9 +33,9 @@ class Unknowns:
         self.space = _space_of(self.numbers)
         self.layers = layers_of(self.pattern.plan)
         if not any(p.is_free for p in every):
-            raise PliantError("the tree has nothing free to fit; unlock a parameter")
+            raise TreeError("the tree has nothing free to fit; unlock a parameter")
         if not self.layers:
-            raise PliantError("the tree draws no shapes")
+            raise TreeError("the tree draws no shapes")
 
         self.background = Tint(*Frame().bind(self.pattern.canvas.background))
         styles = [area_style(layer) for layer in layers_of(self.pattern.plan, painted_only=True)]

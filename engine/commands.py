@@ -1,0 +1,124 @@
+"""The commands, from files to files. Each returns the report that `--json` prints."""
+
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .errors import PliantError, TreeError
+from .files import FilePath, check_writable
+from .graph.graph import Graph
+from .graph.json_format import read_graph, write_graph
+from .graph.parameters import changed, parameters_of
+from .graph.sockets import Kind
+from .image.colour import plain_colour
+from .jobs.progress import Progress
+from .pattern import presets as pattern_presets
+
+_PRESET_PREFIX = "preset:"
+
+
+def load_graph(source: FilePath) -> Graph:
+    if isinstance(source, str) and source.startswith(_PRESET_PREFIX):
+        return pattern_presets.build(source.removeprefix(_PRESET_PREFIX))
+    return read_graph(source)
+
+
+@contextmanager
+def _blaming(source: FilePath, kind: type[PliantError] = PliantError) -> Iterator[None]:
+    try:
+        yield
+    except kind as error:
+        raise PliantError(f"{source}: {error}") from None
+
+
+def _prepared(source: FilePath, values: Mapping[str, Any] | None, lock: Iterable[str], motif: FilePath | None) -> tuple[Graph, list[str]]:
+    graph, notes = load_graph(source), []
+    if motif is not None:
+        from .pattern.svg_import import read_motif
+
+        nodes = [node for node in graph.nodes.values() if node.type == "motif"]
+        if not nodes:
+            raise PliantError(f"{source}: the graph has no Motif node to take {motif}")
+        artwork, notes = read_motif(motif)
+        for node in nodes:
+            node.settings["artwork"] = artwork
+    with _blaming(source):
+        return changed(graph, values, [lock] if isinstance(lock, str) else lock), [f"{motif}: {note}" for note in notes]
+
+
+def _plain(kind: Kind, value: Any) -> Any:
+    return plain_colour(value) if kind is Kind.COLOUR else round(value) if kind is Kind.COUNT else value
+
+
+def presets() -> dict[str, Any]:
+    listed = {}
+    for name, description in pattern_presets.descriptions().items():
+        free = [p for p in parameters_of(pattern_presets.build(name)) if p.is_free]
+        ranges = {p.name: {} if p.kind is Kind.COLOUR else {"min": p.low, "max": p.high} for p in free}
+        parameters = {p.name: {"kind": str(p.kind), "value": _plain(p.kind, p.value), **ranges[p.name]} for p in free}
+        listed[name] = {"kind": "pattern", "description": description, "parameters": parameters}
+    return listed
+
+
+def render(
+    source: FilePath,
+    output: FilePath,
+    size: Sequence[int] | None,
+    window: Sequence[float] | None,
+    values: Mapping[str, Any] | None,
+    motif: FilePath | None,
+    trust_scripts: bool,
+) -> dict[str, Any]:
+    from .pattern.copies import CompiledPattern, values_of
+    from .pattern.render import framing, render_file
+
+    began = time.perf_counter()
+    check_writable(output)
+    width, height, window = framing(size, window)
+    graph, warnings = _prepared(source, values, (), motif)
+    with _blaming(source, TreeError):
+        render_file(CompiledPattern(graph, trust_scripts), values_of(graph), output, width, height, window)
+    return {"output": str(output), "size": [width, height], "window": list(window), "warnings": warnings, "seconds": time.perf_counter() - began}
+
+
+def fit(
+    source: FilePath,
+    target: FilePath,
+    output: FilePath,
+    lock: Iterable[str],
+    values: Mapping[str, Any] | None,
+    motif: FilePath | None,
+    compare: FilePath | None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    from .image.read import read_picture
+    from .image.write import write_png
+    from .pattern.fit.run import POOR_ADVICE, fit_pattern
+    from .pattern.fit.target import LARGEST_SIDE
+
+    began = time.perf_counter()
+    for path, suffix in ((output, ".json"), (compare, ".png")):
+        if path is not None:
+            check_writable(path)
+            if Path(path).suffix.lower() != suffix:
+                raise PliantError(f"{path}: this output must end in {suffix}")
+            if Path(path).resolve() == Path(target).resolve():
+                raise PliantError(f"{path}: this output would overwrite the target")
+    graph, warnings = _prepared(source, values, lock, motif)
+    with _blaming(source, TreeError):
+        fitted = fit_pattern(graph, read_picture(target, LARGEST_SIDE), str(target), progress=progress, **options)
+    if compare is not None:
+        write_png(fitted.comparison(), compare)
+    write_graph(fitted.graph, output)
+    shown = [p for p in parameters_of(fitted.graph) if p.is_free or fitted.graph.nodes[p.node].declaration.names_parameter]
+    return {
+        "output": str(output),
+        "match": fitted.match,
+        "quality": fitted.quality,
+        "parameters": {p.name: _plain(p.kind, p.value) for p in shown},
+        "warnings": warnings + ([POOR_ADVICE] if fitted.quality == "poor" else []),
+        "seconds": time.perf_counter() - began,
+    }
