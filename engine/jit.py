@@ -30,6 +30,17 @@ def cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pliant"
 
 
+def _cache_folder() -> Path:
+    """numba records the module's name in its cache, and Blender renames the package."""
+    return cache_root() / __name__.removesuffix(".engine.jit")
+
+
+def is_cached() -> bool:
+    """Whether kernels have been compiled since this copy of Pliant was installed."""
+    installed = Path(__file__).stat().st_mtime
+    return any(index.stat().st_mtime >= installed for index in _cache_folder().glob("*/compositing.*.nbi"))
+
+
 def kernel(arguments: str) -> Callable[[Function], Function]:
     """Compiled, or loaded from the cache, at import. `arguments` are numba types; "f8[2d]" is a C-ordered table."""
     import numba
@@ -38,10 +49,8 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
     def compiled(function: Function) -> Function:
-        # numba records the module's name in its cache, and Blender renames the package.
-        package = __name__.removesuffix(".engine.jit")
         settings: Any = numba.config
-        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_root() / package)
+        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder())
         try:
             return cast(Function, numba.njit(signature, cache=True, **options)(function))
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache is read-only, full or damaged.

@@ -1,0 +1,61 @@
+"""Which trees have changed, and what was wrong with them. Trees are known by session_uid, never held."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import bpy
+
+TREE_TYPE = "PliantPatternTree"
+
+
+class Fault(NamedTuple):
+    """`node` is empty if the whole tree is at fault."""
+
+    node: str
+    cause: str
+
+
+dirty: set[int] = set()
+faults: dict[int, Fault] = {}
+listeners: list[Callable[[], None]] = []
+_quiet = 0
+
+
+def trees() -> list[Any]:
+    return [tree for tree in bpy.data.node_groups if tree.bl_idname == TREE_TYPE]
+
+
+def tree_by_uid(uid: int) -> Any:
+    return next((tree for tree in trees() if tree.session_uid == uid), None)
+
+
+def mark(tree: Any) -> None:
+    if not _quiet and getattr(tree, "bl_idname", "") == TREE_TYPE:
+        dirty.add(tree.session_uid)
+        for listener in listeners:
+            listener()
+
+
+def on_edit(edited: Any, _context: Any) -> None:
+    """The update callback of every property that shapes a result."""
+    mark(edited.id_data)
+
+
+@contextmanager
+def unmarked() -> Iterator[None]:
+    """For edits whose author refreshes the tree afterwards."""
+    global _quiet
+    _quiet += 1
+    try:
+        yield
+    finally:
+        _quiet -= 1
+
+
+def redraw_editors() -> None:
+    for manager in bpy.data.window_managers:
+        for window in manager.windows:
+            for area in window.screen.areas:
+                if area.type in ("VIEW_3D", "NODE_EDITOR", "IMAGE_EDITOR"):
+                    area.tag_redraw()

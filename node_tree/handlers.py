@@ -1,0 +1,75 @@
+"""Keeps results right across loading, saving, undo and rendering."""
+
+import threading
+from typing import Any
+
+import bpy
+from bpy.app.handlers import persistent
+
+from ..engine.jobs import job
+from . import changes, images, refresh, trust
+
+
+@persistent
+def _before_load(*_: Any) -> None:
+    job.cancel_all()
+    refresh.forget()
+    trust.forget()
+
+
+@persistent
+def _after_load_or_undo(*_: Any) -> None:
+    """An undo step may hold curves from before its edit was drawn, and holds no pixels."""
+    refresh.forget()
+    for tree in changes.trees():
+        changes.mark(tree)
+
+
+@persistent
+def _before_save(*_: Any) -> None:
+    refresh.flush()
+    for tree in changes.trees():
+        images.keep_in_file(tree.image)
+        images.keep_in_file(tree.comparison)
+
+
+@persistent
+def _before_render(*_: Any) -> None:
+    if threading.current_thread() is threading.main_thread():
+        refresh.flush()
+
+
+@persistent
+def _after_depsgraph(_scene: Any, depsgraph: Any) -> None:
+    if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
+        return
+    edited = {update.id.original for update in depsgraph.updates}
+    for tree in changes.trees():
+        if any(node.curve.data in edited for node in tree.nodes if getattr(node, "curve", None)):
+            changes.mark(tree)
+
+
+_HANDLERS = (
+    ("load_pre", _before_load),
+    ("load_post", _after_load_or_undo),
+    ("undo_post", _after_load_or_undo),
+    ("redo_post", _after_load_or_undo),
+    ("save_pre", _before_save),
+    ("render_init", _before_render),
+    ("depsgraph_update_post", _after_depsgraph),
+)
+
+
+def register() -> None:
+    changes.listeners.append(refresh.on_change)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def unregister() -> None:
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
+    changes.listeners.clear()
+    if bpy.app.timers.is_registered(refresh.tick):
+        bpy.app.timers.unregister(refresh.tick)
+    _before_load()

@@ -1,0 +1,71 @@
+"""Between Blender's images and the engine's pictures: row order, colour space and alpha are settled here."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..engine import limits
+from ..engine.arrays import Array
+from ..engine.errors import PliantError
+from ..engine.image.colour import to_srgb
+
+
+def read_image(image: Any, longest_side: int) -> Array:
+    """A saved file goes through the engine's reader, so that the command line sees the same picture."""
+    from ..engine.image.read import UnknownFormat, decode_picture, read_picture
+
+    if image.source == "FILE" and not image.is_dirty:
+        try:
+            if image.packed_file:
+                return decode_picture(image.packed_file.data, image.name, longest_side)
+            return read_picture(bpy.path.abspath(image.filepath, library=image.library), longest_side)
+        except UnknownFormat:  # Blender reads more, such as OpenEXR.
+            if not image.size[0]:
+                raise
+    return _from_pixels(image, longest_side)
+
+
+def _from_pixels(image: Any, longest_side: int) -> Array:
+    from ..engine.image.read import shrunk
+
+    width, height = image.size
+    if not width * height:
+        raise PliantError(f"{image.name}: the image has no pixels")
+    if width * height > limits.PICTURE_PIXELS:
+        raise PliantError(f"{image.name}: the image has more than the limit of {limits.PICTURE_PIXELS:,} pixels")
+    pixels = np.empty((height, width, image.channels), np.float32)
+    image.pixels.foreach_get(pixels.ravel())
+    pixels = np.nan_to_num(pixels[::-1])
+    colour = pixels[..., :3] if image.channels >= 3 else pixels[..., :1].repeat(3, axis=2)
+    alpha = pixels[..., 3:].clip(0, 1) if image.channels == 4 and image.alpha_mode != "NONE" else np.ones_like(colour[..., :1])
+    if image.is_float:  # Blender keeps float pixels linear and premultiplied.
+        colour = to_srgb(colour / np.maximum(alpha, 1e-6))
+    small = shrunk(np.dstack([colour.clip(0, 1) * alpha, alpha]).astype(np.float32), longest_side)
+    small[..., :3] /= np.maximum(small[..., 3:], 1e-6)
+    return small
+
+
+def write_image(image: Any, name: str, picture: Array) -> Any:
+    """Into the image, or into a new one if it is None."""
+    height, width = picture.shape[:2]
+    if image is None:
+        image = bpy.data.images.new(name, width, height, alpha=True)
+    elif tuple(image.size) != (width, height):
+        if not image.size[0]:
+            image.source = "GENERATED"
+        image.scale(width, height)
+    pixels = np.ones((height, width, 4), np.float32)
+    pixels[..., : picture.shape[2]] = picture[::-1]
+    image.pixels.foreach_set(pixels.ravel())
+    image.update()
+    image.update_tag()
+    if image.preview:
+        image.preview.reload()
+    return image
+
+
+def keep_in_file(image: Any) -> None:
+    """Pixels that are not packed are lost on saving."""
+    if image and image.is_dirty and not image.library:
+        image.pack()

@@ -1,0 +1,150 @@
+"""Blender's node types, made from the declarations."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
+
+from ..engine.graph.declaration import DECLARATIONS, Declaration, label_of
+from ..engine.graph.graph import Value
+from ..engine.graph.sockets import Input, Kind, Setting
+from . import changes, sockets
+from .changes import TREE_TYPE, on_edit
+
+_PREFIX = "PliantNode_"
+_PIXELS_PER_CHARACTER = 6.5
+
+
+def node_type(declared_type: str) -> str:
+    return _PREFIX + declared_type
+
+
+def socket_named(node_sockets: Any, key: str) -> Any:
+    return next((socket for socket in node_sockets if socket.identifier == key), None)
+
+
+def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
+    """Adds and removes sockets to suit, keeping the values and links of those that stay."""
+    for socket in list(node.inputs):
+        if socket.identifier not in inputs or socket.kind is not inputs[socket.identifier].kind:
+            node.inputs.remove(socket)
+    for place, (key, spec) in enumerate(inputs.items()):
+        if socket_named(node.inputs, key) is None:
+            socket = node.inputs.new(sockets.input_type(node.declaration.type, key, spec), label_of(key), identifier=key)
+            socket.description = spec.description
+            if spec.kind.has_value:
+                sockets.write_value(socket, Value.default(spec))
+        if node.inputs[place].identifier != key:
+            node.inputs.move([socket.identifier for socket in node.inputs].index(key), place)
+
+
+def draw_wrapped(layout: Any, text: str, width: float, icon: str = "NONE") -> None:
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for place, line in enumerate(textwrap.wrap(text[:1].upper() + text[1:], max(12, int(width / _PIXELS_PER_CHARACTER) - 7))):
+        column.label(text=line, icon="BLANK1" if place and icon != "NONE" else icon, translate=False)
+
+
+def _error(node: Any) -> str:
+    at_fault, cause = changes.faults.get(node.id_data.session_uid, ("", ""))
+    return cause if at_fault == node.name else ""
+
+
+class _Node:
+    declaration: Declaration
+
+    @classmethod
+    def poll(cls, tree: Any) -> bool:
+        return bool(tree.bl_idname == TREE_TYPE)
+
+    def init(self: Any, _context: Any) -> None:
+        with changes.unmarked():
+            for key, kind in self.declaration.outputs.items():
+                self.outputs.new(sockets.plain_type(kind), label_of(key), identifier=key)
+            defaults = {key: spec.default for key, spec in self.declaration.settings.items()}
+            match_inputs(self, self.declaration.inputs_with(defaults))
+            # Stored even at their defaults, so that a file keeps its meaning if those change.
+            for key, default in defaults.items():
+                setattr(self, key, default)
+
+    def draw_label(self: Any) -> str:
+        if self.declaration.names_parameter:
+            return str(self.name)
+        return label_of(self.operation) if "operation" in self.declaration.settings else self.declaration.label
+
+    def draw_buttons(self: Any, _context: Any, layout: Any) -> None:
+        if self.error:
+            box = layout.box()
+            box.alert = True
+            draw_wrapped(box, self.error, self.width, "ERROR")
+        if self.declaration.names_parameter:
+            layout.prop(self, "name", text="")
+        for key, spec in self.declaration.settings.items():
+            if spec.editor == "text":
+                row = layout.row(align=True)
+                row.prop(self, "text", text="")
+                if self.text:
+                    row.operator("pliant.refresh", text="", icon="FILE_REFRESH")
+                else:
+                    row.operator("pliant.edit_script", text="", icon="ADD").node = self.name
+                layout.prop(self, "trusted")
+            elif spec.editor == "artwork":
+                layout.operator("pliant.load_motif", text="Open SVG", icon="FILEBROWSER").node = self.name
+                layout.prop(self, "curve", text="")
+            else:
+                layout.prop(self, key, text="" if spec.choices else label_of(key))
+
+    def draw_buttons_ext(self: Any, context: Any, layout: Any) -> None:
+        self.draw_buttons(context, layout)
+        ranged = [socket for socket in self.inputs if socket.kind.wire is Kind.NUMBER and not socket.is_linked]
+        if ranged:
+            layout.label(text="Ranges for Fit")
+        for socket in ranged:
+            row = layout.row(align=True)
+            row.active = not socket.locked
+            row.label(text=socket.name)
+            row.prop(socket, "low", text="")
+            row.prop(socket, "high", text="")
+
+
+def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
+    common = {"name": label_of(key), "description": spec.description, "default": spec.default, "update": on_edit, "options": set()}
+    if spec.choices:
+        return {key: EnumProperty(items=[(choice, label_of(choice), "") for choice in spec.choices], **common)}
+    make = {bool: BoolProperty, int: IntProperty, str: StringProperty}[type(spec.default)]
+    properties = {key: make(**common)}
+    if spec.editor == "text":
+        properties["text"] = PointerProperty(type=bpy.types.Text, name="Script", description=spec.description, update=on_edit)
+        properties["trusted"] = BoolProperty(
+            name="Run", description="Run this script, if Blender also trusts the file's scripts", default=True, update=on_edit
+        )
+    elif spec.editor == "artwork":
+        properties["curve"] = PointerProperty(
+            type=bpy.types.Object,
+            name="Curve",
+            description="A curve or text object whose shape the motif follows",
+            poll=lambda _, obj: obj.type == "FONT" or (obj.type == "CURVE" and not obj.data.pliant_tree),
+            update=on_edit,
+        )
+    return properties
+
+
+def _node_class(declaration: Declaration) -> type:
+    properties = {"error": StringProperty(name="Error", description="What is wrong with this node", get=_error)}
+    for key, spec in declaration.settings.items():
+        properties |= _setting_properties(key, spec)
+    attributes = {
+        "bl_idname": node_type(declaration.type),
+        "bl_label": declaration.label,
+        "bl_description": declaration.description.removesuffix("."),
+        "bl_width_default": 150 if declaration.category in ("Parameters", "Values") else 190,
+        "declaration": declaration,
+        "__doc__": declaration.description.removesuffix("."),
+        "__annotations__": properties,
+    }
+    return type(node_type(declaration.type), (_Node, bpy.types.Node), attributes)
+
+
+CLASSES = {name: _node_class(declaration) for name, declaration in DECLARATIONS.items()}

@@ -1,0 +1,87 @@
+"""The pattern tree, and its editor."""
+
+from typing import Any
+
+import bpy
+from bpy.props import FloatProperty, FloatVectorProperty, IntProperty, PointerProperty, StringProperty
+
+from . import changes
+from .changes import TREE_TYPE, on_edit
+
+# Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
+FORMAT_VERSION = 1
+
+_followed_object: dict[int, int] = {}
+
+
+def pointer(description: str) -> Any:
+    def on_change(owner: Any, _context: Any) -> None:
+        changes.mark(owner.pliant_tree)
+
+    return PointerProperty(
+        type=bpy.types.NodeTree,
+        name="Pattern",
+        description=description,
+        poll=lambda _, tree: tree.bl_idname == TREE_TYPE,
+        update=on_change,
+    )
+
+
+def tree_of(obj: Any) -> Any:
+    return obj.data.pliant_tree if obj and obj.type == "CURVE" else None
+
+
+def active_tree(context: Any) -> Any:
+    """The tree in this node editor, or else the active object's."""
+    space = getattr(context, "space_data", None)
+    if space and space.type == "NODE_EDITOR" and space.tree_type == TREE_TYPE:
+        return space.edit_tree
+    return tree_of(context.view_layer.objects.active)
+
+
+def _error(tree: Any) -> str:
+    node, cause = changes.faults.get(tree.session_uid, ("", ""))
+    return f"{node}: {cause}" if node else cause
+
+
+class PatternTree(bpy.types.NodeTree):
+    """Build a vector pattern from shapes and repeats"""
+
+    bl_idname = TREE_TYPE
+    bl_label = "Pliant Pattern"
+    bl_icon = "TEXTURE"
+    bl_use_group_interface = False
+
+    __annotations__ = {
+        "format_version": IntProperty(default=0, options={"HIDDEN"}),
+        "error": StringProperty(name="Error", description="Why the result does not follow the tree", get=_error),
+        "window_corner": FloatVectorProperty(
+            name="Corner", description="The lower left of the part that is drawn", size=2, subtype="XYZ", step=1,
+            min=-1e4, max=1e4, update=on_edit,
+        ),
+        "window_size": FloatVectorProperty(
+            name="Size", description="How much of the canvas is drawn; a target picture is 1 wide", size=2, subtype="XYZ",
+            default=(1, 1), min=0.01, max=1e4, soft_max=10, step=1, update=on_edit,
+        ),
+        "image": PointerProperty(type=bpy.types.Image, name="Image", description="The picture that follows the tree"),
+        "resolution": IntProperty(
+            name="Resolution", description="The image's longer side", subtype="PIXEL", default=1024, min=16, max=8192,
+            soft_max=4096, update=on_edit,
+        ),
+        "target": PointerProperty(type=bpy.types.Image, name="Target", description="The picture to fit the pattern to"),
+        "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
+        "fit_match": FloatProperty(name="Match", description="The share of the target's contrast that the last fit explains"),
+        "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
+    }  # fmt: skip
+
+    def update(self) -> None:
+        changes.mark(self)
+
+    @classmethod
+    def get_from_context(cls, context: Any) -> tuple[Any, None, None]:
+        """Follows the selection, but lets the header's menu choose another tree until that changes."""
+        space, obj = context.space_data, context.view_layer.objects.active
+        shown = space.node_tree if space.node_tree and space.node_tree.bl_idname == TREE_TYPE else None
+        editor, uid = space.as_pointer(), obj.session_uid if obj else 0
+        is_new_selection, _followed_object[editor] = _followed_object.get(editor) != uid, uid
+        return (tree_of(obj) or shown) if is_new_selection or not shown else shown, None, None

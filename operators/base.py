@@ -1,0 +1,76 @@
+"""What the operators share."""
+
+from typing import Any
+
+import bpy
+from bpy.props import StringProperty
+
+from ..engine.errors import PliantError
+from ..node_tree import changes
+from ..node_tree.tree import active_tree
+
+
+def hidden_text(description: str, **options: Any) -> Any:
+    return StringProperty(description=description, options={"HIDDEN", "SKIP_SAVE"}, **options)
+
+
+def node_with(tree: Any, setting: str, name: str, label: str) -> Any:
+    """The named node, or the first, among those that have the setting."""
+    for node in tree.nodes:
+        if hasattr(node, setting) and name in ("", node.name):
+            return node
+    raise PliantError(f"'{tree.name}' has no {label} node" + (f" named '{name}'" if name else ""))
+
+
+class Reporting(bpy.types.Operator):
+    """Bad input becomes a message, and cancels."""
+
+    def run(self, context: Any) -> set[str] | None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> set[str]:
+        try:
+            return self.run(context) or {"FINISHED"}
+        except PliantError as error:
+            return self.refuse(error)
+
+    def refuse(self, error: PliantError) -> set[str]:
+        self.report({"ERROR"}, str(error))
+        return {"CANCELLED"}
+
+
+class OnTree:
+    """A mix-in for operators that act on one tree."""
+
+    __annotations__ = {"tree": hidden_text("The pattern tree's name; the active one if empty")}
+
+    def chosen_tree(self: Any, context: Any, editing: bool = False) -> Any:
+        tree = next((t for t in changes.trees() if t.name == self.tree), None) if self.tree else active_tree(context)
+        if tree is None:
+            raise PliantError(f"no pattern tree is named '{self.tree}'" if self.tree else "select a pattern, or add one first")
+        if editing and tree.library:
+            raise PliantError(f"'{tree.name}' is linked from another file; make it local to change it")
+        return tree
+
+
+class Browsing:
+    """A mix-in for operators that ask for a file."""
+
+    __annotations__ = {"filepath": StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE"})}
+
+    def invoke(self: Any, context: Any, _event: Any) -> set[str]:
+        try:
+            # The file browser has another context, in which the tree would not be found.
+            if isinstance(self, OnTree):
+                self.tree = self.chosen_tree(context).name
+        except PliantError as error:
+            return set(self.refuse(error))
+        if hasattr(self, "suffix") and not self.filepath:
+            self.filepath = bpy.path.clean_name(self.tree) + self.suffix()
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def path(self: Any) -> str:
+        if not self.filepath:
+            raise PliantError("no file was chosen")
+        return str(bpy.path.abspath(self.filepath))

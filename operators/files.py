@@ -1,0 +1,125 @@
+"""Graphs, pictures and SVG files, in and out."""
+
+from pathlib import Path
+from typing import Any
+
+from bpy.props import BoolProperty, EnumProperty, IntVectorProperty, StringProperty
+
+from ..engine import limits
+from ..engine.graph.json_format import read_graph, write_graph
+from ..node_tree import changes, convert, refresh
+from .add import put_in_scene
+from .base import Browsing, OnTree, Reporting, hidden_text, node_with
+
+
+def _showing(glob: str) -> dict[str, Any]:
+    return {"filter_glob": StringProperty(default=glob, options={"HIDDEN"})}
+
+
+class _Saving(Browsing, OnTree):
+    __annotations__ = {"check_existing": BoolProperty(default=True, options={"HIDDEN"})}
+
+    def check(self: Any, _context: Any) -> bool:
+        """Keeps the browser's file name in step with the format."""
+        path = Path(self.filepath)
+        if not path.name or self.filepath.endswith(("/", "\\")) or path.suffix.lower() == self.suffix():
+            return False
+        self.filepath = self.filepath.removesuffix(path.suffix if path.suffix.lower() in (".png", ".svg") else "") + self.suffix()
+        return True
+
+
+class Render(_Saving, Reporting):
+    """Save the pattern as an SVG file with true curves, or as a PNG picture"""
+
+    bl_idname = "pliant.render"
+    bl_label = "Export Pattern"
+
+    __annotations__ = _showing("*.svg;*.png") | {
+        "file_type": EnumProperty(
+            name="Format", description="The file name's ending decides", items=[("SVG", "SVG", "Curves"), ("PNG", "PNG", "Pixels")]
+        ),
+        "size": IntVectorProperty(
+            name="Size", description="In pixels; 0 takes the image's", size=2, subtype="XYZ", min=0, max=limits.RENDER_SIDE,
+            options={"SKIP_SAVE"},
+        ),
+    }  # fmt: skip
+
+    def suffix(self) -> str:
+        return f".{self.file_type.lower()}"
+
+    def run(self, context: Any) -> None:
+        from ..engine.pattern.render import framing, render_file
+
+        tree = self.chosen_tree(context)
+        window = refresh.window_of(tree)
+        own = refresh.size_for(window, tree.resolution)
+        scale = max(self.size[0] / own[0], self.size[1] / own[1]) or 1
+        size = [asked or max(1, round(side * scale)) for asked, side in zip(self.size, own, strict=True)]
+        pattern, values = refresh.compiled(tree)
+        render_file(pattern, values, self.path(), *framing(size, window))
+        self.report({"INFO"}, f"Saved {Path(self.path()).name}")
+
+
+class ExportGraph(_Saving, Reporting):
+    """Save the tree as a graph file, which the command line also reads"""
+
+    bl_idname = "pliant.export_graph"
+    bl_label = "Export Graph"
+
+    __annotations__ = _showing("*.json")
+
+    def suffix(self) -> str:
+        return ".json"
+
+    def run(self, context: Any) -> None:
+        tree = self.chosen_tree(context)
+        if not tree.library:
+            with changes.unmarked():
+                convert.take_in_sources(tree)
+        write_graph(convert.graph_of(tree), self.path())
+        self.report({"INFO"}, f"Saved {Path(self.path()).name}")
+
+
+class ImportGraph(Browsing, Reporting):
+    """Add a pattern from a graph file"""
+
+    bl_idname = "pliant.import_graph"
+    bl_label = "Import Graph"
+    bl_options = {"UNDO"}
+
+    __annotations__ = _showing("*.json") | {
+        "trust_scripts": BoolProperty(
+            name="Trust Scripts", description="Let the graph's Script nodes run their Python", options={"SKIP_SAVE"}
+        )
+    }
+
+    def run(self, context: Any) -> None:
+        tree = convert.new_tree(read_graph(self.path()), Path(self.path()).stem, self.trust_scripts)
+        put_in_scene(context, tree)
+        if tree.error:
+            self.report({"WARNING"}, tree.error)
+
+
+class LoadMotif(Browsing, OnTree, Reporting):
+    """Take a Motif node's artwork from an SVG file"""
+
+    bl_idname = "pliant.load_motif"
+    bl_label = "Open SVG"
+    bl_options = {"UNDO"}
+
+    __annotations__ = _showing("*.svg;*.svgz") | {"node": hidden_text("The Motif node's name; the first one if empty")}
+
+    def run(self, context: Any) -> None:
+        from ..engine.pattern.svg_import import read_motif
+
+        tree = self.chosen_tree(context, editing=True)
+        node = node_with(tree, "artwork", self.node, "Motif")
+        artwork, notes = read_motif(self.path())
+        with changes.unmarked():
+            node.curve, node.artwork = None, artwork
+        refresh.refresh(tree)
+        if notes:
+            self.report({"WARNING"}, f"{Path(self.path()).name}: {'; '.join(notes)}")
+
+
+CLASSES = (Render, ExportGraph, ImportGraph, LoadMotif)

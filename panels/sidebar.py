@@ -1,0 +1,101 @@
+"""The Pliant tab, in the 3D viewport and in the pattern editor."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ..engine.graph.declaration import label_of
+from ..node_tree.changes import TREE_TYPE
+from ..node_tree.nodes import draw_wrapped
+from ..node_tree.sockets import draw_value
+from ..node_tree.tree import active_tree
+from ..operators import fit
+from .menus import PresetMenu
+
+_VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
+
+
+def _width(context: Any) -> float:
+    return float(context.region.width / context.preferences.system.ui_scale) - 30
+
+
+def _pattern(layout: Any, context: Any, tree: Any) -> None:
+    row = layout.row(align=True)
+    row.menu(PresetMenu.bl_idname, text="Add Pattern", icon="ADD")
+    if tree is None:
+        return
+    if context.space_data.type == "VIEW_3D":
+        row.operator("pliant.show_editor", text="", icon="NODETREE")
+    elif not any(curve.pliant_tree == tree for curve in bpy.data.curves):
+        layout.operator("pliant.add_object", icon="OUTLINER_OB_CURVE")
+    if tree.error:
+        box = layout.box()
+        box.alert = True
+        draw_wrapped(box, tree.error, _width(context), "ERROR")
+
+
+def _fit(layout: Any, context: Any, tree: Any) -> None:
+    layout.template_ID(tree, "target", open="image.open")
+    if job := fit.running.get(tree.session_uid):
+        row = layout.row(align=True)
+        row.scale_y = 1.4
+        row.progress(factor=job.fraction, text=job.stage)
+        row.operator("pliant.cancel_fit", text="", icon="CANCEL")
+        return
+    row = layout.row()
+    row.scale_y, row.enabled = 1.4, tree.target is not None
+    row.operator("pliant.fit", icon="PLAY")
+    if not tree.fit_quality:
+        if tree.target:
+            layout.template_icon(tree.target.preview_ensure().icon_id, scale=5)
+        return
+    box = layout.box()
+    row = box.row()
+    row.alert = tree.fit_quality == "poor"
+    row.label(text=f"{tree.fit_quality.title()} fit: match {tree.fit_match:.2f}", icon=_VERDICT_ICONS.get(tree.fit_quality, "NONE"))
+    if tree.fit_quality == "poor":
+        draw_wrapped(box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", _width(context))
+    row = box.row(align=True)
+    for image, caption in ((tree.target, "Target"), (tree.image, "Pattern")):
+        if image:
+            column = row.column(align=True)
+            column.template_icon(image.preview_ensure().icon_id, scale=_width(context) / 48)
+            column.label(text=caption)
+    box.operator("pliant.show_comparison", icon="IMAGE")
+
+
+def _parameters(layout: Any, context: Any, tree: Any) -> None:
+    named = [node for node in tree.nodes if hasattr(node, "declaration") and node.declaration.names_parameter]
+    column = layout.column(align=True)
+    for node in sorted(named, key=lambda node: (node.declaration.type == "colour", node.name)):
+        if not node.inputs[0].is_linked:
+            draw_value(column, node.inputs[0], label_of(node.name))
+    if not named:
+        draw_wrapped(layout, "Parameter nodes are listed here.", _width(context))
+
+
+def _output(layout: Any, _context: Any, tree: Any) -> None:
+    layout.use_property_split, layout.use_property_decorate = True, False
+    for key in ("window_corner", "window_size", "resolution"):
+        layout.prop(tree, key)
+    if tree.image:
+        layout.prop(tree.image, "name", text="Image", icon="IMAGE_DATA")
+    layout.operator("pliant.render", text="Export SVG or PNG", icon="EXPORT")
+
+
+def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> type:
+    def poll(_cls: type, context: Any) -> bool:
+        in_our_editor = space == "VIEW_3D" or context.space_data.tree_type == TREE_TYPE
+        return in_our_editor and (body is _pattern or active_tree(context) is not None)
+
+    def draw(panel: Any, context: Any) -> None:
+        body(panel.layout, context, active_tree(context))
+
+    name = f"PLIANT_PT_{space.lower()}_{label.lower()}"
+    place = {"bl_idname": name, "bl_label": label, "bl_space_type": space, "bl_region_type": "UI", "bl_category": "Pliant"}
+    return type(name, (bpy.types.Panel,), place | {"poll": classmethod(poll), "draw": draw})
+
+
+_BODIES = {"Pattern": _pattern, "Fit": _fit, "Parameters": _parameters, "Output": _output}
+CLASSES = [_panel(space, label, body) for space in ("VIEW_3D", "NODE_EDITOR") for label, body in _BODIES.items()]

@@ -1,0 +1,73 @@
+"""Builds the extension's zip, with the wheels for one platform and one Python."""
+
+import argparse
+import json
+import platform
+import subprocess
+import sys
+import tempfile
+import tomllib
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+_PLATFORM_TAGS = {
+    "linux-x64": [f"manylinux_2_{minor}_x86_64" for minor in range(28, 16, -1)] + ["manylinux2014_x86_64"],
+    "windows-x64": ["win_amd64"],
+    "macos-arm64": ["macosx_13_0_arm64"],
+}
+# The oldest numpy among the Blenders that have each Python. It is never bundled: extensions share one site-packages.
+_BLENDER_NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}
+# Only the genetic method needs these, in a worker with an interpreter of its own.
+_WORKER_ONLY = ("torch", "deap")
+
+
+def _this_platform() -> str:
+    return {"Linux": "linux-x64", "Windows": "windows-x64", "Darwin": "macos-arm64"}[platform.system()]
+
+
+def _download_wheels(folder: Path, target: str, python: str) -> list[Path]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = [name for name in project["dependencies"] if not name.startswith(_WORKER_ONLY)]
+    command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:", f"--dest={folder}"]
+    command += [f"--python-version={python}", *(f"--platform={tag}" for tag in _PLATFORM_TAGS[target])]
+    subprocess.run([*command, *wanted, f"numpy=={_BLENDER_NUMPY[python]}"], check=True)
+    return [wheel for wheel in sorted(folder.glob("*.whl")) if not wheel.name.startswith("numpy-")]
+
+
+def source_files() -> list[Path]:
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    modules = [file for package in packages for file in sorted(ROOT.joinpath(*package.split(".")[1:]).glob("*.py"))]
+    return [*modules, ROOT / "LICENSE", ROOT / "README.md"]
+
+
+def write_zip(path: Path, target: str, wheels: list[Path]) -> None:
+    listed = f"platforms = {json.dumps([target])}\nwheels = {json.dumps([f'./wheels/{w.name}' for w in wheels])}\n"
+    partial = path.with_suffix(".part")
+    with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
+        manifest = (ROOT / "blender_manifest.toml").read_text()
+        archive.writestr("blender_manifest.toml", manifest.replace("\n[permissions]", f"{listed}\n[permissions]"))
+        for file in source_files():
+            archive.write(file, file.relative_to(ROOT).as_posix())
+        for wheel in wheels:
+            archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+    partial.replace(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--platform", choices=_PLATFORM_TAGS, default=_this_platform())
+    parser.add_argument("--python", choices=_BLENDER_NUMPY, action="append", help="Blender's Python; both by default")
+    parser.add_argument("--output", type=Path, default=ROOT / "dist", help="the folder to write to")
+    options = parser.parse_args()
+    version = tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"]
+    options.output.mkdir(parents=True, exist_ok=True)
+    for python in options.python or _BLENDER_NUMPY:
+        path = options.output / f"pliant-{version}-{options.platform}-py{python}.zip"
+        with tempfile.TemporaryDirectory() as folder:
+            write_zip(path, options.platform, _download_wheels(Path(folder), options.platform, python))
+        print(f"{path} ({path.stat().st_size / 1e6:.0f} MB)")
+
+
+if __name__ == "__main__":
+    main()
