@@ -18,6 +18,9 @@ class _Sheet:
     texture: Any = None
 
 
+# The gain and gloss that Solid shading gives a flat object, so that the sheet does not flash against the curves.
+_STUDIO_LIGHT = 0.42, 0.04
+
 _sheets: dict[int, _Sheet] = {}
 _handler: list[Any] = []
 _shader: list[Any] = []
@@ -54,6 +57,7 @@ def _make_shader() -> Any:
     between.smooth("VEC2", "uv")
     info = gpu.types.GPUShaderCreateInfo()
     info.push_constant("MAT4", "to_screen")
+    info.push_constant("VEC2", "lighting")
     info.sampler(0, "FLOAT_2D", "picture")
     info.vertex_in(0, "VEC2", "corner")
     info.vertex_out(between)
@@ -64,7 +68,7 @@ def _make_shader() -> Any:
         """void main() {
             vec4 srgb = texture(picture, uv);
             vec3 light = mix(pow((srgb.rgb + 0.055) / 1.055, vec3(2.4)), srgb.rgb / 12.92, step(srgb.rgb, vec3(0.04045)));
-            colour = vec4(mix(vec3(0.05), light, srgb.a), 1.0);
+            colour = vec4(mix(vec3(0.05), light * lighting.x + lighting.y, srgb.a), 1.0);
         }"""
     )
     return gpu.shader.create_from_info(info)
@@ -77,7 +81,7 @@ def _draw() -> None:
 
     if not _shader:
         _shader.append(_make_shader())
-    shader = _shader[0]
+    shader, shading = _shader[0], bpy.context.space_data.shading
     batch = batch_for_shader(shader, "TRI_STRIP", {"corner": [(0, 0), (1, 0), (0, 1), (1, 1)]})
     for obj in bpy.context.visible_objects:
         tree = tree_of(obj)
@@ -92,5 +96,6 @@ def _draw() -> None:
         place = Matrix.Translation((left, bottom, obj.data.extrude + obj.data.bevel_depth)) @ Matrix.Diagonal((right - left, top - bottom, 1, 1))
         shader.bind()
         shader.uniform_float("to_screen", bpy.context.region_data.perspective_matrix @ obj.matrix_world @ place)
+        shader.uniform_float("lighting", _STUDIO_LIGHT if shading.type == "SOLID" and shading.light != "FLAT" else (1, 0))
         shader.uniform_sampler("picture", sheet.texture)
         batch.draw(shader)

@@ -68,7 +68,7 @@ class PatternTree(bpy.types.NodeTree):
             name="Resolution", description="The image's longer side", subtype="PIXEL", default=1024, min=16, max=8192,
             soft_max=4096, update=on_edit,
         ),
-        "target": PointerProperty(type=bpy.types.Image, name="Target", description="The picture to fit the pattern to"),
+        "target": PointerProperty(type=bpy.types.Image, name="Target", description="The picture to fit the pattern to", update=lambda _, __: changes.redraw_editors()),
         "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
         "fit_match": FloatProperty(name="Match", description="The share of the target's contrast that the last fit explains"),
         "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
