@@ -62,7 +62,13 @@ def _make_shader() -> Any:
     info.vertex_in(0, "VEC2", "corner")
     info.vertex_out(between)
     info.fragment_out(0, "VEC4", "colour")
-    info.vertex_source("void main() { uv = vec2(corner.x, 1.0 - corner.y); gl_Position = to_screen * vec4(corner, 0.0, 1.0); }")
+    info.vertex_source(
+        """void main() {
+            uv = vec2(corner.x, 1.0 - corner.y);
+            gl_Position = to_screen * vec4(corner, 0.0, 1.0);
+            gl_Position.z -= 4e-6 * gl_Position.w;
+        }"""
+    )
     # The viewport's framebuffer takes linear colour. A see-through sheet would show the stale curves, so it is backed in grey.
     info.fragment_source(
         """void main() {
@@ -83,6 +89,7 @@ def _draw() -> None:
         _shader.append(_make_shader())
     shader, shading = _shader[0], bpy.context.space_data.shading
     batch = batch_for_shader(shader, "TRI_STRIP", {"corner": [(0, 0), (1, 0), (0, 1), (1, 1)]})
+    gpu.state.depth_test_set("LESS_EQUAL")
     for obj in bpy.context.visible_objects:
         tree = tree_of(obj)
         if not tree or not (sheet := _sheets.get(tree.session_uid)):
@@ -99,3 +106,4 @@ def _draw() -> None:
         shader.uniform_float("lighting", _STUDIO_LIGHT if shading.type == "SOLID" and shading.light != "FLAT" else (1, 0))
         shader.uniform_sampler("picture", sheet.texture)
         batch.draw(shader)
+    gpu.state.depth_test_set("NONE")

@@ -31,6 +31,10 @@ class Tape:
             outputs = hoisted
         self._per_setting = _Program(outputs, uniforms, ())
 
+    def cost(self, settings: int, points: int = 0) -> int:
+        """The number of operations in one call."""
+        return settings * len(self._per_setting.code) + (points * len(self._per_point.code) if self._per_point else 0)
+
     def __call__(self, uniforms: Array, varyings: Array | None = None, columns: Array | None = None) -> Array:
         """One row for each output. A flat `uniforms` is a single setting."""
         table = _as_table(uniforms if uniforms.ndim == 2 else uniforms[:, None])

@@ -1,13 +1,24 @@
 """How alike two RGB pictures are."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from ..arrays import Array
+from .read import shrunk
 
 
 def blurred(picture: Array, sigma: float) -> Array:
     return gaussian_filter(picture, (sigma, sigma, 0))
+
+
+def loose_likeness(target: Array, picture: Array) -> float:
+    """The share of the target's variance explained if each small patch may move a little, as a hand's lines do."""
+    target, picture = (blurred(shrunk(image, 256), 0.8) for image in (target, picture))
+    height, width = target.shape[:2]
+    padded, least = np.pad(picture, ((2, 2), (2, 2), (0, 0)), "edge"), np.full((height, width), np.inf)
+    for dy, dx in np.ndindex(5, 5):
+        least = np.minimum(least, uniform_filter(((padded[dy : dy + height, dx : dx + width] - target) ** 2).sum(axis=2), 11))
+    return float(1 - least.mean() / (target.var(axis=(0, 1)).sum() + 1e-12))
 
 
 class Likeness:

@@ -6,7 +6,7 @@ from ..arrays import Array
 from .compare import blurred
 
 _DEGREE = 5
-_PAIRS = 12_000
+_PAIRS = 8_000
 _LEAST_FALL = 0.04
 
 
@@ -17,27 +17,28 @@ def evenly_lit(picture: Array) -> Array:
     """
     height, width = picture.shape[:2]
     step = max(3, max(height, width) // 40)
-    if min(height, width) < 4 * step:
+    if min(height, width) < 4 * step or _flatness(picture, 0.002) > 0.9 * _flatness(picture):
         return picture
     logs = np.log(blurred(picture, 1.0) + 0.02)
     generator = np.random.default_rng(0)
-    rows, columns = generator.integers(0, height - step, _PAIRS), generator.integers(0, width - step, _PAIRS)
-    down = np.arange(_PAIRS) % 2 * step
-    ends = (rows, columns), (rows + down, columns + step - down)
-    rise = logs[ends[1]] - logs[ends[0]]
     by_row, by_column = (np.polynomial.legendre.legvander(np.linspace(-1, 1, n), _DEGREE) for n in (height, width))
-    first, second = ((by_row[r, :, None] * by_column[c, None, :]).reshape(_PAIRS, -1) for r, c in ends)
-    slopes = second - first
-
-    # Bright pixels show the light best; pairs that straddle an edge are outliers.
-    trust = np.exp(logs[ends[0]]).mean(axis=1) ** 2
-    coefficients = np.zeros((slopes.shape[1], 3))
-    for tolerance in (0.06, 0.04, 0.03, 0.02):
-        miss = np.abs(rise - slopes @ coefficients).max(axis=1)
-        weights = trust * np.clip(1 - (miss / tolerance) ** 2, 0, 1) ** 2
-        weighted = slopes.T * weights
-        ridge = (1e-5 * weights.sum() + 1e-9) * np.eye(slopes.shape[1])
-        coefficients = np.linalg.solve(weighted @ slopes + ridge, weighted @ rise)
+    coefficients = np.zeros(((_DEGREE + 1) ** 2, 3))
+    # Near pairs find the light without knowing it; far pairs, once it is roughly known, measure it well.
+    for reach, tolerances in ((step, (0.08, 0.06)), (3 * step, (0.1, 0.08)), (10 * step, (0.14, 0.1)), (40 * step, (0.14, 0.08))):
+        here = generator.integers(0, (height, width), (_PAIRS, 2))
+        there = np.abs(here + generator.integers(-reach, reach + 1, here.shape))
+        there = np.abs((height - 1, width - 1) - np.abs((height - 1, width - 1) - there)).clip(0, (height - 1, width - 1))
+        rise = logs[*there.T] - logs[*here.T]
+        first, second = ((by_row[r, :, None] * by_column[c, None, :]).reshape(_PAIRS, -1) for r, c in (here.T, there.T))
+        slopes = second - first
+        # Bright pixels show the light best, and pairs of two colours are outliers.
+        trust = np.exp(logs[*here.T] + logs[*there.T]).mean(axis=1)
+        for tolerance in np.repeat(tolerances, 2):
+            miss = np.abs(rise - slopes @ coefficients).max(axis=1)
+            weights = trust * np.clip(1 - (miss / tolerance) ** 2, 0, 1) ** 2
+            weighted = slopes.T * weights
+            ridge = (1e-5 * weights.sum() + 1e-9) * np.eye(len(coefficients))
+            coefficients = np.linalg.solve(weighted @ slopes + ridge, weighted @ rise)
     light = np.dstack([by_row @ c.reshape(_DEGREE + 1, -1) @ by_column.T for c in coefficients.T])
     dim, bright = np.quantile(light[::4, ::4].reshape(-1, 3), (0.05, 0.95), axis=0)
     if (bright - dim).max() < _LEAST_FALL:
@@ -46,8 +47,8 @@ def evenly_lit(picture: Array) -> Array:
     return np.clip(relit, 0, 1) if _flatness(relit) > 1.15 * _flatness(picture) else picture
 
 
-def _flatness(picture: Array) -> float:
+def _flatness(picture: Array, nearly: float = 0.05) -> float:
     """The chance that two pixels taken at random have nearly the same colour."""
     pixels = picture.reshape(-1, 3)
     first, second = pixels[np.random.default_rng(0).integers(0, len(pixels), (2, 2 * _PAIRS))]
-    return float(np.exp(-((first - second) ** 2).sum(axis=1) / 0.04**2).mean())
+    return float(np.exp(-((first - second) ** 2).sum(axis=1) / nearly**2).mean())

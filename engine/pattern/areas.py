@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array, spread, starts_of
-from .layout import MITRE_LIMIT
+from .model import MITRE_LIMIT
 from .paths import Paths, Polylines
 
 

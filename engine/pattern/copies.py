@@ -72,11 +72,19 @@ class CutCopies(NamedTuple):
 Placed = list[Copies | CutCopies]
 
 
+@dataclass
+class Meter:
+    """How much the tapes have been used."""
+
+    calls: int = 0
+    operations: int = 0
+
+
 class RowTape:
     """A tape whose uniforms are the parameters, the window and the indices of rows."""
 
-    def __init__(self, outputs: Sequence[Expr], slots: dict[Expr, int], varyings: Sequence[Expr]) -> None:
-        used = symbols_in(outputs)
+    def __init__(self, outputs: Sequence[Expr], varyings: Sequence[Expr], pattern: CompiledPattern) -> None:
+        used, slots, self._meter = symbols_in(outputs), pattern.slots, pattern.meter
         settings, indices = [s for s in used if s in slots], [s for s in used if s in _INDEX_SLOTS]
         self._setting_slots = np.array([slots[s] for s in settings], np.int64)
         self._index_slots = np.array([_INDEX_SLOTS[s] for s in indices], np.int64)
@@ -86,6 +94,8 @@ class RowTape:
         table = np.empty((len(self._setting_slots) + len(self._index_slots), len(rows)))
         np.take(rows.settings[self._setting_slots], rows.setting, 1, table[: len(self._setting_slots)], "clip")
         table[len(self._setting_slots) :] = rows.indices[self._index_slots]
+        self._meter.calls += 1
+        self._meter.operations += self._tape.cost(len(rows), 0 if varyings is None else varyings.shape[1])
         return self._tape(table, varyings, row_of_point)
 
 
@@ -100,12 +110,13 @@ class CompiledPattern:
         self.symbols = [part for parameter in self.parameters for part in parameter.symbols]
         self.canvas: Canvas = evaluate(graph, trust_scripts, symbolic)
         self.plan = plan_of(self.canvas.pattern)
-        self._slots = {part: slot for slot, part in enumerate([*self.symbols, *WINDOW])}
+        self.meter = Meter()
+        self.slots = {part: slot for slot, part in enumerate([*self.symbols, *WINDOW])}
         self._tapes: dict[Hashable, RowTape] = {}
 
     def tape(self, key: Hashable, outputs: Callable[[], Sequence[Expr]], varyings: Sequence[Expr] = ()) -> RowTape:
         if key not in self._tapes:
-            self._tapes[key] = RowTape(outputs(), self._slots, varyings)
+            self._tapes[key] = RowTape(outputs(), varyings, self)
         return self._tapes[key]
 
     def root(self, values: Array, window: Window = (0, 0, 1, 1)) -> Rows:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ..expr import functions as f
 from ..expr.core import ZERO, Expr, Scalar, as_expr
 from ..expr.functions import Point
-from .model import ALONG, SEGMENT, Box, X, Y
+from .model import ALONG, MITRE_LIMIT, SEGMENT, Box, X, Y
 
 Pair = tuple[Scalar, Scalar]
 Cubic = tuple[Pair, Pair, Pair, Pair]
@@ -55,17 +55,37 @@ def offset_from_segment(x: Expr, y: Expr, start: Pair, end: Pair) -> Point:
     return px - dx * t, py - dy * t
 
 
-def distance_to_cubics(cubics: Sequence[Cubic], closed: bool) -> Expr:
+def _heading(start: Pair, end: Pair) -> Point:
+    dx, dy = as_expr(end[0] - start[0]), as_expr(end[1] - start[1])
+    return dx / f.length(dx, dy), dy / f.length(dx, dy)
+
+
+def _before_mitre(corner: Pair, heading: Point, other: Point, sign: int) -> Expr:
+    """Whether X, Y is on a chord's own side of the line that halves its corner. Past the limit, corners are cut off."""
+    is_mitred = (1 + heading[0] * other[0] + heading[1] * other[1]) * MITRE_LIMIT**2 >= 2
+    x, y = (sign * (own + is_mitred * theirs) for own, theirs in zip(heading, other, strict=True))
+    return (X - corner[0]) * x + (Y - corner[1]) * y > 0
+
+
+def distance_to_cubics(cubics: Sequence[Cubic], closed: bool, mitred: bool = False) -> Expr:
     """Measured to chords of the curves; negative inside a closed path."""
     corners: list[Pair] = [cubics[0][0]]
+    anchors = {0}
     for cubic in cubics:
         is_straight = cubic[0] == cubic[1] and cubic[2] == cubic[3]
         steps = 1 if is_straight else _CHORDS_PER_CUBIC
         corners += [*(point_on(cubic, step / steps) for step in range(1, steps)), cubic[3]]
+        anchors.add(len(corners) - 1)
+    own = [_heading(start, end) for start, end in pairwise(corners)]
+    headings = [own[-1 if closed else 0], *own, own[0 if closed else -1]]
     squares, crossings = [], ZERO
-    for start, end in pairwise(corners):
+    for place, (start, end) in enumerate(pairwise(corners)):
         dx, dy = offset_from_segment(X, Y, start, end)
         squares.append(dx * dx + dy * dy)
+        if mitred and not anchors.isdisjoint((place, place + 1)):
+            before, heading, after = headings[place : place + 3]
+            is_beside = _before_mitre(start, heading, before, 1) * _before_mitre(end, heading, after, -1)
+            squares[-1] = f.select(is_beside, (dx * heading[1] - dy * heading[0]) ** 2, squares[-1])
         slope = as_expr(end[0] - start[0]) / (end[1] - start[1])
         crossings += abs((start[1] > Y) - (end[1] > Y)) * (start[0] + slope * (Y - start[1]) > X)
     distance = f.sqrt(f.minimum(*squares))

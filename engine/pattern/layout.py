@@ -18,10 +18,9 @@ from ..expr.functions import Point
 from ..expr.interval import bounds
 from ..graph.sockets import Tint
 from . import model
-from .model import COLUMN, IDENTITY, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
+from .model import COLUMN, IDENTITY, MITRE_LIMIT, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
-MITRE_LIMIT = 4.0
 _FAR = 1e6
 
 
@@ -131,7 +130,7 @@ class Layer:
     def distance(self) -> Expr:
         """The signed distance on the canvas at X, Y; to first order where the frame does not keep angles."""
         assert self.shape
-        (local,) = self.frame.bind([self.shape.distance()])
+        (local,) = self.frame.bind([(self._mitred or self.shape.distance)()])
         x, y = self.frame.to_local
         if self.frame.keeps_angles:
             return substitute([local], {X: x, Y: y})[0] * self.frame.scale
@@ -143,6 +142,16 @@ class Layer:
     @cached_property
     def stroke_reach(self) -> Expr:
         return self.style.stroke_width * (0.5 if self.style.round_corners else MITRE_LIMIT / 2)
+
+    @property
+    def distance_reach(self) -> Expr:
+        """How far past the shape's box the stroke goes, as `distance` sees it."""
+        return self.stroke_reach if self._mitred else self.style.stroke_width / 2
+
+    @property
+    def _mitred(self) -> Callable[[], Expr] | None:
+        is_sharp = self.style.stroke_width is not ZERO and not self.style.round_corners
+        return self.shape.mitred_distance if self.shape and is_sharp else None
 
 
 @dataclass(frozen=True, eq=False)

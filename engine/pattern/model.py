@@ -13,6 +13,8 @@ from ..graph.sockets import Kind, Tint
 
 Box = tuple[Expr, Expr, Expr, Expr]
 
+MITRE_LIMIT = 4.0
+
 X, Y = symbol("x"), symbol("y")
 # A point of an outline: which segment, and how far along it from 0 to 1.
 SEGMENT, ALONG = symbol("segment"), symbol("along")
@@ -36,6 +38,7 @@ class Shape:
 
     `outline` is a cubic in ALONG on each SEGMENT. `distance` gives the signed distance at X, Y, and is put off
     because only fitting needs it. `thickness` is about the diameter of the largest disc inside.
+    A shape with corners has a `mitred_distance` too, whose level lines keep them as a sharp stroke does.
     """
 
     outline: Point
@@ -45,6 +48,7 @@ class Shape:
     thickness: Expr
     closed: bool = True
     contour_starts: tuple[int, ...] = (0,)
+    mitred_distance: Callable[[], Expr] | None = None
 
 
 @dataclass(frozen=True, eq=False)

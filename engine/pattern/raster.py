@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, spread, starts_of
 from ..jit import inline, kernel
 from .drawing import Drawing
-from .layout import MITRE_LIMIT
+from .model import MITRE_LIMIT
 
 # A turned square lattice of samples, no two of which share a row, a column or a diagonal.
 _SAMPLES, _STRIDE = 17, 4

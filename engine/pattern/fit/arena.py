@@ -32,7 +32,7 @@ class Arena:
         self, unknowns: Unknowns, target: Target, lattice: Lattice | None, folded: bool, generator: np.random.Generator, effort: Effort
     ) -> None:
         self._unknowns, self._target, self._generator, self._effort = unknowns, target, generator, effort
-        self.lattice, self.centre = lattice if folded else None, target.centre
+        self.lattice, self._cell, self.centre = lattice if folded else None, lattice, target.centre
         self.cell_size = lattice.cell_size if lattice else 0.9 * float(np.sqrt(target.centre.prod()))
         self._view = FoldedView(target, self.lattice) if self.lattice else WholeView(target)
         self._extent = 2 * target.centre
@@ -71,9 +71,9 @@ class Arena:
     @cached_property
     def shifts(self) -> Array:
         """A grid over one cell, or over the picture. The first is no shift."""
-        if self.lattice:
-            vectors = self.lattice.vectors
-            counts = [32] if self.lattice.is_stripes else np.ceil(np.linalg.norm(vectors, axis=1) / self.cell_size * _SHIFTS**0.5)
+        if self._cell:
+            vectors = self._cell.vectors
+            counts = [32] if self._cell.is_stripes else np.ceil(np.linalg.norm(vectors, axis=1) / self.cell_size * _SHIFTS**0.5)
         else:
             vectors, counts = np.diag(self._extent), np.ceil(self._extent / np.sqrt(self._extent.prod()) * 1.5 * _SHIFTS**0.5)
         steps = np.meshgrid(*(np.fft.fftfreq(int(count)) for count in counts), indexing="ij")
@@ -84,7 +84,7 @@ class Arena:
         wanted = self._view.at(moved, self._sigma(COARSE))
         wanted = (wanted - wanted.mean(axis=0)).astype(np.float32)
         variances = (wanted**2).sum(axis=(0, 2)) + 1e-9
-        if not self.lattice:  # A move that leaves most of the picture behind must not win by having little to explain.
+        if not self._cell:  # A move that leaves most of the picture behind must not win by having little to explain.
             variances[:] = variances.max()
         return partial(self._judge(samples, COARSE).losses_if_moved, moved=wanted, variances=variances)
 

@@ -148,4 +148,4 @@ def _slabs(layer: Layer) -> list[Expr]:
         x, y, offset = matrix[3 * axis : 3 * axis + 3]
         low, high = box[axis], box[axis + 2]
         slabs += [part / f.length(x, y) for part in (x, y, offset - (low + high) / 2, (high - low) / 2)]
-    return [*slabs, layer.style.stroke_width / 2]
+    return [*slabs, layer.distance_reach]

@@ -8,6 +8,7 @@ import numpy as np
 from ... import limits
 from ...arrays import Array
 from ...solve.least_squares import Quadratic
+from ..copies import Meter
 from .samples import Samples
 from .shading import Shading
 from .unknowns import Unknowns
@@ -18,13 +19,21 @@ _BATCH = 48_000
 
 @dataclass
 class Effort:
-    """Counts work, and gives the caller a regular chance to report progress or cancel."""
+    """Counts work, and gives the caller a regular chance to report progress or cancel.
 
+    The unit is one or two nanoseconds of a core. Counting keeps a result the same on any machine, as a clock would not.
+    """
+
+    tapes: Meter
     on_work: Callable[[], None] = field(default=lambda: None)
-    spent: int = 0
+    _other: int = 0
+
+    @property
+    def spent(self) -> int:
+        return self._other + 60_000 * self.tapes.calls + self.tapes.operations // 3
 
     def add(self, work: int) -> None:
-        self.spent += work
+        self._other += work
         self.on_work()
 
 
@@ -43,7 +52,7 @@ class Judge:
 
     def __post_init__(self) -> None:
         self.wanted = self.wanted.astype(np.float32)
-        self._variance = float(((self.wanted - self.wanted.mean(axis=0)) ** 2).sum()) + 1e-9
+        self.variance = float(((self.wanted - self.wanted.mean(axis=0)) ** 2).sum()) + 1e-9
 
     def shadings(self, candidates: Array) -> Iterator[Shading]:
         size = max(1, _BATCH // len(self.samples))
@@ -65,7 +74,7 @@ class Judge:
         found = [np.zeros(0)]
         for shading in self.shadings(candidates):
             residuals = self._residuals(shading, self.colours(shading.weights))
-            found.append(_usable(np.einsum("bn,bn->b", residuals, residuals) / self._variance, shading))
+            found.append(_usable(np.einsum("bn,bn->b", residuals, residuals) / self.variance, shading))
         return np.concatenate(found)
 
     def quadratic(self, candidates: Array) -> Quadratic:
@@ -73,10 +82,10 @@ class Judge:
         for shading in self.shadings(candidates):
             colours = self.colours(shading.weights)
             residuals, jacobian = self._residuals(shading, colours), shading.jacobian(colours)
-            self.effort.add(2 * shading.work + jacobian.size // 30)
+            self.effort.add(2 * shading.work + jacobian.size * 3 // 2)
             whole = Quadratic.of(residuals, jacobian.reshape(*residuals.shape, -1))
             parts.append((_usable(whole.loss, shading), whole.gradient, whole.curvature))
-        return Quadratic(*(np.concatenate(part) / self._variance for part in zip(*parts, strict=True)))
+        return Quadratic(*(np.concatenate(part) / self.variance for part in zip(*parts, strict=True)))
 
     def losses_if_moved(self, candidates: Array, moved: Array, variances: Array) -> Array:
         """By candidate and move, from one shading each. `moved` is centred, by sample, move and channel."""
@@ -84,7 +93,7 @@ class Judge:
         for shading in self.shadings(candidates):
             whitened = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(np.float32) @ shading.weights.transpose(0, 2, 1)
             matches = whitened.reshape(-1, len(moved)) @ moved.reshape(len(moved), -1)
-            self.effort.add(matches.size * len(moved) // 1000)
+            self.effort.add(matches.size * len(moved) // 30)
             matches = matches.reshape(*whitened.shape[:2], *moved.shape[1:])
             found.append(_usable(1 - np.einsum("bstc,bstc->tb", matches, matches) / variances[:, None], shading).T)
         return np.concatenate(found)

@@ -8,8 +8,9 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Array
-from ...expr.core import ZERO, Expr, substitute, symbols_in
+from ...expr.core import ZERO, Expr, dependents, in_order, substitute, symbols_in
 from ...expr.derivative import gradient
+from ...expr.operations import Op
 from ...image.lattice import Lattice
 from ...solve.least_squares import Quadratic, minimise
 from ..layout import WINDOW, Layer, Loop, at_first_copy, copy_symbols, layers_of, mapped, outer_loops
@@ -67,11 +68,12 @@ class Periods:
         found = [self._period_of(loop, generator) for loop in outer_loops(unknowns.pattern.plan)]
         periods = [period for period in found if period]
         self.all = [period for period in periods if len(period.steps) == 2] or periods
-        self.is_regular = all(found) and all(period.regular for period in periods)
+        self.is_regular = all(period.regular for period in periods) and sum(len(layers_of(p.loop)) for p in periods) == sum(layer.shape is not None or layer.frame.depth > 0 for layer in unknowns.layers)
         self._vectors = [part for period in self.all for part in period.vectors()]
         slopes = [slope for part in self._vectors for slope in gradient(part, unknowns.symbols)]
         self._tape = unknowns.pattern.tape("periods", lambda: self._vectors + slopes)
         self.spacing_numbers = (np.abs(self._evaluate(self._trials)[1]) > 1e-9).any(axis=(0, 1, 2))
+        self.varying_numbers = unknowns.influences(_varying(self.all)) & ~self.spacing_numbers
         self._scaling = self.spacing_numbers & unknowns.influences([layer.frame.scale for layer in unknowns.layers])
 
     def _evaluate(self, candidates: Array) -> tuple[Array, Array]:
@@ -151,6 +153,14 @@ class Periods:
         best = error.reshape(-1, tries).argmin(axis=1) + np.arange(0, len(goals), tries)
         reached = best[error[best] < max(0.02, 1.5 * error.min(initial=1) if error.min(initial=1) < 0.06 else 0)][:_MOST_GOALS]
         return goals.take(reached), values[reached]
+
+
+def _varying(periods: list[Period]) -> list[Expr]:
+    """The factors by which the copies' own indices, or their random numbers, are scaled."""
+    layers = [layer for period in periods for layer in layers_of(period.loop) if layer.shape]
+    ordered = in_order(e for layer in layers if layer.shape for e in (*layer.frame.to_canvas, *layer.shape.box, *layer.style.fill))
+    varying = dependents(ordered, [*copy_symbols(0), *(e for e in ordered if e.op is Op.HASH)])
+    return [arg for e in ordered if e in varying and e.op is Op.MULTIPLY for arg in e.args if arg not in varying]
 
 
 def _appearance(unknowns: Unknowns, layer: Layer, loop: Loop) -> list[Expr]:

@@ -16,7 +16,7 @@ from .target import PIXEL_SIGMA, Target
 from .unknowns import Unknowns
 
 _SAMPLES = 14_000
-_SIGMA_PIXELS = 0.6
+_SIGMA_PIXELS, _ROUGH_SIGMA_PIXELS = 0.6, 1.2
 # A slot that covers fewer samples than this keeps the colour that it had.
 _LEAST_SEEN = 3.0
 
@@ -73,16 +73,32 @@ class Polisher:
         picture = self.rendered(Solution(values, colours))
         return Solution(values, colours, self._likeness(picture)), picture
 
-    def with_palette(self, values: Array, sigma: float, held: Array) -> Solution:
-        """For a rough drawing. Averaging would wash the ink out, so each slot takes the palette colour it favours."""
-        target, sigma_pixels = self._target, max(sigma / self._pixel, _SIGMA_PIXELS)
-        shares = target.read(blurred(target.shares, sigma / target.pixel), self._samples.points)
-        judge = self._judge(shares, sigma_pixels)
+    def rough(self, values: Array, held: Array) -> Solution:
+        """For a wobbly drawing, which on average is its clean version blurred by the wobble.
+
+        Least squares would wash the ink out, so each slot takes the palette colour that it favours.
+        """
+        target = self._target
+        wanted = self._sampled(target.picture, _ROUGH_SIGMA_PIXELS)
+        shares = target.read(blurred(target.shares, 2.0), self._samples.points)
+        judge = self._judge(shares, 2.0 * target.pixel / self._pixel)
         weights = self._weights(judge, values)
         favour = judge.colours(weights[None])[0] / np.sqrt(shares.mean(axis=0) + 1e-3)
         colours = np.where(weights.sum(axis=0)[:, None] > _LEAST_SEEN, target.palette.colours[favour.argmax(axis=1)], np.nan)
-        judge = self._judge(self._sampled(target.picture, sigma_pixels), sigma_pixels, colours)
-        return self._scored(self._descended(judge, values, held, 8), colours)[0]
+
+        def corrected(values: Array, picture: Array, sigma_pixels: float) -> tuple[float, Array]:
+            modelled = self._weights(self._judge(wanted, sigma_pixels), values) @ np.nan_to_num(colours, nan=0.5)
+            judge = self._judge(wanted - self._sampled(picture, sigma_pixels) + modelled, sigma_pixels, colours)
+            values = self._descended(judge, values, held, 4)
+            return judge.losses(values[None])[0] * judge.variance, values
+
+        sigma, loss = _ROUGH_SIGMA_PIXELS, np.inf
+        for _ in range(8):
+            new_loss, new_values = corrected(values, self.rendered(Solution(values, colours)), sigma)
+            if new_loss >= loss:
+                break
+            loss, values, sigma = new_loss, new_values, 1.35 * sigma
+        return self._scored(values, colours)[0]
 
     def exact(self, values: Array, held: Array) -> Solution:
         """The shading is only a model of the real rendering, so their difference is measured and allowed for."""
@@ -102,7 +118,16 @@ class Polisher:
             flaw = self._sampled(picture, _SIGMA_PIXELS) - weights @ colours
             judge = self._judge(wanted - flaw, _SIGMA_PIXELS)
         assert best
-        return best
+        return self._rounded(best)
+
+    def _rounded(self, solution: Solution) -> Solution:
+        """A rotation of 0.0004 degrees was meant to be the 0 that it started at."""
+        unknowns = self._unknowns
+        is_near = np.abs(unknowns.space.difference(solution.values, unknowns.start)) < 1e-4
+        if np.array_equal(solution.values[is_near], unknowns.start[is_near]):
+            return solution
+        rounded = self._scored(np.where(is_near, unknowns.start, solution.values), solution.colours)[0]
+        return rounded if rounded.match > solution.match - 0.001 else solution
 
     def _purest(self, weights: Array, fitted: Array, wanted: Array) -> Array:
         """Where a slot shows pure, the picture's own colour there beats a least-squares estimate."""

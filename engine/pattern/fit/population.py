@@ -35,6 +35,10 @@ class Population:
     def take(self, which: Array) -> "Population":
         return Population(self.values[which], self.goals.take(which), self.loss[which])
 
+    def kinds(self, telling: Array) -> Array:
+        """A label that is equal for candidates with one goal and the same values of the telling numbers."""
+        return np.unique(np.hstack([self.goals.vectors, self.values[:, telling]]), axis=0, return_inverse=True)[1].ravel()
+
     def best(self, count: int, group: Array | None = None, per_group: int = 1) -> "Population":
         """Sorted by loss, with at most `per_group` from any one group."""
         order = np.argsort(self.loss, kind="stable")

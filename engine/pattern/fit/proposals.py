@@ -44,15 +44,22 @@ class Proposals:
         round_values = np.stack([unknowns.start, np.clip(0, space.low, space.high), space.high, space.low + space.span / 2])
         chosen = np.take_along_axis(round_values, generator.integers(0, 4, shape), axis=0)
         is_plain = ~unknowns.is_length & ~space.whole
-        return space.confined(np.where((is_plain & (chance < 0.3)) | ((space.low == 0) & (chance > 0.85)), chosen, values))
+        values = np.where((is_plain & (chance < 0.3)) | ((space.low == 0) & (chance > 0.85)), chosen, values)
+        # What the user left switched off, such as a stroke, probably is off.
+        is_off = unknowns.is_length & (space.low == 0) & (unknowns.start == 0)
+        return space.confined(np.where(is_off & (generator.random(shape) < 0.5), 0, values))
 
     def scaled(self, values: Array, ratio: Array) -> Array:
         return self._unknowns.space.confined(np.where(self.open & self._unknowns.is_length, values * ratio[:, None], values))
 
     def redrawn(self, values: Array, which: Array) -> Array:
-        return np.where(which & self.open, self.drawn(len(values)), values)
+        space, generator = self._unknowns.space, self._generator
+        stepped = space.confined(values + generator.choice((-2, -1, -1, 1, 1, 2), values.shape))
+        fresh = np.where(space.whole & (generator.random(values.shape) < 0.5), stepped, self.drawn(len(values)))
+        return np.where(which & self.open, fresh, values)
 
     def varied(self, values: Array, most: float = 1.0) -> Array:
         """Each candidate has its own share of its numbers redrawn, from none to all."""
         share = most * (1.3 * self._generator.random((len(values), 1)) - 0.05)
-        return self.redrawn(values, self._generator.random(values.shape) < share)
+        # Sizes can be found by descent; shifts, turns and counts have to be guessed.
+        return self.redrawn(values, self._generator.random(values.shape) < share * np.where(self._unknowns.is_length, 1, 2))

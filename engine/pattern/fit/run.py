@@ -9,21 +9,21 @@ from ...arrays import Array
 from ...errors import PliantError
 from ...graph.graph import Graph
 from ...graph.parameters import changed
-from ...image.compare import Likeness
+from ...image.compare import Likeness, loose_likeness
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
-from .fast import BUDGET, fit_fast
+from .fast import fit_fast
 from .judge import Effort
 from .polish import Polisher, Solution
+from .redundancy import redundant_numbers
 from .target import Target
 from .unknowns import Unknowns
 
 METHODS = ("fast", "genetic")
 POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
 _PREVIEW_SIDE = 512
-_GOOD, _FAIR = 0.85, 0.6
-# Blurred by this share of the picture's width, a wobbly drawing and its clean version look alike.
-_SQUINT = 1 / 100
+_GOOD, _FAIR = 0.85, 0.7
+_LOOSELY_FAIR = 0.8
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,10 @@ def fit_pattern(
     listener.advance(0, "Reading the picture")
     unknowns = Unknowns(graph, trust_scripts)
     unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, picture.shape[0] / picture.shape[1])))
+    if idle := redundant_numbers(unknowns):
+        unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
     target, generator = Target(picture, name), np.random.default_rng(seed % 2**64)
-    effort = Effort()
+    effort = Effort(unknowns.pattern.meter)
     polisher = Polisher(unknowns, target, generator, effort)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
 
@@ -71,8 +73,7 @@ def fit_pattern(
     if not unknowns.numbers:
         solution = polisher.exact(unknowns.start, np.zeros(0, bool))
     elif method == "fast":
-        effort.on_work = lambda: listener.advance(1 - np.exp(-2.5 * effort.spent / BUDGET), "Searching")
-        solution = fit_fast(unknowns, target, polisher, generator, effort, show)
+        solution = fit_fast(unknowns, target, polisher, generator, effort, listener, show)
     else:
         try:
             from .genetic_fit import fit_genetic
@@ -83,8 +84,8 @@ def fit_pattern(
     solution = _keeping_locked_colours(unknowns, solution)
     after = polisher.rendered(solution)
     match = Likeness(target.picture)(after)
-    squinting = match if match >= _GOOD else Likeness(target.picture, _SQUINT * after.shape[1])(after)
-    quality = "good" if match >= _GOOD else "fair" if max(match, squinting) >= _FAIR else "poor"
+    is_fair = match >= _FAIR or loose_likeness(target.picture, after) >= _LOOSELY_FAIR
+    quality = "good" if match >= _GOOD else "fair" if is_fair else "poor"
     values = _named_values(unknowns, solution)
     listener.advance(1, "Done")
     return Fitted(changed(graph, values), values, match, quality, polisher.rendered(as_it_was), target.original, after)

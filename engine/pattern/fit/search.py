@@ -48,6 +48,10 @@ class Search:
             self.layouts = Population.unjudged(self._unknowns.start[None])
         self._proposals = Proposals(self._unknowns, is_open, arena.cell_size, self._generator)
 
+    def add_layouts(self, values: Array) -> None:
+        """Spacings and angles for the seeds on the whole picture, where they are hints and no goals."""
+        self.layouts = Population.joined([self.layouts, Population.unjudged(values)])
+
     def descended(self, population: Population, level: int, steps: int, held: Array | None = None, tolerance: float = 1e-2) -> Population:
         def problem(values: Array, which: Array) -> Quadratic:
             found = self.arena.judge(level).quadratic(values)
@@ -85,9 +89,9 @@ class Search:
             tries = (np.abs(np.log(np.divide.outer(population.loss + 1e-6, exhausted))) < 0.03).sum(axis=1)
             parent = population.take(np.argsort(population.loss * 1.6**tries, kind="stable")[:1])
             if move == "seed" and (turn == 0 or before > SOLVED):
-                found = self._settled(self._fresh(240), 24, 8)
+                found = self._settled(self.fresh(240), 24, 8)
             elif move == "relay":
-                found = self._settled(self._spun(parent) if self._can_spin else self.relaid(parent, 120, vary=0.4), 16, 8)
+                found = self._settled(self._rearranged(parent), 16, 8)
             else:
                 found = self._mutated(parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level)
                 exhausted.append(parent.least + 1e-6)
@@ -99,9 +103,25 @@ class Search:
             stalled, turn = 0 if population.least < 0.93 * before - 3e-4 else stalled + 1, turn + 1
         return population
 
-    @property
-    def _can_spin(self) -> bool:
-        return not self.arena.lattice and not self._periods.all and self.workshop.motion.turner is not None
+    def _rearranged(self, parent: Population) -> Population:
+        if not self._periods.all and self.workshop.motion.turner is not None:
+            return self._spun(parent)
+        relaid = self.relaid(parent, 120 if parent.least < 0.1 else 300, vary=0.4)
+        if self.arena.lattice or self._periods.is_regular or not self._periods.all:
+            return relaid
+        return self._hopped(Population.joined([parent, relaid.best(7)]))
+
+    def _hopped(self, parents: Population) -> Population:
+        """Where copies differ by index, the right lattice is not enough: each copy must be in its own cell."""
+        children = parents.take(np.arange(640) % len(parents))
+        vectors = self._periods.vectors(children.values)[:, 0].reshape(-1, 2, 2)
+        centres = self._generator.uniform(-0.1, 1.1, (len(children), 2)) * 2 * self.arena.centre
+        centres[::3] = self.workshop.motion.centre(self._unknowns.start[None])
+        hops = np.rint((centres - self.workshop.motion.centre(children.values))[:, None] @ np.linalg.pinv(vectors))
+        values = self.workshop.motion.slid(children.values, (hops @ vectors)[:, 0])
+        # In the wrong cells, the fit will have turned the variation off.
+        values = np.where(self._periods.varying_numbers & self._proposals.open, self._unknowns.start, values)
+        return self.judged(replace(children, values=values), COARSE)
 
     def _spun(self, parent: Population) -> Population:
         """Other counts and sizes about the same centre, each at its best turn."""
@@ -114,8 +134,8 @@ class Search:
 
     def _settled(self, population: Population, count: int, finalists: int) -> Population:
         """The best of a rough lot, from different layouts, brought down from the coarse blur."""
-        layout = np.unique(population.goals.vectors, axis=0, return_inverse=True)[1].ravel()
-        chosen = population.best(count, layout, max(2, 2 * count // len(self.layouts)))
+        layout = population.kinds(self._unknowns.space.whole)
+        chosen = population.best(count, layout, max(1 + bool(self.arena.lattice), 2 * count // (layout.max(initial=0) + 1)))
         return self.descended(self.descended(chosen, COARSE, 5).best(finalists), MEDIUM, 5)
 
     def _some_layouts(self, count: int) -> Population:
@@ -124,19 +144,26 @@ class Search:
         marks = (np.arange(count) + self._generator.random()) / count
         return self.layouts.take(np.searchsorted(np.cumsum(odds) / odds.sum(), marks).clip(max=len(odds) - 1))
 
-    def _fresh(self, count: int) -> Population:
+    def fresh(self, count: int) -> Population:
         layouts = self._some_layouts(count)
-        ratio = 2 ** self._generator.normal(0, 0.15 if self.arena.lattice else 0.5, count)
-        if self.arena.lattice:
-            ratio *= _size(layouts.goals.vectors) / _size(self._periods.vectors(self._unknowns.start[None])[0, layouts.goals.period])
+        ratio = 2 ** self._generator.normal(0, 0.15 if len(self.layouts) > 1 else 0.5, count)
+        if self._periods.all:
+            sizes = (_size(self._periods.vectors(v)[np.arange(len(v)), 0 if len(v) == 1 else layouts.goals.period]) for v in (layouts.values, self._unknowns.start[None]))
+            ratio *= np.divide(*sizes)
         values = self._proposals.varied(self._proposals.scaled(layouts.values, np.nan_to_num(ratio, nan=1, posinf=1)))
-        return self.placed(self._on_goals(replace(layouts, values=values)))
+        return self._laid_out(values, layouts)
 
     def relaid(self, model: Population, count: int, vary: float) -> Population:
         """One candidate's shapes on other layouts of the same lattice."""
         layouts = self._some_layouts(count)
-        values = np.where(self._periods.spacing_numbers & bool(self.arena.lattice), layouts.values, model.values[0])
-        return self.placed(self._on_goals(replace(layouts, values=self._proposals.varied(values, vary if self.arena.lattice else 1))))
+        values = np.where(self._periods.spacing_numbers & (len(self.layouts) > 1), layouts.values, model.values[0])
+        return self._laid_out(self._proposals.varied(values, vary if self.arena.lattice else 1), layouts)
+
+    def _laid_out(self, values: Array, layouts: Population) -> Population:
+        if not self.arena.lattice and len(self.layouts) > 1:
+            firm = self._periods.spacing_numbers & (self._unknowns.is_length | self._unknowns.is_angle)
+            values = np.where(firm & (self._generator.random((len(values), 1)) < 0.85), layouts.values, values)
+        return self.placed(self._on_goals(replace(layouts, values=values)))
 
     def _on_goals(self, population: Population) -> Population:
         if not self.arena.lattice or len(self._periods.all) == 1:
@@ -163,7 +190,9 @@ class Search:
         moved = np.abs(self._unknowns.space.difference(values, children.values)).max(axis=1) > 0.02
         children = self.judged(self._on_goals(replace(children, values=values).take(moved)), level)
         is_new = ~np.isclose(children.loss, self.judged(parent, level).least, 0, 1e-7)
-        winners = self.descended(children.take(is_new).best(32, group[moved][is_new]), level, 3)
+        # Each new count is a contest of its own, since its sizes may need a descent before it looks right.
+        contest = group[moved] + len(moves) * children.kinds(self._unknowns.space.whole)
+        winners = self.descended(children.take(is_new).best(32, contest[is_new]), level, 3)
         winners = Population.joined([winners, self._combined(parent, winners, level)])
         return self.descended(winners.best(8), final_level, 4)
 

@@ -57,8 +57,8 @@ class Shading:
 
     @property
     def work(self) -> int:
-        """A rough count of the effort spent, so that budgets do not depend on the clock."""
-        return len(self.sample) + 6 * len(self.copies) + self.weights.size // 4
+        """In the units of `Effort`, apart from the tapes."""
+        return 16 * len(self.sample) + 150 * len(self.copies) + 3 * self.weights.size
 
     def _evaluate(self, owner: Hashable, name: str, outputs: Callable[[], Sequence[Expr]], rows: Rows) -> Array:
         return self._unknowns.pattern.tape((owner, name), outputs)(rows)

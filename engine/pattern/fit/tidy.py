@@ -11,35 +11,47 @@ from .search import Search
 from .target import Target
 
 
-def _as_good(tried: Population, loss: float) -> Array:
-    return tried.loss <= 1.06 * loss + 4e-4
-
-
 def equivalents(search: Search, target: Target, best: Population) -> Population:
     """The layouts that match as well, nearest first. A grid, for one, can follow any pair of a lattice's directions."""
     unknowns = search.workshop.unknowns
     spacing = search.workshop.periods.spacing_numbers
-    others = search.relaid(best, 24 + 3 * min(len(search.layouts), 40), vary=0.5)
+    others = Population.joined([search.relaid(best, 24 + 3 * min(len(search.layouts), 40), vary=0.3), search.fresh(40)])
     plain = ~spacing & ~unknowns.is_length & ~unknowns.space.whole
     promising = others.take(others.loss < max(0.5, 3 * best.least))
     # Those that are near the start, or nearly right already.
     ranked = replace(promising, loss=_strangeness(search, promising.values, spacing | plain) + 2 * promising.loss)
-    layout = np.unique(ranked.goals.vectors, axis=0, return_inverse=True)[1].ravel()
-    settled = search.descended(search.descended(ranked.best(16, layout, 2), COARSE, 4), MEDIUM, 4)
-    settled = search.descended(settled.take(settled.loss < 2 * best.least + 0.02), FINE, 4, tolerance=2e-3)
-    options = Population.joined([best, settled])
-    options = options.take(_as_good(options, options.least))
-    if not len(options):
-        return best
+    layout = ranked.kinds(np.zeros_like(spacing))
+    options = _matching(search, best, ranked.best(16, layout, max(2, 16 // len(search.layouts))))
+    plainest = options.take(_strangeness(search, options.values, np.ones_like(spacing)).argmin(keepdims=True))
+    options = _matching(search, options, _half_periods_on(search, plainest))
     strangeness = _strangeness(search, options.values, np.ones_like(spacing)) + _recolouring(search, target, options.values)
     return options.take(np.argsort(strangeness, kind="stable"))
 
 
+def _matching(search: Search, known: Population, tried: Population) -> Population:
+    """The known candidates, and those of the tried that settle on as good a match."""
+    tried = search.descended(search.descended(tried, COARSE, 4), MEDIUM, 4)
+    tried = search.descended(tried.take(tried.loss < 2 * known.least + 0.02), FINE, 4, tolerance=2e-3)
+    everyone = Population.joined([known, tried])
+    return everyone.take(everyone.loss <= 1.06 * everyone.least + 4e-4)
+
+
+def _half_periods_on(search: Search, one: Population) -> Population:
+    """There, colours that take turns have traded places, and so may figure and ground."""
+    halves = np.array([(0.5, 0), (0, 0.5), (0.5, 0.5)]) @ one.goals.vectors.reshape(2, 2)
+    three = one.take(np.zeros(3, np.int64))
+    return replace(three, values=search.workshop.motion.slid(three.values, halves))
+
+
 def _strangeness(search: Search, values: Array, which: Array) -> Array:
     unknowns = search.workshop.unknowns
-    weights = np.where(unknowns.is_length, 0.3, 1.0) * which
+    space, weights = unknowns.space, np.where(unknowns.is_length, 0.3, 1.0) * which
     weights[search.workshop.motion.sliders] = 0
-    return np.abs(unknowns.space.difference(values, unknowns.start)) @ weights
+    gaps = np.abs(space.difference(values, unknowns.start))
+    # A shift of exactly a half, or of none, is plainer than one that happens to be nearer.
+    is_round = np.min([np.abs(space.difference(values, value)) for value in (unknowns.start, 0, space.low, space.high)], axis=0) < 0.01
+    is_ratio = ~unknowns.is_length & ~unknowns.is_angle & ~space.whole
+    return np.where(is_ratio, gaps / 4 + 0.3 * ~is_round, gaps) @ weights
 
 
 def _recolouring(search: Search, target: Target, values: Array) -> Array:
@@ -48,7 +60,7 @@ def _recolouring(search: Search, target: Target, values: Array) -> Array:
     fitted = np.concatenate([judge.colours(shading.weights) for shading in judge.shadings(values)])
     colours = target.shares_of(fitted[:, : len(named)]) @ target.palette.colours
     gaps = np.linalg.norm(colours - np.reshape([p.value for p in named], (-1, 3)), axis=2)
-    return gaps @ np.array([1.0 if p.locked else 0.02 for p in named])
+    return gaps @ np.array([1.0 if p.locked else 0.1 for p in named])
 
 
 def needless_changes_undone(search: Search, best: Population) -> tuple[Population, Array]:
@@ -64,12 +76,12 @@ def needless_changes_undone(search: Search, best: Population) -> tuple[Populatio
         tried = replace(tried, values=np.where(resets, unknowns.start, tried.values))
         # Others may have to make up for a reset, as a radius does for a scale.
         tried = search.descended(search.descended(tried, MEDIUM, 3, resets | held), FINE, 3, resets | held, 2e-3)
-        harmless = tried.loss <= 1.01 * loss + 2e-5
+        harmless = tried.loss <= 1.02 * loss + 1e-4
         untried[untried] = harmless
         if not harmless.any():
             break
         together = search.descended(replace(best, values=np.where(untried, unknowns.start, best.values)), FINE, 3, (untried | held)[None])
-        if together.least <= 1.01 * loss + 2e-5:
+        if together.least <= 1.02 * loss + 1e-4:
             return together, held | untried
         # Plain numbers go back first: a scale of 1 means more than a radius that happens to be kept.
         pick = int(np.argmin(np.where(harmless, resets @ (1.0 * unknowns.is_length) + tried.loss, np.inf)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,7 @@ from ...expr.core import ONE, ZERO, Expr, as_expr
 from ...graph.declaration import Declaration, node, specs_of
 from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option, Tint
 from ..curves import Cubic, box_around, chain, distance_to_cubics, offset_from_segment, quarter, straight
-from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
+from ..model import ALONG, MITRE_LIMIT, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
 from .sockets import PATTERN, Offset, Size
 
 _STYLE = {
@@ -96,11 +96,10 @@ def rectangle(
         arcs.append(quarter(start, (sx * a, sy * b), end))
     cubics = [cubic for arc, after in pairwise([*arcs, arcs[0]]) for cubic in (arc, straight(arc[3], after[0]))]
 
-    def distance() -> Expr:
-        x, y = abs(X) - (a - r), abs(Y) - (b - r)
-        return f.length(f.maximum(x, 0), f.maximum(y, 0)) + f.minimum(f.maximum(x, y), 0) - r
-
-    return Shape(chain(cubics), as_expr(8), distance, (-a, -b, a, b), f.minimum(width, height))
+    x, y = abs(X) - (a - r), abs(Y) - (b - r)
+    distance = f.length(f.maximum(x, 0), f.maximum(y, 0)) + f.minimum(f.maximum(x, y), 0) - r
+    mitred = f.select(r, distance, f.maximum(x, y))
+    return Shape(chain(cubics), as_expr(8), lambda: distance, (-a, -b, a, b), f.minimum(width, height), mitred_distance=lambda: mitred)
 
 
 @shape_node()
@@ -136,14 +135,17 @@ def _between(start: f.Point, end: f.Point) -> f.Point:
     return f.mix(start[0], end[0], ALONG), f.mix(start[1], end[1], ALONG)
 
 
-def _distance_to_spikes(count: Expr, outer: Expr, inner: Expr) -> Expr:
-    """Folds the plane into the wedge between the upward tip and the next notch."""
+def _spiked(outline: f.Point, segments: Expr, count: Expr, outer: Expr, inner: Expr) -> Shape:
+    """For its distances, the plane is folded into the wedge between the upward tip and the next notch."""
     half = math.pi / count
-    angle = abs((f.atan2(X, Y) + half) % (2 * half) - half)
-    x, y = _spoke(angle, f.length(X, Y))
+    x, y = _spoke(abs((f.atan2(X, Y) + half) % (2 * half) - half), f.length(X, Y))
     notch = _spoke(half, inner)
+    edge = f.length(notch[0], notch[1] - outer)
     gap = f.length(*offset_from_segment(x, y, (ZERO, outer), notch))
-    return f.select(notch[0] * (y - outer) - (notch[1] - outer) * x, -gap, gap)
+    outside = x * ((notch[1] - outer) / edge) - (y - outer) * (notch[0] / edge)
+    distance = f.select(outside, gap, -gap)
+    mitred = f.select(edge + MITRE_LIMIT * notch[0], distance, outside)
+    return Shape(outline, segments, lambda: distance, (-outer, -outer, outer, outer), 2 * inner, mitred_distance=lambda: mitred)
 
 
 @shape_node()
@@ -155,8 +157,7 @@ def polygon(
     count = f.maximum(sides, 3)
     inradius = radius * f.cos(math.pi / count)
     outline = _between(*(_spoke((SEGMENT + step) * (math.tau / count), radius) for step in (0, 1)))
-    box = -radius, -radius, radius, radius
-    return Shape(outline, count, lambda: _distance_to_spikes(count, radius, inradius), box, 2 * inradius)
+    return _spiked(outline, count, count, radius, inradius)
 
 
 @shape_node()
@@ -168,8 +169,7 @@ def star(
     """A star with a tip at the top."""
     count, inner = f.maximum(points, 2), radius * f.clamp(notch, 0, 1)
     corners = (_spoke(i * (math.pi / count), f.select(i % 2, inner, radius)) for i in (SEGMENT, SEGMENT + 1))
-    box = -radius, -radius, radius, radius
-    return Shape(_between(*corners), 2 * count, lambda: _distance_to_spikes(count, radius, inner), box, 2 * inner)
+    return _spiked(_between(*corners), 2 * count, count, radius, inner)
 
 
 @node("Shapes", {"points": Kind.POINTS})
@@ -198,7 +198,8 @@ def bezier_path(
     cubics: list[Cubic] = [(a[1], a[2], b[0], b[1]) for a, b in pairwise(anchors + anchors[:closed])]
     box = box_around([point for cubic in cubics for point in cubic])
     thickness = f.minimum(box[2] - box[0], box[3] - box[1]) * (0.7 if closed else 0)
-    return Shape(chain(cubics), as_expr(len(cubics)), lambda: distance_to_cubics(cubics, closed), box, thickness, closed)
+    distance, mitred = (partial(distance_to_cubics, cubics, closed, mitre) for mitre in (False, True))
+    return Shape(chain(cubics), as_expr(len(cubics)), distance, box, thickness, closed, mitred_distance=mitred)
 
 
 _MOTIF = {
