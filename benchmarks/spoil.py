@@ -17,7 +17,9 @@ def jpeg(picture: Array, seed: int = 0, quality: int = 60) -> Array:
 
 def wobble(picture: Array, seed: int = 0, pixels: float = 2.0) -> Array:
     """A shaky hand: every line wanders by about this many pixels."""
-    fields = gaussian_filter(np.random.default_rng(seed).standard_normal((2, *picture.shape[:2])), (0, 14, 14), mode="wrap")
+    fields = gaussian_filter(
+        np.random.default_rng(seed).standard_normal((2, *picture.shape[:2])), (0, 14, 14), mode="wrap"
+    )
     at = np.indices(picture.shape[:2]) + fields * pixels / fields.std()
     return np.dstack([map_coordinates(channel, at, order=1, mode="nearest") for channel in np.moveaxis(picture, 2, 0)])
 

@@ -39,7 +39,13 @@ def presets(options: Namespace) -> Outcome:
 
 def render(options: Namespace) -> Outcome:
     report = commands.render(
-        options.graph, options.output, options.size, options.window, dict(options.set), options.motif, options.trust_scripts
+        options.graph,
+        options.output,
+        options.size,
+        options.window,
+        dict(options.set),
+        options.motif,
+        options.trust_scripts,
     )
     return report, f"wrote {report['output']}"
 
@@ -47,5 +53,10 @@ def render(options: Namespace) -> Outcome:
 def fit(options: Namespace) -> Outcome:
     files = options.graph, options.target, options.output
     settings = {key: getattr(options, key) for key in ("method", "device", "seed", "trust_scripts")}
-    report = commands.fit(*files, options.lock, dict(options.set), options.motif, options.compare, _OnTerminal(), **settings)
-    return report, f"{report['quality']} fit, match {report['match']:.3f}, in {report['seconds']:.1f} s; wrote {report['output']}"
+    report = commands.fit(
+        *files, options.lock, dict(options.set), options.motif, options.compare, _OnTerminal(), **settings
+    )
+    return (
+        report,
+        f"{report['quality']} fit, match {report['match']:.3f}, in {report['seconds']:.1f} s; wrote {report['output']}",
+    )

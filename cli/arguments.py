@@ -48,14 +48,18 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(run=getattr(actions, name))
-        sub.add_argument("--json", action="store_true", default=argparse.SUPPRESS, help="print one JSON object and nothing else")
+        sub.add_argument(
+            "--json", action="store_true", default=argparse.SUPPRESS, help="print one JSON object and nothing else"
+        )
         return sub
 
     def on_graph(name: str, summary: str, output: str) -> argparse.ArgumentParser:
         sub = command(name, summary)
         sub.add_argument("graph", metavar="GRAPH", help="a graph file, or preset:NAME")
         sub.add_argument("-o", "--output", required=True, metavar=output)
-        sub.add_argument("--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="set a parameter")
+        sub.add_argument(
+            "--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE", help="set a parameter"
+        )
         sub.add_argument("--motif", metavar="FILE.svg", help="use this artwork in the graph's Motif nodes")
         sub.add_argument("--trust-scripts", action="store_true", help="let the graph's Script nodes run their Python")
         return sub

@@ -33,8 +33,11 @@ def _blaming(source: FilePath, kind: type[PliantError] = PliantError) -> Iterato
         raise PliantError(f"{source}: {error}") from None
 
 
-def _prepared(source: FilePath, values: Mapping[str, Any] | None, lock: Iterable[str], motif: FilePath | None) -> tuple[Graph, list[str]]:
-    graph, notes = load_graph(source), []
+def _prepared(
+    source: FilePath, values: Mapping[str, Any] | None, lock: Iterable[str], motif: FilePath | None
+) -> tuple[Graph, list[str]]:
+    graph = load_graph(source)
+    notes: list[str] = []
     if motif is not None:
         from .pattern.svg_import import read_motif
 
@@ -80,7 +83,13 @@ def render(
     graph, warnings = _prepared(source, values, (), motif)
     with _blaming(source, TreeError):
         render_file(CompiledPattern(graph, trust_scripts), values_of(graph), output, width, height, window)
-    return {"output": str(output), "size": [width, height], "window": list(window), "warnings": warnings, "seconds": time.perf_counter() - began}
+    return {
+        "output": str(output),
+        "size": [width, height],
+        "window": list(window),
+        "warnings": warnings,
+        "seconds": time.perf_counter() - began,
+    }
 
 
 def fit(
@@ -113,7 +122,9 @@ def fit(
     if compare is not None:
         write_png(fitted.comparison(), compare)
     write_graph(fitted.graph, output)
-    shown = [p for p in parameters_of(fitted.graph) if p.is_free or fitted.graph.nodes[p.node].declaration.names_parameter]
+    shown = [
+        p for p in parameters_of(fitted.graph) if p.is_free or fitted.graph.nodes[p.node].declaration.names_parameter
+    ]
     return {
         "output": str(output),
         "match": fitted.match,

@@ -46,7 +46,7 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
     import numba
 
     signature = "(" + re.sub(r"\[(\d)d\]", lambda found: f"[{':, ' * (int(found[1]) - 1)}::1]", arguments) + ",)"
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    options: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
     def compiled(function: Function) -> Function:
         settings: Any = numba.config

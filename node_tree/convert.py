@@ -33,15 +33,21 @@ def graph_of(tree: Any) -> Graph:
             passed.add(origin.from_node.name)
             origin = into_reroute.get(origin.from_node.name)
         if origin and origin.from_node.name not in graph.nodes:
-            cause = "its reroutes form a cycle" if origin.from_node.name in passed else f"'{origin.from_node.name}' is of an unknown type"
+            cause = (
+                "its reroutes form a cycle"
+                if origin.from_node.name in passed
+                else f"'{origin.from_node.name}' is of an unknown type"
+            )
             raise NodeError(link.to_node.name, cause)
         if origin:
-            graph.nodes[link.to_node.name].links[link.to_socket.identifier] = Source(origin.from_node.name, origin.from_socket.identifier)
+            graph.nodes[link.to_node.name].links[link.to_socket.identifier] = Source(
+                origin.from_node.name, origin.from_socket.identifier
+            )
     return graph
 
 
 def _plain_node(node: Any) -> Node:
-    x, y, parent = *node.location, node.parent
+    (x, y), parent = node.location, node.parent
     while parent:
         x, y, parent = x + parent.location.x, y + parent.location.y, parent.parent
     return Node(
@@ -70,7 +76,9 @@ def take_in_sources(tree: Any) -> None:
                 if node.artwork != (artwork := artwork_of(node.curve)):
                     node.artwork = artwork
             if hasattr(node, "declaration") and node.declaration.more_inputs:
-                match_inputs(node, node.declaration.inputs_with({key: getattr(node, key) for key in node.declaration.settings}))
+                match_inputs(
+                    node, node.declaration.inputs_with({key: getattr(node, key) for key in node.declaration.settings})
+                )
         except PliantError as error:
             if not node.mute and node.outputs[0].is_linked:
                 raise NodeError(node.name, str(error)) from None
@@ -96,7 +104,9 @@ def new_tree(graph: Graph, name: str, trust_scripts: bool = False) -> Any:
         for node_name, plain in graph.nodes.items():
             made[node_name].name = node_name
             for key, source in plain.links.items():
-                tree.links.new(socket_named(made[source.node].outputs, source.output), socket_named(made[node_name].inputs, key))
+                tree.links.new(
+                    socket_named(made[source.node].outputs, source.output), socket_named(made[node_name].inputs, key)
+                )
     return tree
 
 
@@ -104,4 +114,6 @@ def set_parameters(tree: Any, values: Mapping[str, Any]) -> None:
     with changes.unmarked():
         for parameter in parameters_of(graph_of(tree)):
             if parameter.name in values:
-                sockets.set_value(socket_named(tree.nodes[parameter.node].inputs, parameter.key), values[parameter.name])
+                sockets.set_value(
+                    socket_named(tree.nodes[parameter.node].inputs, parameter.key), values[parameter.name]
+                )

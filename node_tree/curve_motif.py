@@ -35,7 +35,9 @@ def artwork_of(obj: Any) -> str:
 
 @lru_cache(maxsize=8)
 def _as_text(parts: tuple[tuple[Rgb, tuple[bytes, ...]], ...]) -> str:
-    return artwork.to_text([artwork.Part(colour, [np.frombuffer(c).reshape(-1, 4, 2) for c in contours]) for colour, contours in parts])
+    return artwork.to_text(
+        [artwork.Part(colour, [np.frombuffer(c).reshape(-1, 4, 2) for c in contours]) for colour, contours in parts]
+    )
 
 
 def _colour(obj: Any, slot: int) -> Rgb:
@@ -46,12 +48,16 @@ def _colour(obj: Any, slot: int) -> Rgb:
 
 def _cubics(spline: Any) -> Array:
     if spline.type == "BEZIER":
-        anchors = np.array([[p.handle_left[:2], p.co[:2], p.handle_right[:2]] for p in spline.bezier_points]).reshape(-1, 3, 2)
+        anchors = np.array([[p.handle_left[:2], p.co[:2], p.handle_right[:2]] for p in spline.bezier_points]).reshape(
+            -1, 3, 2
+        )
         cubics = np.concatenate([anchors[:, 1:], np.roll(anchors, -1, axis=0)[:, :2]], axis=1)
         if not spline.use_cyclic_u:
             cubics[-1:] = straight_cubics(anchors[-1:, 1], anchors[:1, 1])
         return cubics
-    points = _tessellated(spline) if spline.type == "NURBS" else np.array([p.co[:2] for p in spline.points]).reshape(-1, 2)
+    points = (
+        _tessellated(spline) if spline.type == "NURBS" else np.array([p.co[:2] for p in spline.points]).reshape(-1, 2)
+    )
     return straight_cubics(points, np.roll(points, -1, axis=0))
 
 

@@ -9,6 +9,7 @@ from ..engine.image.colour import Rgb, to_linear
 from . import changes
 
 if TYPE_CHECKING:
+    from ..engine.pattern.paths import Polylines
     from ..engine.pattern.regions import Region
 
 
@@ -16,30 +17,60 @@ def curves_of(tree: Any) -> list[Any]:
     return [curve for curve in bpy.data.curves if curve.pliant_tree == tree and not curve.library]
 
 
+def _flat_curve(data: Any, name: str) -> Any:
+    curve = data.curves.new(name, "CURVE")
+    curve.dimensions, curve.fill_mode = "2D", "BOTH"
+    return curve
+
+
 def new_object(tree: Any) -> Any:
     """Its own x and y are the canvas's."""
-    curve = bpy.data.curves.new(tree.name, "CURVE")
-    curve.dimensions, curve.fill_mode = "2D", "BOTH"
+    curve = _flat_curve(bpy.data, tree.name)
     with changes.unmarked():
         curve.pliant_tree = tree
     return bpy.data.objects.new(tree.name, curve)
 
 
-def write_curve(curve: Any, tree: Any, regions: list["Region"]) -> None:
+def fillable(region: "Region") -> tuple[Rgb, "Polylines"]:
+    """Blender's fill compares angles in single precision, and now and then floods a hole or leaves a gap.
+
+    So it is tried here first, on one form of the region after another.
+    """
+    with bpy.data.temp_data() as scratch:
+        trial = scratch.objects.new("Trial", _flat_curve(scratch, "Trial"))
+        for rings in region.variants():
+            trial.data.splines.clear()
+            _add_splines(trial.data, rings, 0)
+            mesh = trial.to_mesh()
+            filled = np.zeros(len(mesh.polygons) if mesh else 0, np.float32)
+            if len(filled):
+                mesh.polygons.foreach_get("area", filled)
+            corners = rings.points @ (1, 1j)
+            enclosed = np.delete((corners[:-1].conj() * corners[1:]).imag, np.cumsum(rings.sizes)[:-1] - 1).sum() / 2
+            if abs(filled.sum(dtype=float) - enclosed) <= 30 * region.tolerance**2:
+                return region.colour, rings
+    return region.colour, region.rings()
+
+
+def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]]) -> None:
     curve.splines.clear()
-    while len(curve.materials) > len(regions) and _is_ours(curve.materials[-1]):
+    while len(curve.materials) > len(outlines) and _is_ours(curve.materials[-1]):
         curve.materials.pop()
-    for slot, (colour, rings) in enumerate(regions):
+    for slot, (colour, rings) in enumerate(outlines):
         _paint(curve, slot, tree, colour)
-        points, start = np.zeros((len(rings.points), 4), np.float32), 0
-        points[:, :2], points[:, 3] = rings.points, 1
-        for size in rings.sizes.tolist():
-            spline = curve.splines.new("POLY")
-            spline.points.add(size - 2)
-            spline.points.foreach_set("co", points[start : start + size - 1].ravel())
-            spline.use_cyclic_u, spline.use_smooth, spline.material_index = True, False, slot
-            start += size
+        _add_splines(curve, rings, slot)
     curve.update_tag()
+
+
+def _add_splines(curve: Any, rings: "Polylines", slot: int) -> None:
+    points, start = np.zeros((len(rings.points), 4), np.float32), 0
+    points[:, :2], points[:, 3] = rings.points, 1
+    for size in rings.sizes.tolist():
+        spline = curve.splines.new("POLY")
+        spline.points.add(size - 2)
+        spline.points.foreach_set("co", points[start : start + size - 1].ravel())
+        spline.use_cyclic_u, spline.use_smooth, spline.material_index = True, False, slot
+        start += size
 
 
 def _is_ours(material: Any) -> bool:

@@ -38,7 +38,11 @@ def _from_pixels(image: Any, longest_side: int) -> Array:
     image.pixels.foreach_get(pixels.ravel())
     pixels = np.nan_to_num(pixels[::-1])
     colour = pixels[..., :3] if image.channels >= 3 else pixels[..., :1].repeat(3, axis=2)
-    alpha = pixels[..., 3:].clip(0, 1) if image.channels == 4 and image.alpha_mode != "NONE" else np.ones_like(colour[..., :1])
+    alpha = (
+        pixels[..., 3:].clip(0, 1)
+        if image.channels == 4 and image.alpha_mode != "NONE"
+        else np.ones_like(colour[..., :1])
+    )
     if image.is_float:  # Blender keeps float pixels linear and premultiplied.
         colour = to_srgb(colour / np.maximum(alpha, 1e-6))
     small = shrunk(np.dstack([colour.clip(0, 1) * alpha, alpha]).astype(np.float32), longest_side)

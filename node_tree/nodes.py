@@ -32,7 +32,9 @@ def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
             node.inputs.remove(socket)
     for place, (key, spec) in enumerate(inputs.items()):
         if socket_named(node.inputs, key) is None:
-            socket = node.inputs.new(sockets.input_type(node.declaration.type, key, spec), label_of(key), identifier=key)
+            socket = node.inputs.new(
+                sockets.input_type(node.declaration.type, key, spec), label_of(key), identifier=key
+            )
             socket.description = spec.description
             if spec.kind.has_value:
                 sockets.write_value(socket, Value.default(spec))
@@ -43,7 +45,9 @@ def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
 def draw_wrapped(layout: Any, text: str, width: float, icon: str = "NONE") -> None:
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for place, line in enumerate(textwrap.wrap(text[:1].upper() + text[1:], max(12, int(width / _PIXELS_PER_CHARACTER) - 7))):
+    for place, line in enumerate(
+        textwrap.wrap(text[:1].upper() + text[1:], max(12, int(width / _PIXELS_PER_CHARACTER) - 7))
+    ):
         column.label(text=line, icon="BLANK1" if place and icon != "NONE" else icon, translate=False)
 
 
@@ -110,15 +114,26 @@ class _Node:
 
 
 def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
-    common = {"name": label_of(key), "description": spec.description, "default": spec.default, "update": on_edit, "options": set()}
+    common = {
+        "name": label_of(key),
+        "description": spec.description,
+        "default": spec.default,
+        "update": on_edit,
+        "options": set(),
+    }
     if spec.choices:
         return {key: EnumProperty(items=[(choice, label_of(choice), "") for choice in spec.choices], **common)}
     make = {bool: BoolProperty, int: IntProperty, str: StringProperty}[type(spec.default)]
     properties = {key: make(**common)}
     if spec.editor == "text":
-        properties["text"] = PointerProperty(type=bpy.types.Text, name="Script", description=spec.description, update=on_edit)
+        properties["text"] = PointerProperty(
+            type=bpy.types.Text, name="Script", description=spec.description, update=on_edit
+        )
         properties["trusted"] = BoolProperty(
-            name="Run", description="Run this script, if Blender also trusts the file's scripts", default=True, update=on_edit
+            name="Run",
+            description="Run this script, if Blender also trusts the file's scripts",
+            default=True,
+            update=on_edit,
         )
     elif spec.editor == "artwork":
         properties["curve"] = PointerProperty(

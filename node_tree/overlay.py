@@ -69,11 +69,12 @@ def _make_shader() -> Any:
             gl_Position.z -= 4e-6 * gl_Position.w;
         }"""
     )
-    # The viewport's framebuffer takes linear colour. A see-through sheet would show the stale curves, so it is backed in grey.
+    # The viewport's framebuffer takes linear colour. Grey backs the sheet, to hide the stale curves.
     info.fragment_source(
         """void main() {
             vec4 srgb = texture(picture, uv);
-            vec3 light = mix(pow((srgb.rgb + 0.055) / 1.055, vec3(2.4)), srgb.rgb / 12.92, step(srgb.rgb, vec3(0.04045)));
+            vec3 bright = pow((srgb.rgb + 0.055) / 1.055, vec3(2.4));
+            vec3 light = mix(bright, srgb.rgb / 12.92, step(srgb.rgb, vec3(0.04045)));
             colour = vec4(mix(vec3(0.05), light * lighting.x + lighting.y, srgb.a), 1.0);
         }"""
     )
@@ -96,14 +97,20 @@ def _draw() -> None:
             continue
         if sheet.texture is None:
             height, width, channels = sheet.picture.shape
-            pixels = sheet.picture if channels == 4 else np.dstack([sheet.picture, np.ones((height, width), np.float32)])
+            pixels = (
+                sheet.picture if channels == 4 else np.dstack([sheet.picture, np.ones((height, width), np.float32)])
+            )
             buffer = gpu.types.Buffer("FLOAT", pixels.size, np.ascontiguousarray(pixels, np.float32).ravel())
             sheet.texture = gpu.types.GPUTexture((width, height), format="RGBA16F", data=buffer)
         left, bottom, right, top = sheet.window
-        place = Matrix.Translation((left, bottom, obj.data.extrude + obj.data.bevel_depth)) @ Matrix.Diagonal((right - left, top - bottom, 1, 1))
+        place = Matrix.Translation((left, bottom, obj.data.extrude + obj.data.bevel_depth)) @ Matrix.Diagonal(
+            (right - left, top - bottom, 1, 1)
+        )
         shader.bind()
         shader.uniform_float("to_screen", bpy.context.region_data.perspective_matrix @ obj.matrix_world @ place)
-        shader.uniform_float("lighting", _STUDIO_LIGHT if shading.type == "SOLID" and shading.light != "FLAT" else (1, 0))
+        shader.uniform_float(
+            "lighting", _STUDIO_LIGHT if shading.type == "SOLID" and shading.light != "FLAT" else (1, 0)
+        )
         shader.uniform_sampler("picture", sheet.texture)
         batch.draw(shader)
     gpu.state.depth_test_set("NONE")

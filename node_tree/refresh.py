@@ -83,7 +83,9 @@ def refresh(tree: Any, draft: bool = False) -> None:
             _draw(tree, draft)
         changes.faults.pop(uid, None)
     except PliantError as error:
-        changes.faults[uid] = changes.Fault(error.node, error.cause) if isinstance(error, NodeError) else changes.Fault("", str(error))
+        changes.faults[uid] = (
+            changes.Fault(error.node, error.cause) if isinstance(error, NodeError) else changes.Fault("", str(error))
+        )
     if uid not in _finish_at:
         overlay.hide(uid)
     changes.redraw_editors()
@@ -110,11 +112,15 @@ def _draw(tree: Any, draft: bool) -> None:
         return
 
     began, tolerance = time.perf_counter(), _CURVE_TOLERANCE * max(tree.window_size)
-    regions = regions_of(draw(pattern, values, window, tolerance), tolerance) if stale else []
+    outlines = (
+        list(map(curves.fillable, regions_of(draw(pattern, values, window, tolerance), tolerance))) if stale else []
+    )
     if image_digest not in ("", state.image_digest):
-        images.write_image(tree.image, tree.name, picture_of(pattern, values, *size_for(window, tree.resolution), window))
+        images.write_image(
+            tree.image, tree.name, picture_of(pattern, values, *size_for(window, tree.resolution), window)
+        )
     for curve in stale:
-        curves.write_curve(curve, tree, regions)
+        curves.write_curve(curve, tree, outlines)
         curve["pliant_drawn_from"] = digest
     if tree.format_version != FORMAT_VERSION:
         tree.format_version = FORMAT_VERSION
@@ -124,7 +130,9 @@ def _draw(tree: Any, draft: bool) -> None:
 
 def _own_image(tree: Any) -> None:
     """A copied tree still points at its original's image."""
-    if tree.image and any(other.image == tree.image and other.session_uid < tree.session_uid for other in changes.trees()):
+    if tree.image and any(
+        other.image == tree.image and other.session_uid < tree.session_uid for other in changes.trees()
+    ):
         tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
 
 

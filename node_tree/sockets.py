@@ -79,9 +79,14 @@ def write_value(socket: Any, value: Value) -> None:
 
 def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str, Any]:
     kind, named = spec.kind, {"name": label, "description": spec.description, "update": on_edit}
-    locked = BoolProperty(name="Locked", description="Keep this as it is when fitting", default=spec.locked, options=set())
+    locked = BoolProperty(
+        name="Locked", description="Keep this as it is when fitting", default=spec.locked, options=set()
+    )
     if kind is Kind.COLOUR:
-        return {"default_value": FloatVectorProperty(subtype="COLOR_GAMMA", default=spec.default, min=0, max=1, **named), "locked": locked}
+        return {
+            "default_value": FloatVectorProperty(subtype="COLOR_GAMMA", default=spec.default, min=0, max=1, **named),
+            "locked": locked,
+        }
     make = IntProperty if kind is Kind.COUNT else FloatProperty
     look: dict[str, Any] = {
         Kind.COUNT: {},
@@ -92,8 +97,17 @@ def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str
     soft = {"soft_min": low, "soft_max": high} if slider_follows_range else {}
     return {
         "default_value": make(default=_stored(kind, spec.default), **named, **look, **hard, **soft),
-        "low": make(name="Min", description="The least value that Fit may choose", default=low, options=set(), **look, **hard),
-        "high": make(name="Max", description="The greatest value that Fit may choose", default=high, options=set(), **look, **hard),
+        "low": make(
+            name="Min", description="The least value that Fit may choose", default=low, options=set(), **look, **hard
+        ),
+        "high": make(
+            name="Max",
+            description="The greatest value that Fit may choose",
+            default=high,
+            options=set(),
+            **look,
+            **hard,
+        ),
         "locked": locked,
     }
 
@@ -122,7 +136,10 @@ def _classes() -> dict[str, type]:
     for declaration in DECLARATIONS.values():
         for key, spec in declaration.inputs.items():
             if spec.kind.has_value:
-                name, is_open = f"PliantSocket_{declaration.type}_{key}", declaration.category in ("Parameters", "Values")
+                name, is_open = (
+                    f"PliantSocket_{declaration.type}_{key}",
+                    declaration.category in ("Parameters", "Values"),
+                )
                 classes[name] = _socket_class(name, label_of(key), spec, not is_open and spec.kind is not Kind.COUNT)
     return classes
 

@@ -56,23 +56,50 @@ class PatternTree(bpy.types.NodeTree):
         "format_version": IntProperty(default=0, options={"HIDDEN"}),
         "error": StringProperty(name="Error", description="Why the result does not follow the tree", get=_error),
         "window_corner": FloatVectorProperty(
-            name="Corner", description="The lower left of the part that is drawn", size=2, subtype="XYZ", step=1,
-            min=-1e4, max=1e4, update=on_edit,
+            name="Corner",
+            description="The lower left of the part that is drawn",
+            size=2,
+            subtype="XYZ",
+            step=1,
+            min=-1e4,
+            max=1e4,
+            update=on_edit,
         ),
         "window_size": FloatVectorProperty(
-            name="Size", description="How much of the canvas is drawn; a target picture is 1 wide", size=2, subtype="XYZ",
-            default=(1, 1), min=0.01, max=1e4, soft_max=10, step=1, update=on_edit,
+            name="Size",
+            description="How much of the canvas is drawn; a target picture is 1 wide",
+            size=2,
+            subtype="XYZ",
+            default=(1, 1),
+            min=0.01,
+            max=1e4,
+            soft_max=10,
+            step=1,
+            update=on_edit,
         ),
         "image": PointerProperty(type=bpy.types.Image, name="Image", description="The picture that follows the tree"),
         "resolution": IntProperty(
-            name="Resolution", description="The image's longer side", subtype="PIXEL", default=1024, min=16, max=8192,
-            soft_max=4096, update=on_edit,
+            name="Resolution",
+            description="The image's longer side",
+            subtype="PIXEL",
+            default=1024,
+            min=16,
+            max=8192,
+            soft_max=4096,
+            update=on_edit,
         ),
-        "target": PointerProperty(type=bpy.types.Image, name="Target", description="The picture to fit the pattern to", update=lambda _, __: changes.redraw_editors()),
+        "target": PointerProperty(
+            type=bpy.types.Image,
+            name="Target",
+            description="The picture to fit the pattern to",
+            update=lambda _, __: changes.redraw_editors(),
+        ),
         "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
-        "fit_match": FloatProperty(name="Match", description="The share of the target's contrast that the last fit explains"),
+        "fit_match": FloatProperty(
+            name="Match", description="The share of the target's contrast that the last fit explains"
+        ),
         "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
-    }  # fmt: skip
+    }
 
     def update(self) -> None:
         changes.mark(self)

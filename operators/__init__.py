@@ -4,7 +4,9 @@ import bpy
 
 from . import add, files, fit, nodes, warm_up
 
-_register, _unregister = bpy.utils.register_classes_factory((*add.CLASSES, *files.CLASSES, *fit.CLASSES, *nodes.CLASSES))
+_register, _unregister = bpy.utils.register_classes_factory(
+    (*add.CLASSES, *files.CLASSES, *fit.CLASSES, *nodes.CLASSES)
+)
 
 
 def register() -> None:

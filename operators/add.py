@@ -65,7 +65,9 @@ class Presets(Reporting):
     def invoke(self, context: Any, _event: Any) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
-        context.window_manager.popup_menu(lambda menu, _: menu.layout.operator_enum(AddPattern.bl_idname, "preset"), title=self.bl_label)
+        context.window_manager.popup_menu(
+            lambda menu, _: menu.layout.operator_enum(AddPattern.bl_idname, "preset"), title=self.bl_label
+        )
         return {"FINISHED"}
 
     def run(self, _context: Any) -> None:

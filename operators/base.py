@@ -47,7 +47,9 @@ class OnTree:
     def chosen_tree(self: Any, context: Any, editing: bool = False) -> Any:
         tree = next((t for t in changes.trees() if t.name == self.tree), None) if self.tree else active_tree(context)
         if tree is None:
-            raise PliantError(f"no pattern tree is named '{self.tree}'" if self.tree else "select a pattern, or add one first")
+            raise PliantError(
+                f"no pattern tree is named '{self.tree}'" if self.tree else "select a pattern, or add one first"
+            )
         if editing and tree.library:
             raise PliantError(f"'{tree.name}' is linked from another file; make it local to change it")
         return tree

@@ -24,7 +24,9 @@ class _Saving(Browsing, OnTree):
         path = Path(self.filepath)
         if not path.name or self.filepath.endswith(("/", "\\")) or path.suffix.lower() == self.suffix():
             return False
-        self.filepath = self.filepath.removesuffix(path.suffix if path.suffix.lower() in (".png", ".svg") else "") + self.suffix()
+        self.filepath = (
+            self.filepath.removesuffix(path.suffix if path.suffix.lower() in (".png", ".svg") else "") + self.suffix()
+        )
         return True
 
 
@@ -36,13 +38,20 @@ class Render(_Saving, Reporting):
 
     __annotations__ = _showing("*.svg;*.png") | {
         "file_type": EnumProperty(
-            name="Format", description="The file name's ending decides", items=[("SVG", "SVG", "Curves"), ("PNG", "PNG", "Pixels")]
+            name="Format",
+            description="The file name's ending decides",
+            items=[("SVG", "SVG", "Curves"), ("PNG", "PNG", "Pixels")],
         ),
         "size": IntVectorProperty(
-            name="Size", description="In pixels; 0 takes the image's", size=2, subtype="XYZ", min=0, max=limits.RENDER_SIDE,
+            name="Size",
+            description="In pixels; 0 takes the image's",
+            size=2,
+            subtype="XYZ",
+            min=0,
+            max=limits.RENDER_SIDE,
             options={"SKIP_SAVE"},
         ),
-    }  # fmt: skip
+    }
 
     def suffix(self) -> str:
         return f".{self.file_type.lower()}"

@@ -37,7 +37,9 @@ class Fit(OnTree, Reporting):
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),
         "method": EnumProperty(name="Method", items=_METHODS, options={"SKIP_SAVE"}),
-        "seed": IntProperty(name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}),
+        "seed": IntProperty(
+            name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}
+        ),
     }
 
     def _start(self, context: Any, previews: bool) -> Job:
@@ -49,7 +51,11 @@ class Fit(OnTree, Reporting):
         image = bpy.data.images.get(self.target) if self.target else tree.target
         if not image and not self.target:
             raise PliantError("choose a target picture first")
-        picture = images.read_image(image, _LARGEST_SIDE) if image else read_picture(bpy.path.abspath(self.target), _LARGEST_SIDE)
+        picture = (
+            images.read_image(image, _LARGEST_SIDE)
+            if image
+            else read_picture(bpy.path.abspath(self.target), _LARGEST_SIDE)
+        )
         refresh.refresh(tree)
         if tree.error:
             raise PliantError(tree.error)
@@ -66,7 +72,9 @@ class Fit(OnTree, Reporting):
         convert.set_parameters(tree, result["values"])
         with changes.unmarked():
             if self.target:
-                tree.target = bpy.data.images.get(self.target) or bpy.data.images.load(bpy.path.abspath(self.target), check_existing=True)
+                tree.target = bpy.data.images.get(self.target) or bpy.data.images.load(
+                    bpy.path.abspath(self.target), check_existing=True
+                )
             if refresh.window_of(tree) == (0, 0, 1, 1):
                 tree.window_size.y = self._aspect
             tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])
@@ -75,7 +83,9 @@ class Fit(OnTree, Reporting):
         refresh.refresh(tree)
         verdict = f"{result['quality'].title()} fit: match {result['match']:.2f}"
         is_poor = result["quality"] == "poor"
-        self.report({"WARNING" if is_poor else "INFO"}, verdict + (". Try another preset, or unlock more" if is_poor else ""))
+        self.report(
+            {"WARNING" if is_poor else "INFO"}, verdict + (". Try another preset, or unlock more" if is_poor else "")
+        )
 
     def run(self, context: Any) -> None:
         self._apply(self._start(context, previews=False).wait())

@@ -57,7 +57,9 @@ class ShowEditor(OnTree, Reporting):
 
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
-        show_beside(context, "NODE_EDITOR", TREE_TYPE, lambda space: setattr(space, "node_tree", tree), bpy.ops.node.view_all)
+        show_beside(
+            context, "NODE_EDITOR", TREE_TYPE, lambda space: setattr(space, "node_tree", tree), bpy.ops.node.view_all
+        )
 
 
 class ShowComparison(OnTree, Reporting):
@@ -74,10 +76,18 @@ class ShowComparison(OnTree, Reporting):
         image = self.chosen_tree(context).comparison
         if image is None:
             raise PliantError("this pattern has not been fitted yet")
-        show_beside(context, "IMAGE_EDITOR", "IMAGE_EDITOR", lambda space: setattr(space, "image", image), partial(bpy.ops.image.view_all, fit_view=True))
+        show_beside(
+            context,
+            "IMAGE_EDITOR",
+            "IMAGE_EDITOR",
+            lambda space: setattr(space, "image", image),
+            partial(bpy.ops.image.view_all, fit_view=True),
+        )
 
 
-def show_beside(context: Any, area_type: str, ui_type: str, fill: Callable[[Any], None], frame: Callable[[], Any]) -> None:
+def show_beside(
+    context: Any, area_type: str, ui_type: str, fill: Callable[[Any], None], frame: Callable[[], Any]
+) -> None:
     """In an editor of that kind, split off from this area if the screen has none."""
     screen = context.screen
     area = next((area for area in screen.areas if area.type == area_type and area.ui_type == ui_type), None)
@@ -95,7 +105,10 @@ def show_beside(context: Any, area_type: str, ui_type: str, fill: Callable[[Any]
         for window in bpy.context.window_manager.windows:
             for area in window.screen.areas:
                 if area.as_pointer() == address and area.type == area_type:
-                    with bpy.context.temp_override(window=window, area=area, region=area.regions[-1]), suppress(RuntimeError):
+                    with (
+                        bpy.context.temp_override(window=window, area=area, region=area.regions[-1]),
+                        suppress(RuntimeError),
+                    ):
                         frame()
 
     bpy.app.timers.register(frame_once_drawn, first_interval=0.2)

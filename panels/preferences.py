@@ -14,7 +14,7 @@ class Preferences(bpy.types.AddonPreferences):
     __annotations__ = {
         "worker_python": StringProperty(
             name="Worker Python",
-            description="An interpreter with Pliant's libraries and torch, for the genetic method; Blender's own if empty",
+            description="A Python with Pliant's libraries and torch, for the genetic method; Blender's own if empty",
             subtype="FILE_PATH",
         )
     }

@@ -53,9 +53,14 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     box = layout.box()
     row = box.row()
     row.alert = tree.fit_quality == "poor"
-    row.label(text=f"{tree.fit_quality.title()} fit: match {tree.fit_match:.2f}", icon=_VERDICT_ICONS.get(tree.fit_quality, "NONE"))
+    row.label(
+        text=f"{tree.fit_quality.title()} fit: match {tree.fit_match:.2f}",
+        icon=_VERDICT_ICONS.get(tree.fit_quality, "NONE"),
+    )
     if tree.fit_quality == "poor":
-        draw_wrapped(box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", _width(context))
+        draw_wrapped(
+            box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", _width(context)
+        )
     row = box.row(align=True)
     for image, caption in ((tree.target, "Target"), (tree.image, "Pattern")):
         if image:
@@ -93,7 +98,13 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
         body(panel.layout, context, active_tree(context))
 
     name = f"PLIANT_PT_{space.lower()}_{label.lower()}"
-    place = {"bl_idname": name, "bl_label": label, "bl_space_type": space, "bl_region_type": "UI", "bl_category": "Pliant"}
+    place = {
+        "bl_idname": name,
+        "bl_label": label,
+        "bl_space_type": space,
+        "bl_region_type": "UI",
+        "bl_category": "Pliant",
+    }
     return type(name, (bpy.types.Panel,), place | {"poll": classmethod(poll), "draw": draw})
 
 

@@ -45,7 +45,9 @@ class Tape:
             raise ValueError("this tape needs varyings")
         if columns is None:
             columns = np.zeros(varyings.shape[1], np.int64)
-        if len(columns) != varyings.shape[1] or (len(columns) and not 0 <= columns.min() <= columns.max() < table.shape[1]):
+        if len(columns) != varyings.shape[1] or (
+            len(columns) and not 0 <= columns.min() <= columns.max() < table.shape[1]
+        ):
             raise ValueError("each point must name a column of the uniforms")
         return self._per_point(_as_table(varyings), hoisted, np.ascontiguousarray(columns, np.int64))
 

@@ -15,13 +15,15 @@ class Builder:
     def __init__(self) -> None:
         self.graph = Graph()
 
-    def add(self, node_type: str, name: str = "", **given: Any) -> Source:
+    def add(self, node_type: str, name: str = "", /, **given: Any) -> Source:
         declaration = DECLARATIONS[node_type]
         stem = name or declaration.label
         taken = self.graph.nodes
         name = next(n for n in (stem, *(f"{stem} {i + 2}" for i in range(len(taken)))) if n not in taken)
         node = self.graph.nodes[name] = Node(node_type)
-        node.settings = {key: spec.checked(given.pop(key)) for key, spec in declaration.settings.items() if key in given}
+        node.settings = {
+            key: spec.checked(given.pop(key)) for key, spec in declaration.settings.items() if key in given
+        }
         for key, spec in node.inputs.items():
             value = given.pop(key, spec.default)
             if isinstance(value, Source):

@@ -32,7 +32,12 @@ def _node_to_json(name: str, node: Node) -> dict[str, Any]:
             inputs[key] = {"value": plain_colour(node.value(key).value), "locked": node.value(key).locked}
         elif spec.kind.has_value:
             own, number = node.value(key), round if spec.kind is Kind.COUNT else float
-            inputs[key] = {"value": number(own.value), "min": number(own.low), "max": number(own.high), "locked": own.locked}
+            inputs[key] = {
+                "value": number(own.value),
+                "min": number(own.low),
+                "max": number(own.high),
+                "locked": own.locked,
+            }
         if key in node.links:
             inputs[key]["link"] = list(node.links[key])
     extras = {"settings": node.all_settings, "muted": node.muted, "location": list(node.location or ())}
@@ -46,7 +51,9 @@ def from_json(document: Any) -> Graph:
     if type(version) is not int or version < 1:
         raise PliantError('"version" must be a whole number from 1')
     if version > VERSION:
-        raise PliantError(f"the graph has format version {version}, and this Pliant reads up to {VERSION}; update Pliant")
+        raise PliantError(
+            f"the graph has format version {version}, and this Pliant reads up to {VERSION}; update Pliant"
+        )
     for step in range(version, VERSION):
         document = MIGRATIONS[step](document)
     if document.get("kind") != "pattern":

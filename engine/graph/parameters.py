@@ -57,7 +57,9 @@ def parameters_of(graph: Graph) -> list[Parameter]:
             kind = Kind.LENGTH if is_named and spec.kind is Kind.NUMBER and name in feeds_length else spec.kind
             low, high = max(min(own.low, own.high), spec.least), max(own.low, own.high)
             low, high = (0.0, 1.0) if kind is Kind.COLOUR else (min(low, own.value), max(high, own.value))
-            found.append(Parameter(name if is_named else f"{name}.{key}", name, key, kind, own.value, low, high, own.locked))
+            found.append(
+                Parameter(name if is_named else f"{name}.{key}", name, key, kind, own.value, low, high, own.locked)
+            )
     return found
 
 

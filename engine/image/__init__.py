@@ -1,1 +1,1 @@
-"""Pictures. In the engine a picture is an array of rows from the top, of sRGB values from 0 to 1 with straight alpha."""
+"""Pictures. In the engine a picture is rows from the top, of sRGB values from 0 to 1 with straight alpha."""

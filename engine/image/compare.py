@@ -17,12 +17,14 @@ def loose_likeness(target: Array, picture: Array) -> float:
     height, width = target.shape[:2]
     padded, least = np.pad(picture, ((2, 2), (2, 2), (0, 0)), "edge"), np.full((height, width), np.inf)
     for dy, dx in np.ndindex(5, 5):
-        least = np.minimum(least, uniform_filter(((padded[dy : dy + height, dx : dx + width] - target) ** 2).sum(axis=2), 11))
+        least = np.minimum(
+            least, uniform_filter(((padded[dy : dy + height, dx : dx + width] - target) ** 2).sum(axis=2), 11)
+        )
     return float(1 - least.mean() / (target.var(axis=(0, 1)).sum() + 1e-12))
 
 
 class Likeness:
-    """The share of a target's contrast that a picture explains, after a blur: 1 is all, 0 no more than a flat colour."""
+    """The share of a target's contrast that a picture explains, after a blur. A flat colour scores 0."""
 
     def __init__(self, target: Array, sigma: float = 1.0) -> None:
         self._sigma, self._target = sigma, blurred(target, sigma)

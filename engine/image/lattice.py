@@ -42,7 +42,11 @@ def find_lattices(channels: Array) -> list[Lattice]:
     best = max(lattice.score for lattice in found)
     found.sort(key=lambda lattice: (not lattice.is_stripes, lattice.cell_size))
     true = next(lattice for lattice in found if 1 - lattice.score <= 1.25 * (1 - best) + 0.008)
-    partial = [other for other in found if other is not true and other.score < true.score and other.cell_size < 0.9 * true.cell_size]
+    partial = [
+        other
+        for other in found
+        if other is not true and other.score < true.score and other.cell_size < 0.9 * true.cell_size
+    ]
     return [true, *sorted(partial, key=lambda lattice: -lattice.score)]
 
 
@@ -134,7 +138,7 @@ def _same(first: Lattice, second: Lattice) -> bool:
 
 def _refined(vectors: Array, peaks: cKDTree, correlation: _Correlation) -> Array:
     """Fits the vectors to ever farther peaks, which divide their error."""
-    radius = 1.5 * np.linalg.norm(vectors[1])
+    radius = 1.5 * float(np.linalg.norm(vectors[1]))
     while radius < 2 * correlation.size.max():
         pairs = _whole_pairs(vectors, min(radius, correlation.size.max()))
         gaps, nearest = peaks.query(pairs @ vectors)
@@ -158,7 +162,9 @@ def _stripes(channels: Array, correlation: _Correlation) -> list[Lattice]:
     frequency = np.zeros(2)
     for axis, (line, at) in enumerate(((power[y], int(x)), (power[:, x], int(y)))):
         before, peak, after = np.log(line.take([at - 1, at, at + 1], mode="wrap") + 1e-30)
-        frequency[axis] = ((at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / len(line) + 0.5) % 1 - 0.5
+        frequency[axis] = (
+            (at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / len(line) + 0.5
+        ) % 1 - 0.5
     if np.linalg.norm(frequency) * max(height, width) < 1:
         return []
     wave = frequency / (frequency @ frequency)

@@ -24,10 +24,17 @@ def evenly_lit(picture: Array) -> Array:
     by_row, by_column = (np.polynomial.legendre.legvander(np.linspace(-1, 1, n), _DEGREE) for n in (height, width))
     coefficients = np.zeros(((_DEGREE + 1) ** 2, 3))
     # Near pairs find the light without knowing it; far pairs, once it is roughly known, measure it well.
-    for reach, tolerances in ((step, (0.08, 0.06)), (3 * step, (0.1, 0.08)), (10 * step, (0.14, 0.1)), (40 * step, (0.14, 0.08))):
+    for reach, tolerances in (
+        (step, (0.08, 0.06)),
+        (3 * step, (0.1, 0.08)),
+        (10 * step, (0.14, 0.1)),
+        (40 * step, (0.14, 0.08)),
+    ):
         here = generator.integers(0, (height, width), (_PAIRS, 2))
         there = np.abs(here + generator.integers(-reach, reach + 1, here.shape))
-        there = np.abs((height - 1, width - 1) - np.abs((height - 1, width - 1) - there)).clip(0, (height - 1, width - 1))
+        there = np.abs((height - 1, width - 1) - np.abs((height - 1, width - 1) - there)).clip(
+            0, (height - 1, width - 1)
+        )
         rise = logs[*there.T] - logs[*here.T]
         first, second = ((by_row[r, :, None] * by_column[c, None, :]).reshape(_PAIRS, -1) for r, c in (here.T, there.T))
         slopes = second - first

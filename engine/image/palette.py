@@ -18,7 +18,7 @@ _UNEXPLAINED = 0.12
 
 @dataclass(frozen=True)
 class Palette:
-    """The commonest colour first. `is_crisp` says that the picture has exact colours: no noise, no compression."""
+    """`is_crisp` says that the picture has exact colours: no noise, no compression."""
 
     colours: Array
     is_crisp: bool

@@ -42,7 +42,9 @@ def decode_picture(content: bytes, name: str, longest_side: int | None = None) -
     except Image.DecompressionBombError:
         raise too_large from None
     except UnidentifiedImageError:
-        raise UnknownFormat(f"{name}: not a picture that can be read, or cut short; use PNG, JPEG, WebP or TIFF") from None
+        raise UnknownFormat(
+            f"{name}: not a picture that can be read, or cut short; use PNG, JPEG, WebP or TIFF"
+        ) from None
     except (OSError, SyntaxError, ValueError, EOFError) as error:
         raise PliantError(f"{name}: the picture is truncated or damaged ({error})") from None
     if longest_side and max(image.size) > longest_side:
@@ -69,12 +71,16 @@ def _to_srgb(image: Image.Image) -> Image.Image:
         opaque = np.where(deep == image.info.get("transparency", np.nan), 0, 255)
         image = Image.fromarray(np.dstack([np.rint(np.clip(grey, 0, 255)), opaque]).astype(np.uint8))
     alpha = image.convert("RGBA").getchannel("A") if image.has_transparency_data else None
-    colours = image if image.mode in ("CMYK", "LAB") else image.convert("L" if image.mode in ("1", "L", "LA") else "RGB")
+    colours = (
+        image if image.mode in ("CMYK", "LAB") else image.convert("L" if image.mode in ("1", "L", "LA") else "RGB")
+    )
     if profile:
         with suppress(ImageCms.PyCMSError):  # Viewers, too, ignore a profile that is broken or of the wrong kind.
             srgb = ImageCms.createProfile("sRGB")
             intent, flags = ImageCms.Intent.RELATIVE_COLORIMETRIC, ImageCms.Flags.BLACKPOINTCOMPENSATION
-            colours = ImageCms.profileToProfile(colours, io.BytesIO(profile), srgb, intent, "RGB", flags=flags) or colours
+            colours = (
+                ImageCms.profileToProfile(colours, io.BytesIO(profile), srgb, intent, "RGB", flags=flags) or colours
+            )
     result = colours.convert("RGB")
     if alpha:
         result.putalpha(alpha)

@@ -9,7 +9,13 @@ from ..jit import kernel
 def interpolated(picture: Array, rows: Array, columns: Array, wrap: bool = False) -> Array:
     """Bilinear. Pixel centres are at whole numbers; beyond its edges the picture wraps or keeps its last value."""
     values = np.empty((rows.size, picture.shape[2]), np.float32)
-    _bilinear(np.require(picture, np.float32, ("C", "W")), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, values)
+    _bilinear(
+        np.require(picture, np.float32, ("C", "W")),
+        rows.astype(float).ravel(),
+        columns.astype(float).ravel(),
+        wrap,
+        values,
+    )
     return values.reshape(*rows.shape, -1)
 
 

@@ -28,13 +28,24 @@ class Job:
         self._preview: Array | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="pliant-"))
         package = __name__.removesuffix(".engine.jobs.job")
-        launch = {"package": package, "paths": [] if python else [path for path in sys.path if path], "task": task, "previews": previews}
+        launch = {
+            "package": package,
+            "paths": [] if python else [path for path in sys.path if path],
+            "task": task,
+            "previews": previews,
+        }
         try:
             mailbox.post(self._folder / "request", request)
             (self._folder / "launch").write_text(json.dumps(launch))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
-                    [python or sys.executable, "-E", "-P", str(Path(__file__).with_name("launch.py")), str(self._folder)],
+                    [
+                        python or sys.executable,
+                        "-E",
+                        "-P",
+                        str(Path(__file__).with_name("launch.py")),
+                        str(self._folder),
+                    ],
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
@@ -43,7 +54,9 @@ class Job:
                 )
         except OSError as error:
             shutil.rmtree(self._folder, ignore_errors=True)
-            raise PliantError(f"the worker could not be started with {python or sys.executable}: {error.strerror}") from None
+            raise PliantError(
+                f"the worker could not be started with {python or sys.executable}: {error.strerror}"
+            ) from None
         _running.add(self)
 
     @property

@@ -44,7 +44,12 @@ def _fit() -> Task:
 
     def fit(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
         fitted = fit_pattern(from_json(request.pop("graph")), progress=progress, **request)
-        return {"values": fitted.values, "match": fitted.match, "quality": fitted.quality, "comparison": fitted.comparison()}
+        return {
+            "values": fitted.values,
+            "match": fitted.match,
+            "quality": fitted.quality,
+            "comparison": fitted.comparison(),
+        }
 
     return fit
 

@@ -36,7 +36,9 @@ def enclosed(polylines: Polylines, contours_per_shape: Array) -> Array:
     if usable.any():
         points, ends = polylines.points.copy(), starts_of(polylines.sizes)
         points[ends[1:] - 1] = points[ends[:-1]]
-        rings = shapely.linearrings(points[np.repeat(usable, polylines.sizes)], indices=spread(polylines.sizes[usable])[0])
+        rings = shapely.linearrings(
+            points[np.repeat(usable, polylines.sizes)], indices=spread(polylines.sizes[usable])[0]
+        )
         shapely.polygons(rings, indices=spread(contours_per_shape)[0][usable], out=areas)
         broken = ~shapely.is_valid(areas)
         areas[broken] = only_area(shapely.make_valid(areas[broken]))
@@ -67,4 +69,6 @@ def rings_of(areas: Array) -> tuple[Polylines, Array]:
     """Every outline and hole, anticlockwise around the area, and the area that each belongs to."""
     polygons, owner = polygons_in(areas)
     rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-    return Polylines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).astype(np.int64)), owner[polygon]
+    return Polylines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).astype(np.int64)), owner[
+        polygon
+    ]

@@ -139,7 +139,9 @@ def parse(text: str) -> tuple[Part, ...]:
 
 def _contour(data: str) -> Array:
     first, *commands = re.findall(r"[MLC][^MLC]*", data)
-    points = [np.array(c[1:].replace(",", " ").split(), float).reshape(3 if c[0] == "C" else 1, 2) for c in (first, *commands)]
+    points = [
+        np.array(c[1:].replace(",", " ").split(), float).reshape(3 if c[0] == "C" else 1, 2) for c in (first, *commands)
+    ]
     if first[0] != "M" or data.count("M") > 1 or not np.abs(np.vstack(points)).max() < 1e6:
         raise ValueError(data)
     if not np.array_equal(points[-1][-1], points[0][0]):

@@ -23,7 +23,9 @@ from .model import Canvas
 
 Window = tuple[float, float, float, float]
 
-_INDEX_SLOTS = {index: 2 * depth + axis for depth in range(limits.NESTED_REPEATS) for axis, index in enumerate(copy_symbols(depth))}
+_INDEX_SLOTS = {
+    index: 2 * depth + axis for depth in range(limits.NESTED_REPEATS) for axis, index in enumerate(copy_symbols(depth))
+}
 # Repeats list a box of cells around the window, which holds more than the window shows.
 _CELLS_PER_SHAPE = 6
 
@@ -105,7 +107,9 @@ class CompiledPattern:
     If `symbolic` is given, the other parameters keep the graph's values, which makes the tapes shorter.
     """
 
-    def __init__(self, graph: Graph, trust_scripts: bool = False, symbolic: Collection[Parameter] | None = None) -> None:
+    def __init__(
+        self, graph: Graph, trust_scripts: bool = False, symbolic: Collection[Parameter] | None = None
+    ) -> None:
         self.parameters = [p for p in parameters_of(graph) if symbolic is None or p in symbolic]
         self.symbols = [part for parameter in self.parameters for part in parameter.symbols]
         self.canvas: Canvas = evaluate(graph, trust_scripts, symbolic)
@@ -159,7 +163,9 @@ class _Placer:
             return self.visit(plan.body, self._loop(plan, rows))
         if isinstance(plan, Cut):
             # Both sides start past the row's own place in the order, so that rounding cannot put them before it.
-            return [CutCopies(plan, rows, self.visit(plan.first, rows.part(1, 3)), self.visit(plan.second, rows.part(2, 3)))]
+            return [
+                CutCopies(plan, rows, self.visit(plan.first, rows.part(1, 3)), self.visit(plan.second, rows.part(2, 3)))
+            ]
         return [placed for place, part in enumerate(plan) for placed in self.visit(part, rows.part(place, len(plan)))]
 
     def _layer(self, layer: Layer, rows: Rows) -> Placed:
@@ -183,7 +189,9 @@ class _Placer:
         for slot, ends in ((-1, loop.rows), (-2, loop.columns)):
             first, last = self._pattern.tape((loop, slot), partial(list, ends))(rows)
             counts = np.clip(np.nan_to_num(last - first + 1), 0, 1e18)
-            self._check(np.bincount(rows.setting, counts, len(self._shapes)), self._budget * _CELLS_PER_SHAPE, loop.node)
+            self._check(
+                np.bincount(rows.setting, counts, len(self._shapes)), self._budget * _CELLS_PER_SHAPE, loop.node
+            )
             counts = np.where(self.crowded[rows.setting], 0, counts).astype(np.int64)
             parent, place = spread(counts)
             rows = rows.take(parent).part(place, counts[parent])

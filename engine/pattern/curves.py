@@ -39,7 +39,9 @@ def straight(start: Pair, end: Pair) -> Cubic:
 
 def quarter(start: Pair, corner: Pair, end: Pair) -> Cubic:
     """The quarter ellipse that rounds off a corner."""
-    first, second = ((f.mix(p[0], corner[0], QUARTER_HANDLE), f.mix(p[1], corner[1], QUARTER_HANDLE)) for p in (start, end))
+    first, second = (
+        (f.mix(p[0], corner[0], QUARTER_HANDLE), f.mix(p[1], corner[1], QUARTER_HANDLE)) for p in (start, end)
+    )
     return start, first, second, end
 
 
@@ -67,8 +69,8 @@ def _before_mitre(corner: Pair, heading: Point, other: Point, sign: int) -> Expr
     return (X - corner[0]) * x + (Y - corner[1]) * y > 0
 
 
-def distance_to_cubics(cubics: Sequence[Cubic], closed: bool, mitred: bool = False) -> Expr:
-    """Measured to chords of the curves; negative inside a closed path."""
+def distance_to_cubics(cubics: Sequence[Cubic], closed: bool, half_width: Expr | None = None) -> Expr:
+    """Measured to chords of the curves; negative inside a closed path. With a half width, it is mitred."""
     corners: list[Pair] = [cubics[0][0]]
     anchors = {0}
     for cubic in cubics:
@@ -82,11 +84,16 @@ def distance_to_cubics(cubics: Sequence[Cubic], closed: bool, mitred: bool = Fal
     for place, (start, end) in enumerate(pairwise(corners)):
         dx, dy = offset_from_segment(X, Y, start, end)
         squares.append(dx * dx + dy * dy)
-        if mitred and not anchors.isdisjoint((place, place + 1)):
+        if half_width is not None and not anchors.isdisjoint((place, place + 1)):
             before, heading, after = headings[place : place + 3]
             is_beside = _before_mitre(start, heading, before, 1) * _before_mitre(end, heading, after, -1)
             squares[-1] = f.select(is_beside, (dx * heading[1] - dy * heading[0]) ** 2, squares[-1])
         slope = as_expr(end[0] - start[0]) / (end[1] - start[1])
         crossings += abs((start[1] > Y) - (end[1] > Y)) * (start[0] + slope * (Y - start[1]) > X)
+    if half_width is not None and not closed:
+        for place, sign in ((0, -1), (-1, 1)):
+            (x, y), (dx, dy) = corners[place], own[place]
+            overshoot = sign * ((X - x) * dx + (Y - y) * dy)
+            squares[place] = f.maximum(squares[place], f.maximum(overshoot + half_width, 0) ** 2)
     distance = f.sqrt(f.minimum(*squares))
     return f.select(crossings % 2, -distance, distance) if closed else distance

@@ -28,7 +28,9 @@ class Drawing:
     window: Window
 
 
-def draw(pattern: CompiledPattern, values: Array, window: Window, tolerance: float, smooth_cuts: bool = False) -> Drawing:
+def draw(
+    pattern: CompiledPattern, values: Array, window: Window, tolerance: float, smooth_cuts: bool = False
+) -> Drawing:
     """Booleans give fine polygons, or with `smooth_cuts` the curves fitted to them."""
     root = pattern.root(values, window)
     paths = _Drawer(pattern, tolerance, smooth_cuts).paths(pattern.place(root))
@@ -61,7 +63,9 @@ class _Drawer:
         pieces = 1
         while True:
             if segments.sum() * pieces * len(_STOPS) > limits.OUTLINE_POINTS:
-                raise NodeError(layer.node, f"its outlines need more than the limit of {limits.OUTLINE_POINTS:,} points")
+                raise NodeError(
+                    layer.node, f"its outlines need more than the limit of {limits.OUTLINE_POINTS:,} points"
+                )
             points = self._outline_points(layer, rows, segments.astype(np.int64), pieces)
             if layer.frame.is_affine or pieces >= _MOST_PIECES:
                 break

@@ -18,7 +18,22 @@ from ..expr.functions import Point
 from ..expr.interval import bounds
 from ..graph.sockets import Tint
 from . import model
-from .model import COLUMN, IDENTITY, MITRE_LIMIT, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
+from .model import (
+    COLUMN,
+    IDENTITY,
+    MITRE_LIMIT,
+    NEEDED,
+    ROW,
+    SEEN_FROM,
+    SEEN_TO,
+    Box,
+    Pattern,
+    Shape,
+    Style,
+    Warp,
+    X,
+    Y,
+)
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
 _FAR = 1e6
@@ -31,7 +46,9 @@ def copy_symbols(depth: int) -> Point:
 
 def at_first_copy(depth: int, exprs: Sequence[Expr]) -> list[Expr]:
     """With the indices of the repeats from this depth inward set to 0."""
-    return substitute(exprs, {index: 0 for inner in range(depth, limits.NESTED_REPEATS) for index in copy_symbols(inner)})
+    return substitute(
+        exprs, {index: 0 for inner in range(depth, limits.NESTED_REPEATS) for index in copy_symbols(inner)}
+    )
 
 
 @dataclass(frozen=True)
@@ -87,7 +104,9 @@ def mapped_box(function: Point, box: Box) -> Box:
 
 def matrix_of(function: Point) -> list[Expr] | None:
     """xx, xy, x0, yx, yy, y0, if the map is affine."""
-    rows = [(*gradient(part, [X, Y]), at_origin) for part, at_origin in zip(function, mapped(function, (0, 0)), strict=True)]
+    rows = [
+        (*gradient(part, [X, Y]), at_origin) for part, at_origin in zip(function, mapped(function, (0, 0)), strict=True)
+    ]
     entries = [entry for row in rows for entry in row]
     return entries if {X, Y}.isdisjoint(symbols_in(entries)) else None
 
@@ -130,14 +149,16 @@ class Layer:
     def distance(self) -> Expr:
         """The signed distance on the canvas at X, Y; to first order where the frame does not keep angles."""
         assert self.shape
-        (local,) = self.frame.bind([(self._mitred or self.shape.distance)()])
+        (local,) = self.frame.bind(
+            [self._mitred(self.style.stroke_width / (2 * self.frame.scale)) if self._mitred else self.shape.distance()]
+        )
         x, y = self.frame.to_local
         if self.frame.keeps_angles:
             return substitute([local], {X: x, Y: y})[0] * self.frame.scale
         local, dx, dy = substitute([local, *gradient(local, [X, Y])], {X: x, Y: y})
         (xx, xy), (yx, yy) = gradient(x, [X, Y]), gradient(y, [X, Y])
         slope = f.length(dx * xx + dy * yx, dx * xy + dy * yy)
-        return local * f.select(slope, 1 / slope, self.frame.scale)
+        return local * f.select(slope, f.length(dx, dy) / slope, self.frame.scale)
 
     @cached_property
     def stroke_reach(self) -> Expr:
@@ -149,7 +170,7 @@ class Layer:
         return self.stroke_reach if self._mitred else self.style.stroke_width / 2
 
     @property
-    def _mitred(self) -> Callable[[], Expr] | None:
+    def _mitred(self) -> Callable[[Expr], Expr] | None:
         is_sharp = self.style.stroke_width is not ZERO and not self.style.round_corners
         return self.shape.mitred_distance if self.shape and is_sharp else None
 
@@ -264,7 +285,10 @@ class _Planner:
         sized: dict[Expr, tuple[Scalar, Scalar]] = {}
         for axis, (index, endless) in enumerate(((column, endless_columns), (row, endless_rows))):
             slack = abs(near[axis + 2] - near[axis]) + 2
-            sized[index] = f.select(endless, near[axis] - slack, every[axis]), f.select(endless, near[axis + 2] + slack, every[axis + 2])
+            sized[index] = (
+                f.select(endless, near[axis] - slack, every[axis]),
+                f.select(endless, near[axis + 2] + slack, every[axis + 2]),
+            )
         reach = _ranged(box, sized)
         indices = needing((view[0] - reach[2], view[1] - reach[3], view[2] - reach[0], view[3] - reach[1]))
         loop = Loop(

@@ -13,7 +13,15 @@ from ..arrays import Array, spread, starts_of
 from ..errors import TreeError
 
 PAINT = np.dtype(
-    [("order", float), ("fill", float, 3), ("stroke", float, 3), ("width", float), ("filled", bool), ("closed", bool), ("round", bool)]
+    [
+        ("order", float),
+        ("fill", float, 3),
+        ("stroke", float, 3),
+        ("width", float),
+        ("filled", bool),
+        ("closed", bool),
+        ("round", bool),
+    ]
 )
 
 

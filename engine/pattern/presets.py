@@ -144,15 +144,17 @@ def shingles(tree: Builder) -> Source:
 
 @_preset(ground="#fff3b0")
 def rings(tree: Builder) -> Source:
-    """Overlapping rings."""
+    """Overlapping rings; at size 1, four meet at each corner of the grid."""
+    spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.16), _spacing(tree, "spacing_y", 0.16)
+    half_diagonal = tree.math("multiply", tree.math("hypotenuse", spacing_x, spacing_y), 0.5)
     ring = tree.add(
         "circle",
-        radius=tree.number("radius", 0.113, 0.01, 0.3),
+        radius=tree.math("multiply", half_diagonal, tree.number("size", 1, 0.1, 1.5)),
         stroke=tree.colour("colour", "#9e2a2b"),
         stroke_width=tree.number("line_width", 0.009, 0.001, 0.05),
         filled=False,
     )
-    return _free_grid(tree, ring, _spacing(tree, "spacing_x", 0.16), _spacing(tree, "spacing_y", 0.16), 0)
+    return _free_grid(tree, ring, spacing_x, spacing_y, 0)
 
 
 @_preset(ground="#fdf0d5")
@@ -161,9 +163,13 @@ def stripes_dots(tree: Builder) -> Source:
     spacing = tree.number("spacing_y", 0.16, 0.04, 0.4)
     band = tree.add("band", width=tree.number("width", 0.06, 0.002, 0.2), fill=tree.colour("colour", "#003049"))
     dot = tree.add("circle", radius=tree.number("radius", 0.022, 0.003, 0.1), fill=tree.colour("dot_colour", "#c1121f"))
-    lifted = tree.add("transform", "Lift", pattern=dot, y=tree.math("multiply", spacing, tree.number("dot_offset", 0.5, 0, 1)))
+    lifted = tree.add(
+        "transform", "Lift", pattern=dot, y=tree.math("multiply", spacing, tree.number("dot_offset", 0.5, 0, 1))
+    )
     shift = tree.number("row_shift", 0.5, -0.5, 0.5)
-    rows = tree.add("grid", pattern=lifted, spacing_x=_spacing(tree, "spacing_x", 0.1), spacing_y=spacing, row_shift=shift)
+    rows = tree.add(
+        "grid", pattern=lifted, spacing_x=_spacing(tree, "spacing_x", 0.1), spacing_y=spacing, row_shift=shift
+    )
     return _stacked(tree, tree.add("stripes", pattern=band, spacing=spacing), rows)
 
 
@@ -211,7 +217,9 @@ def rosette(tree: Builder) -> Source:
         ring_spacing=tree.number("spacing", 0.12, 0.06, 0.18),
         growth=tree.count("growth", 5, 0, 6),
     )
-    heart = tree.add("circle", radius=tree.number("centre_radius", 0.06, 0.01, 0.12), fill=tree.colour("centre_colour", "#335c67"))
+    heart = tree.add(
+        "circle", radius=tree.number("centre_radius", 0.06, 0.01, 0.12), fill=tree.colour("centre_colour", "#335c67")
+    )
     return _stacked(tree, petals, heart)
 
 
@@ -246,7 +254,9 @@ def tiles(tree: Builder) -> Source:
         notch=tree.number("star_notch", 0.55, 0.35, 0.75),
         fill=tree.colour("star_colour", "#ffb703"),
     )
-    dot = tree.add("circle", radius=tree.number("dot_radius", 0.016, 0.008, 0.025), fill=tree.colour("dot_colour", "#bb3e03"))
+    dot = tree.add(
+        "circle", radius=tree.number("dot_radius", 0.016, 0.008, 0.025), fill=tree.colour("dot_colour", "#bb3e03")
+    )
     stud = tree.add(
         "rectangle",
         width=tree.number("stud_width", 0.05, 0.02, 0.07),

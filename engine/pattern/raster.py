@@ -51,7 +51,14 @@ def _emit(out: Array, count: int, x: float, y: float) -> int:
 
 @kernel("f8[2d], i8[1d], f8[1d], b1[1d], b1[1d], f8, f8[2d], i8[1d]")
 def _stroke(
-    points: Array, starts: Array, halves: Array, closed: Array, rounded: Array, tolerance: float, out: Array, ends: Array
+    points: Array,
+    starts: Array,
+    halves: Array,
+    closed: Array,
+    rounded: Array,
+    tolerance: float,
+    out: Array,
+    ends: Array,
 ) -> None:
     """Two rings for each contour, whose non-zero winding is its stroke. With no room in `out`, it only counts."""
     count = 0
@@ -69,7 +76,11 @@ def _stroke(
         for way in (1, -1):
             for visit in range(visits if closed[contour] or way == 1 else 0):
                 i, j, k = (way * (visit - 1)) % visits, (way * visit) % visits, (way * (visit + 1)) % visits
-                i, j, k = kept[i if i < size else visits - i], kept[j if j < size else visits - j], kept[k if k < size else visits - k]
+                i, j, k = (
+                    kept[i if i < size else visits - i],
+                    kept[j if j < size else visits - j],
+                    kept[k if k < size else visits - k],
+                )
                 x, y = points[j, 0], points[j, 1]
                 ax, ay, bx, by = x - points[i, 0], y - points[i, 1], points[k, 0] - x, points[k, 1] - y
                 before, after = math.sqrt(ax * ax + ay * ay) + 1e-300, math.sqrt(bx * bx + by * by) + 1e-300

@@ -1,6 +1,8 @@
 """Resolves a drawing's overlaps into regions that tile the window, one set for each colour."""
 
+from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +23,31 @@ _CROWDED = 3
 
 
 class Region(NamedTuple):
-    """Closed rings that do not cross; outlines run anticlockwise and holes clockwise."""
-
     colour: Rgb
-    rings: Polylines
+    area: shapely.Geometry
+    tolerance: float
+
+    def rings(self) -> Polylines:
+        """Closed rings that do not cross; outlines run anticlockwise and holes clockwise."""
+        return _clean_rings(np.array([self.area]), self.tolerance)
+
+    def variants(self) -> Iterator[Polylines]:
+        """The same area in ever easier forms, for a filler that trips over long thin triangles.
+
+        The last ones are cut into tiles, a hair apart.
+        """
+        rings = self.rings()
+        yield rings
+        left, bottom, right, top = self.area.bounds
+        lines = areas.lines_of(rings, np.ones(len(rings.sizes), bool))
+        for pieces in (23, 61):
+            shorter = shapely.segmentize(lines, max(right - left, top - bottom) / pieces)
+            yield Polylines(shapely.get_coordinates(shorter), shapely.get_num_coordinates(shorter).astype(np.int64))
+        hair, whole = self.tolerance * _SNAP, shapely.make_valid(self.area)
+        for count in (2, 3, 5, 9, 17):
+            xs, ys = pairwise(np.linspace(left, right, count + 1)), list(pairwise(np.linspace(bottom, top, count + 1)))
+            tiles = [shapely.box(x0 + hair, y0 + hair, x1 - hair, y1 - hair) for x0, x1 in xs for y0, y1 in ys]
+            yield _clean_rings(shapely.intersection(whole, tiles), self.tolerance)
 
 
 def regions_of(drawing: Drawing, tolerance: float) -> list[Region]:
@@ -51,14 +74,16 @@ def regions_of(drawing: Drawing, tolerance: float) -> list[Region]:
     regions = []
     for number, (red, green, blue) in enumerate(palette.tolist()):
         whole = shapely.coverage_union_all(faces[face_colour == number])
-        regions.append(Region((red, green, blue), _clean_rings(whole, tolerance)))
+        regions.append(Region((red, green, blue), whole, tolerance))
     return regions
 
 
-def _clean_rings(area: shapely.Geometry, tolerance: float) -> Polylines:
+def _clean_rings(shapes: Array, tolerance: float) -> Polylines:
     """Without slivers and needless corners, which defeat Blender's fill."""
-    rings = areas.rings_of(np.array([area]))[0]
-    lines = shapely.simplify(areas.lines_of(rings, np.ones(len(rings.sizes), bool)), tolerance * _SLIVER, preserve_topology=False)
+    rings = areas.rings_of(shapes)[0]
+    lines = shapely.simplify(
+        areas.lines_of(rings, np.ones(len(rings.sizes), bool)), tolerance * _SLIVER, preserve_topology=False
+    )
     points, ring = shapely.get_coordinates(lines, return_index=True)
     sizes = np.bincount(ring, minlength=len(lines))
     crossed = np.where(ring[1:] == ring[:-1], points[:-1, 0] * points[1:, 1] - points[1:, 0] * points[:-1, 1], 0)
@@ -88,9 +113,13 @@ def _trimmed(painted: Array, is_fill: Array, tolerance: float) -> Array:
         return painted
     boxes = shapely.bounds(painted)
     corner, centre = boxes[:, :2], shapely.get_coordinates(shapely.centroid(painted))
-    sizes = np.column_stack([boxes[:, 2:] - corner, centre - corner, shapely.length(painted), np.sqrt(shapely.area(painted))])
+    sizes = np.column_stack(
+        [boxes[:, 2:] - corner, centre - corner, shapely.length(painted), np.sqrt(shapely.area(painted))]
+    )
     shape = _fingerprint(sizes / tolerance)
-    covers = np.bincount(lower, _fingerprint(np.column_stack([(corner[upper] - corner[lower]) / tolerance, shape[upper]])), len(painted))
+    covers = np.bincount(
+        lower, _fingerprint(np.column_stack([(corner[upper] - corner[lower]) / tolerance, shape[upper]])), len(painted)
+    )
     _, first, kind = np.unique(shape + 3 * covers, return_index=True, return_inverse=True)
     result = painted.copy()
     for number, model in enumerate(first):

@@ -20,12 +20,23 @@ _DEFAULT_WIDTH = 512
 def framing(size: Sequence[int] | None, window: Sequence[float] | None) -> tuple[int, int, Window]:
     """Whichever of the two is missing follows the other's shape."""
     if window is not None:
-        if len(window) != 4 or not all(abs(side) < 1e6 for side in window) or min(window[2] - window[0], window[3] - window[1]) < 1e-6:
-            raise PliantError(f"the window {tuple(window)} must be X0,Y0,X1,Y1 with X0 < X1 and Y0 < Y1, within a million of the origin")
-        size = size or (_DEFAULT_WIDTH, max(1, round(_DEFAULT_WIDTH * (window[3] - window[1]) / (window[2] - window[0]))))
+        if (
+            len(window) != 4
+            or not all(abs(side) < 1e6 for side in window)
+            or min(window[2] - window[0], window[3] - window[1]) < 1e-6
+        ):
+            raise PliantError(
+                f"the window {tuple(window)} must be X0,Y0,X1,Y1 with X0 < X1 and Y0 < Y1, all within a million"
+            )
+        size = size or (
+            _DEFAULT_WIDTH,
+            max(1, round(_DEFAULT_WIDTH * (window[3] - window[1]) / (window[2] - window[0]))),
+        )
     size = size or (_DEFAULT_WIDTH, _DEFAULT_WIDTH)
     if len(size) != 2 or not all(1 <= side <= limits.RENDER_SIDE and side == int(side) for side in size):
-        raise PliantError(f"the size {'x'.join(map(str, size))} must be two whole numbers from 1 to {limits.RENDER_SIDE:,}")
+        raise PliantError(
+            f"the size {'x'.join(map(str, size))} must be two whole numbers from 1 to {limits.RENDER_SIDE:,}"
+        )
     if math.prod(size) > limits.PICTURE_PIXELS:
         raise PliantError(f"the size {size[0]}x{size[1]} is more than the limit of {limits.PICTURE_PIXELS:,} pixels")
     left, bottom, right, top = (0, 0, 1, size[1] / size[0]) if window is None else window
@@ -36,12 +47,16 @@ def picture_of(pattern: CompiledPattern, values: Array, width: int, height: int,
     return rasterise(draw(pattern, values, window, FLATNESS_PIXELS * (window[2] - window[0]) / width), width, height)
 
 
-def render_file(pattern: CompiledPattern, values: Array, path: FilePath, width: int, height: int, window: Window) -> None:
+def render_file(
+    pattern: CompiledPattern, values: Array, path: FilePath, width: int, height: int, window: Window
+) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".png":
         write_png(picture_of(pattern, values, width, height, window), path)
     elif suffix == ".svg":
-        drawing = draw(pattern, values, window, 0.05 * (window[2] - window[0]) / max(width, _DEFAULT_WIDTH), smooth_cuts=True)
+        drawing = draw(
+            pattern, values, window, 0.05 * (window[2] - window[0]) / max(width, _DEFAULT_WIDTH), smooth_cuts=True
+        )
         write_whole(path, to_svg(drawing, width, height).encode())
     else:
         raise PliantError(f"{path}: the output must end in .png or .svg")

@@ -46,7 +46,9 @@ def tag_of(element: Element) -> str:
 
 
 def referenced_id(element: Element) -> str:
-    return next((value[1:] for key, value in element.attrib.items() if key.endswith("href") and value.startswith("#")), "")
+    return next(
+        (value[1:] for key, value in element.attrib.items() if key.endswith("href") and value.startswith("#")), ""
+    )
 
 
 def _check_expansion(root: Element, path: FilePath) -> None:
@@ -58,6 +60,8 @@ def _check_expansion(root: Element, path: FilePath) -> None:
         if depth > _DEEPEST:
             raise PliantError(f"{path}: its groups or references nest more than {_DEEPEST} deep, or loop")
         if elements > _MOST_ELEMENTS or numbers > 80 * limits.MOTIF_SEGMENTS:
-            raise PliantError(f"{path}: the drawing is past the limit of {_MOST_ELEMENTS:,} elements or {limits.MOTIF_SEGMENTS:,} segments")
+            raise PliantError(
+                f"{path}: past the limit of {_MOST_ELEMENTS:,} elements or {limits.MOTIF_SEGMENTS:,} segments"
+            )
         used = [by_id[referenced_id(element)]] if tag_of(element) == "use" and referenced_id(element) in by_id else []
         pending += [(child, depth + 1) for child in (*element, *used)]

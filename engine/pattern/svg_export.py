@@ -35,7 +35,10 @@ def to_svg(drawing: Drawing, width: int, height: int) -> str:
             lines += [f'<path {style} d="{data}"/>']
             continue
         lines.append(f'<g {style} fill-rule="evenodd">')
-        lines += [f'<path d="{"".join(path_data(contour, paths.paints[i]["closed"]) for contour in shapes[i])}"/>' for i in members]
+        lines += [
+            f'<path d="{"".join(path_data(contour, paths.paints[i]["closed"]) for contour in shapes[i])}"/>'
+            for i in members
+        ]
         lines.append("</g>")
     return "\n".join([*lines, "</svg>\n"])
 
@@ -45,7 +48,8 @@ def _style(paint: Array, scale: float) -> str:
     if paint["width"] <= 0:
         return fill if paint["filled"] else ""
     corners = ' stroke-linejoin="round" stroke-linecap="round"' if paint["round"] else ""
-    return f'{fill} stroke="{to_hex(paint["stroke"].tolist())}" stroke-width="{_number(float(paint["width"]) * scale)}"{corners}'
+    width = _number(float(paint["width"]) * scale)
+    return f'{fill} stroke="{to_hex(paint["stroke"].tolist())}" stroke-width="{width}"{corners}'
 
 
 def _belong_together(paths: Paths, members: list[int], shapes: list[list[Array]], scale: float) -> bool:

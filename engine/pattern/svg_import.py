@@ -21,8 +21,18 @@ from .artwork import FLATNESS, Part
 from .paths import flatten, straight_cubics
 from .svg_document import read_document, referenced_id, tag_of
 
-_LEFT_OUT = {"text": "text is left out", "image": "embedded pictures are left out", "foreignObject": "foreign objects are left out"}
-_IGNORED = {"mask": "masks", "filter": "filters", "stroke-dasharray": "dashes", "marker-start": "markers", "marker-end": "markers"}
+_LEFT_OUT = {
+    "text": "text is left out",
+    "image": "embedded pictures are left out",
+    "foreignObject": "foreign objects are left out",
+}
+_IGNORED = {
+    "mask": "masks",
+    "filter": "filters",
+    "stroke-dasharray": "dashes",
+    "marker-start": "markers",
+    "marker-end": "markers",
+}
 _NEVER_DRAWN = ("mask", "marker", "pattern", "metadata", "script")
 
 
@@ -67,10 +77,19 @@ class _Reader:
         if not isinstance(path, svg.ClipPath):
             return clip
         # A clip's shapes are in the space of the element that uses it, not that of their place in the file.
-        to_user = ~svg.Matrix(path.values.get("transform", "")) * svg.Matrix(path.values["attributes"].get("transform", ""))
+        to_user = ~svg.Matrix(path.values.get("transform", "")) * svg.Matrix(
+            path.values["attributes"].get("transform", "")
+        )
         to_user *= svg.Matrix(element.values.get("transform", ""))
-        shapes = [s for child in path for s in (child.select() if isinstance(child, svg.Use) else [child]) if isinstance(s, svg.Shape)]
-        pieces = [_inside(_contours(s, s.transform * to_user)[0], s.values.get("clip-rule") == "evenodd") for s in shapes]
+        shapes = [
+            s
+            for child in path
+            for s in (child.select() if isinstance(child, svg.Use) else [child])
+            if isinstance(s, svg.Shape)
+        ]
+        pieces = [
+            _inside(_contours(s, s.transform * to_user)[0], s.values.get("clip-rule") == "evenodd") for s in shapes
+        ]
         return shapely.union_all(pieces) if clip is None else clip.intersection(shapely.union_all(pieces))
 
     def _painted(self, shape: Any, clip: shapely.Geometry | None) -> Iterator[Part]:
@@ -82,7 +101,11 @@ class _Reader:
             area = _inside(contours, shape.values.get("fill-rule") == "evenodd")
             area = area if clip is None else area.intersection(clip)
             if area.area > 0:
-                yield own if own.area.symmetric_difference(area).area < 1e-6 * area.area else Part.around(fill, area, _size(area))
+                yield (
+                    own
+                    if own.area.symmetric_difference(area).area < 1e-6 * area.area
+                    else Part.around(fill, area, _size(area))
+                )
         stroke, width = self._colour(shape, "stroke"), shape.stroke_width * math.sqrt(abs(shape.transform.determinant))
         if stroke and width > 0:
             lines = shapely.multilinestrings(areas.lines_of(_flattened(contours), np.array(closed)))
@@ -113,16 +136,25 @@ class _Reader:
         self.notes.add("gradients and pattern fills become one flat colour")
         for _ in range(10):
             element = self._by_id.get(name, Element("none"))
-            stops = [stop.attrib | dict(re.findall(r"([\w-]+)\s*:\s*([^;]+)", stop.get("style", ""))) for stop in element if tag_of(stop) == "stop"]
+            stops = [
+                stop.attrib | dict(re.findall(r"([\w-]+)\s*:\s*([^;]+)", stop.get("style", "")))
+                for stop in element
+                if tag_of(stop) == "stop"
+            ]
             if stops:
-                colours = [_rgba(svg.Color(s.get("stop-color", "black"))) * (1, 1, 1, _fraction(s.get("stop-opacity"))) for s in stops]
+                colours = [
+                    _rgba(svg.Color(s.get("stop-color", "black"))) * (1, 1, 1, _fraction(s.get("stop-opacity")))
+                    for s in stops
+                ]
                 return np.mean(colours, axis=0)
             name = referenced_id(element)
         return np.array([0.5, 0.5, 0.5, 1])
 
 
 def _rgba(colour: Any) -> Array:
-    return np.zeros(4) if colour.value is None else np.array([colour.red, colour.green, colour.blue, colour.alpha]) / 255
+    return (
+        np.zeros(4) if colour.value is None else np.array([colour.red, colour.green, colour.blue, colour.alpha]) / 255
+    )
 
 
 def _url(value: object) -> str:
@@ -153,7 +185,9 @@ def _contours(shape: Any, matrix: Any) -> tuple[list[Array], list[bool]]:
         for piece in list(segment.as_cubic_curves()) or [segment] if isinstance(segment, svg.Arc) else [segment]:
             start, end = np.array([piece.start.x, piece.start.y]), np.array([piece.end.x, piece.end.y])
             if isinstance(piece, svg.CubicBezier):
-                contours[-1].append([start, (piece.control1.x, piece.control1.y), (piece.control2.x, piece.control2.y), end])
+                contours[-1].append(
+                    [start, (piece.control1.x, piece.control1.y), (piece.control2.x, piece.control2.y), end]
+                )
             elif isinstance(piece, svg.QuadraticBezier):
                 control = np.array([piece.control.x, piece.control.y])
                 contours[-1].append([start, (start + 2 * control) / 3, (end + 2 * control) / 3, end])
@@ -185,5 +219,7 @@ def _inside(contours: list[Array], even_odd: bool) -> shapely.Geometry:
     within_contour = np.delete(np.arange(len(outline.points)), np.cumsum(outline.sizes) - 1)
     corners = outline.points @ (1, 1j)
     probes = shapely.get_coordinates(shapely.point_on_surface(faces)) @ (1, 1j)
-    turns = [np.angle((corners[within_contour + 1] - probe) / (corners[within_contour] - probe)).sum() for probe in probes]
+    turns = [
+        np.angle((corners[within_contour + 1] - probe) / (corners[within_contour] - probe)).sum() for probe in probes
+    ]
     return shapely.union_all(faces[np.abs(turns) > math.pi])

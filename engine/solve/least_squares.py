@@ -19,7 +19,11 @@ class Quadratic(NamedTuple):
     @classmethod
     def of(cls, residuals: Array, jacobians: Array) -> "Quadratic":
         transposed = jacobians.transpose(0, 2, 1)
-        parts = np.einsum("bn,bn->b", residuals, residuals), (transposed @ residuals[..., None])[..., 0], transposed @ jacobians
+        parts = (
+            np.einsum("bn,bn->b", residuals, residuals),
+            (transposed @ residuals[..., None])[..., 0],
+            transposed @ jacobians,
+        )
         return cls(*(part.astype(float) for part in parts))
 
     def plus(self, other: "Quadratic") -> "Quadratic":
@@ -35,7 +39,9 @@ class Quadratic(NamedTuple):
 Problem = Callable[[Array, Array], Quadratic]
 
 
-def minimise(problem: Problem, starts: Array, space: Space, steps: int, tolerance: float = 1e-3, enough: float = 0) -> tuple[Array, Array]:
+def minimise(
+    problem: Problem, starts: Array, space: Space, steps: int, tolerance: float = 1e-3, enough: float = 0
+) -> tuple[Array, Array]:
     """The values reached and their losses. Whole numbers stay as they are.
 
     A candidate stops once a step gains, or promises, less than `tolerance` times its loss, or the loss is `enough`.

@@ -40,7 +40,7 @@ class Space:
         margin = 0.5 * self.whole
         return (values - self.low + margin) / (self.span + 2 * margin)
 
-    def difference(self, values: Array, reference: Array) -> Array:
+    def difference(self, values: Array, reference: Array | float) -> Array:
         """In units of each range, the short way round."""
         gap = (values - reference) / self.span
         return np.where(self.wraps, (gap + 0.5) % 1 - 0.5, gap)
@@ -50,4 +50,6 @@ class Space:
         unit = generator.random((count, len(self)))
         is_size = (self.low > 0) & (self.high > 4 * self.low) & ~self.whole
         low, high = np.where(is_size, self.low, 1), np.where(is_size, self.high, 1)
-        return np.where(is_size & (generator.random(unit.shape) < 0.5), low * (high / low) ** unit, self.from_unit(unit))
+        return np.where(
+            is_size & (generator.random(unit.shape) < 0.5), low * (high / low) ** unit, self.from_unit(unit)
+        )

@@ -26,10 +26,16 @@ def spread_evenly(count: int, generator: np.random.Generator) -> Array:
 
 
 class Arena:
-    """A folded arena is a few mean cells of a lattice. Any other is the whole picture, with `lattice` only for scale."""
+    """A folded arena is a few mean cells of a lattice. Any other is the whole picture, at the lattice's scale."""
 
     def __init__(
-        self, unknowns: Unknowns, target: Target, lattice: Lattice | None, folded: bool, generator: np.random.Generator, effort: Effort
+        self,
+        unknowns: Unknowns,
+        target: Target,
+        lattice: Lattice | None,
+        folded: bool,
+        generator: np.random.Generator,
+        effort: Effort,
     ) -> None:
         self._unknowns, self._target, self._generator, self._effort = unknowns, target, generator, effort
         self.lattice, self._cell, self.centre = lattice if folded else None, lattice, target.centre
@@ -37,7 +43,9 @@ class Arena:
         self._view = FoldedView(target, self.lattice) if self.lattice else WholeView(target)
         self._extent = 2 * target.centre
         if self.lattice:
-            self._extent = np.full(2, max(2.2 * self.cell_size, 1.5 * np.linalg.norm(self.lattice.vectors, axis=1).max()))
+            self._extent = np.full(
+                2, max(2.2 * self.cell_size, 1.5 * np.linalg.norm(self.lattice.vectors, axis=1).max())
+            )
         self._count = 300 if self.lattice and self.lattice.is_stripes else 900 if self.lattice else 2000
         self._judges: dict[int, Judge] = {}
 
@@ -58,7 +66,7 @@ class Arena:
         here = self._view.at(pool, sigma)
         low, high = (self.centre[:, None] + side * self._extent[:, None] / 2 for side in (-1, 1))
         steps = [np.clip(pool + np.array(step)[:, None] * sigma, low, high) for step in ((1, 1), (1, -1))]
-        change = sum(np.linalg.norm(self._view.at(step, sigma) - here, axis=1) for step in steps) + 1e-9
+        change = np.sum([np.linalg.norm(self._view.at(step, sigma) - here, axis=1) for step in steps], axis=0) + 1e-9
         chosen = np.argsort(self._generator.exponential(size=len(change)) / change)[: count // 2]
         return Samples(np.hstack([self._points(count // 2), pool[:, chosen]]))
 
@@ -66,16 +74,32 @@ class Arena:
         target, sigma = self._target, self._sigma(level)
         shapes = int(len(self._unknowns.layers) * (150 + 12 * self._extent.prod() / self.cell_size**2))
         wanted = self._view.at(samples.points, sigma)
-        return Judge(self._unknowns, samples, sigma, wanted, lambda c: target.shares_of(c) @ target.corners, self._effort, 4 * shapes, _MOST_OVERLAP)
+        return Judge(
+            self._unknowns,
+            samples,
+            sigma,
+            wanted,
+            lambda c: target.shares_of(c) @ target.corners,
+            self._effort,
+            4 * shapes,
+            _MOST_OVERLAP,
+        )
 
     @cached_property
     def shifts(self) -> Array:
         """A grid over one cell, or over the picture. The first is no shift."""
         if self._cell:
             vectors = self._cell.vectors
-            counts = [32] if self._cell.is_stripes else np.ceil(np.linalg.norm(vectors, axis=1) / self.cell_size * _SHIFTS**0.5)
+            counts = (
+                [32]
+                if self._cell.is_stripes
+                else np.ceil(np.linalg.norm(vectors, axis=1) / self.cell_size * _SHIFTS**0.5)
+            )
         else:
-            vectors, counts = np.diag(self._extent), np.ceil(self._extent / np.sqrt(self._extent.prod()) * 1.5 * _SHIFTS**0.5)
+            vectors, counts = (
+                np.diag(self._extent),
+                np.ceil(self._extent / np.sqrt(self._extent.prod()) * 1.5 * _SHIFTS**0.5),
+            )
         steps = np.meshgrid(*(np.fft.fftfreq(int(count)) for count in counts), indexing="ij")
         return np.stack(steps, axis=-1).reshape(-1, len(vectors)) @ vectors
 

@@ -53,7 +53,9 @@ class PatternFields:
     signs: Array
 
     @classmethod
-    def of(cls, unknowns: Unknowns, candidates: Array, labels: Array, colours: int, samples: Samples, cap: float) -> "PatternFields":
+    def of(
+        cls, unknowns: Unknowns, candidates: Array, labels: Array, colours: int, samples: Samples, cap: float
+    ) -> "PatternFields":
         """`labels` gives each candidate's slots their colours."""
         shading = Shading(unknowns, candidates, samples, cap / RADIUS_PER_SIGMA, most_shapes=3000, most_overlap=60)
         ground = np.take_along_axis(labels, shading.ground.argmax(axis=1)[:, None], axis=1)
@@ -66,7 +68,14 @@ class PatternFields:
 
 @kernel("i8[2d], f8[2d], i8[2d], i8[1d], f8[1d], f8[3d], i8[3d], i1[4d]")
 def _draw_on_top(
-    copies: Array, sizes: Array, painted: Array, sample: Array, distance: Array, fields: Array, deciding: Array, signs: Array
+    copies: Array,
+    sizes: Array,
+    painted: Array,
+    sample: Array,
+    distance: Array,
+    fields: Array,
+    deciding: Array,
+    signs: Array,
 ) -> None:
     """A part in the field's own colour is united with it, and a part in any other is subtracted.
 

@@ -33,7 +33,16 @@ def _cover(distance: float, thickness: float, sharpness: float) -> tuple[float, 
 
 
 @kernel(f"{_PAINTING}, f4[3d], f4[2d]")
-def paint(copies: Array, sizes: Array, paints: Array, sample: Array, distance: Array, radius: float, image: Array, below: Array) -> None:
+def paint(
+    copies: Array,
+    sizes: Array,
+    paints: Array,
+    sample: Array,
+    distance: Array,
+    radius: float,
+    image: Array,
+    below: Array,
+) -> None:
     """Paints over `image`. If `below` has a row for each pair, it records what that pair painted over."""
     channels, record = np.uint64(image.shape[2]), len(below) > 0
     for copy in range(len(copies)):

@@ -37,13 +37,15 @@ class Deciders:
     row: Array
     sign: Array
 
-    def take(self, which: Array) -> "Deciders":
+    def take(self, which: Array | slice) -> "Deciders":
         return Deciders(self.source[which], self.row[which], self.sign[which])
 
     @classmethod
     def joined(cls, parts: list["Deciders"]) -> "Deciders":
         none = np.zeros(0, np.int64)
-        return cls(*(np.concatenate([none, *(getattr(part, name) for part in parts)]) for name in ("source", "row", "sign")))
+        return cls(
+            *(np.concatenate([none, *(getattr(part, name) for part in parts)]) for name in ("source", "row", "sign"))
+        )
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,13 @@ class Distances:
     """`patches` are what is painted. `crowded` marks candidates left out for too many shapes or too much overlap."""
 
     def __init__(
-        self, pattern: CompiledPattern, root: Rows, samples: Samples, reach: float, most_shapes: int, most_overlap: float
+        self,
+        pattern: CompiledPattern,
+        root: Rows,
+        samples: Samples,
+        reach: float,
+        most_shapes: int,
+        most_overlap: float,
     ) -> None:
         self._pattern, self._samples, self._most_overlap = pattern, samples, most_overlap
         self.sources: list[Copies] = []
@@ -102,7 +110,14 @@ class Distances:
         row = np.repeat(np.arange(len(rows)), np.diff(starts))
         tape = self._pattern.tape((layer, "distance"), lambda: [area_distance(layer)], (X, Y))
         self.sources.append(copies)
-        return Patch(layer, rows, row, sample, tape(rows, self._samples.points.take(sample, axis=1), row)[0], len(self.sources) - 1)
+        return Patch(
+            layer,
+            rows,
+            row,
+            sample,
+            tape(rows, self._samples.points.take(sample, axis=1), row)[0],
+            len(self.sources) - 1,
+        )
 
     def _cut(self, copies: CutCopies, reach: float) -> list[Patch]:
         cut, rows = copies.cut, copies.rows
@@ -130,7 +145,9 @@ class Distances:
 
 def _nearest(patches: list[Patch], rows: Rows, sample_count: int) -> tuple[Array, Array, Deciders]:
     """The union of the patches within each row: sorted keys of (row, sample), with their distances and deciders."""
-    keys = np.concatenate([np.zeros(0, np.int64), *(rows.holding(p.rows.order)[p.row] * sample_count + p.sample for p in patches)])
+    keys = np.concatenate(
+        [np.zeros(0, np.int64), *(rows.holding(p.rows.order)[p.row] * sample_count + p.sample for p in patches)]
+    )
     distance = np.concatenate([np.zeros(0), *(patch.distance for patch in patches)])
     order = np.argsort(keys + 0.5 + 0.25 * np.tanh(distance), kind="stable")
     least = order[np.diff(keys[order], prepend=-1) > 0]
@@ -138,7 +155,7 @@ def _nearest(patches: list[Patch], rows: Rows, sample_count: int) -> tuple[Array
 
 
 def _slabs(layer: Layer) -> list[Expr]:
-    """The shape's own box on the canvas, which is much tighter than an upright one for a turned band; then its stroke."""
+    """The shape's own box on the canvas, much tighter than an upright one for a turned band; then its stroke."""
     assert layer.shape
     matrix, box, slabs = matrix_of(layer.frame.to_local), layer.shape.box, []
     for axis in (0, 1):

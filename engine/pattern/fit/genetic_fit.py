@@ -58,7 +58,11 @@ class FieldLoss:
 
     def scores(self, candidates: Array, labels: Array) -> Array:
         fields = self.fields(candidates, labels)
-        return np.where(fields.shading.crowded, np.inf, np.nan_to_num(field_loss(self.on_grid(fields.values), self.wanted), nan=np.inf))
+        return np.where(
+            fields.shading.crowded,
+            np.inf,
+            np.nan_to_num(field_loss(self.on_grid(fields.values), self.wanted), nan=np.inf),
+        )
 
     def tensor(self, values: Array) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float32, device=self._device)
@@ -90,7 +94,11 @@ class FieldLoss:
             output = area_distance(layer) if name == "distance" else half_width_and_thickness(layer)[0]
             self._programs[layer, name] = TorchProgram([output], torch.float32, self._device)
         fixed = zip([*self._unknowns.pattern.symbols, *WINDOW], self.tensor(rows.settings[:, 0]), strict=True)
-        indices = zip((i for depth in range(layer.frame.depth) for i in copy_symbols(depth)), self.tensor(rows.indices), strict=True)
+        indices = zip(
+            (i for depth in range(layer.frame.depth) for i in copy_symbols(depth)),
+            self.tensor(rows.indices),
+            strict=True,
+        )
         numbers = zip(self._unknowns.symbols, candidates.T[:, rows.setting], strict=True)
         return self._programs[layer, name](dict(fixed) | dict(indices) | dict(numbers) | more)[0]
 
@@ -128,14 +136,18 @@ def fit_genetic(
         nonlocal calls
         calls += 1
         values, labels = space.from_unit(genomes[:, :count]), labels_of(genomes)
-        found = np.concatenate([loss.scores(values[i : i + _BATCH], labels[i : i + _BATCH]) for i in range(0, len(values), _BATCH)])
+        found = np.concatenate(
+            [loss.scores(values[i : i + _BATCH], labels[i : i + _BATCH]) for i in range(0, len(values), _BATCH)]
+        )
         report(0.3 * calls / GENERATIONS, "Evolving", found, values, labels)
         return found
 
     genomes = generator.random((POPULATION, count + unknowns.slot_count))
     genomes[0, :count] = space.to_unit(unknowns.start)
     for slot, parameter in enumerate(unknowns.colours):
-        genomes[::2, count + slot] = (np.linalg.norm(target.palette.colours - parameter.value, axis=1).argmin() + 0.5) / loss.colours
+        genomes[::2, count + slot] = (
+            np.linalg.norm(target.palette.colours - parameter.value, axis=1).argmin() + 0.5
+        ) / loss.colours
     genomes = genetic.evolve(score, genomes, GENERATIONS, STARTS, int(generator.integers(2**32)))
     labels, kept, calls = labels_of(genomes), loss.tensor(space.from_unit(genomes[:, :count])), 0
     is_whole = torch.as_tensor(space.whole, device=device)
@@ -145,7 +157,13 @@ def fit_genetic(
         calls += 1
         values = torch.where(is_whole, kept, loss.tensor(space.low) + unit * loss.tensor(space.span))
         found = loss.differentiable(values, labels)
-        report(0.3 + 0.65 * calls / STEPS, "Descending", found.detach().cpu().numpy(), values.detach().cpu().numpy(), labels)
+        report(
+            0.3 + 0.65 * calls / STEPS,
+            "Descending",
+            found.detach().cpu().numpy(),
+            values.detach().cpu().numpy(),
+            labels,
+        )
         return found
 
     wraps = torch.as_tensor(space.wraps, device=device)

@@ -91,7 +91,9 @@ class Judge:
         """By candidate and move, from one shading each. `moved` is centred, by sample, move and channel."""
         found = []
         for shading in self.shadings(candidates):
-            whitened = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(np.float32) @ shading.weights.transpose(0, 2, 1)
+            whitened = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(
+                np.float32
+            ) @ shading.weights.transpose(0, 2, 1)
             matches = whitened.reshape(-1, len(moved)) @ moved.reshape(len(moved), -1)
             self.effort.add(matches.size * len(moved) // 30)
             matches = matches.reshape(*whitened.shape[:2], *moved.shape[1:])

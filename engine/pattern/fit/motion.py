@@ -26,9 +26,13 @@ class Motion:
         # Try it: see how each number moves a point of every layer, in a few copies.
         generator, copies = np.random.default_rng(0), 12
         root = unknowns.root(unknowns.space.draw(generator, 1)).take(np.zeros(copies, np.int64))
-        rows = replace(root, indices=generator.permuted(np.tile(np.arange(-5.0, 7.0), (2 * limits.NESTED_REPEATS, 1)), axis=1))
+        rows = replace(
+            root, indices=generator.permuted(np.tile(np.arange(-5.0, 7.0), (2 * limits.NESTED_REPEATS, 1)), axis=1)
+        )
         arms = [part - centre[place % 2] for place, part in enumerate(probes)]
-        outputs = [value for part, arm in zip(probes, arms, strict=True) for value in (arm, *gradient(part, unknowns.symbols))]
+        outputs = [
+            value for part, arm in zip(probes, arms, strict=True) for value in (arm, *gradient(part, unknowns.symbols))
+        ]
         found = unknowns.pattern.tape("probes", lambda: outputs)(rows).reshape(len(layers), 2, -1, copies)
         points = found[:, 0] + 1j * found[:, 1]
         arm, slopes = points[:, :1], points[:, 1:]

@@ -33,7 +33,11 @@ class Period:
 
     @property
     def cells(self) -> int:
-        return int(np.prod([step[axis] for axis, step in enumerate(self.steps)])) if len(self.steps) == 2 else sum(self.steps[0])
+        return (
+            int(np.prod([step[axis] for axis, step in enumerate(self.steps)]))
+            if len(self.steps) == 2
+            else sum(self.steps[0])
+        )
 
     def vectors(self) -> list[Expr]:
         """Four numbers; for stripes the last two are 0."""
@@ -68,7 +72,9 @@ class Periods:
         found = [self._period_of(loop, generator) for loop in outer_loops(unknowns.pattern.plan)]
         periods = [period for period in found if period]
         self.all = [period for period in periods if len(period.steps) == 2] or periods
-        self.is_regular = all(period.regular for period in periods) and sum(len(layers_of(p.loop)) for p in periods) == sum(layer.shape is not None or layer.frame.depth > 0 for layer in unknowns.layers)
+        self.is_regular = all(period.regular for period in periods) and sum(
+            len(layers_of(p.loop)) for p in periods
+        ) == sum(layer.shape is not None or layer.frame.depth > 0 for layer in unknowns.layers)
         self._vectors = [part for period in self.all for part in period.vectors()]
         slopes = [slope for part in self._vectors for slope in gradient(part, unknowns.symbols)]
         self._tape = unknowns.pattern.tape("periods", lambda: self._vectors + slopes)
@@ -87,11 +93,19 @@ class Periods:
 
     def _period_of(self, loop: Loop, generator: np.random.Generator) -> Period | None:
         pattern, root = self._unknowns.pattern, self._unknowns.root(self._trials)
-        endless = pattern.tape((loop, "endless"), lambda: loop.endless)(self._unknowns.root(self._unknowns.start[None]))[:, 0] > 0
+        endless = (
+            pattern.tape((loop, "endless"), lambda: loop.endless)(self._unknowns.root(self._unknowns.start[None]))[:, 0]
+            > 0
+        )
         if not endless.any():
             return None
-        tape = pattern.tape((loop, "looks"), lambda: [*loop.origin, *(e for layer in layers_of(loop) for e in _appearance(self._unknowns, layer, loop))])
-        bases = np.tile(np.arange(6)[None], (2 * limits.NESTED_REPEATS, 1)) + generator.integers(0, 9, (2 * limits.NESTED_REPEATS, 1))
+        tape = pattern.tape(
+            (loop, "looks"),
+            lambda: [*loop.origin, *(e for layer in layers_of(loop) for e in _appearance(self._unknowns, layer, loop))],
+        )
+        bases = np.tile(np.arange(6)[None], (2 * limits.NESTED_REPEATS, 1)) + generator.integers(
+            0, 9, (2 * limits.NESTED_REPEATS, 1)
+        )
         bases[0] = generator.integers(0, 9, 6)
         rows = root.take(np.repeat(np.arange(len(root)), 6))
 
@@ -133,7 +147,9 @@ class Periods:
 
         # Spacings are tried first, since scaling and stretching also change the shapes.
         for held in (self._scaling, np.zeros_like(used))[not self._scaling.any() :]:
-            result[:, used], loss = minimise(partial(problem, held), result[:, used], self._unknowns.space.only(used), 12, 1e-2, 1e-10)
+            result[:, used], loss = minimise(
+                partial(problem, held), result[:, used], self._unknowns.space.only(used), 12, 1e-2, 1e-10
+            )
         return result, np.sqrt(loss)
 
     def goals_for(self, lattice: Lattice, generator: np.random.Generator) -> tuple[Goals, Array]:
@@ -151,14 +167,18 @@ class Periods:
         unit = (np.arange(len(goals))[:, None] % tries + generator.random(len(turns))) / tries
         values, error = self.aimed(np.where(turns, self._unknowns.space.from_unit(unit), starts), goals)
         best = error.reshape(-1, tries).argmin(axis=1) + np.arange(0, len(goals), tries)
-        reached = best[error[best] < max(0.02, 1.5 * error.min(initial=1) if error.min(initial=1) < 0.06 else 0)][:_MOST_GOALS]
+        reached = best[error[best] < max(0.02, 1.5 * error.min(initial=1) if error.min(initial=1) < 0.06 else 0)][
+            :_MOST_GOALS
+        ]
         return goals.take(reached), values[reached]
 
 
 def _varying(periods: list[Period]) -> list[Expr]:
     """The factors by which the copies' own indices, or their random numbers, are scaled."""
     layers = [layer for period in periods for layer in layers_of(period.loop) if layer.shape]
-    ordered = in_order(e for layer in layers if layer.shape for e in (*layer.frame.to_canvas, *layer.shape.box, *layer.style.fill))
+    ordered = in_order(
+        e for layer in layers if layer.shape for e in (*layer.frame.to_canvas, *layer.shape.box, *layer.style.fill)
+    )
     varying = dependents(ordered, [*copy_symbols(0), *(e for e in ordered if e.op is Op.HASH)])
     return [arg for e in ordered if e in varying and e.op is Op.MULTIPLY for arg in e.args if arg not in varying]
 
@@ -180,10 +200,14 @@ def _options(period: Period, lattice: Lattice) -> list[tuple[Array, float]]:
     basis = lattice.vectors
     pairs = np.array([pair for pair in product(range(-5, 6), repeat=2) if any(pair)])
     if len(period.steps) == 1:
-        waves = np.array([[1.0], [-1.0]]) @ np.linalg.pinv(basis).T if lattice.is_stripes else pairs @ np.linalg.inv(basis).T
+        waves = (
+            np.array([[1.0], [-1.0]]) @ np.linalg.pinv(basis).T
+            if lattice.is_stripes
+            else pairs @ np.linalg.inv(basis).T
+        )
         across = waves / (waves**2).sum(axis=1, keepdims=True)
         return [
-            (np.append(vector * multiple, (0, 0)), multiple * lattice.cell_size / np.linalg.norm(vector))
+            (np.append(vector * multiple, (0, 0)), multiple * lattice.cell_size / float(np.hypot(*vector)))
             for vector in across
             for multiple in range(1, period.cells + 1)
         ]

@@ -37,7 +37,7 @@ class Polisher:
         picture = target.picture
         self._pixel = 1 / picture.shape[1]
         smooth = blurred(picture, 1.5)
-        change = sum(np.abs(slope).sum(axis=2) for slope in np.gradient(smooth, axis=(0, 1))).ravel()
+        change = np.abs(np.gradient(smooth, axis=(0, 1))).sum(axis=(0, 3)).ravel()
         odds = np.minimum(change, np.quantile(change[::7], 0.9) + 0.01)
         chosen = np.argsort(generator.exponential(size=len(odds)) / (odds + 0.3 * odds.mean() + 1e-9))[:_SAMPLES]
         self._samples = Samples(target.pixel_centres(*picture.shape[:2])[:, chosen])
@@ -55,7 +55,11 @@ class Polisher:
 
     def _judge(self, wanted: Array, sigma_pixels: float, colours: Array | None = None) -> Judge:
         def confine(fitted: Array) -> Array:
-            return np.clip(fitted, 0, 1) if colours is None else np.broadcast_to(np.nan_to_num(colours, nan=0.5), fitted.shape)
+            return (
+                np.clip(fitted, 0, 1)
+                if colours is None
+                else np.broadcast_to(np.nan_to_num(colours, nan=0.5), fitted.shape)
+            )
 
         sigma = np.hypot(sigma_pixels, PIXEL_SIGMA) * self._pixel
         return Judge(self._unknowns, self._samples, sigma, wanted, confine, self._effort)
@@ -64,7 +68,9 @@ class Polisher:
         return self._target.read(blurred(picture, sigma_pixels), self._samples.points)
 
     def _descended(self, judge: Judge, values: Array, held: Array, steps: int) -> Array:
-        return minimise(lambda tried, _: judge.quadratic(tried).holding(held), values[None], self._unknowns.space, steps, 2e-3)[0][0]
+        return minimise(
+            lambda tried, _: judge.quadratic(tried).holding(held), values[None], self._unknowns.space, steps, 2e-3
+        )[0][0]
 
     def _weights(self, judge: Judge, values: Array) -> Array:
         return next(judge.shadings(values[None])).weights[0]
@@ -84,7 +90,9 @@ class Polisher:
         judge = self._judge(shares, 2.0 * target.pixel / self._pixel)
         weights = self._weights(judge, values)
         favour = judge.colours(weights[None])[0] / np.sqrt(shares.mean(axis=0) + 1e-3)
-        colours = np.where(weights.sum(axis=0)[:, None] > _LEAST_SEEN, target.palette.colours[favour.argmax(axis=1)], np.nan)
+        colours = np.where(
+            weights.sum(axis=0)[:, None] > _LEAST_SEEN, target.palette.colours[favour.argmax(axis=1)], np.nan
+        )
 
         def corrected(values: Array, picture: Array, sigma_pixels: float) -> tuple[float, Array]:
             modelled = self._weights(self._judge(wanted, sigma_pixels), values) @ np.nan_to_num(colours, nan=0.5)
@@ -109,7 +117,7 @@ class Polisher:
             values = self._descended(judge, values, held, 6)
             weights = self._weights(judge, values)
             fitted = judge.colours(weights[None])[0]
-            solution, picture = self._scored(values, self._purest(weights, fitted, wanted))
+            solution, picture = self._scored(values, self._purest(weights, fitted))
             gain = solution.match - best.match if best else 1
             best = solution if best is None or gain > 0 else best
             if gain < 0.002 or best.match > 0.995:
@@ -129,10 +137,12 @@ class Polisher:
         rounded = self._scored(np.where(is_near, unknowns.start, solution.values), solution.colours)[0]
         return rounded if rounded.match > solution.match - 0.001 else solution
 
-    def _purest(self, weights: Array, fitted: Array, wanted: Array) -> Array:
+    def _purest(self, weights: Array, fitted: Array) -> Array:
         """Where a slot shows pure, the picture's own colour there beats a least-squares estimate."""
         colours = np.where(weights.sum(axis=0)[:, None] > _LEAST_SEEN, fitted, np.nan)
         for slot, is_pure in enumerate(weights.T > 0.995):
             if is_pure.sum() >= 30:
-                colours[slot] = np.median(wanted[is_pure], axis=0)
+                colours[slot] = np.median(
+                    self._target.read(self._target.picture, self._samples.points[:, is_pure]), axis=0
+                )
         return np.rint(colours * 255) / 255

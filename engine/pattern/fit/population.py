@@ -37,7 +37,9 @@ class Population:
 
     def kinds(self, telling: Array) -> Array:
         """A label that is equal for candidates with one goal and the same values of the telling numbers."""
-        return np.unique(np.hstack([self.goals.vectors, self.values[:, telling]]), axis=0, return_inverse=True)[1].ravel()
+        return np.unique(np.hstack([self.goals.vectors, self.values[:, telling]]), axis=0, return_inverse=True)[
+            1
+        ].ravel()
 
     def best(self, count: int, group: Array | None = None, per_group: int = 1) -> "Population":
         """Sorted by loss, with at most `per_group` from any one group."""

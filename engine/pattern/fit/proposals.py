@@ -10,7 +10,9 @@ from .unknowns import Unknowns
 class Proposals:
     """Draws for the numbers that are `open`, at the scale of a cell of the picture."""
 
-    def __init__(self, unknowns: Unknowns, open_numbers: Array, cell_size: float, generator: np.random.Generator) -> None:
+    def __init__(
+        self, unknowns: Unknowns, open_numbers: Array, cell_size: float, generator: np.random.Generator
+    ) -> None:
         self._unknowns, self.open, self._cell_size, self._generator = unknowns, open_numbers, cell_size, generator
         self.moves = self._moves()
 
@@ -38,10 +40,16 @@ class Proposals:
         unknowns, space, generator = self._unknowns, self._unknowns.space, self._generator
         shape = count, len(space)
         values, chance, unit = space.draw(generator, count), generator.random(shape), generator.random(shape)
-        sizes = self._cell_size * np.where(space.low < 0, 1.2 * unit - 0.6, np.where(chance < 0.4, 0.015 * 70**unit, unit))
-        values = np.where(unknowns.is_length & (chance < 0.7) & (sizes >= space.low) & (sizes <= space.high), sizes, values)
+        sizes = self._cell_size * np.where(
+            space.low < 0, 1.2 * unit - 0.6, np.where(chance < 0.4, 0.015 * 70**unit, unit)
+        )
+        values = np.where(
+            unknowns.is_length & (chance < 0.7) & (sizes >= space.low) & (sizes <= space.high), sizes, values
+        )
         # People choose round values, and symmetries need them.
-        round_values = np.stack([unknowns.start, np.clip(0, space.low, space.high), space.high, space.low + space.span / 2])
+        round_values = np.stack(
+            [unknowns.start, np.clip(0, space.low, space.high), space.high, space.low + space.span / 2]
+        )
         chosen = np.take_along_axis(round_values, generator.integers(0, 4, shape), axis=0)
         is_plain = ~unknowns.is_length & ~space.whole
         values = np.where((is_plain & (chance < 0.3)) | ((space.low == 0) & (chance > 0.85)), chosen, values)
@@ -50,7 +58,9 @@ class Proposals:
         return space.confined(np.where(is_off & (generator.random(shape) < 0.5), 0, values))
 
     def scaled(self, values: Array, ratio: Array) -> Array:
-        return self._unknowns.space.confined(np.where(self.open & self._unknowns.is_length, values * ratio[:, None], values))
+        return self._unknowns.space.confined(
+            np.where(self.open & self._unknowns.is_length, values * ratio[:, None], values)
+        )
 
     def redrawn(self, values: Array, which: Array) -> Array:
         space, generator = self._unknowns.space, self._generator
@@ -62,4 +72,6 @@ class Proposals:
         """Each candidate has its own share of its numbers redrawn, from none to all."""
         share = most * (1.3 * self._generator.random((len(values), 1)) - 0.05)
         # Sizes can be found by descent; shifts, turns and counts have to be guessed.
-        return self.redrawn(values, self._generator.random(values.shape) < share * np.where(self._unknowns.is_length, 1, 2))
+        return self.redrawn(
+            values, self._generator.random(values.shape) < share * np.where(self._unknowns.is_length, 1, 2)
+        )

@@ -17,8 +17,13 @@ def redundant_numbers(unknowns: Unknowns) -> list[str]:
         return []
     generator = np.random.default_rng(0)
     trials = unknowns.space.confined(unknowns.start + 0.3 * (unknowns.space.draw(generator, _TRIALS) - unknowns.start))
-    shading = Shading(unknowns, trials, Samples(generator.uniform(-0.25, 1, (2, 2000))), 0.01, most_shapes=5000, most_overlap=40)
-    jacobians = np.nan_to_num(shading.jacobian(generator.random((_TRIALS, unknowns.slot_count, 1)))[:, :, 0]) * unknowns.space.span
+    shading = Shading(
+        unknowns, trials, Samples(generator.uniform(-0.25, 1, (2, 2000))), 0.01, most_shapes=5000, most_overlap=40
+    )
+    jacobians = (
+        np.nan_to_num(shading.jacobian(generator.random((_TRIALS, unknowns.slot_count, 1)))[:, :, 0])
+        * unknowns.space.span
+    )
     shown = [jacobian for jacobian in jacobians[~shading.crowded] if np.count_nonzero(jacobian.any(axis=1)) > 20]
     needed = np.zeros(len(suspects), bool) if len(shown) > 1 else np.ones(len(suspects), bool)
     for jacobian in shown:

@@ -61,7 +61,9 @@ def _near(
         ax, ay, a0, a_half = slabs[0, i], slabs[1, i], slabs[2, i], slabs[3, i] + reach
         bx, by, b0, b_half = slabs[4, i], slabs[5, i], slabs[6, i], slabs[7, i] + reach
         for row in range(int(low), int(high) + 1):
-            for sample in range(np.uint64(bins[row * across + int(first)]), np.uint64(bins[row * across + int(last) + 1])):
+            for sample in range(
+                np.uint64(bins[row * across + int(first)]), np.uint64(bins[row * across + int(last) + 1])
+            ):
                 x, y = points[0, sample], points[1, sample]
                 found[np.uint64(count)] = sample
                 count += (abs(ax * x + ay * y + a0) <= a_half) & (abs(bx * x + by * y + b0) <= b_half)

@@ -9,10 +9,10 @@ from ...arrays import Array
 from ...solve.least_squares import Quadratic, minimise
 from .arena import COARSE, FINE, MEDIUM, Arena
 from .judge import Effort
+from .motion import Motion
 from .periods import Periods
 from .population import Population
 from .proposals import Proposals
-from .motion import Motion
 from .unknowns import Unknowns
 
 # Below this loss the picture is explained; what remains is the blur's own error.
@@ -52,7 +52,9 @@ class Search:
         """Spacings and angles for the seeds on the whole picture, where they are hints and no goals."""
         self.layouts = Population.joined([self.layouts, Population.unjudged(values)])
 
-    def descended(self, population: Population, level: int, steps: int, held: Array | None = None, tolerance: float = 1e-2) -> Population:
+    def descended(
+        self, population: Population, level: int, steps: int, held: Array | None = None, tolerance: float = 1e-2
+    ) -> Population:
         def problem(values: Array, which: Array) -> Quadratic:
             found = self.arena.judge(level).quadratic(values)
             if self.arena.lattice:
@@ -93,7 +95,9 @@ class Search:
             elif move == "relay":
                 found = self._settled(self._rearranged(parent), 16, 8)
             else:
-                found = self._mutated(parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level)
+                found = self._mutated(
+                    parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level
+                )
                 exhausted.append(parent.least + 1e-6)
             population = Population.joined([population, found]).distinct(16)
             if population.least < before:
@@ -127,7 +131,9 @@ class Search:
         """Other counts and sizes about the same centre, each at its best turn."""
         motion, count = self.workshop.motion, 320
         values = parent.values.repeat(count, axis=0)
-        values = self._proposals.redrawn(values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65))
+        values = self._proposals.redrawn(
+            values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65)
+        )
         values[count // 2 :] = self._proposals.varied(values[count // 2 :], 0.4)
         values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0]))
         return self.judged(Population.unjudged(values), COARSE)
@@ -135,7 +141,9 @@ class Search:
     def _settled(self, population: Population, count: int, finalists: int) -> Population:
         """The best of a rough lot, from different layouts, brought down from the coarse blur."""
         layout = population.kinds(self._unknowns.space.whole)
-        chosen = population.best(count, layout, max(1 + bool(self.arena.lattice), 2 * count // (layout.max(initial=0) + 1)))
+        chosen = population.best(
+            count, layout, max(1 + bool(self.arena.lattice), 2 * count // (layout.max(initial=0) + 1))
+        )
         return self.descended(self.descended(chosen, COARSE, 5).best(finalists), MEDIUM, 5)
 
     def _some_layouts(self, count: int) -> Population:
@@ -148,7 +156,10 @@ class Search:
         layouts = self._some_layouts(count)
         ratio = 2 ** self._generator.normal(0, 0.15 if len(self.layouts) > 1 else 0.5, count)
         if self._periods.all:
-            sizes = (_size(self._periods.vectors(v)[np.arange(len(v)), 0 if len(v) == 1 else layouts.goals.period]) for v in (layouts.values, self._unknowns.start[None]))
+            sizes = (
+                _size(self._periods.vectors(v)[np.arange(len(v)), 0 if len(v) == 1 else layouts.goals.period])
+                for v in (layouts.values, self._unknowns.start[None])
+            )
             ratio *= np.divide(*sizes)
         values = self._proposals.varied(self._proposals.scaled(layouts.values, np.nan_to_num(ratio, nan=1, posinf=1)))
         return self._laid_out(values, layouts)
@@ -202,7 +213,11 @@ class Search:
         better = children.take(children.loss < 0.97 * parent.least).best(8)
         values, taken = parent.values.repeat(len(better), axis=0), np.zeros(parent.values.shape[1], bool)
         for place, child in enumerate(better.values):
-            changed = (np.abs(self._unknowns.space.difference(child, parent.values[0])) > 0.03) & ~taken & self._proposals.open
+            changed = (
+                (np.abs(self._unknowns.space.difference(child, parent.values[0])) > 0.03)
+                & ~taken
+                & self._proposals.open
+            )
             values[place:, changed], taken = child[changed], taken | changed
         return self.descended(replace(better, values=values).take(np.arange(1, len(better))), level, 2)
 

@@ -43,7 +43,9 @@ class Shading:
         self.distance = _joined([patch.distance for patch in self.patches])
         self._looks = [self._evaluate(p.layer, "look", partial(_look, unknowns, p.layer), p.rows) for p in self.patches]
         offsets = np.cumsum([0, *(len(patch.row) for patch in self.patches)])
-        spans = [(patch.rows.setting, patch.starts + offset) for patch, offset in zip(self.patches, offsets, strict=False)]
+        spans = [
+            (patch.rows.setting, patch.starts + offset) for patch, offset in zip(self.patches, offsets, strict=False)
+        ]
         self.copies = self._ordered([np.stack([setting, at[:-1], at[1:]]) for setting, at in spans], 3, np.int64)
         self.sizes = self._ordered([look[:3] for look in self._looks], 3, np.float64)
         slots = unknowns.slot_count
@@ -65,7 +67,11 @@ class Shading:
 
     def _ordered(self, columns: list[Array], height: int, dtype: type) -> Array:
         """A row for each copy, in drawing order, from a column for each copy of each patch."""
-        return np.hstack([np.zeros((height, 0), dtype), *columns], dtype=dtype, casting="unsafe").T.take(self._order, axis=0).copy("C")
+        return (
+            np.hstack([np.zeros((height, 0), dtype), *columns], dtype=dtype, casting="unsafe")
+            .T.take(self._order, axis=0)
+            .copy("C")
+        )
 
     def _painted(self, paints: Array, ground: Array, below: Array = _NOT_RECORDED) -> Array:
         image = np.tile(ground.astype(np.float32), len(self._samples)).reshape(len(ground), len(self._samples), -1)
@@ -80,7 +86,9 @@ class Shading:
         self._painted(paints, (self.ground[:, None] @ colours)[:, 0], below)
 
         halves = [look[0, patch.row] for patch, look in zip(self.patches, self._looks, strict=True)]
-        near_edge = [np.abs(patch.distance) < half + self._radius for patch, half in zip(self.patches, halves, strict=True)]
+        near_edge = [
+            np.abs(patch.distance) < half + self._radius for patch, half in zip(self.patches, halves, strict=True)
+        ]
         matters = _joined(near_edge, bool)
         slope_row = np.where(matters, np.cumsum(matters) - 1, -1)
         distance_slopes, filled = np.zeros((int(matters.sum()), count), np.float32), 0
@@ -88,7 +96,9 @@ class Shading:
             pairs = np.flatnonzero(near)
             self._distance_slopes(patch, pairs, distance_slopes[filled : filled + len(pairs)])
             filled += len(pairs)
-        slopes = [self._evaluate(p.layer, "size slopes", partial(self._size_slopes, p.layer), p.rows) for p in self.patches]
+        slopes = [
+            self._evaluate(p.layer, "size slopes", partial(self._size_slopes, p.layer), p.rows) for p in self.patches
+        ]
         size_slopes = self._ordered(slopes, 2 * count, np.float32).reshape(len(self.copies), 2, count)
 
         jacobian = np.zeros((len(colours), len(self._samples), channels, count), np.float32)
@@ -117,7 +127,9 @@ class Shading:
     def _slopes_of(self, source: int, points: Array, row: Array) -> tuple[Array, Array]:
         layer, rows, _ = self.sources[source]
         used, symbols = self._unknowns.shaping(layer), self._unknowns.symbols
-        tape = self._unknowns.pattern.tape((layer, "slopes"), lambda: gradient(area_distance(layer), [symbols[i] for i in used]), (X, Y))
+        tape = self._unknowns.pattern.tape(
+            (layer, "slopes"), lambda: gradient(area_distance(layer), [symbols[i] for i in used]), (X, Y)
+        )
         return used, tape(rows, points, row)
 
     def _blend_slope(self, number: int) -> Array:

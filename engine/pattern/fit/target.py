@@ -30,7 +30,9 @@ class Target:
     def __init__(self, picture: Array, name: str) -> None:
         self.original = shrunk(opaque(picture), LARGEST_SIDE)
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:
-            raise PliantError(f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least")
+            raise PliantError(
+                f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least"
+            )
         self.picture = evenly_lit(self.original)
         small = shrunk(self.picture, _SEARCH_SIDE)
         self.palette = find_palette(small)

@@ -24,7 +24,9 @@ def equivalents(search: Search, target: Target, best: Population) -> Population:
     options = _matching(search, best, ranked.best(16, layout, max(2, 16 // len(search.layouts))))
     plainest = options.take(_strangeness(search, options.values, np.ones_like(spacing)).argmin(keepdims=True))
     options = _matching(search, options, _half_periods_on(search, plainest))
-    strangeness = _strangeness(search, options.values, np.ones_like(spacing)) + _recolouring(search, target, options.values)
+    strangeness = _strangeness(search, options.values, np.ones_like(spacing)) + _recolouring(
+        search, target, options.values
+    )
     return options.take(np.argsort(strangeness, kind="stable"))
 
 
@@ -49,7 +51,12 @@ def _strangeness(search: Search, values: Array, which: Array) -> Array:
     weights[search.workshop.motion.sliders] = 0
     gaps = np.abs(space.difference(values, unknowns.start))
     # A shift of exactly a half, or of none, is plainer than one that happens to be nearer.
-    is_round = np.min([np.abs(space.difference(values, value)) for value in (unknowns.start, 0, space.low, space.high)], axis=0) < 0.01
+    is_round = (
+        np.min(
+            [np.abs(space.difference(values, value)) for value in (unknowns.start, 0, space.low, space.high)], axis=0
+        )
+        < 0.01
+    )
     is_ratio = ~unknowns.is_length & ~unknowns.is_angle & ~space.whole
     return np.where(is_ratio, gaps / 4 + 0.3 * ~is_round, gaps) @ weights
 
@@ -80,7 +87,9 @@ def needless_changes_undone(search: Search, best: Population) -> tuple[Populatio
         untried[untried] = harmless
         if not harmless.any():
             break
-        together = search.descended(replace(best, values=np.where(untried, unknowns.start, best.values)), FINE, 3, (untried | held)[None])
+        together = search.descended(
+            replace(best, values=np.where(untried, unknowns.start, best.values)), FINE, 3, (untried | held)[None]
+        )
         if together.least <= 1.02 * loss + 1e-4:
             return together, held | untried
         # Plain numbers go back first: a scale of 1 means more than a radius that happens to be kept.

@@ -39,13 +39,19 @@ class Unknowns:
 
         self.background = Tint(*Frame().bind(self.pattern.canvas.background))
         styles = [area_style(layer) for layer in layers_of(self.pattern.plan, painted_only=True)]
-        tints = [self.background, *(s.fill for s in styles if s.filled), *(s.stroke for s in styles if s.stroke_width is not ZERO)]
+        tints = [
+            self.background,
+            *(s.fill for s in styles if s.filled),
+            *(s.stroke for s in styles if s.stroke_width is not ZERO),
+        ]
         used = set(symbols_in(channel for tint in tints for channel in tint))
         self.colours = [p for p in self.pattern.parameters if p.kind is Kind.COLOUR and used.intersection(p.symbols)]
         self._black = {part: ZERO for p in self.colours for part in p.symbols}
         self._unnamed = [tint for tint in dict.fromkeys(tints) if self._is_unnamed(tint)]
         self.slot_count = len(self.colours) + len(self._unnamed)
-        self.blending = np.flatnonzero(self.influences([channel for tint in tints for channel in tint]) & ~self.space.whole)
+        self.blending = np.flatnonzero(
+            self.influences([channel for tint in tints for channel in tint]) & ~self.space.whole
+        )
         self._shaping: dict[Layer, Array] = {}
 
         self._values = np.array([number for p in self.pattern.parameters for number in p.numbers], float)
@@ -54,7 +60,9 @@ class Unknowns:
 
     def _is_unnamed(self, tint: Tint) -> bool:
         """Whether it holds paint that no colour parameter supplies, as a motif's own colours do."""
-        return self._black.keys().isdisjoint(symbols_in(tint)) or any(c is not ZERO for c in substitute(tint, self._black))
+        return self._black.keys().isdisjoint(symbols_in(tint)) or any(
+            c is not ZERO for c in substitute(tint, self._black)
+        )
 
     def slot_weights(self, tint: Tint) -> list[Expr]:
         weights = substitute(gradient(tint.red, [p.symbols[0] for p in self.colours]), self._black)
@@ -87,4 +95,9 @@ class Unknowns:
 def _space_of(numbers: list[Parameter]) -> Space:
     wraps = np.array([p.kind is Kind.ANGLE and p.high - p.low >= 360 for p in numbers], bool)
     low, high = np.array([p.low for p in numbers], float), np.array([p.high for p in numbers], float)
-    return Space(low, np.where(wraps, low + (high - low) // 360 * 360, high), np.array([p.kind is Kind.COUNT for p in numbers], bool), wraps)
+    return Space(
+        low,
+        np.where(wraps, low + (high - low) // 360 * 360, high),
+        np.array([p.kind is Kind.COUNT for p in numbers], bool),
+        wraps,
+    )

@@ -8,7 +8,7 @@ from ...expr.derivative import gradient
 from ...graph.declaration import node
 from ...graph.sockets import Angle, Length, Number
 from ..model import IDENTITY, Boolean, Pattern, Repeat, Stack, Warp, Warped, X, Y
-from .sockets import PATTERN, Offset, Seed, Source
+from .sockets import PATTERN, Incoming, Offset, Seed
 
 
 def _placement(x: Expr, y: Expr, degrees: Expr, scale: Expr, stretch: Expr) -> Warp:
@@ -21,7 +21,7 @@ def _placement(x: Expr, y: Expr, degrees: Expr, scale: Expr, stretch: Expr) -> W
 
 @node("Modifiers", PATTERN)
 def transform(
-    pattern: Pattern = Source("What to move"),
+    pattern: Pattern = Incoming("What to move"),
     x: Expr = Offset(0.0, "The move along x", reach=1),
     y: Expr = Offset(0.0, "The move along y", reach=1),
     rotation: Expr = Angle(description="The turn about the origin, anticlockwise"),
@@ -45,13 +45,15 @@ def _on_each_copy(pattern: Pattern, warp: Warp) -> Pattern | None:
     if isinstance(pattern, Stack):
         children = [_on_each_copy(child, warp) for child in pattern.children]
         if any(children):
-            return replace(pattern, children=tuple(new or old for new, old in zip(children, pattern.children, strict=True)))
+            return replace(
+                pattern, children=tuple(new or old for new, old in zip(children, pattern.children, strict=True))
+            )
     return None
 
 
 @node("Modifiers", PATTERN)
 def jitter(
-    pattern: Pattern = Source("A repeated pattern, or a shape that is repeated later"),
+    pattern: Pattern = Incoming("A repeated pattern, or a shape that is repeated later"),
     position: Expr = Length(0.01, 0, 0.1, "How far a copy may move along each axis"),
     rotation: Expr = Angle(0, 0, 180, "How far a copy may turn either way"),
     scale: Expr = Number(0.0, 0, 0.8, "The share by which a copy may grow or shrink"),
@@ -65,7 +67,7 @@ def jitter(
 
 @node("Modifiers", PATTERN)
 def noise(
-    pattern: Pattern = Source("What to bend"),
+    pattern: Pattern = Incoming("What to bend"),
     strength: Expr = Length(0.005, 0, 0.05, "How far an outline may move"),
     size: Expr = Length(0.06, 0.02, 0.5, "The distance between wobbles"),
     seed: Expr = Seed(),

@@ -7,7 +7,7 @@ from ...expr.core import ONE, ZERO, Expr, Scalar, as_expr
 from ...graph.declaration import node
 from ...graph.sockets import Angle, Choice, Count, Length, Number, Option
 from ..model import COLUMN, NEEDED, ROW, Pattern, Repeat, Warp, X, Y
-from .sockets import PATTERN, Copies, Source, Spacing
+from .sockets import PATTERN, Copies, Incoming, Spacing
 
 _LEFT, _BOTTOM, _RIGHT, _TOP = NEEDED
 
@@ -30,7 +30,7 @@ def _lattice(pattern: Pattern, spacing_x: Expr, spacing_y: Expr, slide: Scalar, 
 
 @node("Repeats", PATTERN)
 def grid(
-    pattern: Pattern = Source("What to repeat"),
+    pattern: Pattern = Incoming("What to repeat"),
     spacing_x: Expr = Spacing(0.125, "The distance between columns"),
     spacing_y: Expr = Spacing(0.125, "The distance between rows"),
     row_shift: Expr = Number(0.0, -0.5, 0.5, "How far every other row slides, in columns"),
@@ -44,7 +44,7 @@ def grid(
 
 @node("Repeats", PATTERN)
 def hexagonal(
-    pattern: Pattern = Source("What to repeat"),
+    pattern: Pattern = Incoming("What to repeat"),
     spacing: Expr = Spacing(0.125, "The distance between neighbours"),
     columns: Expr = Copies("The number of columns"),
     rows: Expr = Copies("The number of rows"),
@@ -55,7 +55,7 @@ def hexagonal(
 
 @node("Repeats", PATTERN)
 def stripes(
-    pattern: Pattern = Source("What to repeat; usually a Band"),
+    pattern: Pattern = Incoming("What to repeat; usually a Band"),
     spacing: Expr = Spacing(0.1, "The distance between stripes"),
     count: Expr = Copies("The number of stripes"),
 ) -> Pattern:
@@ -66,7 +66,7 @@ def stripes(
 
 @node("Repeats", PATTERN)
 def radial(
-    pattern: Pattern = Source("What to repeat; its top points outward"),
+    pattern: Pattern = Incoming("What to repeat; its top points outward"),
     count: Expr = Count(8, 2, 24, "The number of copies in the first ring"),
     radius: Expr = Length(0.15, 0, 0.5, "The radius of the first ring"),
     rings: Expr = Count(1, 1, 8, "The number of rings"),
@@ -87,7 +87,7 @@ def radial(
 
 @node("Repeats", PATTERN)
 def mirror(
-    pattern: Pattern = Source("What to reflect"),
+    pattern: Pattern = Incoming("What to reflect"),
     axis: str = Choice(("x", "y", "both"), "Which coordinate is flipped"),
 ) -> Pattern:
     """The pattern and its reflection through the origin. The Index node gives 1 for a flipped copy."""

@@ -13,14 +13,14 @@ from ...graph import sockets
 from ...graph.declaration import DECLARATIONS, evaluating, node
 from ...graph.sockets import Input, Kind, Option
 from ..model import Pattern, Stack
-from .sockets import PATTERN, Source
+from .sockets import PATTERN, Incoming
 
-EXAMPLE = '''\
+EXAMPLE = """\
 def pattern(spacing=Length(0.12, 0.04, 0.3), wave=Length(0.015, 0, 0.05), ink=Colour("#264653")):
     column, row = index()
     dot = circle(radius=0.3 * spacing + wave * sin(column + row), fill=ink)
     return grid(dot, spacing, spacing)
-'''
+"""
 _FILE_NAME = "<Script node>"
 _INPUT_MAKERS: dict[str, Any] = {
     "Number": sockets.Number,
@@ -28,7 +28,7 @@ _INPUT_MAKERS: dict[str, Any] = {
     "Angle": sockets.Angle,
     "Count": sockets.Count,
     "Colour": sockets.Colour,
-    "Pattern": lambda description="": Source(description),
+    "Pattern": lambda description="": Incoming(description),
 }
 _FUNCTIONS = "sqrt floor ceil sin cos atan2 exp log select minimum maximum clamp mix length radians"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...errors import PliantError
 from ...expr import functions as f
-from ...expr.core import ONE, ZERO, Expr, as_expr
+from ...expr.core import ZERO, Expr, as_expr
 from ...graph.declaration import Declaration, node, specs_of
 from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option, Tint
 from ..curves import Cubic, box_around, chain, distance_to_cubics, offset_from_segment, quarter, straight
@@ -72,7 +72,10 @@ def ellipse(
         for _ in range(3):
             ex, ey = (a * a - b * b) / a * (u * u * u), (b * b - a * a) / b * (v * v * v)
             ratio = f.length(a * u - ex, b * v - ey) / f.length(x - ex, y - ey)
-            u, v = f.maximum(((x - ex) * ratio + ex) * (1 / a), 1e-9), f.maximum(((y - ey) * ratio + ey) * (1 / b), 1e-9)
+            u, v = (
+                f.maximum(((x - ex) * ratio + ex) * (1 / a), 1e-9),
+                f.maximum(((y - ey) * ratio + ey) * (1 / b), 1e-9),
+            )
             u, v = u * (1 / f.length(u, v)), v * (1 / f.length(u, v))
         gap = f.length(x - a * u, y - b * v)
         return f.select((x * b) ** 2 + (y * a) ** 2 < (a * b) ** 2, -gap, gap)
@@ -99,7 +102,14 @@ def rectangle(
     x, y = abs(X) - (a - r), abs(Y) - (b - r)
     distance = f.length(f.maximum(x, 0), f.maximum(y, 0)) + f.minimum(f.maximum(x, y), 0) - r
     mitred = f.select(r, distance, f.maximum(x, y))
-    return Shape(chain(cubics), as_expr(8), lambda: distance, (-a, -b, a, b), f.minimum(width, height), mitred_distance=lambda: mitred)
+    return Shape(
+        chain(cubics),
+        as_expr(8),
+        lambda: distance,
+        (-a, -b, a, b),
+        f.minimum(width, height),
+        mitred_distance=lambda _: mitred,
+    )
 
 
 @shape_node()
@@ -119,12 +129,15 @@ def line(
     end_y: Expr = Offset(0.0, "Where the line ends, along y"),
 ) -> Shape:
     """A straight stroke between two points."""
-    ends = (start_x, start_y), (end_x, end_y)
+    start, end = (start_x, start_y), (end_x, end_y)
+    return _path([(start, start, end, end)], closed=False)
 
-    def distance() -> Expr:
-        return f.length(*offset_from_segment(X, Y, *ends))
 
-    return Shape(chain([straight(*ends)]), ONE, distance, box_around(ends), ZERO, closed=False)
+def _path(cubics: list[Cubic], closed: bool) -> Shape:
+    box = box_around([point for cubic in cubics for point in cubic])
+    thickness = f.minimum(box[2] - box[0], box[3] - box[1]) * (0.7 if closed else 0)
+    distance = partial(distance_to_cubics, cubics, closed)
+    return Shape(chain(cubics), as_expr(len(cubics)), distance, box, thickness, closed, mitred_distance=distance)
 
 
 def _spoke(angle: Expr, radius: Expr) -> f.Point:
@@ -145,7 +158,9 @@ def _spiked(outline: f.Point, segments: Expr, count: Expr, outer: Expr, inner: E
     outside = x * ((notch[1] - outer) / edge) - (y - outer) * (notch[0] / edge)
     distance = f.select(outside, gap, -gap)
     mitred = f.select(edge + MITRE_LIMIT * notch[0], distance, outside)
-    return Shape(outline, segments, lambda: distance, (-outer, -outer, outer, outer), 2 * inner, mitred_distance=lambda: mitred)
+    return Shape(
+        outline, segments, lambda: distance, (-outer, -outer, outer, outer), 2 * inner, mitred_distance=lambda _: mitred
+    )
 
 
 @shape_node()
@@ -195,11 +210,7 @@ def bezier_path(
     anchors = points.anchors
     if len(anchors) < 2:
         raise PliantError("a path needs at least two Path Points")
-    cubics: list[Cubic] = [(a[1], a[2], b[0], b[1]) for a, b in pairwise(anchors + anchors[:closed])]
-    box = box_around([point for cubic in cubics for point in cubic])
-    thickness = f.minimum(box[2] - box[0], box[3] - box[1]) * (0.7 if closed else 0)
-    distance, mitred = (partial(distance_to_cubics, cubics, closed, mitre) for mitre in (False, True))
-    return Shape(chain(cubics), as_expr(len(cubics)), distance, box, thickness, closed, mitred_distance=mitred)
+    return _path([(a[1], a[2], b[0], b[1]) for a, b in pairwise(anchors + anchors[:closed])], closed)
 
 
 _MOTIF = {
@@ -220,6 +231,8 @@ def motif(size: Expr, own_colours: bool, artwork: str, **style: Any) -> Pattern:
         return Figure(motifs.silhouette(artwork).shape(size), chosen)
     figures = []
     for part in motifs.parse(artwork):
-        own = Style(Tint(*map(as_expr, part.colour)), chosen.stroke, chosen.stroke_width, chosen.filled, chosen.round_corners)
+        own = Style(
+            Tint(*map(as_expr, part.colour)), chosen.stroke, chosen.stroke_width, chosen.filled, chosen.round_corners
+        )
         figures.append(Figure(part.shape(size), own))
     return Stack(tuple(figures))

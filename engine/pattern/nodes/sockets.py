@@ -7,7 +7,7 @@ from ...graph.sockets import Count, Kind, Length, Link
 PATTERN = {"pattern": Kind.PATTERN}
 
 
-def Source(description: str, optional: bool = False) -> Any:
+def Incoming(description: str, optional: bool = False) -> Any:
     return Link(Kind.PATTERN, description, optional)
 
 

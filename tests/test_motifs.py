@@ -1,0 +1,106 @@
+import gzip
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+from support import by_resvg, match, resvg, tree
+
+from pliant.engine.errors import PliantError
+from pliant.engine.pattern.svg_import import read_motif
+
+
+def document(body, prologue=""):
+    return (
+        f'{prologue}<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 100" width="100" height="100">{body}</svg>'
+    )
+
+
+def cropped(picture):
+    rows, columns = np.nonzero(picture.min(axis=2) < 0.98)
+    crop = Image.fromarray(
+        np.rint(picture[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1] * 255).astype(np.uint8)
+    )
+    return np.pad(
+        np.asarray(crop.resize((200, 200), Image.Resampling.BOX), np.float32) / 255,
+        ((60, 60), (60, 60), (0, 0)),
+        constant_values=1,
+    )
+
+
+def likeness_to_resvg(path):
+    artwork, notes = read_motif(path)
+    ours = by_resvg(tree(lambda add: add("motif", artwork=artwork, size=0.98, own_colours=True)), 1200)
+    return match(cropped(resvg(path.read_text(), width=1200, dpi=96)), cropped(ours)), notes
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        '<path d="M10 10H90V90H10ZM30 30H70V70H30Z"/>',
+        '<path fill-rule="evenodd" d="M10 10H90V90H10ZM30 30H70V70H30Z"/>',
+        '<path d="M50 5L77 90L5 37H95L23 90Z" fill="teal"/>',
+        '<g transform="rotate(20 50 50) skewX(10)"><ellipse cx="45" cy="50" rx="30" ry="15" fill="#f80"/></g>',
+        '<path d="M10 60Q30 5 50 60T90 40" fill="none" stroke="red" stroke-width="9" stroke-linecap="round"/>',
+        '<style>.a{fill:#07c}</style><defs><rect id="r" class="a" width="30" height="20" rx="6"/></defs>'
+        '<use href="#r" x="5" y="5"/><use href="#r" x="50" y="60"/>',
+        '<clipPath id="c"><circle cx="25" cy="25" r="20"/></clipPath>'
+        '<g transform="scale(2)"><rect width="30" height="50" clip-path="url(#c)"/></g>',
+        '<path d="M20 50A30 20 30 1 1 60 70Z" fill="green"/><circle cx="50" cy="50" r="9" fill="gold"/>'
+        '<rect width="9" height="9" display="none"/>',
+    ],
+)
+def test_artwork_looks_as_resvg_draws_it(body, tmp_path):
+    (tmp_path / "art.svg").write_text(document(body))
+    likeness, notes = likeness_to_resvg(tmp_path / "art.svg")
+    assert likeness > 0.97 and not notes
+
+
+def test_real_files_match_or_say_what_was_approximated(shared):
+    results = {path.name: likeness_to_resvg(path) for path in (shared / "data/svg").glob("*.svg")}
+    assert results and not {name: result for name, result in results.items() if result[0] < 0.9 and not result[1]}
+
+
+def test_original_curves_are_kept(tmp_path):
+    (tmp_path / "art.svg").write_text(document('<path d="M0 0C20 -30 80 -30 100 0C80 30 20 30 0 0Z"/>'))
+    assert re.findall("[A-Z]", read_motif(tmp_path / "art.svg")[0]) == list("MCCZ")
+
+
+def test_files_as_people_save_them(tmp_path):
+    text = document('<title>é</title><circle cx="50" cy="50" r="30"/>')
+    forms = [
+        text.encode(),
+        text.encode("utf-16"),
+        ("\ufeff\r\n" + text).encode(),
+        ('<?xml version="1.0" encoding="ISO-8859-1"?>' + text).encode("latin-1"),
+        ('<!DOCTYPE svg [<!ENTITY ns "http://example.invalid/ns">]>' + text).encode(),
+        gzip.compress(text.encode()),
+    ]
+    results = set()
+    for form in forms:
+        (tmp_path / "art.svg").write_bytes(form)
+        results.add(read_motif(tmp_path / "art.svg")[0])
+    assert len(results) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (document("<text>&x;</text>", '<!DOCTYPE svg [<!ENTITY x SYSTEM "neighbour.txt">]>'), "entities"),
+        (document("&b;", '<!DOCTYPE svg [<!ENTITY a "a"><!ENTITY b "&a;&a;">]>'), "entities"),
+        (document('<g id="a"><use href="#a"/></g>'), "loop"),
+        (
+            document(
+                '<g id="g0"/>' + "".join(f'<g id="g{i + 1}">' + f'<use href="#g{i}"/>' * 9 + "</g>" for i in range(9))
+            ),
+            "limit",
+        ),
+        (document("<text>Hello</text>"), "nothing filled.*text is left out"),
+        (document("<g>"), "not valid SVG"),
+        ("<html/>", "not an SVG"),
+    ],
+)
+def test_bad_files_are_refused(text, cause, tmp_path):
+    (tmp_path / "bad.svg").write_text(text)
+    with pytest.raises(PliantError, match=f"bad.svg.*{cause}"):
+        read_motif(tmp_path / "bad.svg")
