@@ -9,7 +9,7 @@ from typing import Any
 from .engine.errors import PliantError
 from .engine.files import FilePath
 
-__all__ = ["PliantError", "fit", "presets", "register", "render", "unregister"]
+__all__ = ["PliantError", "drag", "fit", "presets", "register", "render", "unregister"]
 __version__ = "0.1.0"
 
 
@@ -55,6 +55,22 @@ def fit(
 
     options = {"method": method, "device": device, "seed": seed, "trust_scripts": trust_scripts}
     return commands.fit(graph, target, output, lock, values, motif, compare, None, **options)
+
+
+def drag(
+    graph: FilePath,
+    stroke: FilePath,
+    output: FilePath,
+    *,
+    lock: Iterable[str] = (),
+    values: Mapping[str, Any] | None = None,
+    motif: FilePath | None = None,
+    trust_scripts: bool = False,
+) -> dict[str, Any]:
+    """Replay a stroke file on a graph file, or "preset:NAME", and write the dragged graph. Returns a report."""
+    from .engine import commands
+
+    return commands.drag(graph, stroke, output, lock, values, motif, trust_scripts)
 
 
 def register() -> None:

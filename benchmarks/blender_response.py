@@ -10,7 +10,14 @@ import numpy as np
 
 import pliant
 
-_ENABLE = "import bpy, os, time; t = time.perf_counter(); import pliant; pliant.register(); print(time.perf_counter() - t, flush=True); os._exit(0)"
+_ENABLE = """
+import bpy, os, time
+began = time.perf_counter()
+import pliant
+pliant.register()
+print(time.perf_counter() - began, flush=True)
+os._exit(0)
+"""
 WINDOWS = {"dots": 4.4, "bricks": 4.2, "honeycomb": 4.0, "stars": 5.0, "tiles": 3.1, "rings": 4.9, "shingles": 3.3}
 
 

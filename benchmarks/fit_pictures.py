@@ -45,7 +45,8 @@ def main() -> None:
         graphs = [changed(fit.graph, untinted) if fit is fits[3] else fit.graph for fit in fits]
         plain, jpeg, wobble, photo, genetic = (f"{judge.match(clean, by_resvg(result)):.3f}" for result in graphs)
         print(
-            f"| {name} | {preset} | {plain} | {seconds[0]:.1f} | {jpeg} | {wobble} | {photo} | {genetic} | {seconds[4]:.0f} |",
+            f"| {name} | {preset} | {plain} | {seconds[0]:.1f} | {jpeg} | {wobble} | {photo} "
+            f"| {genetic} | {seconds[4]:.0f} |",
             flush=True,
         )
 

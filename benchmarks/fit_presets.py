@@ -62,8 +62,9 @@ def main() -> None:
             if matches[-1] >= 0.9:
                 errors.append(parameter_error(truth, fitted))
         print(
-            f"| {name} | {len(Unknowns(truth, False).numbers)} | {len(errors)} of {len(matches)} | {np.median(matches):.3f} "
-            f"| {np.median(seconds):.1f} | {max(seconds):.1f} | {np.median(errors or [np.nan]):.0e} | {PUBLISHED.get(name, '')} |",
+            f"| {name} | {len(Unknowns(truth, False).numbers)} | {len(errors)} of {len(matches)} "
+            f"| {np.median(matches):.3f} | {np.median(seconds):.1f} | {max(seconds):.1f} "
+            f"| {np.median(errors or [np.nan]):.0e} | {PUBLISHED.get(name, '')} |",
             flush=True,
         )
 

@@ -83,11 +83,13 @@ def main() -> None:
     score, step = published_schedule()
     baseline = SCORES * score + ADAM_STEPS * step
     print(
-        f"pliant fit, {shapes} shapes at 512 px: {ours:.2f} s, or {np.median(wall):.2f} s with start-up; peak {megabytes:.0f} MB"
+        f"pliant fit, {shapes} shapes at 512 px: {ours:.2f} s, "
+        f"or {np.median(wall):.2f} s with start-up; peak {megabytes:.0f} MB"
     )
     print(f"lowest match of 5 seeds: {min(report['match'] for report in reports):.3f}")
     print(
-        f"plain torch at {SIDE} px: {1e3 * score:.1f} ms a score, {1e3 * step:.1f} ms a step; {baseline:.0f} s for the schedule"
+        f"plain torch at {SIDE} px: {1e3 * score:.1f} ms a score, {1e3 * step:.1f} ms a step; "
+        f"{baseline:.0f} s for the schedule"
     )
     print(f"{baseline / ours:.0f} times faster")
 

@@ -60,3 +60,9 @@ def fit(options: Namespace) -> Outcome:
         report,
         f"{report['quality']} fit, match {report['match']:.3f}, in {report['seconds']:.1f} s; wrote {report['output']}",
     )
+
+
+def drag(options: Namespace) -> Outcome:
+    files = options.graph, options.stroke, options.output
+    report = commands.drag(*files, options.lock, dict(options.set), options.motif, options.trust_scripts)
+    return report, f"changed {', '.join(report['changed']) or 'nothing'}; wrote {report['output']}"

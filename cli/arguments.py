@@ -73,9 +73,13 @@ def parser() -> argparse.ArgumentParser:
 
     fit = on_graph("fit", "fit a graph's free parameters to a picture", "OUT.json")
     fit.add_argument("target", metavar="TARGET", help="the picture to match")
-    fit.add_argument("--lock", action="append", default=[], metavar="NAME", help="keep a parameter as it is")
     fit.add_argument("--compare", metavar="FILE.png", help="also write before, target and after side by side")
     fit.add_argument("--method", choices=("fast", "genetic"), default="fast", help="genetic is the published method")
     fit.add_argument("--device", default="cpu", help="where the genetic method runs torch: cpu, cuda or mps")
     fit.add_argument("--seed", type=int, default=0, help="the same seed gives the same result")
+
+    drag = on_graph("drag", "replay a drag of some points; the parameters follow", "OUT.json")
+    drag.add_argument("stroke", metavar="STROKE.json", help="the points to move and to pin, and the mouse's path")
+    for solving in (fit, drag):
+        solving.add_argument("--lock", action="append", default=[], metavar="NAME", help="keep a parameter as it is")
     return top

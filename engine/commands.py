@@ -55,6 +55,20 @@ def _plain(kind: Kind, value: Any) -> Any:
     return plain_colour(value) if kind is Kind.COLOUR else round(value) if kind is Kind.COUNT else value
 
 
+def _listed(graph: Graph) -> dict[str, Any]:
+    """The parameters that are free or have been given a name."""
+    shown = [p for p in parameters_of(graph) if p.is_free or graph.nodes[p.node].declaration.names_parameter]
+    return {p.name: _plain(p.kind, p.value) for p in shown}
+
+
+def _check_output(path: FilePath, suffix: str, other_input: FilePath) -> None:
+    check_writable(path)
+    if Path(path).suffix.lower() != suffix:
+        raise PliantError(f"{path}: this output must end in {suffix}")
+    if Path(path).resolve() == Path(other_input).resolve():
+        raise PliantError(f"{path}: this output would overwrite an input")
+
+
 def presets() -> dict[str, Any]:
     listed = {}
     for name, description in pattern_presets.descriptions().items():
@@ -109,27 +123,52 @@ def fit(
     from .pattern.fit.target import LARGEST_SIDE
 
     began = time.perf_counter()
-    for path, suffix in ((output, ".json"), (compare, ".png")):
-        if path is not None:
-            check_writable(path)
-            if Path(path).suffix.lower() != suffix:
-                raise PliantError(f"{path}: this output must end in {suffix}")
-            if Path(path).resolve() == Path(target).resolve():
-                raise PliantError(f"{path}: this output would overwrite the target")
+    _check_output(output, ".json", target)
+    if compare is not None:
+        _check_output(compare, ".png", target)
     graph, warnings = _prepared(source, values, lock, motif)
     with _blaming(source, TreeError):
         fitted = fit_pattern(graph, read_picture(target, LARGEST_SIDE), str(target), progress=progress, **options)
     if compare is not None:
         write_png(fitted.comparison(), compare)
     write_graph(fitted.graph, output)
-    shown = [
-        p for p in parameters_of(fitted.graph) if p.is_free or fitted.graph.nodes[p.node].declaration.names_parameter
-    ]
     return {
         "output": str(output),
         "match": fitted.match,
         "quality": fitted.quality,
-        "parameters": {p.name: _plain(p.kind, p.value) for p in shown},
+        "parameters": _listed(fitted.graph),
         "warnings": warnings + ([POOR_ADVICE] if fitted.quality == "poor" else []),
+        "seconds": time.perf_counter() - began,
+    }
+
+
+def drag(
+    source: FilePath,
+    stroke: FilePath,
+    output: FilePath,
+    lock: Iterable[str],
+    values: Mapping[str, Any] | None,
+    motif: FilePath | None,
+    trust_scripts: bool,
+) -> dict[str, Any]:
+    from .pattern.copies import CompiledPattern
+    from .pattern.drag.stroke import gap_warnings, read_stroke, replay
+
+    began = time.perf_counter()
+    _check_output(output, ".json", stroke)
+    graph, warnings = _prepared(source, values, lock, motif)
+    with _blaming(source, TreeError):
+        outcome, event_ms = replay(graph, CompiledPattern(graph, trust_scripts), read_stroke(stroke))
+    graph = changed(graph, outcome.changes)
+    write_graph(graph, output)
+    return {
+        "output": str(output),
+        "changed": list(outcome.changes),
+        "parameters": _listed(graph),
+        "asked": outcome.asked.tolist(),
+        "reached": outcome.reached.tolist(),
+        "gap": outcome.gap,
+        "event_ms": event_ms,
+        "warnings": warnings + gap_warnings(outcome),
         "seconds": time.perf_counter() - began,
     }

@@ -1,9 +1,11 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import json
 import os
 import secrets
 from pathlib import Path
+from typing import Any
 
 from . import limits
 from .errors import PliantError
@@ -53,6 +55,15 @@ def decode(content: bytes, encoding: str, path: FilePath) -> str:
 def read_text(path: FilePath) -> str:
     content = read_bytes(path, limits.TEXT_BYTES)
     return decode(content, marked_encoding(content) or "utf-8", path)
+
+
+def read_json(path: FilePath) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise PliantError(f"{path}: not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}") from None
+    except (RecursionError, ValueError):
+        raise PliantError(f"{path}: not valid JSON: nested too deeply, or a number is too long") from None
 
 
 def check_writable(path: FilePath) -> None:

@@ -91,7 +91,7 @@ def test_scripts_need_the_flag_and_cannot_spoil_the_report(capsys):
         ("fit preset:dots absent.png -o kept.json", "absent.png: no such file"),
         ("fit preset:dots flat.png -o kept.json", "flat.png: the picture has only one colour"),
         ("fit preset:dots flat.png -o kept.json --lock radios", "no parameter is named 'radios'"),
-        ("fit preset:dots flat.png -o kept.json --compare flat.png", "overwrite the target"),
+        ("fit preset:dots flat.png -o kept.json --compare flat.png", "overwrite an input"),
         ("fit preset:dots flat.png -o nowhere/out.json", "folder does not exist"),
         ("render preset:blobs -o flat.png", "no preset is named 'blobs'"),
         ("render kept.json -o flat.png --set Grid.spacing_x=0", "kept.json: node 'Grid'.*spacing is zero"),

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..expr.core import Expr, as_expr
+from ..expr.core import Expr, as_expr, in_order
 from ..expr.functions import maximum, nearest
 from ..expr.operations import Op
 from .sockets import LARGEST_NUMBER, Input, Kind, Setting, Tint
@@ -59,6 +59,12 @@ class Declaration:
         return self.function(**arguments)
 
 
+def _keeps_whole(expr: Expr) -> bool:
+    if expr.op is Op.SYMBOL:
+        return bool(expr.value.startswith(WHOLE_PREFIX))
+    return expr.value % 1 == 0 if expr.op is Op.CONSTANT else expr.op in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.MIN, Op.MAX)
+
+
 def _symbolic(value: Any, spec: Input, where: str) -> Any:
     if not spec.kind.has_value:
         if value is None and spec.optional:
@@ -70,8 +76,8 @@ def _symbolic(value: Any, spec: Input, where: str) -> Any:
         is_symbolic = isinstance(value, tuple | list) and any(isinstance(part, Expr) for part in value)
         return Tint(*map(as_expr, value if is_symbolic else spec.checked(value)))  # type: ignore[arg-type]
     number = as_expr(value)
-    # A whole-number parameter stays unrounded, so that it keeps a derivative.
-    if spec.kind is Kind.COUNT and not (number.op is Op.SYMBOL and number.value.startswith(WHOLE_PREFIX)):
+    # What is whole anyway stays unrounded, so that it keeps a derivative.
+    if spec.kind is Kind.COUNT and not all(map(_keeps_whole, in_order([number]))):
         number = nearest(number)
     return maximum(number, spec.least) if spec.least > -LARGEST_NUMBER else number
 

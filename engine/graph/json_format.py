@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import limits
 from ..errors import PliantError
-from ..files import FilePath, read_text, write_whole
+from ..files import FilePath, read_json, write_whole
 from ..image.colour import plain_colour
 from .declaration import DECLARATIONS
 from .graph import Graph, Node, Source, Value
@@ -137,14 +137,9 @@ def _within(place: object) -> Iterator[None]:
 
 
 def read_graph(path: FilePath) -> Graph:
-    text = read_text(path)
+    document = read_json(path)
     with _within(path):
-        try:
-            return from_json(json.loads(text))
-        except json.JSONDecodeError as error:
-            raise PliantError(f"not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}") from None
-        except (RecursionError, ValueError):
-            raise PliantError("not valid JSON: nested too deeply, or a number is too long") from None
+        return from_json(document)
 
 
 def write_graph(graph: Graph, path: FilePath) -> None:

@@ -13,7 +13,7 @@ Cubic = tuple[Pair, Pair, Pair, Pair]
 
 # The handle length that brings a cubic closest to a quarter circle: within 0.02% of the radius.
 QUARTER_HANDLE = 0.551915
-_CHORDS_PER_CUBIC = 8
+_CHORDS_PER_CUBIC = 12
 
 
 def point_on(cubic: Sequence[Pair], t: Scalar) -> Point:

@@ -138,12 +138,14 @@ class Layer:
     """One shape node in one place in the tree. It stands for all the copies that the repeats around it make.
 
     A union's layer has no shape: it only carries the style. The stroke's width is in canvas units.
+    `declared` is the shape before it was bound to this frame and to the window.
     """
 
     node: str
     frame: Frame
     shape: Shape | None
     style: Style
+    declared: Shape | None = None
 
     @cached_property
     def distance(self) -> Expr:
@@ -312,7 +314,7 @@ def _figure(figure: model.Figure, frame: Frame) -> tuple[Layer, Box]:
     seen: dict[Expr, Scalar] = {SEEN_FROM: view[0] - overhang, SEEN_TO: view[2] + overhang}
     x, y, segments, thickness, *box = frame.bind([*shape.outline, shape.segments, shape.thickness, *shape.box], seen)
     bound = replace(shape, outline=(x, y), segments=segments, thickness=thickness, box=_padded(box, 0))
-    layer = Layer(figure.node, frame, bound, replace(style, stroke_width=style.stroke_width * frame.scale))
+    layer = Layer(figure.node, frame, bound, replace(style, stroke_width=style.stroke_width * frame.scale), shape)
     whole = frame.bind(shape.box, {SEEN_FROM: -_FAR, SEEN_TO: _FAR})
     return layer, _padded(whole, style.stroke_width * (MITRE_LIMIT / 2))
 

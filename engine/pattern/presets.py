@@ -43,7 +43,7 @@ def _spacing(tree: Builder, name: str, value: float) -> Source:
 
 
 def _free_grid(tree: Builder, pattern: Source, spacing_x: Source, spacing_y: Source, shift: float) -> Source:
-    row_shift, shear = tree.number("row_shift", shift, -0.5, 0.5), tree.number("shear", 0, -0.5, 0.5)
+    row_shift, shear = tree.number("row_shift", shift, shift - 0.5, shift + 0.5), tree.number("shear", 0, -0.5, 0.5)
     return tree.add("grid", pattern=pattern, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=row_shift, shear=shear)
 
 
@@ -166,7 +166,7 @@ def stripes_dots(tree: Builder) -> Source:
     lifted = tree.add(
         "transform", "Lift", pattern=dot, y=tree.math("multiply", spacing, tree.number("dot_offset", 0.5, 0, 1))
     )
-    shift = tree.number("row_shift", 0.5, -0.5, 0.5)
+    shift = tree.number("row_shift", 0.5, 0, 1)
     rows = tree.add(
         "grid", pattern=lifted, spacing_x=_spacing(tree, "spacing_x", 0.1), spacing_y=spacing, row_shift=shift
     )
@@ -181,7 +181,7 @@ def motif_grid(tree: Builder) -> Source:
     lean = tree.math("multiply", odd, tree.angle("odd_row_turn", 60))
     turned = tree.add("transform", "Turn", pattern=leaf, rotation=tree.math("add", tree.angle("turn", -30), lean))
     spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.17), _spacing(tree, "spacing_y", 0.15)
-    shift = tree.number("row_shift", 0.5, -0.5, 0.5)
+    shift = tree.number("row_shift", 0.5, 0, 1)
     return tree.add("grid", pattern=turned, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=shift)
 
 

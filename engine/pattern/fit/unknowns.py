@@ -9,10 +9,10 @@ from ...errors import TreeError
 from ...expr.core import ONE, ZERO, Expr, substitute, symbols_in
 from ...expr.derivative import gradient
 from ...graph.graph import Graph
-from ...graph.parameters import Parameter, parameters_of
+from ...graph.parameters import parameters_of
 from ...graph.sockets import Kind, Tint
-from ...solve.space import Space
 from ..copies import CompiledPattern, Rows, Window
+from ..freedom import space_of
 from ..layout import Frame, Layer, area_style, layers_of
 
 
@@ -30,7 +30,7 @@ class Unknowns:
         self.start = np.array([p.value for p in self.numbers], float)
         self.is_length = np.array([p.kind is Kind.LENGTH for p in self.numbers], bool)
         self.is_angle = np.array([p.kind is Kind.ANGLE for p in self.numbers], bool)
-        self.space = _space_of(self.numbers)
+        self.space = space_of(self.numbers)
         self.layers = layers_of(self.pattern.plan)
         if not any(p.is_free for p in every):
             raise TreeError("the tree has nothing free to fit; unlock a parameter")
@@ -90,14 +90,3 @@ class Unknowns:
         """Which numbers the expressions use."""
         used = set(symbols_in(exprs))
         return np.array([part in used for part in self.symbols], bool)
-
-
-def _space_of(numbers: list[Parameter]) -> Space:
-    wraps = np.array([p.kind is Kind.ANGLE and p.high - p.low >= 360 for p in numbers], bool)
-    low, high = np.array([p.low for p in numbers], float), np.array([p.high for p in numbers], float)
-    return Space(
-        low,
-        np.where(wraps, low + (high - low) // 360 * 360, high),
-        np.array([p.kind is Kind.COUNT for p in numbers], bool),
-        wraps,
-    )
