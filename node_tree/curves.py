@@ -12,9 +12,21 @@ if TYPE_CHECKING:
     from ..engine.pattern.paths import Polylines
     from ..engine.pattern.regions import Region
 
+# The custom property in which a curve records what it was drawn from.
+_DIGEST = "pliant_drawn_from"
+_last_shown: dict[int, str | None] = {}
+
 
 def curves_of(tree: Any) -> list[Any]:
     return [curve for curve in bpy.data.curves if curve.pliant_tree == tree and not curve.library]
+
+
+def shows(curve: Any, digest: str) -> bool:
+    """Undo can put older splines back without telling the viewport, so that is done here."""
+    if _last_shown.setdefault(curve.session_uid, curve.get(_DIGEST)) != curve.get(_DIGEST):
+        _last_shown[curve.session_uid] = curve.get(_DIGEST)
+        curve.update_tag()
+    return bool(curve.get(_DIGEST) == digest)
 
 
 def _flat_curve(data: Any, name: str) -> Any:
@@ -52,7 +64,8 @@ def fillable(region: "Region") -> tuple[Rgb, "Polylines"]:
     return region.colour, region.rings()
 
 
-def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]]) -> None:
+def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]], digest: str) -> None:
+    curve[_DIGEST] = _last_shown[curve.session_uid] = digest
     curve.splines.clear()
     while len(curve.materials) > len(outlines) and _is_ours(curve.materials[-1]):
         curve.materials.pop()

@@ -1,7 +1,7 @@
 """The one place where results are brought up to date.
 
 Blender takes longer to fill a thousand outlines than a frame lasts. So while edits keep coming, a slow pattern is
-shown as a draft picture, and its curves and image follow when they pause.
+shown as a draft picture, and its curves follow when they pause. The image always waits for the pause.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 DRAFT_SIDE = 640
 # The curves' chords stay this close to the true outlines, as a share of the window.
 _CURVE_TOLERANCE = 1 / 4096
-_QUICK_SECONDS = 0.03
+_QUICK_SECONDS = 0.012
 _PAUSE_SECONDS = 0.25
 
 
@@ -30,8 +30,9 @@ _PAUSE_SECONDS = 0.25
 class _State:
     wiring: tuple[Any, ...] = ()
     pattern: "CompiledPattern | None" = None
+    drawn: "tuple[CompiledPattern, Array] | None" = None
     image_digest: str = ""
-    seconds: float = 0.0
+    curve_seconds: float = 0.0
 
 
 _states: dict[int, _State] = {}
@@ -73,59 +74,73 @@ def compiled(tree: Any) -> tuple["CompiledPattern", Array]:
     return state.pattern, values_of(graph)
 
 
-def refresh(tree: Any, draft: bool = False) -> None:
-    """A mistake is recorded for the editors to show, and leaves the last good result in place."""
+def last_drawn(tree: Any) -> "tuple[CompiledPattern, Array] | None":
+    """The last good pattern and values. It writes no data, so it is safe while drawing."""
+    state = _states.get(tree.session_uid)
+    return state.drawn if state else None
+
+
+def refresh(tree: Any, draft: bool = False, known: "tuple[CompiledPattern, Array] | None" = None) -> None:
+    """A mistake is recorded for the editors to show, and leaves the last good result in place.
+
+    A caller that has just set the values can pass them as `known`, which saves reading the tree.
+    """
     uid = tree.session_uid
     changes.dirty.discard(uid)
     _finish_at.pop(uid, None)
     try:
         with changes.unmarked():
-            _draw(tree, draft)
+            _draw(tree, *(known or compiled(tree)), draft)
         changes.faults.pop(uid, None)
     except PliantError as error:
+        overlay.hide(uid)
         changes.faults[uid] = (
             changes.Fault(error.node, error.cause) if isinstance(error, NodeError) else changes.Fault("", str(error))
         )
-    if uid not in _finish_at:
-        overlay.hide(uid)
     changes.redraw_editors()
 
 
-def _draw(tree: Any, draft: bool) -> None:
-    from ..engine.pattern.drawing import draw
-    from ..engine.pattern.regions import regions_of
+def _draw(tree: Any, pattern: "CompiledPattern", values: Array, draft: bool) -> None:
     from ..engine.pattern.render import picture_of
 
-    pattern, values = compiled(tree)
     if tree.library:
         return
-    state, window, followers = _states[tree.session_uid], window_of(tree), curves.curves_of(tree)
-    digest = hashlib.sha1(repr((state.wiring, values.tolist(), window)).encode()).hexdigest()
-    stale = [curve for curve in followers if curve.get("pliant_drawn_from") != digest]
-    _own_image(tree)
-    image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}" if tree.image else ""
-    if not stale and image_digest == state.image_digest:
-        return
-    if draft and stale and not 0 < state.seconds < _QUICK_SECONDS:
-        overlay.show(tree, picture_of(pattern, values, *size_for(window, DRAFT_SIDE), window), window)
-        _finish_at[tree.session_uid] = time.monotonic() + _PAUSE_SECONDS + min(state.seconds, 1.0)
-        return
+    uid, window = tree.session_uid, window_of(tree)
+    state = _states.setdefault(uid, _State())
+    digest = hashlib.sha1(repr((state.wiring, window)).encode() + values.tobytes()).hexdigest()
+    stale = [curve for curve in curves.curves_of(tree) if not curves.shows(curve, digest)]
+    is_put_off = draft and bool(stale) and not 0 < state.curve_seconds < _QUICK_SECONDS
+    if is_put_off:
+        overlay.show(tree, picture_of(pattern, values, *size_for(window, DRAFT_SIDE), window, draft=True), window)
+    else:
+        if stale:
+            state.curve_seconds = _write_curves(tree, stale, pattern, values, digest)
+        overlay.hide(uid)
 
-    began, tolerance = time.perf_counter(), _CURVE_TOLERANCE * max(tree.window_size)
-    outlines = (
-        list(map(curves.fillable, regions_of(draw(pattern, values, window, tolerance), tolerance))) if stale else []
-    )
-    if image_digest not in ("", state.image_digest):
+    _own_image(tree)
+    image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}" if tree.image else state.image_digest
+    if is_put_off or (draft and image_digest != state.image_digest):
+        _finish_at[uid] = time.monotonic() + _PAUSE_SECONDS + min(state.curve_seconds, 1.0)
+    elif image_digest != state.image_digest:
         images.write_image(
             tree.image, tree.name, picture_of(pattern, values, *size_for(window, tree.resolution), window)
         )
-    for curve in stale:
-        curves.write_curve(curve, tree, outlines)
-        curve["pliant_drawn_from"] = digest
+        state.image_digest = image_digest
     if tree.format_version != FORMAT_VERSION:
         tree.format_version = FORMAT_VERSION
-    # Blender's own filling comes later, and takes about as long again.
-    state.image_digest, state.seconds = image_digest, 2 * (time.perf_counter() - began)
+    state.drawn = pattern, values
+
+
+def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
+    """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
+    from ..engine.pattern.drawing import draw
+    from ..engine.pattern.regions import regions_of
+
+    began, tolerance = time.perf_counter(), _CURVE_TOLERANCE * max(tree.window_size)
+    outlines = list(map(curves.fillable, regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)))
+    for curve in stale:
+        curves.write_curve(curve, tree, outlines, digest)
+    return 1.5 * (time.perf_counter() - began)
 
 
 def _own_image(tree: Any) -> None:

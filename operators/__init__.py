@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import add, files, fit, nodes, warm_up
+from . import add, drag, files, fit, nodes, warm_up
 
 _register, _unregister = bpy.utils.register_classes_factory(
     (*add.CLASSES, *files.CLASSES, *fit.CLASSES, *nodes.CLASSES)
@@ -11,9 +11,11 @@ _register, _unregister = bpy.utils.register_classes_factory(
 
 def register() -> None:
     _register()
+    drag.register()
     warm_up.register()
 
 
 def unregister() -> None:
     warm_up.unregister()
+    drag.unregister()
     _unregister()

@@ -8,7 +8,6 @@ from support import SAMPLES, by_resvg, match, rendered, tree
 
 from pliant.engine.graph.parameters import changed
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.fit import genetic_fit
 from pliant.engine.pattern.fit.colour_fields import NORMAL_WEIGHT, field_loss
 from pliant.engine.pattern.fit.genetic_fit import FieldLoss
 from pliant.engine.pattern.fit.run import fit_pattern
@@ -54,8 +53,6 @@ def test_torch_agrees_with_the_native_score_and_its_slope(name):
     assert tensor.grad[0].numpy() @ step == pytest.approx((ahead - behind) / 2, rel=0.05)
 
 
-def test_a_short_schedule_fits_stripes(monkeypatch):
-    for name, value in {"POPULATION": 120, "GENERATIONS": 15, "STARTS": 4, "STEPS": 60}.items():
-        monkeypatch.setattr(genetic_fit, name, value)
+def test_the_whole_schedule_fits_stripes():
     target = by_resvg(changed(presets.build("stripes"), {"spacing": 0.3, "width": 0.1, "rotation": 35, "y": 0.6}))
     assert match(target, by_resvg(fit_pattern(presets.build("stripes"), target, method="genetic").graph)) > 0.9

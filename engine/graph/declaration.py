@@ -62,7 +62,9 @@ class Declaration:
 def _keeps_whole(expr: Expr) -> bool:
     if expr.op is Op.SYMBOL:
         return bool(expr.value.startswith(WHOLE_PREFIX))
-    return expr.value % 1 == 0 if expr.op is Op.CONSTANT else expr.op in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.MIN, Op.MAX)
+    return (
+        expr.value % 1 == 0 if expr.op is Op.CONSTANT else expr.op in (Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.MIN, Op.MAX)
+    )
 
 
 def _symbolic(value: Any, spec: Input, where: str) -> Any:

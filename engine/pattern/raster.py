@@ -9,17 +9,17 @@ from ..jit import inline, kernel
 from .drawing import Drawing
 from .model import MITRE_LIMIT
 
-# A turned square lattice of samples, no two of which share a row, a column or a diagonal.
-_SAMPLES, _STRIDE = 17, 4
+# Turned square lattices of samples, no two of which share a row, a column or a diagonal: their count and stride.
+_FINE, _DRAFT = (17, 4), (5, 2)
 _BAND_ROWS = 8
-FLATNESS_PIXELS = 0.03
+FLATNESS_PIXELS, _DRAFT_FLATNESS_PIXELS = 0.03, 0.2
 
 
-def rasterise(drawing: Drawing, width: int, height: int) -> Array:
+def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False) -> Array:
     """RGBA, in single precision."""
     paths, (left, bottom, right, top) = drawing.paths, drawing.window
     scale = np.array([width / (right - left), -height / (top - bottom)])
-    tolerance = FLATNESS_PIXELS / np.abs(scale).max()
+    tolerance = (_DRAFT_FLATNESS_PIXELS if draft else FLATNESS_PIXELS) / np.abs(scale).max()
     outlines, paints = paths.flattened(tolerance), paths.paints
     shape = spread(paths.contours_per_shape)[0]
     starts = starts_of(outlines.sizes)
@@ -38,7 +38,14 @@ def rasterise(drawing: Drawing, width: int, height: int) -> Array:
     palette[-1] = 0 if drawing.background is None else (*drawing.background, 1)
     points = (np.vstack([outlines.points, stroke_points]) - (left, top)) * scale
     picture = np.empty((height, width, 4), np.float32)
-    _scan(points, np.append(starts[:-1], starts[-1] + stroke_starts), rings, palette, picture)
+    _scan(
+        points,
+        np.append(starts[:-1], starts[-1] + stroke_starts),
+        rings,
+        palette,
+        *(_DRAFT if draft else _FINE),
+        picture,
+    )
     return picture
 
 
@@ -121,10 +128,12 @@ def _sort(values: Array, line: int, count: int) -> None:
             values[line, j] = value
 
 
-@kernel("f8[2d], i8[1d], i8[2d], f4[2d], f4[3d]")
-def _scan(points: Array, starts: Array, rings: Array, palette: Array, picture: Array) -> None:
+@kernel("f8[2d], i8[1d], i8[2d], f4[2d], i8, i8, f4[3d]")
+def _scan(
+    points: Array, starts: Array, rings: Array, palette: Array, per_pixel: int, stride: int, picture: Array
+) -> None:
     """Even polygons are filled by the even-odd rule and odd ones by non-zero winding, a band of rows at a time."""
-    height, width, lines = picture.shape[0], picture.shape[1], _BAND_ROWS * _SAMPLES
+    height, width, lines = picture.shape[0], picture.shape[1], _BAND_ROWS * per_pixel
     lowest, highest, most = np.empty(len(rings)), np.empty(len(rings)), 2
     for polygon in range(len(rings)):
         low, high = np.inf, -np.inf
@@ -136,7 +145,7 @@ def _scan(points: Array, starts: Array, rings: Array, palette: Array, picture: A
     # A crossing is its first pixel, doubled, plus its direction. Only the part in use is ever touched.
     crossings, counts, offsets = np.empty((lines, most), np.int32), np.zeros(lines, np.int64), np.empty(lines)
     for line in range(lines):
-        offsets[line], counts[line] = (line * _STRIDE % _SAMPLES + 0.5) / _SAMPLES, 0
+        offsets[line], counts[line] = (line * stride % per_pixel + 0.5) / per_pixel, 0
 
     for top in range(0, height, _BAND_ROWS):
         for line in range(lines):
@@ -148,8 +157,8 @@ def _scan(points: Array, starts: Array, rings: Array, palette: Array, picture: A
             for ring in range(rings[polygon, 0], rings[polygon, 1]):
                 previous = starts[ring + 1] - 1
                 for i in range(starts[ring], starts[ring + 1]):
-                    x0, y0 = points[previous, 0], (points[previous, 1] - top) * _SAMPLES - 0.5
-                    y1 = (points[i, 1] - top) * _SAMPLES - 0.5
+                    x0, y0 = points[previous, 0], (points[previous, 1] - top) * per_pixel - 0.5
+                    y1 = (points[i, 1] - top) * per_pixel - 0.5
                     previous, slope = i, (points[i, 0] - x0) / (y1 - y0)
                     first, stop = max(np.ceil(min(y0, y1)), 0.0), min(np.ceil(max(y0, y1)), float(lines))
                     if first < stop:
@@ -169,19 +178,21 @@ def _scan(points: Array, starts: Array, rings: Array, palette: Array, picture: A
                 counts[line] = 0
 
         for row in range(min(_BAND_ROWS, height - top)):
-            base = row * _SAMPLES
+            base = row * per_pixel
             for x in range(width):
                 mixed[x] = 0
-            for line in range(base + 1, base + _SAMPLES):
+            for line in range(base + 1, base + per_pixel):
                 for x in range(width):
                     mixed[x] |= labels[line, x] ^ labels[base, x]
-            for x in range(width):
-                samples = _SAMPLES if mixed[x] else 1
-                red = green = blue = alpha = 0.0
-                for line in range(base, base + samples):
-                    paint = np.uint64(labels[line, x])
-                    red, green, blue = red + palette[paint, 0], green + palette[paint, 1], blue + palette[paint, 2]
-                    alpha += palette[paint, 3]
-                share = 1 / max(alpha, 1.0)
-                picture[top + row, x, 0], picture[top + row, x, 1] = red * share, green * share
-                picture[top + row, x, 2], picture[top + row, x, 3] = blue * share, alpha / samples
+            out = picture[top + row]
+            for x in range(np.uint64(width)):
+                paint = np.uint64(labels[base, x])
+                red, green, blue, alpha = palette[paint, 0], palette[paint, 1], palette[paint, 2], palette[paint, 3]
+                if mixed[x]:
+                    for line in range(base + 1, base + per_pixel):
+                        paint = np.uint64(labels[line, x])
+                        red, green, blue = red + palette[paint, 0], green + palette[paint, 1], blue + palette[paint, 2]
+                        alpha += palette[paint, 3]
+                    share = np.float32(1 / max(alpha, 1.0))
+                    red, green, blue, alpha = red * share, green * share, blue * share, alpha / np.float32(per_pixel)
+                out[x, 0], out[x, 1], out[x, 2], out[x, 3] = red, green, blue, alpha

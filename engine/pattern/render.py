@@ -43,8 +43,11 @@ def framing(size: Sequence[int] | None, window: Sequence[float] | None) -> tuple
     return int(size[0]), int(size[1]), (float(left), float(bottom), float(right), float(top))
 
 
-def picture_of(pattern: CompiledPattern, values: Array, width: int, height: int, window: Window) -> Array:
-    return rasterise(draw(pattern, values, window, FLATNESS_PIXELS * (window[2] - window[0]) / width), width, height)
+def picture_of(
+    pattern: CompiledPattern, values: Array, width: int, height: int, window: Window, draft: bool = False
+) -> Array:
+    tolerance = FLATNESS_PIXELS * (10 if draft else 1) * (window[2] - window[0]) / width
+    return rasterise(draw(pattern, values, window, tolerance), width, height, draft)
 
 
 def render_file(

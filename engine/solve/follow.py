@@ -164,7 +164,9 @@ class Follower:
             if not len(idle):
                 break
             while True:
-                pull = np.linalg.solve(covariance[np.ix_(idle, idle)], np.column_stack([covariance[idle], change[idle]]))
+                pull = np.linalg.solve(
+                    covariance[np.ix_(idle, idle)], np.column_stack([covariance[idle], change[idle]])
+                )
                 if len(idle) == 1 or change[idle] @ pull[:, -1] <= allowed[idle].sum():
                     break
                 idle = idle[: len(idle) // 2]
@@ -183,7 +185,9 @@ class Follower:
         A number that suits the edit leaves none there, however large the gap is in other directions.
         """
         motions, misses = motions.reshape(len(misses) // self._axes, self._axes, -1), misses.reshape(-1, self._axes, 1)
-        return np.asarray(((motions * misses).sum(axis=1) ** 2).sum(axis=0) / ((motions**2).sum(axis=1).max(axis=0) + 1e-300))
+        return np.asarray(
+            ((motions * misses).sum(axis=1) ** 2).sum(axis=0) / ((motions**2).sum(axis=1).max(axis=0) + 1e-300)
+        )
 
     def _rounded(self, state: State, asked: Array, unseen: float) -> State:
         """Whole numbers have moved continuously. Once they are rounded, the other levers must hold the pins again."""

@@ -109,3 +109,11 @@ def test_an_svg_motif_is_kept_inside_the_tree(tmp_path):
 def test_presets_operator_lists_them(capfd):
     assert bpy.ops.pliant.presets() == {"FINISHED"}
     assert "honeycomb" in capfd.readouterr().out
+
+
+def test_drag_replays_a_stroke_and_leaves_the_other_sliders_alone(tmp_path):
+    (tmp_path / "stroke.json").write_text('{"move": [[0.78, 0.5]], "pin": [[0.5, 0.5]], "path": [[0.04, 0]]}')
+    node_tree = added()
+    expected = to_json(changed(convert.graph_of(node_tree), {"spacing_x": 0.16}))
+    assert bpy.ops.pliant.drag(stroke=str(tmp_path / "stroke.json")) == {"FINISHED"}
+    assert to_json(convert.graph_of(node_tree)) == expected

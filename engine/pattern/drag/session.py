@@ -26,9 +26,9 @@ _PROBE_SPOTS = [Spot(0, 0, 0, x, y, 0, 0, 0) for x, y in ((0.5, 0), (1, 0.5), (0
 class Gesture(NamedTuple):
     """What the mouse has done since the drag began: a scaling, then a turn, about the pivot; then a move."""
 
-    offset: Sequence[float] = (0, 0)
+    offset: Array | Sequence[float] = (0, 0)
     degrees: float = 0
-    matrix: Sequence[Sequence[float]] = ((1, 0), (0, 1))
+    matrix: Array | Sequence[Sequence[float]] = ((1, 0), (0, 1))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from .unknowns import Unknowns
 COARSE, MEDIUM, FINE = range(3)
 _CELL_OVER_SIGMA = (22, 50, 140)
 _LEAST_SIGMA_PIXELS = (1.1, 0.85, 0.7)
-_SHIFTS, _TURNS = 256, 180
+_SHIFTS, _TURNS = 256, 240
 _MOST_OVERLAP = 80
 
 
@@ -103,25 +103,25 @@ class Arena:
         steps = np.meshgrid(*(np.fft.fftfreq(int(count)) for count in counts), indexing="ij")
         return np.stack(steps, axis=-1).reshape(-1, len(vectors)) @ vectors
 
-    def _mover(self, samples: Samples, moved: Array) -> Callable[[Array], Array]:
+    def _mover(self, samples: Samples, moved: Array, level: int = COARSE) -> Callable[[Array], Array]:
         """Scores candidates as if each sample were at each of its moved places."""
-        wanted = self._view.at(moved, self._sigma(COARSE))
+        wanted = self._view.at(moved, self._sigma(level))
         wanted = (wanted - wanted.mean(axis=0)).astype(np.float32)
         variances = (wanted**2).sum(axis=(0, 2)) + 1e-9
         if not self._cell:  # A move that leaves most of the picture behind must not win by having little to explain.
             variances[:] = variances.max()
-        return partial(self._judge(samples, COARSE).losses_if_moved, moved=wanted, variances=variances)
+        return partial(self._judge(samples, level).losses_if_moved, moved=wanted, variances=variances)
 
     @cached_property
     def losses_by_shift(self) -> Callable[[Array], Array]:
         samples = Samples(self._points(self._count))
         return self._mover(samples, samples.points[:, :, None] + self.shifts.T[:, None])
 
-    def best_turns(self, candidates: Array, centre: Array) -> Array:
+    def best_turns(self, candidates: Array, centre: Array, level: int) -> Array:
         """The angle about the centre at which each candidate matches best."""
         pivot, angles = complex(*centre), np.arange(_TURNS) * (2 * np.pi / _TURNS)
-        x, y = self._points(self._count // 2)
+        x, y = self.judge(level).samples.points[:, ::2]
         around = pivot + (x + 1j * y - pivot) * np.exp(2j * np.pi * self._generator.random(len(x)))
         samples = Samples(np.stack([around.real, around.imag]))
         moved = pivot + (samples.points[0] + 1j * samples.points[1] - pivot)[:, None] * np.exp(1j * angles)
-        return angles[self._mover(samples, np.stack([moved.real, moved.imag]))(candidates).argmin(axis=1)]
+        return angles[self._mover(samples, np.stack([moved.real, moved.imag]), level)(candidates).argmin(axis=1)]

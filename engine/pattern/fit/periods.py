@@ -211,8 +211,12 @@ def _options(period: Period, lattice: Lattice) -> list[tuple[Array, float]]:
             for vector in across
             for multiple in range(1, period.cells + 1)
         ]
-    if lattice.is_stripes:
-        return []
+    if lattice.is_stripes:  # The picture hardly changes along its stripes, so any length is a period there.
+        across, along = basis[0], basis[0, ::-1] * (1, -1)
+        return [
+            (sign * np.append(along * length, across * multiple), 1.0)
+            for sign, length, multiple in product((1, -1), 1.4 ** np.arange(-4, 7), range(1, period.cells + 1))
+        ]
     # One cell of the picture may be less than a period, when two of the tree's colours or layers look alike.
     most_cells = period.cells * (2 if len(layers_of(period.loop)) > 1 else 1)
     vectors = pairs @ basis

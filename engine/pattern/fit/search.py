@@ -129,14 +129,14 @@ class Search:
 
     def _spun(self, parent: Population) -> Population:
         """Other counts and sizes about the same centre, each at its best turn."""
-        motion, count = self.workshop.motion, 320
+        motion, count, level = self.workshop.motion, 320, int(self._generator.choice((COARSE, MEDIUM)))
         values = parent.values.repeat(count, axis=0)
         values = self._proposals.redrawn(
             values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65)
         )
         values[count // 2 :] = self._proposals.varied(values[count // 2 :], 0.4)
-        values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0]))
-        return self.judged(Population.unjudged(values), COARSE)
+        values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0], level))
+        return self.judged(Population.unjudged(values), level)
 
     def _settled(self, population: Population, count: int, finalists: int) -> Population:
         """The best of a rough lot, from different layouts, brought down from the coarse blur."""

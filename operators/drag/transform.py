@@ -1,0 +1,182 @@
+"""Moving, rotating and scaling the selected points."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import bpy
+import numpy as np
+from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
+
+from ...engine.errors import PliantError
+from ...engine.graph.declaration import label_of
+from ...engine.graph.parameters import Parameter, parameters_of
+from ...engine.graph.sockets import Kind
+from ...node_tree import changes, convert, refresh, sockets
+from ...node_tree.nodes import socket_named
+from ...node_tree.tree import tree_of
+from ..base import OnTree, Reporting, hidden_text
+from . import markers, selection
+from .select import mouse_of
+from .steering import Steering
+from .view import View
+
+if TYPE_CHECKING:
+    from ...engine.pattern.drag.session import Outcome
+
+_MODE_KEYS = {"G": "MOVE", "R": "ROTATE", "S": "SCALE"}
+_NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSEROTATE", "MOUSESMARTZOOM", "NDOF", "NUMPAD", "TIMER")
+_KEYS = "Click, Enter: Confirm    Esc, Right-click: Cancel    G, R, S: Move, Rotate, Scale    X, Y: Lock Axis    Shift: Precision"
+_HIDDEN = {"HIDDEN", "SKIP_SAVE"}
+
+
+def _shown(parameter: Parameter, value: float) -> str:
+    return {Kind.ANGLE: f"{value:.1f}°", Kind.COUNT: f"{value:.0f}"}.get(parameter.kind, f"{value:.3f}")
+
+
+class LiveEdit:
+    """Writes a drag's outcomes to the sockets. A number that the drag lets go of gets its own bits back."""
+
+    def __init__(self, tree: Any) -> None:
+        self.pattern = refresh.compiled(tree)[0]
+        self.parameters = parameters_of(convert.graph_of(tree))
+        self._by_name = {parameter.name: parameter for parameter in self.parameters}
+        self._originals: dict[str, Any] = {}
+
+    def write(self, tree: Any, values: dict[str, float]) -> None:
+        with changes.unmarked():
+            for name in {*values, *self._originals}:
+                parameter = self._by_name[name]
+                node = tree.nodes.get(parameter.node)
+                if node is None or (socket := socket_named(node.inputs, parameter.key)) is None:
+                    raise PliantError("the tree was rewired during the drag")
+                if name in values:
+                    self._originals.setdefault(name, socket.default_value)
+                    sockets.set_value(socket, values[name])
+                else:
+                    socket.default_value = self._originals.pop(name)
+
+    def show(self, tree: Any, outcome: "Outcome") -> list[str]:
+        """Returns a line for each parameter that has changed."""
+        self.write(tree, outcome.changes)
+        refresh.refresh(tree, draft=True, known=(self.pattern, outcome.values))
+        changed = ((self._by_name[name], value) for name, value in outcome.changes.items())
+        return [
+            f"{label_of(p.name).replace('.', ': ')}   {_shown(p, p.value)} → {_shown(p, value)}" for p, value in changed
+        ]
+
+
+class Drag(OnTree, Reporting):
+    """Move, rotate or scale the selected points of a pattern. Its parameters follow"""
+
+    bl_idname = "pliant.drag"
+    bl_label = "Drag Pattern"
+    bl_options = {"UNDO"}
+
+    __annotations__ = {
+        "stroke": hidden_text("A stroke file to replay, in place of the mouse"),
+        "mode": EnumProperty(items=[(name, name.title(), "") for name in _MODE_KEYS.values()], options=_HIDDEN),
+        "grabbed_at": FloatVectorProperty(size=2, description="Where the mouse went down", options=_HIDDEN),
+        "release_confirms": BoolProperty(options=_HIDDEN),
+    }
+
+    def run(self, context: Any) -> None:
+        from ...engine.pattern.drag.stroke import gap_warnings, read_stroke, replay
+
+        tree = self.chosen_tree(context, editing=True)
+        if not self.stroke:
+            raise PliantError("name a stroke file, or use the Drag Pattern tool")
+        pattern = refresh.compiled(tree)[0]
+        outcome = replay(convert.graph_of(tree), pattern, read_stroke(bpy.path.abspath(self.stroke)))[0]
+        convert.set_parameters(tree, outcome.changes)
+        refresh.refresh(tree)
+        for warning in gap_warnings(outcome):
+            self.report({"WARNING"}, warning)
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if self.stroke or bpy.app.background:
+            return self.execute(context)
+        tree = tree_of(context.active_object)
+        if tree is None or context.region_data is None or not selection.present(tree).moved:
+            return {"PASS_THROUGH"}  # With no points selected, the keys transform the object as usual.
+        try:
+            self._edit, self._uid = LiveEdit(self.chosen_tree(context, editing=True)), tree.session_uid
+            self._begin(
+                context, self.mode, tuple(self.grabbed_at) if self.release_confirms else mouse_of(context, event)
+            )
+            self._update(context, event)
+        except PliantError as error:
+            return self.refuse(error)
+        context.workspace.status_text_set(_KEYS)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _begin(self, context: Any, mode: str, mouse: tuple[float, ...]) -> None:
+        from ...engine.pattern.drag import session
+        from ...engine.pattern.drag.anchors import still_there
+
+        obj, pattern = context.active_object, self._edit.pattern
+        own = selection.of(tree_of(obj))
+        moved, pinned = still_there(pattern, own.moved), still_there(pattern, own.pinned)
+        if not moved:
+            raise PliantError("the selected points are no longer in the tree")
+        self._drag = session.Drag(pattern, self._edit.parameters, moved, pinned, turning=mode == "ROTATE")
+        if context.tool_settings.transform_pivot_point == "CURSOR":
+            self._drag.pivot = np.array((obj.matrix_world.inverted_safe() @ context.scene.cursor.location)[:2])
+        self._steering = Steering(mode, self._drag.pivot, View(context, obj), mouse)
+
+    def _update(self, context: Any, event: Any) -> None:
+        from ...engine.pattern.drag.session import Gesture
+
+        obj, steering, mouse = context.active_object, self._steering, mouse_of(context, event)
+        view = View(context, obj)
+        steering.move_to(view, mouse, event.shift)
+        outcome = self._drag.apply(Gesture(*steering.gesture()))
+        feedback = markers.Feedback(context.region.as_pointer(), mouse, gaps=(outcome.asked, outcome.reached))
+        feedback.lines, self._has_changed = self._edit.show(tree_of(obj), outcome), bool(outcome.changes)
+        if steering.lock and steering.mode != "ROTATE":
+            through = self._drag.origins[0] if steering.mode == "MOVE" else steering.pivot
+            feedback.axis = (
+                steering.lock[0],
+                through + np.outer((-1, 1), steering.lock[2]) * max(tree_of(obj).window_size),
+            )
+        markers.show(feedback)
+        context.area.header_text_set(steering.describe())
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        tree, is_press = tree_of(context.active_object), event.value == "PRESS"
+        is_lost = tree is None or tree.session_uid != self._uid or context.region_data is None
+        if is_lost or (is_press and event.type in ("ESC", "RIGHTMOUSE")):
+            self.cancel(context)
+            return {"CANCELLED"}
+        is_click = event.type == "LEFTMOUSE" and not event.alt and is_press
+        is_release = self.release_confirms and (event.type, event.value) == ("LEFTMOUSE", "RELEASE")
+        if is_click or is_release or (is_press and event.type in ("RET", "NUMPAD_ENTER", "SPACE")):
+            self._finish(context)
+            return {"FINISHED" if self._has_changed else "CANCELLED"}
+        try:
+            if is_press and event.type in _MODE_KEYS:
+                self._begin(context, _MODE_KEYS[event.type], mouse_of(context, event))
+            elif is_press and event.type in ("X", "Y"):
+                self._steering.toggle_lock(event.type, context.active_object)
+            elif event.type != "MOUSEMOVE":
+                is_navigation = event.type.startswith(_NAVIGATION) or (event.type == "LEFTMOUSE" and event.alt)
+                return {"PASS_THROUGH" if is_navigation else "RUNNING_MODAL"}
+            self._update(context, event)
+        except PliantError as error:
+            self.cancel(context)
+            return self.refuse(error)
+        return {"RUNNING_MODAL"}
+
+    def cancel(self, context: Any) -> None:
+        if tree := changes.tree_by_uid(self._uid):
+            with suppress(PliantError):
+                self._edit.write(tree, {})
+        self._finish(context)
+
+    def _finish(self, context: Any) -> None:
+        changes.mark(changes.tree_by_uid(self._uid))
+        markers.show()
+        if context.area:
+            context.area.header_text_set(None)
+        if context.workspace:
+            context.workspace.status_text_set(None)
