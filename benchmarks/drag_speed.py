@@ -27,11 +27,18 @@ RATE, ITERATIONS, ENOUGH = 0.002, 125, 5e-4
 def two_hundred_parameters() -> Graph:
     tree, generator, pattern = Builder(), np.random.default_rng(0), {}
     for i in range(39):
-        sizes = {key: tree.number(f"{key} {i}", generator.uniform(0.015, 0.04), 0.002, 0.2) for key in ("radius_x", "radius_y")}
+        sizes = {
+            key: tree.number(f"{key} {i}", generator.uniform(0.015, 0.04), 0.002, 0.2)
+            for key in ("radius_x", "radius_y")
+        }
         place = {key: tree.number(f"{key} {i}", generator.uniform(-0.2, 0.2), -0.5, 0.5) for key in ("x", "y")}
-        shape = tree.add("transform", pattern=tree.add("ellipse", **sizes), rotation=tree.angle(f"turn {i}", 9 * i - 180), **place)
+        shape = tree.add(
+            "transform", pattern=tree.add("ellipse", **sizes), rotation=tree.angle(f"turn {i}", 9 * i - 180), **place
+        )
         pattern = {"below": tree.add("on_top", above=shape, **pattern)}
-    grid = tree.add("grid", pattern=pattern["below"], **{key: tree.number(key, 0.5, 0.1, 1) for key in ("spacing_x", "spacing_y")})
+    grid = tree.add(
+        "grid", pattern=pattern["below"], **{key: tree.number(key, 0.5, 0.1, 1) for key in ("spacing_x", "spacing_y")}
+    )
     place = {key: tree.number(key, 0.5, -1, 2) for key in ("x", "y")}
     tree.add("output", pattern=tree.add("transform", pattern=grid, rotation=tree.angle("rotation"), **place))
     return tree.graph
@@ -53,7 +60,11 @@ class Case:
         """The published synthetic test: values on their way to others, a twentieth of each range away."""
         end = self.start.copy()
         for parameter, slot in zip(self.free, self.slots, strict=True):
-            change = (parameter.kind is not Kind.COUNT) * self._generator.uniform(-0.05, 0.05) * (parameter.high - parameter.low)
+            change = (
+                (parameter.kind is not Kind.COUNT)
+                * self._generator.uniform(-0.05, 0.05)
+                * (parameter.high - parameter.low)
+            )
             end[slot] = np.clip(parameter.value + change, parameter.low, parameter.high)
         return [self.start + t * (end - self.start) for t in np.linspace(0, 1, EVENTS + 1)[1:]]
 
@@ -79,7 +90,10 @@ class Case:
         groups = []
         for key, layer in layers_by_key(self.pattern).items():
             if members := [place for place, anchor in enumerate(self.anchors) if anchor.layer == key]:
-                symbols = [*(index for depth in range(layer.frame.depth) for index in copy_symbols(depth)), *SPOT_SYMBOLS]
+                symbols = [
+                    *(index for depth in range(layer.frame.depth) for index in copy_symbols(depth)),
+                    *SPOT_SYMBOLS,
+                ]
                 own = dict(zip(symbols, _columns([self.anchors[place] for place in members]), strict=True))
                 groups.append((members, TorchProgram(position_of(layer), torch.float32), fixed | own))
         optimiser = torch.optim.Adam([free], lr=RATE)
@@ -88,7 +102,9 @@ class Case:
             wanted = torch.tensor(asked, dtype=torch.float32)
             for _ in range(ITERATIONS):
                 now = dict(zip((p.symbols[0] for p in self.free), free * units, strict=True))
-                misses = [torch.stack(program(given | now), dim=1) - wanted[members] for members, program, given in groups]
+                misses = [
+                    torch.stack(program(given | now), dim=1) - wanted[members] for members, program, given in groups
+                ]
                 loss = (torch.cat(misses) ** 2).sum(dim=1).mean()
                 if loss.sqrt() < ENOUGH:
                     break
@@ -126,7 +142,11 @@ def main() -> None:
         for label, stroke in case.strokes().items():
             ours = median_ms(case.ours(), stroke)
             theirs = median_ms(case.published(), stroke[:10]) if with_baseline else None
-            print(f"| {name} | {shapes:,} | {label} | {ours:.2f} | " + (f"{theirs:.0f} | {theirs / ours:.0f} |" if theirs else " | |"), flush=True)
+            print(
+                f"| {name} | {shapes:,} | {label} | {ours:.2f} | "
+                + (f"{theirs:.0f} | {theirs / ours:.0f} |" if theirs else " | |"),
+                flush=True,
+            )
 
     worst = 0.0
     for name in presets.descriptions():

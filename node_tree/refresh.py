@@ -19,7 +19,6 @@ from .tree import FORMAT_VERSION
 if TYPE_CHECKING:
     from ..engine.pattern.copies import CompiledPattern, Window
 
-DRAFT_SIDE = 640
 # The curves' chords stay this close to the true outlines, as a share of the window.
 _CURVE_TOLERANCE = 1 / 4096
 _QUICK_SECONDS = 0.012
@@ -51,12 +50,6 @@ def forget() -> None:
 def window_of(tree: Any) -> "Window":
     (left, bottom), (width, height) = tree.window_corner, tree.window_size
     return left, bottom, left + width, bottom + height
-
-
-def size_for(window: "Window", longest_side: int) -> tuple[int, int]:
-    sides = window[2] - window[0], window[3] - window[1]
-    width, height = (max(1, round(longest_side * side / max(sides))) for side in sides)
-    return width, height
 
 
 def compiled(tree: Any) -> tuple["CompiledPattern", Array]:
@@ -101,7 +94,7 @@ def refresh(tree: Any, draft: bool = False, known: "tuple[CompiledPattern, Array
 
 
 def _draw(tree: Any, pattern: "CompiledPattern", values: Array, draft: bool) -> None:
-    from ..engine.pattern.render import picture_of
+    from ..engine.pattern.render import draft_of, picture_of, size_for
 
     if tree.library:
         return
@@ -111,7 +104,7 @@ def _draw(tree: Any, pattern: "CompiledPattern", values: Array, draft: bool) -> 
     stale = [curve for curve in curves.curves_of(tree) if not curves.shows(curve, digest)]
     is_put_off = draft and bool(stale) and not 0 < state.curve_seconds < _QUICK_SECONDS
     if is_put_off:
-        overlay.show(tree, picture_of(pattern, values, *size_for(window, DRAFT_SIDE), window, draft=True), window)
+        overlay.show(tree, draft_of(pattern, values, window), window)
     else:
         if stale:
             state.curve_seconds = _write_curves(tree, stale, pattern, values, digest)

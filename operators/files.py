@@ -57,11 +57,11 @@ class Render(_Saving, Reporting):
         return f".{self.file_type.lower()}"
 
     def run(self, context: Any) -> None:
-        from ..engine.pattern.render import framing, render_file
+        from ..engine.pattern.render import framing, render_file, size_for
 
         tree = self.chosen_tree(context)
         window = refresh.window_of(tree)
-        own = refresh.size_for(window, tree.resolution)
+        own = size_for(window, tree.resolution)
         scale = max(self.size[0] / own[0], self.size[1] / own[1]) or 1
         size = [asked or max(1, round(side * scale)) for asked, side in zip(self.size, own, strict=True)]
         pattern, values = refresh.compiled(tree)

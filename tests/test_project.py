@@ -64,11 +64,13 @@ FUNCTIONS = {
     "presets": "",
     "render": "graph output size window values motif trust_scripts",
     "fit": "graph target output lock values motif compare method device seed trust_scripts",
+    "drag": "graph stroke output lock values motif trust_scripts",
 }
 FLAGS = {
     "presets": "--json",
     "render": "--json -o --output --set --motif --trust-scripts --size --window",
     "fit": "--json -o --output --set --motif --trust-scripts --lock --compare --method --device --seed",
+    "drag": "--json -o --output --set --motif --trust-scripts --lock",
 }
 OPERATORS = {
     "presets": "",
@@ -80,6 +82,7 @@ OPERATORS = {
     "export_graph": "tree filepath",
     "load_motif": "tree filepath node",
     "refresh": "tree",
+    "drag": "tree stroke",
 }
 
 
@@ -110,7 +113,12 @@ def test_the_documented_commands_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (ROOT / "docs/scripting.md").read_text(encoding="utf-8")
     commands = re.findall(r"^pliant (.*)$", "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), re.MULTILINE)
-    assert commands and [main(shlex.split(command)) for command in commands] == [0] * len(commands)
+    dragging = (ROOT / "docs/dragging.md").read_text(encoding="utf-8")
+    (tmp_path / "stroke.json").write_text(re.findall(r"```json\n(.*?)```", dragging, re.DOTALL)[0])
+    reference = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    (tmp_path / "example.json").write_text(re.findall(r"```json\n(.*?)```", reference, re.DOTALL)[0])
+    commands.append("render example.json -o example.png")
+    assert len(commands) > 1 and [main(shlex.split(command)) for command in commands] == [0] * len(commands)
     for snippet in re.findall(r"```python\n(import pliant\n.*?)```", text, re.DOTALL):
         exec(snippet, {})
 

@@ -1,6 +1,7 @@
 """The native back end: expressions compiled to a register tape."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -34,6 +35,26 @@ class Tape:
     def cost(self, settings: int, points: int = 0) -> int:
         """The number of operations in one call."""
         return settings * len(self._per_setting.code) + (points * len(self._per_point.code) if self._per_point else 0)
+
+    def on_buffers(self, uniforms: Array, outputs: Array) -> Callable[[], None]:
+        """For a tape without varyings: a call with no overhead, which reads and writes these very arrays."""
+        program = self._per_setting
+        if (
+            self._per_point
+            or len(uniforms) != program.input_count
+            or outputs.shape != (program.output_count, uniforms.shape[1])
+        ):
+            raise ValueError("the buffers do not suit the tape")
+        return partial(
+            run,
+            program.code,
+            program.numbers,
+            np.empty(program.register_space),
+            _NO_NUMBERS,
+            _NO_ROWS,
+            uniforms,
+            outputs,
+        )
 
     def __call__(self, uniforms: Array, varyings: Array | None = None, columns: Array | None = None) -> Array:
         """One row for each output. A flat `uniforms` is a single setting."""

@@ -16,7 +16,8 @@ from .. import limits
 from ..arrays import Array, starts_of
 from ..errors import PliantError
 from ..expr import functions as f
-from ..expr.core import Expr, as_expr, lookup
+from ..expr.core import Expr, as_expr, lookup, substitute, symbol
+from ..expr.derivative import gradient
 from ..image.colour import Rgb, parse_colour, to_hex
 from . import areas
 from .curve_fit import fit_rings
@@ -85,13 +86,20 @@ class Part:
     def _distance(self, x: Expr, y: Expr) -> Expr:
         table, corner, step = self._field
         u, v = (x - float(corner[0])) * (1 / step), (y - float(corner[1])) * (1 / step)
-        near_u, near_v = (f.clamp(t, 0, _FIELD_CELLS - 1e-9) for t in (u, v))
+        near_u, near_v = symbol("table.u"), symbol("table.v")
         column, row = f.floor(near_u), f.floor(near_v)
         below, above = (
             f.mix(lookup(table, at), lookup(table, at + 1), near_u - column)
             for at in (row * (_FIELD_CELLS + 1) + column + offset for offset in (0, _FIELD_CELLS + 1))
         )
-        return f.mix(below, above, near_v - row) + f.length(u - near_u, v - near_v) * step
+        distance = f.mix(below, above, near_v - row)
+        # Beyond the grid, measure to the point that is nearest to its edge.
+        slope_u, slope_v = (slope * (distance / step) for slope in gradient(distance, [near_u, near_v]))
+        beyond = f.length((u - near_u) * step + slope_u, (v - near_v) * step + slope_v)
+        whole = f.select(abs(u - near_u) + abs(v - near_v), beyond, distance)
+        return substitute(
+            [whole], {near: f.clamp(t, 0, _FIELD_CELLS - 1e-9) for near, t in ((near_u, u), (near_v, v))}
+        )[0]
 
 
 def to_text(parts: Sequence[Part]) -> str:

@@ -11,7 +11,8 @@ from .model import MITRE_LIMIT
 
 # Turned square lattices of samples, no two of which share a row, a column or a diagonal: their count and stride.
 _FINE, _DRAFT = (17, 4), (5, 2)
-_BAND_ROWS = 8
+_BAND_LINES = 136
+_FEW_CROSSINGS = 64
 FLATNESS_PIXELS, _DRAFT_FLATNESS_PIXELS = 0.03, 0.2
 
 
@@ -115,25 +116,13 @@ def _stroke(
             ends[2 * contour + (1 if way == 1 else 2)] = count
 
 
-@inline
-def _sort(values: Array, line: int, count: int) -> None:
-    gap = count
-    while gap > 1:
-        gap = gap // 3 + 1 if gap > 8 else 1
-        for i in range(gap, count):
-            value, j = values[line, i], i
-            while j >= gap and values[line, j - gap] > value:
-                values[line, j] = values[line, j - gap]
-                j -= gap
-            values[line, j] = value
-
-
 @kernel("f8[2d], i8[1d], i8[2d], f4[2d], i8, i8, f4[3d]")
 def _scan(
     points: Array, starts: Array, rings: Array, palette: Array, per_pixel: int, stride: int, picture: Array
 ) -> None:
     """Even polygons are filled by the even-odd rule and odd ones by non-zero winding, a band of rows at a time."""
-    height, width, lines = picture.shape[0], picture.shape[1], _BAND_ROWS * per_pixel
+    height, width, band_rows = picture.shape[0], picture.shape[1], _BAND_LINES // per_pixel
+    lines, one = band_rows * per_pixel, np.uint64(1)
     lowest, highest, most = np.empty(len(rings)), np.empty(len(rings)), 2
     for polygon in range(len(rings)):
         low, high = np.inf, -np.inf
@@ -147,37 +136,48 @@ def _scan(
     for line in range(lines):
         offsets[line], counts[line] = (line * stride % per_pixel + 0.5) / per_pixel, 0
 
-    for top in range(0, height, _BAND_ROWS):
+    for top in range(0, height, band_rows):
         for line in range(lines):
             for x in range(width):
                 labels[line, x] = len(rings)
         for polygon in range(len(rings)):
-            if not (lowest[polygon] < top + _BAND_ROWS and highest[polygon] > top):
+            if not (lowest[polygon] < top + band_rows and highest[polygon] > top):
                 continue
+            first_line, stop_line = float(lines), 0.0
             for ring in range(rings[polygon, 0], rings[polygon, 1]):
                 previous = starts[ring + 1] - 1
                 for i in range(starts[ring], starts[ring + 1]):
                     x0, y0 = points[previous, 0], (points[previous, 1] - top) * per_pixel - 0.5
                     y1 = (points[i, 1] - top) * per_pixel - 0.5
-                    previous, slope = i, (points[i, 0] - x0) / (y1 - y0)
+                    previous = i
                     first, stop = max(np.ceil(min(y0, y1)), 0.0), min(np.ceil(max(y0, y1)), float(lines))
                     if first < stop:
-                        for line in range(int(first), int(stop)):
+                        slope = (points[i, 0] - x0) / (y1 - y0)
+                        first_line, stop_line = min(first_line, first), max(stop_line, stop)
+                        for line in range(np.uint64(first), np.uint64(stop)):
                             at = np.ceil(x0 + (line - y0) * slope - offsets[line])
                             pixel = int(min(at, float(width))) if at > 0 else 0
-                            crossings[line, counts[line]] = 2 * pixel + (y1 > y0)
+                            crossings[line, np.uint64(counts[line])] = 2 * pixel + (y1 > y0)
                             counts[line] += 1
-            for line in range(lines):
-                _sort(crossings, line, counts[line])
-                winding = 0
-                for i in range(counts[line] - 1):
-                    winding += 2 * (crossings[line, i] & 1) - 1
+            for line in range(np.uint64(first_line), np.uint64(stop_line)):
+                count, winding = counts[line], 0
+                if count > _FEW_CROSSINGS:
+                    crossings[line, :count].sort()
+                for i in range(np.uint64(1), np.uint64(count)):
+                    value, j = crossings[line, i], i
+                    while j > 0 and crossings[line, j - one] > value:
+                        crossings[line, j] = crossings[line, j - one]
+                        j -= one
+                    crossings[line, j] = value
+                for i in range(np.uint64(1), np.uint64(count)):
+                    start, stop_at = crossings[line, i - one], crossings[line, i]
+                    winding += 2 * (start & 1) - 1
                     if winding != 0 if polygon & 1 else winding & 1 != 0:
-                        for x in range(np.uint64(crossings[line, i] >> 1), np.uint64(crossings[line, i + 1] >> 1)):
+                        for x in range(np.uint64(start >> 1), np.uint64(stop_at >> 1)):
                             labels[line, x] = polygon
                 counts[line] = 0
 
-        for row in range(min(_BAND_ROWS, height - top)):
+        for row in range(min(band_rows, height - top)):
             base = row * per_pixel
             for x in range(width):
                 mixed[x] = 0

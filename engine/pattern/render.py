@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from .. import limits
 from ..arrays import Array
 from ..errors import PliantError
@@ -43,11 +45,21 @@ def framing(size: Sequence[int] | None, window: Sequence[float] | None) -> tuple
     return int(size[0]), int(size[1]), (float(left), float(bottom), float(right), float(top))
 
 
-def picture_of(
-    pattern: CompiledPattern, values: Array, width: int, height: int, window: Window, draft: bool = False
-) -> Array:
-    tolerance = FLATNESS_PIXELS * (10 if draft else 1) * (window[2] - window[0]) / width
-    return rasterise(draw(pattern, values, window, tolerance), width, height, draft)
+def size_for(window: Window, longest_side: int) -> tuple[int, int]:
+    sides = window[2] - window[0], window[3] - window[1]
+    width, height = (max(1, round(longest_side * side / max(sides))) for side in sides)
+    return width, height
+
+
+def picture_of(pattern: CompiledPattern, values: Array, width: int, height: int, window: Window) -> Array:
+    return rasterise(draw(pattern, values, window, FLATNESS_PIXELS * (window[2] - window[0]) / width), width, height)
+
+
+def draft_of(pattern: CompiledPattern, values: Array, window: Window) -> Array:
+    """A picture quick enough to follow the mouse: the more shapes, the fewer pixels."""
+    drawing = draw(pattern, values, window, (window[2] - window[0]) / 2000)
+    side = int(np.interp(len(drawing.paths), (200, 1000), (768, 480)))
+    return rasterise(drawing, *size_for(window, side), draft=True)
 
 
 def render_file(

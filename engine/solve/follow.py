@@ -16,6 +16,8 @@ Model = Callable[[Array], tuple[Array, Array]]
 
 _MOST_STEPS = 40
 _EXACT = 1e-9
+# Only an edit of this few numbers is worth a second opinion on whether fewer would do.
+_FEW = 8
 # A number is a weak lever if the points feel less than this share of what it does to their shapes.
 _WEAK = 0.2
 # A miss of this share of the drag, up to this distance, goes unseen and is not worth another number.
@@ -65,6 +67,7 @@ class Follower:
         every = levers[0][1]
         self._every = every if every.sum() < weights.size else None
         self._last: dict[bytes, State] = {}
+        self._last_asked: dict[bytes, Array] = {}
 
     def follow(self, asked: Array) -> State:
         """Starts from the last solution. Numbers that are not needed come back exactly as they began."""
@@ -72,24 +75,15 @@ class Follower:
         if drag < 1e-12:
             self._last.clear()
             return self.start
-        best: State | None = None
-        if self._every is not None:
-            state = self._resumed(self._every, asked)
-            if np.abs(state.points - asked).max() < _EXACT:
-                best = self._pruned(state, self._every, asked, _EXACT**2)
         unseen = min(_UNSEEN_SHARE * drag, _UNSEEN_DISTANCE) ** 2
-        for levers in self._rivals:
-            if (
-                best is not None
-                and self._every is not None
-                and not (levers & ~self._every).any()
-                and self._loss(best, asked) < unseen
-            ):
-                continue
+        exact = self._resumed(self._every, asked) if self._every is not None else None
+        if exact and np.abs(exact.points - asked).max() < _EXACT:
+            best = self._pruned(exact, self._moved(exact), asked, _EXACT**2)
+        else:
+            best = self._pruned(self._resumed(self._rivals[0], asked), self._rivals[0], asked, unseen)
+        for levers in self._rivals[1:] if 1 < self._moved(best).sum() <= _FEW else ():
             state = self._pruned(self._resumed(levers, asked), levers, asked, unseen)
-            if best is None or self._beats(state, best, asked, unseen):
-                best = state
-        assert best
+            best = state if self._beats(state, best, asked, unseen) else best
         return self._rounded(best, asked, unseen)
 
     def _beats(self, state: State, other: State, asked: Array, unseen: float) -> bool:
@@ -110,10 +104,12 @@ class Follower:
 
     def _resumed(self, levers: Array, asked: Array) -> State:
         last = self._last.get(levers.tobytes(), self.start)
+        if self._last_asked.get(levers.tobytes()) is asked:
+            return last
         state = self._descended(last, levers, asked)
         if self._loss(state, asked) > self._loss(self.start, asked):  # Stuck in a fold that the mouse has left.
             state = self._descended(self.start, levers, asked)
-        self._last[levers.tobytes()] = state
+        self._last[levers.tobytes()], self._last_asked[levers.tobytes()] = state, asked
         return state
 
     def _descended(self, state: State, levers: Array, asked: Array) -> State:
@@ -125,7 +121,7 @@ class Follower:
             jacobian, now = state.jacobian[:, used] * self._weights[:, None], state.values[used]
             slope, curvature = jacobian.T @ ((asked - state.points) * self._weights), jacobian.T @ jacobian
             step = _boxed_step(curvature, slope, damping, low - now, high - now)
-            if not step @ (2 * slope - curvature @ step) > 1e-5 * loss:
+            if not step @ (2 * slope - curvature @ step) > 1e-4 * loss:
                 break
             values = state.values.copy()
             values[used] = np.clip(now + step, low, high)
@@ -202,8 +198,8 @@ class Follower:
 def _boxed_step(curvature: Array, slope: Array, damping: float, least: Array, most: Array) -> Array:
     """A number that would leave its range stops at the end, and the rest are solved again."""
     matrix = curvature + np.diag(damping * curvature.diagonal() + 1e-30)
-    step = np.linalg.solve(matrix, slope)
-    free = np.ones(len(step), bool)
+    step, free = np.zeros(len(slope)), ~(((least >= 0) & (slope < 0)) | ((most <= 0) & (slope > 0)))
+    step[free] = np.linalg.solve(matrix if free.all() else matrix[np.ix_(free, free)], slope[free])
     while (outside := free & ((step < least) | (step > most))).any():
         step, free = np.clip(step, least, most), free & ~outside
         step[free] = np.linalg.solve(

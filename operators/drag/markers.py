@@ -58,7 +58,8 @@ def _draw() -> None:
     if tree and obj.visible_get():
         view, present = View(context, obj), selection.present(tree)
         if feedback and feedback.axis:
-            _lines(*view.to_region(feedback.axis[1])[:, None], 1.5 * scale, _AXIS_COLOURS[feedback.axis[0]])
+            ends = view.to_region(feedback.axis[1])
+            _lines(ends[:1], ends[1:], 1.5 * scale, _AXIS_COLOURS[feedback.axis[0]])
         if feedback and feedback.gaps:
             asked, reached = map(view.to_region, feedback.gaps)
             apart = np.hypot(*(asked - reached).T) > _VISIBLE_GAP_PIXELS * scale

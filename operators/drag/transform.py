@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 _MODE_KEYS = {"G": "MOVE", "R": "ROTATE", "S": "SCALE"}
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSEROTATE", "MOUSESMARTZOOM", "NDOF", "NUMPAD", "TIMER")
-_KEYS = "Click, Enter: Confirm    Esc, Right-click: Cancel    G, R, S: Move, Rotate, Scale    X, Y: Lock Axis    Shift: Precision"
+_KEYS = "Click, Enter: Confirm    Esc, Right-click: Cancel    "
+_KEYS += "G, R, S: Move, Rotate, Scale    X, Y: Lock Axis    Shift: Precision"
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
 
 

@@ -66,12 +66,14 @@ def still_there(pattern: CompiledPattern, anchors: Sequence[Anchor]) -> list[Anc
     return [a for a in anchors if a.layer in layers and len(a.indices) == 2 * layers[a.layer].frame.depth]
 
 
-def position_of(layer: Layer) -> f.Point:
+def position_of(layer: Layer, on_stroke: bool = True) -> f.Point:
     """On the canvas, in terms of SPOT_SYMBOLS, the layer's indices and the parameters."""
     assert layer.declared
     x, y, left, bottom, right, top = layer.frame.bind([*layer.declared.outline, *layer.declared.box])
     local = f.mix(left, x, _FOLLOW) + _BOX_X * (right - left), f.mix(bottom, y, _FOLLOW) + _BOX_Y * (top - bottom)
     point = mapped(layer.frame.to_canvas, local)
+    if not on_stroke:
+        return point
     ahead, behind = (
         substitute([x, y], {ALONG: f.clamp(ALONG + step, 0, 1)}) for step in (_TANGENT_STEP, -_TANGENT_STEP)
     )
@@ -85,8 +87,8 @@ def position_of(layer: Layer) -> f.Point:
 class _LayerTape:
     """Positions, and their derivatives by the parameters that the layer uses."""
 
-    def __init__(self, pattern: CompiledPattern, layer: Layer) -> None:
-        position = position_of(layer)
+    def __init__(self, pattern: CompiledPattern, layer: Layer, on_stroke: bool) -> None:
+        position = position_of(layer, on_stroke)
         used = set(symbols_in(position))
         self.slots = np.array([slot for slot, part in enumerate(pattern.symbols) if part in used], np.int64)
         parameters: list[Expr] = [pattern.symbols[slot] for slot in self.slots]
@@ -95,30 +97,58 @@ class _LayerTape:
         self.tape = Tape(outputs, [*parameters, *indices, *SPOT_SYMBOLS])
 
 
-_tapes: WeakKeyDictionary[Layer, _LayerTape] = WeakKeyDictionary()
+_tapes: WeakKeyDictionary[Layer, dict[bool, _LayerTape]] = WeakKeyDictionary()
+
+
+def _tape_for(pattern: CompiledPattern, layer: Layer, on_stroke: bool) -> _LayerTape:
+    known = _tapes.setdefault(layer, {})
+    if on_stroke not in known:
+        known[on_stroke] = _LayerTape(pattern, layer, on_stroke)
+    return known[on_stroke]
 
 
 class Tracker:
-    """Evaluates a fixed list of anchors. The cost does not depend on how many shapes the pattern has."""
+    """Evaluates a fixed list of anchors. The cost does not depend on how many shapes the pattern has.
+
+    All the layers' tapes work in two shared buffers, so that one gather feeds them and one scatter empties them.
+    """
 
     def __init__(self, pattern: CompiledPattern, anchors: Sequence[Anchor]) -> None:
-        self._count, layers = len(anchors), layers_by_key(pattern)
-        self._groups = []
-        for key in dict.fromkeys(anchor.layer for anchor in anchors):
-            if layers[key] not in _tapes:
-                _tapes[layers[key]] = _LayerTape(pattern, layers[key])
-            own = _tapes[layers[key]]
-            members = np.array([place for place, anchor in enumerate(anchors) if anchor.layer == key])
-            fixed = np.array([(*anchors[place].indices, *anchors[place].spot) for place in members]).T
-            table = np.ascontiguousarray(np.vstack([np.zeros((len(own.slots), len(members))), fixed]))
-            self._groups.append((own, members, table))
+        self._shape, layers = (len(anchors), 2, 1 + len(pattern.symbols)), layers_by_key(pattern)
+        members: dict[LayerKey, list[int]] = {}
+        for place, anchor in enumerate(anchors):
+            members.setdefault(anchor.layer, []).append(place)
+        tapes, tables, sources, places = [], [], [], []
+        for key, own in members.items():
+            tapes.append(_tape_for(pattern, layers[key], any(anchors[place].spot.across for place in own)))
+            fixed, slots = (
+                np.array([(*anchors[place].indices, *anchors[place].spot) for place in own]).T,
+                tapes[-1].slots,
+            )
+            tables.append(np.vstack([np.zeros((len(slots), len(own))), fixed]))
+            sources.append(np.append(slots, np.full(len(fixed), -1)).repeat(len(own)))
+            axis, column, point = np.meshgrid((0, 1), np.append(0, slots + 1), own, indexing="ij")
+            places.append(np.ravel_multi_index((point, axis, column), self._shape).reshape(-1, len(own)))
+        source, self._places = _flat(sources).astype(np.int64), _flat(places).astype(np.int64)
+        self._fed, self._source = np.flatnonzero(source >= 0), source[source >= 0]
+        self._inputs, self._outputs = _flat(tables), np.empty(len(self._places))
+        views = zip(tapes, _views(self._inputs, tables), _views(self._outputs, places), strict=True)
+        self._runs = [own.tape.on_buffers(inputs, outputs) for own, inputs, outputs in views]
 
     def __call__(self, values: Array) -> tuple[Array, Array]:
         """The points, and their Jacobian by point, axis and value."""
-        points, jacobian = np.empty((self._count, 2)), np.zeros((self._count, 2, len(values)))
-        for own, members, table in self._groups:
-            table[: len(own.slots)] = values[own.slots, None]
-            found = own.tape(table).reshape(2, -1, len(members))
-            points[members] = found[:, 0].T
-            jacobian[members[:, None], :, own.slots] = found[:, 1:].T
-        return points, jacobian
+        self._inputs[self._fed] = values[self._source]
+        for run in self._runs:
+            run()
+        found = np.zeros(self._shape)
+        found.ravel()[self._places] = self._outputs
+        return found[..., 0], found[..., 1:]
+
+
+def _flat(parts: list[Array]) -> Array:
+    return np.concatenate([np.zeros(0), *(part.ravel() for part in parts)])
+
+
+def _views(buffer: Array, parts: list[Array]) -> list[Array]:
+    ends = np.cumsum([part.size for part in parts])
+    return [buffer[end - part.size : end].reshape(part.shape) for part, end in zip(parts, ends, strict=True)]

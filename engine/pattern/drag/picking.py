@@ -18,7 +18,7 @@ _POINTS_PER_OUTLINE = 400
 
 @dataclass(frozen=True)
 class _Outline:
-    """One copy as seen from a point. `distance` is negative inside; `side` is 1 if the point is to the outline's right."""
+    """One copy as seen from a point. `distance` is negative inside; `side` is 1 on the outline's right."""
 
     layer: Layer
     row: Rows
@@ -105,7 +105,7 @@ class Picker:
         return found
 
     def _hits(self, placed: Placed, point: Array, outlines: list[_Outline]) -> list[_Hit]:
-        hits = []
+        hits: list[_Hit] = []
         for part in placed:
             if isinstance(part, CutCopies):
                 hits += self._cut_hits(part, point, outlines)

@@ -80,7 +80,7 @@ class Drag:
 
     def _model(self, free_values: Array) -> tuple[Array, Array]:
         points, jacobian = self._tracker(self._with(free_values))
-        return points.ravel(), jacobian.reshape(points.size, -1)[:, self._slots]
+        return points.ravel(), jacobian.take(self._slots, axis=2).reshape(points.size, len(self._slots))
 
     def apply(self, gesture: Gesture) -> Outcome:
         """Always from the original positions, so errors do not add up."""
@@ -104,6 +104,9 @@ def _probes(anchors: list[Anchor]) -> list[Anchor]:
     around = [
         anchor._replace(spot=spot._replace(seen_from=anchor.spot.seen_from, seen_to=anchor.spot.seen_to))
         for anchor in anchors
-        for spot in (*_PROBE_SPOTS, anchor.spot._replace(follow=1, box_x=0, box_y=0, across=1))
+        for spot in (
+            *_PROBE_SPOTS,
+            anchor.spot._replace(follow=1, box_x=0, box_y=0, across=np.sign(anchor.spot.across)),
+        )
     ]
     return anchors + around

@@ -1,10 +1,7 @@
 """Sliding and turning a whole pattern, through whichever of its numbers do that."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ... import limits
 from ...arrays import Array
 from ...expr.derivative import gradient
 from ..freedom import PROBE, centre_of, rigid_numbers
