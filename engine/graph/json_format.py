@@ -47,14 +47,14 @@ def _node_to_json(name: str, node: Node) -> dict[str, Any]:
 def from_json(document: Any) -> Graph:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise PliantError(f'not a Pliant graph: "format": "{FORMAT}" is missing')
-    version = document.get("version")
-    if type(version) is not int or version < 1:
+    version: Any = document.get("version")
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise PliantError('"version" must be a whole number from 1')
     if version > VERSION:
         raise PliantError(
             f"the graph has format version {version}, and this Pliant reads up to {VERSION}; update Pliant"
         )
-    for step in range(version, VERSION):
+    for step in range(int(version), VERSION):
         document = MIGRATIONS[step](document)
     if document.get("kind") != "pattern":
         raise PliantError(f"unknown kind of graph {document.get('kind')!r}")
