@@ -1,5 +1,8 @@
 """Blender's side of a graph: node trees made from the declarations, and the curves and images that follow them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import bpy
 
 from ..engine import jit
@@ -25,6 +28,23 @@ def register() -> None:
 def unregister() -> None:
     handlers.unregister()
     overlay.clear()
+    with _out_of_the_depsgraph():
+        for cls in reversed(_classes()):
+            bpy.utils.unregister_class(cls)
     del bpy.types.Curve.pliant_tree, bpy.types.Material.pliant_tree
-    for cls in reversed(_classes()):
-        bpy.utils.unregister_class(cls)
+
+
+@contextmanager
+def _out_of_the_depsgraph() -> Iterator[None]:
+    """Evaluated copies of a tree would keep pointers to the node types, and crash Blender when they are freed."""
+    followers = [(data, data.pliant_tree) for data in (*bpy.data.curves, *bpy.data.materials) if data.pliant_tree]
+    for data, _ in followers:
+        data.pliant_tree = None
+    for scene in bpy.data.scenes if followers else ():
+        for view_layer in scene.view_layers:
+            view_layer.update()
+    try:
+        yield
+    finally:
+        for data, followed in followers:
+            data.pliant_tree = followed

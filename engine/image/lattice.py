@@ -32,22 +32,29 @@ class Lattice:
 
 
 def find_lattices(channels: Array) -> list[Lattice]:
-    """The smallest true repeat first, then smaller ones that hold in part, as when only the colours alternate."""
+    """The smallest true repeat first, then rivals: smaller ones hold in part, as when only the colours alternate."""
     smooth = blurred(channels, 1.2)
     smooth -= smooth.mean(axis=(0, 1))
     correlation = _Correlation(smooth)
     found = [lattice for lattice in _stripes(smooth, correlation) + _grids(correlation) if lattice.score > _LEAST_SCORE]
     if not found:
         return []
-    best = max(lattice.score for lattice in found)
-    found.sort(key=lambda lattice: (not lattice.is_stripes, lattice.cell_size))
-    true = next(lattice for lattice in found if 1 - lattice.score <= 1.25 * (1 - best) + 0.008)
-    partial = [
-        other
-        for other in found
-        if other is not true and other.score < true.score and other.cell_size < 0.9 * true.cell_size
-    ]
-    return [true, *sorted(partial, key=lambda lattice: -lattice.score)]
+
+    def assured(lattice: Lattice) -> float:
+        """A large cell's score is the mean of few shifts, and may be luck."""
+        shifts = channels.shape[0] * channels.shape[1] / lattice.cell_size**2
+        return float(lattice.score - (1 - lattice.score) / np.sqrt(shifts))
+
+    best = max(found, key=assured)
+
+    def is_true(lattice: Lattice) -> bool:
+        # A period of a few pixels beats against the pixel grid, and the beat repeats more exactly than it does.
+        is_beaten = lattice.score > 0.93 * best.score and lattice.cell_size < min(30, best.cell_size / 2.5)
+        return is_beaten or 1 - lattice.score <= 1.15 * (1 - assured(best)) + 0.008
+
+    true = min(filter(is_true, found), key=lambda lattice: (not lattice.is_stripes, lattice.cell_size))
+    others = [other for other in found if other.cell_size < 0.9 * true.cell_size or other.score > true.score + 0.01]
+    return [true, *sorted(others, key=lambda lattice: -lattice.score)]
 
 
 def reduced(vectors: Array) -> Array:
@@ -84,8 +91,13 @@ class _Correlation:
         usable = overlap >= _LEAST_OVERLAP
         if not usable.any():
             return 0.0
-        values = map_coordinates(self.values, (shifts[usable] + self.size - 1).T[::-1], order=1)
-        return float(np.average(values, weights=overlap[usable]))
+        places = (shifts[usable] + self.size - 1).T[::-1]
+        values = centre = map_coordinates(self.values, places, order=1)
+        # Interpolation cuts the top off a sharp peak, which would favour periods that are whole pixels.
+        for step, fraction in zip(np.eye(2)[..., None], places % 1, strict=True):
+            sides = sum(map_coordinates(self.values, places + side * step, order=1, mode="nearest") for side in (-1, 1))
+            values = values + fraction * (1 - fraction) * (centre - sides / 2)
+        return float(np.average(np.minimum(values, 1), weights=overlap[usable]))
 
     def peaks(self) -> tuple[Array, Array]:
         """Their shifts, to a fraction of a pixel, and their heights."""

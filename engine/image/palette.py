@@ -14,6 +14,7 @@ _LEAST_SHARE = 4e-4
 _LEAST_RADIUS = 0.03
 # A pixel this far from every blend of two palette colours shows a colour that is missing.
 _UNEXPLAINED = 0.12
+_LUMA = np.array([0.299, 0.587, 0.114])
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,39 @@ def find_palette(picture: Array) -> Palette:
     # Thin lines have no flat pixels; their colour is the far end of the blends that they make.
     while len(colours) < MOST_COLOURS:
         misses = _unmix(pixels, np.array(colours))[1]
-        strays = misses > (_UNEXPLAINED / 2 if is_crisp else _UNEXPLAINED + radius)
+        if not is_crisp:
+            misses = np.minimum(misses, _fringe_distance(pixels, np.array(colours)))
+        # Anything that stands out from the noise is worth a second colour.
+        plainly = max(_LEAST_RADIUS, 3 * noise) if len(colours) == 1 else _UNEXPLAINED + radius
+        strays = misses > (min(plainly, _UNEXPLAINED / 2) if is_crisp else plainly)
         if strays.sum() < max(1, (1 if is_crisp else 5) * _LEAST_SHARE * len(pixels)):
             break
         colours.append(_mode(pixels[misses >= np.quantile(misses[strays], 0.85)], radius))
-    return Palette(np.array(colours), bool(is_crisp))
+    return Palette(np.array(colours) if len(colours) > 1 else _extremes(picture, pixels), bool(is_crisp))
+
+
+def _extremes(picture: Array, pixels: Array) -> Array:
+    """Detail so dense that it passed for noise has two colours after all. True noise differs from pixel to pixel."""
+    mean = pixels.mean(axis=0)
+    axis = np.linalg.eigh(np.cov(pixels.T))[1][:, -1]
+    tone = (picture - mean) @ axis
+    ends = np.quantile(tone, (0.02, 0.98))
+    is_detail = max((tone[1:] * tone[:-1]).mean(), (tone[:, 1:] * tone[:, :-1]).mean()) > 0.3 * tone.var()
+    return (mean + np.outer(ends, axis)).clip(0, 1) if is_detail and np.ptp(ends) > 2 * _LEAST_RADIUS else mean[None]
+
+
+def _fringe_distance(pixels: Array, colours: Array) -> Array:
+    """JPEG blurs hue more than brightness, so an edge may take each from a different blend of its two colours."""
+    (luma, chroma), (lumas, chromas) = (
+        (values @ _LUMA, values - (values @ _LUMA)[:, None]) for values in (pixels, colours)
+    )
+    least = np.full(len(pixels), np.inf)
+    for i, j in combinations(range(len(colours)), 2):
+        along = chromas[j] - chromas[i]
+        t = np.clip((chroma - chromas[i]) @ along / max(along @ along, 1e-12), 0, 1)
+        off_luma = luma - np.clip(luma, *sorted(lumas[[i, j]]))
+        least = np.minimum(least, np.linalg.norm(chroma - chromas[i] - t[:, None] * along + off_luma[:, None], axis=1))
+    return least
 
 
 def _mode(pixels: Array, radius: float) -> Array:

@@ -8,6 +8,9 @@ from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source
 from . import nodes  # noqa: F401 (declares them)
 
+# The least spacing of the plainest presets, whose shapes stay cheap when they are many.
+_FINE = 0.006
+
 _RECIPES: dict[str, tuple[Callable[[Builder], Source], str]] = {}
 
 
@@ -38,8 +41,8 @@ def _preset(ground: str) -> Callable[[Callable[[Builder], Source]], None]:
     return lambda recipe: _RECIPES.update({recipe.__name__: (recipe, ground)})
 
 
-def _spacing(tree: Builder, name: str, value: float) -> Source:
-    return tree.number(name, value, 0.02, 0.5)
+def _spacing(tree: Builder, name: str, value: float, least: float = 0.02) -> Source:
+    return tree.number(name, value, least, 0.5)
 
 
 def _free_grid(tree: Builder, pattern: Source, spacing_x: Source, spacing_y: Source, shift: float) -> Source:
@@ -60,22 +63,22 @@ def _by_row(tree: Builder, first: Source, second: Source) -> Source:
 @_preset(ground="#f4f1de")
 def dots(tree: Builder) -> Source:
     """Separate discs of one colour on a plain ground."""
-    disc = tree.add("circle", radius=tree.number("radius", 0.035, 0.002, 0.2), fill=tree.colour("colour", "#3d405b"))
-    return _free_grid(tree, disc, _spacing(tree, "spacing_x", 0.14), _spacing(tree, "spacing_y", 0.14), 0)
+    disc = tree.add("circle", radius=tree.number("radius", 0.035, 0.001, 0.2), fill=tree.colour("colour", "#3d405b"))
+    return _free_grid(tree, disc, _spacing(tree, "spacing_x", 0.14, _FINE), _spacing(tree, "spacing_y", 0.14, _FINE), 0)
 
 
 @_preset(ground="#f1faee")
 def stripes(tree: Builder) -> Source:
     """Parallel bands on a plain ground."""
-    band = tree.add("band", width=tree.number("width", 0.045, 0.002, 0.4), fill=tree.colour("colour", "#1d3557"))
-    return tree.add("stripes", pattern=band, spacing=tree.number("spacing", 0.11, 0.01, 0.5))
+    band = tree.add("band", width=tree.number("width", 0.045, 0.001, 0.4), fill=tree.colour("colour", "#1d3557"))
+    return tree.add("stripes", pattern=band, spacing=tree.number("spacing", 0.11, _FINE, 0.5))
 
 
 @_preset(ground="#e8e2d4")
 def bricks(tree: Builder) -> Source:
     """Rows of rectangles with mortar lines, which are the ground."""
-    length, height = tree.number("spacing_x", 0.2, 0.03, 0.6), _spacing(tree, "spacing_y", 0.09)
-    mortar = tree.number("mortar", 0.012, 0.001, 0.08)
+    length, height = tree.number("spacing_x", 0.2, 2 * _FINE, 0.6), _spacing(tree, "spacing_y", 0.09, _FINE)
+    mortar = tree.number("mortar", 0.012, 0.0005, 0.08)
     brick = tree.add(
         "rectangle",
         width=tree.math("subtract", length, mortar),
@@ -89,12 +92,12 @@ def bricks(tree: Builder) -> Source:
 @_preset(ground="#f6c453")
 def honeycomb(tree: Builder) -> Source:
     """Outlined hexagons that share their edges, and can be stretched."""
-    spacing = _spacing(tree, "spacing", 0.14)
+    spacing = _spacing(tree, "spacing", 0.14, _FINE)
     cell = tree.add(
         "polygon",
         radius=tree.math("multiply", spacing, 1 / math.sqrt(3)),
         stroke=tree.colour("colour", "#5c3a1e"),
-        stroke_width=tree.number("line_width", 0.012, 0.001, 0.08),
+        stroke_width=tree.number("line_width", 0.012, 0.0005, 0.08),
         filled=False,
     )
     comb = tree.add("hexagonal", pattern=cell, spacing=spacing)
@@ -104,7 +107,7 @@ def honeycomb(tree: Builder) -> Source:
 @_preset(ground="#f2e9e4")
 def checker(tree: Builder) -> Source:
     """A chequerboard whose odd and even rows can differ in colour."""
-    width, height = (tree.number(name, 0.125, 0.015, 0.35) for name in ("spacing_x", "spacing_y"))
+    width, height = (tree.number(name, 0.125, _FINE, 0.35) for name in ("spacing_x", "spacing_y"))
     fill = _by_row(tree, tree.colour("colour", "#22223b"), tree.colour("second_colour", "#22223b"))
     square = tree.add("rectangle", width=width, height=height, fill=fill)
     return tree.add("grid", pattern=square, spacing_x=tree.math("multiply", width, 2), spacing_y=height, row_shift=0.5)

@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...image.lattice import Lattice
 from .judge import Effort, Judge
 from .samples import Samples
-from .target import FoldedView, Target, WholeView
+from .target import EXACT_LATTICE, FoldedView, Target, WholeView
 from .unknowns import Unknowns
 
 COARSE, MEDIUM, FINE = range(3)
@@ -40,6 +40,9 @@ class Arena:
         self._unknowns, self._target, self._generator, self._effort = unknowns, target, generator, effort
         self.lattice, self._cell, self.centre = lattice if folded else None, lattice, target.centre
         self.cell_size = lattice.cell_size if lattice else 0.9 * float(np.sqrt(target.centre.prod()))
+        self.is_rough = not target.palette.is_crisp or (
+            lattice is not None and lattice.score < EXACT_LATTICE and target.repeats(lattice) > 3
+        )
         self._view = FoldedView(target, self.lattice) if self.lattice else WholeView(target)
         self._extent = 2 * target.centre
         if self.lattice:
@@ -72,7 +75,10 @@ class Arena:
 
     def _judge(self, samples: Samples, level: int) -> Judge:
         target, sigma = self._target, self._sigma(level)
-        shapes = int(len(self._unknowns.layers) * (150 + 12 * self._extent.prod() / self.cell_size**2))
+        finest = min(
+            [self.cell_size, *(lattice.cell_size for lattice in ([] if self.lattice else target.lattices[:3]))]
+        )
+        shapes = int(len(self._unknowns.layers) * (150 + 12 * self._extent.prod() / finest**2))
         wanted = self._view.at(samples.points, sigma)
         return Judge(
             self._unknowns,

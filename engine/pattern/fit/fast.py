@@ -17,16 +17,15 @@ from .periods import Periods
 from .polish import Polisher, Solution
 from .population import Population
 from .search import SOLVED, Search, Workshop
-from .target import Target
+from .target import EXACT_LATTICE, Target
 from .tidy import equivalents, needless_changes_undone
 from .unknowns import Unknowns
 
 # In the units of Effort.
 _BUDGET = 3_000_000_000
 _MOST_LATTICES = 3
-_ROUGH = 0.1
-# A lattice that scores this was not drawn by hand.
-_EXACT = 0.97
+# Between these losses the shapes are right but shaky.
+_ROUGH, _HOPELESS = 0.1, 0.85
 
 
 def fit_fast(
@@ -46,50 +45,53 @@ def fit_fast(
     effort.on_work = lambda: progress.advance(0.1 + 0.75 * effort.spent / (effort.spent + _BUDGET / 4), "Searching")
     workshop = Workshop(unknowns, Periods(unknowns), Motion(unknowns), generator, effort, on_better)
     lattices = target.lattices[:_MOST_LATTICES] if workshop.periods.all else []
-    whole = Search(workshop, Arena(unknowns, target, lattices[0] if lattices else None, False, generator, effort))
-    start = Population.unjudged(unknowns.start[None])
-    best = whole.descended(whole.descended(start, COARSE, 6), MEDIUM, 6)
-    best = whole.descended(Population.joined([best, start]), FINE, 3).best(1)
-
-    # A lattice whose long vector the picture holds only about twice may be the step between two unlike rows.
-    is_sure = bool(lattices) and lattices[0].score > 0.5 and _repeats(lattices[0], target) > 3
-    is_explained = best.least < SOLVED / 2
-    for rank, lattice in enumerate(lattices):
-        if is_explained:
-            break
-        search = Search(workshop, Arena(unknowns, target, lattice, True, generator, effort))
-        found = search.run(start.best(0), _BUDGET // (8 if rank else 1 if is_sure or lattice.score > 0.98 else 3))
-        whole.add_layouts(search.layouts.values if rank == 0 else start.values[:0])
-        if len(found):
-            finalists = Population.unjudged(
-                np.vstack([equivalents(search, target, found.best(1)).values[:8], found.values[1:3]])
-            )
-            finalists = whole.descended(whole.descended(finalists, MEDIUM, 4), FINE, 4, tolerance=3e-3)
-            best = _first_of_the_best(Population.joined([finalists, best]))
-            # Wobble leaves a loss on the whole picture that the mean cell does not have.
-            is_explained = best.least < 2 * SOLVED or (is_sure and lattice.score < _EXACT and found.least < 6 * SOLVED)
-    if not (is_explained and workshop.periods.is_regular) and best.least > SOLVED / 2:
-        if lattices and lattices[0].score <= 0.5:
-            whole = Search(workshop, Arena(unknowns, target, None, False, generator, effort))
-        best = whole.run(
-            best, _BUDGET // 8 if is_sure and workshop.periods.is_regular else _BUDGET * (1 if lattices else 2)
-        ).best(1)
-    if not len(best) or not np.isfinite(best.least):
-        raise TreeError(
-            "every setting that was tried has too many shapes or too much overlap; widen the spacings' ranges"
-        )
+    whole, best = _searched(workshop, target, lattices)
+    if not np.isfinite(best.least):
+        raise TreeError("every setting tried has too many shapes or too much overlap; widen the spacings' ranges")
 
     effort.on_work = lambda: progress.advance(0.9, "Polishing")
-    best = replace(best, values=_near_start(workshop, best.values))
-    best, held = needless_changes_undone(whole, best)
+    best, held = needless_changes_undone(whole, replace(best, values=_near_start(workshop, best.values)))
     solution = polisher.exact(best.values[0], held)
-    if best.least > _ROUGH and solution.match < 0.85 and not (lattices and lattices[0].score >= _EXACT):
-        return polisher.rough(solution.values, held)
-    return solution
+    is_exact = solution.match >= 0.85 or (lattices and lattices[0].score >= EXACT_LATTICE)
+    return polisher.rough(solution.values, held) if _ROUGH < best.least < _HOPELESS and not is_exact else solution
 
 
-def _repeats(lattice: Lattice, target: Target) -> float:
-    return float(1 / (np.abs(lattice.vectors) / (2 * target.centre)).max())
+def _searched(workshop: Workshop, target: Target, lattices: list[Lattice]) -> tuple[Search, Population]:
+    """The best candidate, and the search over the whole picture that judged it."""
+
+    def search_in(lattice: Lattice | None, folded: bool) -> Search:
+        return Search(workshop, Arena(workshop.unknowns, target, lattice, folded, workshop.generator, workshop.effort))
+
+    whole, start = search_in(next(iter(lattices), None), False), Population.unjudged(workshop.unknowns.start[None])
+    best = whole.descended(whole.descended(start, COARSE, 6), MEDIUM, 6)
+    best = whole.descended(Population.joined([best, start]), FINE, 3).best(1)
+    if best.least < SOLVED / 2:
+        return whole, best
+
+    is_clear = bool(lattices) and lattices[0].score > 0.5
+    # A long vector that the picture holds only about twice may be the step between two unlike rows.
+    is_sure = is_clear and target.repeats(lattices[0]) > 3
+    for rank, lattice in enumerate(lattices):
+        folded = search_in(lattice, True)
+        found = folded.run(start.best(0), _BUDGET // (8 if rank else 1 if is_sure or lattice.score > 0.98 else 3))
+        if rank == 0:
+            whole.add_layouts(folded.layouts.values)
+        if not len(found):
+            continue
+        finalists = np.vstack([equivalents(folded, target, found.best(1)).values[:8], found.values[1:3]])
+        settled = whole.descended(whole.descended(Population.unjudged(finalists), MEDIUM, 4), FINE, 4, tolerance=3e-3)
+        best = _first_of_the_best(Population.joined([settled, best]))
+        # Wobble leaves a loss on the whole picture that the mean cell does not have.
+        only_wobble_is_left = is_sure and lattice.score < EXACT_LATTICE and found.least < 6 * SOLVED
+        if best.least < 2 * SOLVED or only_wobble_is_left:
+            if workshop.periods.is_regular or best.least < SOLVED / 2:
+                return whole, best
+            break
+
+    if lattices and not is_clear:
+        whole = search_in(None, False)
+    budget = _BUDGET // 8 if is_sure and workshop.periods.is_regular else _BUDGET if lattices else 2 * _BUDGET
+    return whole, whole.run(best, budget).best(1)
 
 
 def _first_of_the_best(population: Population) -> Population:

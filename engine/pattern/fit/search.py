@@ -13,6 +13,7 @@ from .motion import Motion
 from .periods import Periods
 from .population import Population
 from .proposals import Proposals
+from .renumbering import renumbered
 from .unknowns import Unknowns
 
 # Below this loss the picture is explained; what remains is the blur's own error.
@@ -46,6 +47,8 @@ class Search:
                 is_open &= ~self._periods.spacing_numbers
         else:
             self.layouts = Population.unjudged(self._unknowns.start[None])
+        # A rough picture leaves a loss that no search can remove.
+        self._nearly_solved = 0.22 if arena.is_rough else 4 * SOLVED
         self._proposals = Proposals(self._unknowns, is_open, arena.cell_size, self._generator)
 
     def add_layouts(self, values: Array) -> None:
@@ -84,7 +87,7 @@ class Search:
         stalled = turn = 0
         while len(self.layouts) and self.workshop.effort.spent < stop:
             before = population.least
-            if stalled >= patience[(before > SOLVED) + (before > 4 * SOLVED)]:
+            if stalled >= patience[(before > SOLVED) + (before > self._nearly_solved)]:
                 break
             move = "mutate" if level == FINE else _SCHEDULE[turn % len(_SCHEDULE)] if len(population) else "seed"
             # A champion that no redraw improves must not keep the others from their turn.
@@ -135,6 +138,8 @@ class Search:
             values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65)
         )
         values[count // 2 :] = self._proposals.varied(values[count // 2 :], 0.4)
+        others = renumbered(self._unknowns, parent.values[0])[: count // 4]
+        values[: len(others)] = others
         values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0], level))
         return self.judged(Population.unjudged(values), level)
 

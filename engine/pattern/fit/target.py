@@ -4,8 +4,6 @@ The search compares features, not colours: each palette colour is a point, and c
 are about equally far from each other. So a pale detail counts as much as a dark one.
 """
 
-from functools import cached_property
-
 import numpy as np
 from scipy import fft
 
@@ -19,9 +17,12 @@ from ...image.read import opaque, shrunk
 from ...image.sampling import interpolated
 from ..copies import Window
 
-# Larger pictures are averaged down: to the first size for the last pass, to the second for the search.
-LARGEST_SIDE, _SEARCH_SIDE = 1024, 640
+# Larger pictures are averaged down: to the first size for the last pass, to the second for the search,
+# unless that leaves a period shorter than the third.
+LARGEST_SIDE, _SEARCH_SIDE, _FINE_PIXELS = 1024, 640, 20
 _SMALLEST_SIDE = 16
+# A lattice that scores this was not drawn by hand.
+EXACT_LATTICE = 0.97
 # The blur that averaging over a pixel has already applied.
 PIXEL_SIGMA = 12**-0.5
 
@@ -34,23 +35,28 @@ class Target:
                 f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least"
             )
         self.picture = evenly_lit(self.original)
-        small = shrunk(self.picture, _SEARCH_SIDE)
-        self.palette = find_palette(small)
-        if len(self.palette.colours) < 2:
-            raise PliantError(f"{name}: the picture has only one colour, so there is nothing to fit")
         self.window: Window = (0.0, 0.0, 1.0, picture.shape[0] / picture.shape[1])
         self.centre = np.array(self.window[2:]) / 2
-        self.pixel = 1 / small.shape[1]
-        self.shares = self.palette.shares(small)
+        self._analyse(shrunk(self.picture, _SEARCH_SIDE), name)
+        is_fine = any(np.hypot(*lattice.vectors[0]) < _FINE_PIXELS * self.pixel for lattice in self.lattices[:2])
+        if is_fine and max(self.picture.shape) > _SEARCH_SIDE:
+            self._analyse(self.picture, name)
+
+    def _analyse(self, picture: Array, name: str) -> None:
+        self.palette = find_palette(picture)
+        if len(self.palette.colours) < 2:
+            raise PliantError(f"{name}: the picture has only one colour, so there is nothing to fit")
+        self.pixel = 1 / picture.shape[1]
+        self.shares = self.palette.shares(picture)
         self.corners = _corners(self.palette.colours, 0.15 if self.palette.is_crisp else 0.4)
         self.features = self.shares @ self.corners.astype(np.float32)
         self._to_shares = np.linalg.pinv(np.hstack([self.corners, np.ones((len(self.corners), 1))]), 1e-3)
+        to_canvas = self.pixel, -self.window[3] / len(picture)
+        self.lattices = [Lattice(found.vectors * to_canvas, found.score) for found in find_lattices(self.features)]
 
-    @cached_property
-    def lattices(self) -> list[Lattice]:
-        """In canvas units."""
-        height = self.window[3] / len(self.features)
-        return [Lattice(found.vectors * (self.pixel, -height), found.score) for found in find_lattices(self.features)]
+    def repeats(self, lattice: Lattice) -> float:
+        """How many times the picture holds the lattice's longer vector."""
+        return float(1 / (np.abs(lattice.vectors) / self.window[2:]).max())
 
     def shares_of(self, features: Array) -> Array:
         """The nearest real blend of palette colours."""
