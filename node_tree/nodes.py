@@ -74,9 +74,7 @@ class _Node:
                 setattr(self, key, default)
 
     def draw_label(self: Any) -> str:
-        if self.declaration.names_parameter:
-            return str(self.name)
-        return label_of(self.operation) if "operation" in self.declaration.settings else self.declaration.label
+        return label_of(self.operation) if "operation" in self.declaration.settings else str(self.name)
 
     def draw_buttons(self: Any, _context: Any, layout: Any) -> None:
         if self.error:
@@ -89,10 +87,9 @@ class _Node:
             if spec.editor == "text":
                 row = layout.row(align=True)
                 row.prop(self, "text", text="")
-                if self.text:
-                    row.operator("pliant.refresh", text="", icon="FILE_REFRESH")
-                else:
+                if not self.text:
                     row.operator("pliant.edit_script", text="", icon="ADD").node = self.name
+                row.operator("pliant.refresh", text="", icon="FILE_REFRESH")
                 layout.prop(self, "trusted")
             elif spec.editor == "artwork":
                 layout.operator("pliant.load_motif", text="Open SVG", icon="FILEBROWSER").node = self.name

@@ -12,8 +12,7 @@ def forget() -> None:
 def blender_runs_scripts() -> bool:
     """Python cannot read that flag, and the preference is not it: -y, -Y and Trusted Source override it.
 
-    So this asks Blender to evaluate a driver that needs trust. A refusal also raises Blender's own
-    prompt to allow execution.
+    So this asks Blender to evaluate a driver that needs trust.
     """
     if not _known:
         scene = bpy.data.scenes.new(".pliant trust")

@@ -99,6 +99,11 @@ class _Correlation:
             values = values + fraction * (1 - fraction) * (centre - sides / 2)
         return float(np.average(np.minimum(values, 1), weights=overlap[usable]))
 
+    def is_past_a_dip(self, shifts: Array, heights: Array) -> Array:
+        """Long shapes make ridges, whose ripples are no repeats: the way to a true peak leads through a valley."""
+        way = np.multiply.outer((0.17, 0.31, 0.5, 0.73), shifts) + self.size - 1
+        return np.asarray(map_coordinates(self.values, way.T[::-1], order=1).min(axis=1) < heights - 0.05)
+
     def peaks(self) -> tuple[Array, Array]:
         """Their shifts, to a fraction of a pixel, and their heights."""
         v = self.values
@@ -127,11 +132,17 @@ def _grids(correlation: _Correlation) -> list[Lattice]:
         return []
     order = np.argsort(np.hypot(*shifts.T), kind="stable")
     shifts, heights, finder = shifts[order], heights[order], cKDTree(shifts[order])
+    is_separate = correlation.is_past_a_dip(shifts, heights)
     found: dict[tuple[int, int], Lattice] = {}
     for drop in (0.005, 0.012, 0.025, 0.05, 0.08, 0.12, 0.2, 0.3, 0.4, 0.5, 0.65):
-        strong = np.flatnonzero(heights >= heights.max() * (1 - drop))
+        strong = np.flatnonzero(is_separate & (heights >= heights.max() * (1 - drop)))
+        if not len(strong):
+            continue
         first = shifts[strong[0]]
-        off_line = strong[np.abs(shifts[strong] @ (first[1], -first[0])) >= _SHORTEST_PERIOD * np.hypot(*first)]
+        aside = np.abs(shifts[strong] @ (first[1], -first[0])) / np.hypot(*first)
+        off_line = strong[aside >= np.maximum(_SHORTEST_PERIOD, 0.3 * np.hypot(*shifts[strong].T))]
+        beside = shifts[off_line] - np.outer(np.rint(shifts[off_line] @ first / (first @ first)), first)
+        off_line = off_line[correlation.is_past_a_dip(beside, heights[off_line])]
         if len(off_line) and (strong[0], off_line[0]) not in found:
             vectors = _refined(reduced(shifts[[strong[0], off_line[0]]]), finder, correlation)
             score = correlation.score(_whole_pairs(vectors, correlation.size.max()) @ vectors)
@@ -150,14 +161,16 @@ def _same(first: Lattice, second: Lattice) -> bool:
 
 def _refined(vectors: Array, peaks: cKDTree, correlation: _Correlation) -> Array:
     """Fits the vectors to ever farther peaks, which divide their error."""
-    radius = 1.5 * float(np.linalg.norm(vectors[1]))
+    radius = 2.5 * float(np.linalg.norm(vectors[0]))
     while radius < 2 * correlation.size.max():
         pairs = _whole_pairs(vectors, min(radius, correlation.size.max()))
         gaps, nearest = peaks.query(pairs @ vectors)
         hit = gaps < max(1.0, 0.08 * np.linalg.norm(vectors[0]))
-        if hit.sum() >= 2 and np.linalg.matrix_rank(pairs[hit]) == 2:
+        if hit.any():
+            # The least change, so that a vector that no peak has reached yet stays as it is.
             weights = (correlation.overlap(pairs[hit] @ vectors) / (0.3 + gaps[hit]))[:, None]
-            vectors = np.linalg.lstsq(pairs[hit] * weights, peaks.data[nearest[hit]] * weights, rcond=None)[0]
+            misses = peaks.data[nearest[hit]] - pairs[hit] @ vectors
+            vectors = vectors + np.linalg.lstsq(pairs[hit] * weights, misses * weights, rcond=None)[0]
         radius *= 2
     return reduced(vectors)
 

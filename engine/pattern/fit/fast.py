@@ -71,6 +71,8 @@ def _searched(workshop: Workshop, target: Target, lattices: list[Lattice]) -> tu
     is_clear = bool(lattices) and lattices[0].score > 0.5
     # A long vector that the picture holds only about twice may be the step between two unlike rows.
     is_sure = is_clear and target.repeats(lattices[0]) > 3
+    # Nor do stripes tell a grid its length along them.
+    is_sure = is_sure and len(lattices[0].vectors) >= len(workshop.periods.all[0].steps)
     for rank, lattice in enumerate(lattices):
         folded = search_in(lattice, True)
         found = folded.run(start.best(0), _BUDGET // (8 if rank else 1 if is_sure or lattice.score > 0.98 else 3))

@@ -97,7 +97,10 @@ def script(
 ) -> Pattern:
     """A pattern written as a Python function. It runs only where scripts are trusted."""
     if not evaluating.get().trust_scripts:
-        raise PliantError("scripts are not trusted: allow execution in Blender, or pass --trust-scripts")
+        raise PliantError(
+            "scripts are not trusted. In Blender, tick Run and turn on Auto Run Python Scripts; "
+            "on the command line, pass --trust-scripts"
+        )
     namespace = _namespace()
     try:
         exec(compile(source, _FILE_NAME, "exec"), namespace)
