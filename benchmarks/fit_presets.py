@@ -43,7 +43,7 @@ def parameter_error(truth: Graph, fitted: Graph) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("presets", nargs="*", default=list(presets.descriptions()))
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=5000)
     parser.add_argument("--targets", type=int, default=10)
     parser.add_argument("--method", default="fast")
     options, judge = parser.parse_args(), scores()

@@ -18,7 +18,9 @@ _last_shown: dict[int, str | None] = {}
 
 
 def curves_of(tree: Any) -> list[Any]:
-    return [curve for curve in bpy.data.curves if curve.pliant_tree == tree and not curve.library]
+    return [
+        curve for curve in bpy.data.curves if curve.pliant_tree == tree and not (curve.library or curve.is_editmode)
+    ]
 
 
 def shows(curve: Any, digest: str) -> bool:

@@ -136,12 +136,19 @@ def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", value
     return 1.5 * (time.perf_counter() - began)
 
 
+def give_image(tree: Any) -> None:
+    """The next refresh sizes and paints it."""
+    if not tree.image and not tree.library:
+        tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
+
+
 def _own_image(tree: Any) -> None:
     """A copied tree still points at its original's image."""
     if tree.image and any(
         other.image == tree.image and other.session_uid < tree.session_uid for other in changes.trees()
     ):
-        tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
+        tree.image = None
+        give_image(tree)
 
 
 def flush() -> None:

@@ -8,7 +8,7 @@ from mathutils import Vector
 
 from ..engine.graph.declaration import label_of
 from ..engine.pattern import presets
-from ..node_tree import changes, convert, curves, refresh
+from ..node_tree import convert, curves, refresh
 from .base import OnTree, Reporting
 
 _PRESETS = [(name, label_of(name), about.removesuffix(".")) for name, about in presets.descriptions().items()]
@@ -26,9 +26,7 @@ def put_in_scene(context: Any, tree: Any) -> None:
         other.select_set(False)
     obj.select_set(True)
     context.view_layer.objects.active = obj
-    if not tree.image:
-        with changes.unmarked():
-            tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
+    refresh.give_image(tree)
     refresh.refresh(tree)
 
 

@@ -23,6 +23,7 @@ class Refresh(OnTree, Reporting):
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
         trust.forget()
+        refresh.give_image(tree)
         refresh.refresh(tree)
         if tree.error:
             raise PliantError(tree.error)

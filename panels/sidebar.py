@@ -86,6 +86,8 @@ def _output(layout: Any, _context: Any, tree: Any) -> None:
         layout.prop(tree, key)
     if tree.image:
         layout.prop(tree.image, "name", text="Image", icon="IMAGE_DATA")
+    else:
+        layout.operator("pliant.refresh", text="Make Image", icon="IMAGE_DATA")
     layout.operator("pliant.render", text="Export SVG or PNG", icon="EXPORT")
 
 

@@ -26,9 +26,11 @@ def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False) ->
     starts = starts_of(outlines.sizes)
     style = paints["width"][shape] / 2, paints["closed"][shape], paints["round"][shape], tolerance
     stroke_starts = np.zeros(2 * len(shape) + 1, np.int64)
-    _stroke(outlines.points, starts, *style, np.empty((0, 2)), stroke_starts)
-    stroke_points = np.empty((stroke_starts[-1], 2))
-    _stroke(outlines.points, starts, *style, stroke_points, stroke_starts)
+    for room in (3 * len(outlines.points), None):
+        stroke_points = np.empty((stroke_starts[-1] if room is None else room, 2))
+        _stroke(outlines.points, starts, *style, stroke_points, stroke_starts)
+        if stroke_starts[-1] <= len(stroke_points):
+            break
 
     # Polygon 2i is shape i's fill and 2i + 1 its stroke; each is a range of rings.
     contours = starts_of(paths.contours_per_shape)
@@ -37,7 +39,9 @@ def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False) ->
     palette = np.ones((len(rings) + 1, 4), np.float32)
     palette[:-1, :3] = np.stack([paints["fill"], paints["stroke"]], axis=1).reshape(-1, 3)
     palette[-1] = 0 if drawing.background is None else (*drawing.background, 1)
-    points = (np.vstack([outlines.points, stroke_points]) - (left, top)) * scale
+    points = np.vstack([outlines.points, stroke_points[: stroke_starts[-1]]])
+    for axis, corner in enumerate((left, top)):  # By columns: numpy is slow over rows of two.
+        points[:, axis] = (points[:, axis] - corner) * scale[axis]
     picture = np.empty((height, width, 4), np.float32)
     _scan(
         points,
@@ -68,7 +72,7 @@ def _stroke(
     out: Array,
     ends: Array,
 ) -> None:
-    """Two rings for each contour, whose non-zero winding is its stroke. With no room in `out`, it only counts."""
+    """Two rings for each contour, whose non-zero winding is its stroke. Past the end of `out`, it only counts."""
     count = 0
     kept = np.empty(len(points), np.int64)
     for contour in range(len(halves)):

@@ -58,7 +58,7 @@ def picture_of(pattern: CompiledPattern, values: Array, width: int, height: int,
 def draft_of(pattern: CompiledPattern, values: Array, window: Window) -> Array:
     """A picture quick enough to follow the mouse: the more shapes, the fewer pixels."""
     drawing = draw(pattern, values, window, (window[2] - window[0]) / 2000)
-    side = int(np.interp(len(drawing.paths), (200, 1000), (768, 480)))
+    side = int(np.interp(len(drawing.paths), (200, 1000), (768, 448)))
     return rasterise(drawing, *size_for(window, side), draft=True)
 
 

@@ -152,6 +152,14 @@ def test_a_copied_tree_gets_results_of_its_own():
     assert curve_of(original).materials[1].diffuse_color[0] < 0.5 < curve_of(copy).materials[1].diffuse_color[0]
 
 
+def test_a_deleted_image_can_be_made_again():
+    node_tree = added()
+    bpy.data.images.remove(node_tree.image)
+    slider(node_tree, "radius").default_value = 0.05
+    bpy.ops.pliant.refresh()
+    assert match(rendered(convert.graph_of(node_tree)), picture(node_tree)) > 0.99
+
+
 def test_a_users_material_is_left_alone():
     node_tree = added()
     curve_of(node_tree).materials[1] = gold = bpy.data.materials.new("Gold")
