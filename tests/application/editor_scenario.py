@@ -1,4 +1,4 @@
-"""A user drags a slider, adds nodes from the menu, is told that a script is not trusted, and goes through the file browsers."""
+"""A user drags a slider, adds an untrusted Script node from the menu, and goes through the file browsers."""
 
 import os
 import sys
@@ -50,7 +50,7 @@ def a_real_slider():
 
 def files():
     (FOLDER / "ring.svg").write_text(
-        '<svg xmlns="http://www.w3.org/2000/svg"><path d="M0 0H9V9H0Z" fill="none" stroke="red" stroke-width="2"/></svg>'
+        '<svg xmlns="http://www.w3.org/2000/svg"><path d="M0 0H9V9H0Z" fill="none" stroke="red"/></svg>'
     )
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.load_motif("INVOKE_DEFAULT")
