@@ -18,7 +18,7 @@ from .picking import Picker
 from .session import Drag, Gesture, Outcome
 
 # How far from a shape a stroke's point may lie, and how near an outline or a centre it must be to count as on it.
-_REACH, _SNAP = 0.01, 0.002
+_REACH, _SNAP = 0.025, 0.002
 _FIELDS = ("move", "pin", "path", "rotate", "scale", "pivot", "view")
 _VISIBLE_GAP = 0.002
 
