@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from . import limits
 from .errors import PliantError, TreeError
 from .files import FilePath, check_writable
 from .graph.graph import Graph
@@ -120,7 +121,6 @@ def fit(
     from .image.read import read_picture
     from .image.write import write_png
     from .pattern.fit.run import POOR_ADVICE, fit_pattern
-    from .pattern.fit.target import LARGEST_SIDE
 
     began = time.perf_counter()
     _check_output(output, ".json", target)
@@ -128,7 +128,7 @@ def fit(
         _check_output(compare, ".png", target)
     graph, warnings = _prepared(source, values, lock, motif)
     with _blaming(source, TreeError):
-        fitted = fit_pattern(graph, read_picture(target, LARGEST_SIDE), str(target), progress=progress, **options)
+        fitted = fit_pattern(graph, read_picture(target, limits.TARGET_SIDE), str(target), progress=progress, **options)
     if compare is not None:
         write_png(fitted.comparison(), compare)
     write_graph(fitted.graph, output)

@@ -1,6 +1,8 @@
 """Sizes past which input is refused. docs/reference.md states them."""
 
 PICTURE_PIXELS = 100_000_000
+# A larger target is not refused, but averaged down to this side.
+TARGET_SIDE = 1_024
 RENDER_SIDE = 16_384
 SHAPES = 100_000
 OUTLINE_POINTS = 20_000_000

@@ -64,8 +64,11 @@ def scripts_are_trusted(tree: Any) -> bool:
     return bool(scripts) and all(node.trusted for node in scripts) and trust.blender_runs_scripts()
 
 
+@changes.unmarked()
 def take_in_sources(tree: Any) -> None:
     """Copies texts and curves into the nodes that follow them, which then survive the loss of either."""
+    if tree.library:
+        return
     for node in tree.nodes:
         try:
             if getattr(node, "text", None) and node.source != node.text.as_string():

@@ -56,9 +56,7 @@ def compiled(tree: Any) -> tuple["CompiledPattern", Array]:
     """The tree as it stands, and its values. Raises if it has a mistake."""
     from ..engine.pattern.copies import CompiledPattern, values_of
 
-    if not tree.library:
-        with changes.unmarked():
-            convert.take_in_sources(tree)
+    convert.take_in_sources(tree)
     graph, state = convert.graph_of(tree), _states.setdefault(tree.session_uid, _State())
     is_trusted = convert.scripts_are_trusted(tree)
     wiring = graph.wiring(), is_trusted

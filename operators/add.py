@@ -9,7 +9,7 @@ from mathutils import Vector
 from ..engine.graph.declaration import label_of
 from ..engine.pattern import presets
 from ..node_tree import convert, curves, refresh
-from .base import OnTree, Reporting
+from .base import OnTree, Reporting, select_only
 
 _PRESETS = [(name, label_of(name), about.removesuffix(".")) for name, about in presets.descriptions().items()]
 
@@ -22,10 +22,7 @@ def put_in_scene(context: Any, tree: Any) -> None:
     left, bottom, right, top = refresh.window_of(tree)
     obj.location = context.scene.cursor.location - Vector(((left + right) / 2, (bottom + top) / 2, 0))
     context.collection.objects.link(obj)
-    for other in context.selected_objects:
-        other.select_set(False)
-    obj.select_set(True)
-    context.view_layer.objects.active = obj
+    select_only(context, obj)
     refresh.give_image(tree)
     refresh.refresh(tree)
 

@@ -10,8 +10,15 @@ from ..node_tree import changes
 from ..node_tree.tree import active_tree
 
 
-def hidden_text(description: str, **options: Any) -> Any:
-    return StringProperty(description=description, options={"HIDDEN", "SKIP_SAVE"}, **options)
+def hidden_text(description: str) -> Any:
+    return StringProperty(description=description, options={"HIDDEN", "SKIP_SAVE"})
+
+
+def select_only(context: Any, obj: Any) -> None:
+    for other in context.selected_objects:
+        other.select_set(False)
+    obj.select_set(True)
+    context.view_layer.objects.active = obj
 
 
 def node_with(tree: Any, setting: str, name: str, label: str) -> Any:

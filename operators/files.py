@@ -82,9 +82,7 @@ class ExportGraph(_Saving, Reporting):
 
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
-        if not tree.library:
-            with changes.unmarked():
-                convert.take_in_sources(tree)
+        convert.take_in_sources(tree)
         write_graph(convert.graph_of(tree), self.path())
         self.report({"INFO"}, f"Saved {Path(self.path()).name}")
 

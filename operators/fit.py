@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, IntProperty
 
+from ..engine import limits
 from ..engine.errors import PliantError
 from ..engine.graph.json_format import to_json
 from ..engine.jobs.job import Job
@@ -14,7 +15,6 @@ from .base import OnTree, Reporting, hidden_text
 # The fits under way, by their tree's session_uid.
 running: dict[int, Job] = {}
 
-_LARGEST_SIDE = 1024
 _POLL_SECONDS = 0.05
 _METHODS = [
     ("fast", "Fast", "Search within the picture's lattice"),
@@ -52,9 +52,9 @@ class Fit(OnTree, Reporting):
         if not image and not self.target:
             raise PliantError("choose a target picture first")
         picture = (
-            images.read_image(image, _LARGEST_SIDE)
+            images.read_image(image, limits.TARGET_SIDE)
             if image
-            else read_picture(bpy.path.abspath(self.target), _LARGEST_SIDE)
+            else read_picture(bpy.path.abspath(self.target), limits.TARGET_SIDE)
         )
         refresh.refresh(tree)
         if tree.error:

@@ -46,15 +46,17 @@ class EditScript(OnTree, Reporting):
         self.report({"INFO"}, f"Open '{text.name}' in the Text Editor")
 
 
-class ShowEditor(OnTree, Reporting):
+class _SplitsArea(OnTree):
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.area is not None
+
+
+class ShowEditor(_SplitsArea, Reporting):
     """Show the pattern's nodes below the viewport"""
 
     bl_idname = "pliant.show_editor"
     bl_label = "Edit Nodes"
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return context.area is not None
 
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
@@ -63,15 +65,11 @@ class ShowEditor(OnTree, Reporting):
         )
 
 
-class ShowComparison(OnTree, Reporting):
+class ShowComparison(_SplitsArea, Reporting):
     """Show the last fit's before, target and after in an image editor"""
 
     bl_idname = "pliant.show_comparison"
     bl_label = "Compare"
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return context.area is not None
 
     def run(self, context: Any) -> None:
         image = self.chosen_tree(context).comparison

@@ -18,8 +18,8 @@ from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
 from ..graph.parameters import Parameter, parameters_of
 from . import nodes  # noqa: F401 (declares them)
-from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, copy_symbols, mapped_box, plan_of
-from .model import Canvas
+from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, copy_symbols, mapped, mapped_box, plan_of
+from .model import ALONG, SEGMENT, Canvas
 
 Window = tuple[float, float, float, float]
 
@@ -130,6 +130,12 @@ class CompiledPattern:
         settings = np.vstack([values.T, np.repeat(np.array(window, float)[:, None], count, axis=1)])
         return Rows(settings, np.arange(count), np.zeros((0, count)), np.arange(count, dtype=float), np.ones(count))
 
+    def outline_tape(self, layer: Layer) -> RowTape:
+        """Points of a layer's outline on the canvas, given their SEGMENT and ALONG."""
+        shape = layer.shape
+        assert shape
+        return self.tape((layer, "outline"), lambda: mapped(layer.frame.to_canvas, shape.outline), (SEGMENT, ALONG))
+
     def background(self, root: Rows) -> Array:
         return np.clip(self.tape("background", lambda: Frame().bind(self.canvas.background))(root).T, 0, 1)
 
@@ -143,8 +149,12 @@ class CompiledPattern:
         return placer.visit(self.plan, root), placer.crowded
 
 
+def flat_values(parameters: Sequence[Parameter]) -> Array:
+    return np.array([number for parameter in parameters for number in parameter.numbers], float)
+
+
 def values_of(graph: Graph) -> Array:
-    return np.array([number for parameter in parameters_of(graph) for number in parameter.numbers], float)
+    return flat_values(parameters_of(graph))
 
 
 class _Placer:

@@ -7,11 +7,9 @@ import numpy as np
 from .. import limits
 from ..arrays import Array, spread
 from ..errors import NodeError
-from ..expr.core import Expr
 from ..image.colour import Rgb
 from .copies import CompiledPattern, Copies, CutCopies, Placed, Rows, Window
-from .layout import Layer, mapped
-from .model import ALONG, SEGMENT
+from .layout import Layer
 from .paths import PAINT, Paths, basis
 
 # Four points of a cubic give its controls; two more show whether the outline really is that cubic.
@@ -79,16 +77,11 @@ class _Drawer:
 
     def _outline_points(self, layer: Layer, rows: Rows, segments: Array, pieces: int) -> Array:
         """x and y, for each piece of each segment, at the stops."""
-
-        def outline() -> tuple[Expr, Expr]:
-            assert layer.shape
-            return mapped(layer.frame.to_canvas, layer.shape.outline)
-
         stops = _STOPS[:4] if layer.frame.is_affine else _STOPS
         along = ((np.arange(pieces)[:, None] + stops) / pieces).ravel()
         row, segment = spread(segments)
         varyings = np.stack([np.repeat(segment, len(along)), np.tile(along, len(row))])
-        tape = self.pattern.tape((layer, "outline"), outline, (SEGMENT, ALONG))
+        tape = self.pattern.outline_tape(layer)
         return tape(rows, varyings, np.repeat(row, len(along))).reshape(2, -1, len(stops))
 
     def _cut(self, copies: CutCopies) -> Paths:

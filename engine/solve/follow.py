@@ -114,32 +114,30 @@ class Follower:
 
     def _descended(self, state: State, levers: Array, asked: Array) -> State:
         used, loss, damping = np.flatnonzero(levers), self._loss(state, asked), 1e-12
-        low, high = self._low[used], self._high[used]
         for _ in range(_MOST_STEPS if len(used) else 0):
             if loss < (_EXACT / 10) ** 2:
                 break
-            jacobian, now = state.jacobian[:, used] * self._weights[:, None], state.values[used]
-            slope, curvature = jacobian.T @ ((asked - state.points) * self._weights), jacobian.T @ jacobian
-            step = _boxed_step(curvature, slope, damping, low - now, high - now)
-            if not step @ (2 * slope - curvature @ step) > 1e-4 * loss:
+            values, promised = self._stepped(state, used, asked, damping)
+            if not promised > 1e-4 * loss:
                 break
-            values = state.values.copy()
-            values[used] = np.clip(now + step, low, high)
             tried = self._at(values)
             # With stiff pins a turn first makes things worse, and the next step mends that.
             if self._loss(tried, asked) >= loss and damping < 1e-9 and np.isfinite(tried.jacobian).all():
-                jacobian = tried.jacobian[:, used] * self._weights[:, None]
-                slope, now = jacobian.T @ ((asked - tried.points) * self._weights), values[used]
-                values = values.copy()
-                values[used] = np.clip(
-                    now + _boxed_step(jacobian.T @ jacobian, slope, damping, low - now, high - now), low, high
-                )
-                tried = self._at(values)
+                tried = self._at(self._stepped(tried, used, asked, damping)[0])
             if (tried_loss := self._loss(tried, asked)) < loss:
                 state, loss, damping = tried, tried_loss, max(damping / 10, 1e-12)
             else:
                 damping = max(damping * 10, 1e-5)
         return state
+
+    def _stepped(self, state: State, used: Array, asked: Array, damping: float) -> tuple[Array, float]:
+        """The values after one damped step, and the gain that it promises."""
+        low, high, now = self._low[used], self._high[used], state.values[used]
+        jacobian = state.jacobian[:, used] * self._weights[:, None]
+        slope, curvature = jacobian.T @ ((asked - state.points) * self._weights), jacobian.T @ jacobian
+        step, values = _boxed_step(curvature, slope, damping, low - now, high - now), state.values.copy()
+        values[used] = np.clip(now + step, low, high)
+        return values, float(step @ (2 * slope - curvature @ step))
 
     def _pruned(self, state: State, levers: Array, asked: Array, unseen: float) -> State:
         """Puts back the numbers that gain next to nothing, and those that would only be hiding a gap.

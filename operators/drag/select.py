@@ -12,7 +12,7 @@ from ...engine.arrays import Array
 from ...engine.errors import PliantError
 from ...node_tree import refresh
 from ...node_tree.tree import tree_of
-from ..base import Reporting
+from ..base import Reporting, select_only
 from . import markers, selection
 from .view import View
 
@@ -65,10 +65,7 @@ def _shapes_under(context: Any, mouse: tuple[float, float]) -> list["Anchor"]:
         return []
     obj, point = hit
     if obj != context.active_object:
-        for other in context.selected_objects:
-            other.select_set(False)
-        obj.select_set(True)
-        context.view_layer.objects.active = obj
+        select_only(context, obj)
     pixel = View(context, obj).pixel_size(point) * context.preferences.system.ui_scale
     return _picker(tree_of(obj)).under(point, _REACH_PIXELS * pixel, _SNAP_PIXELS * pixel)
 

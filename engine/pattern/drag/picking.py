@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Array, spread
 from ...expr.core import Expr
 from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows, Window
-from ..layout import Layer, mapped
+from ..layout import Layer
 from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, X, Y
 from .anchors import Anchor, Spot, Tracker, layers_by_key
 
@@ -69,7 +69,8 @@ class Picker:
         generator = np.random.default_rng(0)
         for layer, rows, _ in _all_copies(self._pattern.place(root)):
             rows = rows.take(np.sort(generator.permutation(len(rows))[:MOST_IN_A_BOX]))
-            segments, seen = self._facts(layer, rows)[0].astype(np.int64), self._facts(layer, rows)[2:4]
+            facts = self._facts(layer, rows)
+            segments, seen = facts[0].astype(np.int64), facts[2:4]
             for row in range(len(rows)):
                 key, indices, (start, end) = (
                     self._keys[layer],
@@ -143,9 +144,7 @@ class Picker:
         shape = layer.shape
         assert shape
         segments, width = self._facts(layer, row)[:2, 0]
-        tape = self._pattern.tape(
-            (layer, "outline"), lambda: mapped(layer.frame.to_canvas, shape.outline), (SEGMENT, ALONG)
-        )
+        tape = self._pattern.outline_tape(layer)
         steps = max(8, _POINTS_PER_OUTLINE // int(segments))
         segment, step = spread(np.full(int(segments), steps + 1))
         corners = ((1, 1j) @ tape(row, np.stack([segment, step / steps]), 0 * segment)).reshape(

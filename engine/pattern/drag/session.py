@@ -10,7 +10,7 @@ from ...arrays import Array
 from ...graph.parameters import Parameter
 from ...graph.sockets import Kind
 from ...solve.follow import Follower
-from ..copies import CompiledPattern
+from ..copies import CompiledPattern, flat_values
 from ..freedom import rigid_numbers, space_of
 from .anchors import Anchor, Spot, Tracker
 
@@ -56,7 +56,7 @@ class Drag:
         pinned: Sequence[Anchor],
         turning: bool = False,
     ) -> None:
-        self._values = np.array([number for parameter in parameters for number in parameter.numbers], float)
+        self._values = flat_values(parameters)
         self._free = [p for p in parameters if p.is_free and p.kind is not Kind.COLOUR]
         self._slots = np.array([pattern.slots[p.symbols[0]] for p in self._free], np.int64)
         self._tracker, self._moved, self._space = Tracker(pattern, [*moved, *pinned]), len(moved), space_of(self._free)

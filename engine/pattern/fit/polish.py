@@ -33,7 +33,7 @@ class Solution:
 class Polisher:
     def __init__(self, unknowns: Unknowns, target: Target, generator: np.random.Generator, effort: Effort) -> None:
         self._unknowns, self._target, self._effort = unknowns, target, effort
-        self._likeness = Likeness(target.picture)
+        self.likeness = Likeness(target.picture)
         picture = target.picture
         self._pixel = 1 / picture.shape[1]
         smooth = blurred(picture, 1.5)
@@ -77,7 +77,7 @@ class Polisher:
 
     def _scored(self, values: Array, colours: Array) -> tuple[Solution, Array]:
         picture = self.rendered(Solution(values, colours))
-        return Solution(values, colours, self._likeness(picture)), picture
+        return Solution(values, colours, self.likeness(picture)), picture
 
     def rough(self, values: Array, held: Array) -> Solution:
         """For a wobbly drawing, which on average is its clean version blurred by the wobble.

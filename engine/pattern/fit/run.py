@@ -9,7 +9,7 @@ from ...arrays import Array
 from ...errors import PliantError
 from ...graph.graph import Graph
 from ...graph.parameters import changed
-from ...image.compare import Likeness, loose_likeness
+from ...image.compare import loose_likeness
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
 from .fast import fit_fast
@@ -83,7 +83,7 @@ def fit_pattern(
 
     solution = _keeping_locked_colours(unknowns, solution)
     after = polisher.rendered(solution)
-    match = Likeness(target.picture)(after)
+    match = polisher.likeness(after)
     is_fair = match >= _FAIR or loose_likeness(target.picture, after) >= _LOOSELY_FAIR
     quality = "good" if match >= _GOOD else "fair" if is_fair else "poor"
     values = _named_values(unknowns, solution)

@@ -7,6 +7,7 @@ are about equally far from each other. So a pale detail counts as much as a dark
 import numpy as np
 from scipy import fft
 
+from ... import limits
 from ...arrays import Array
 from ...errors import PliantError
 from ...image.compare import blurred
@@ -17,9 +18,8 @@ from ...image.read import opaque, shrunk
 from ...image.sampling import interpolated
 from ..copies import Window
 
-# Larger pictures are averaged down: to the first size for the last pass, to the second for the search,
-# unless that leaves a period shorter than the third.
-LARGEST_SIDE, _SEARCH_SIDE, _FINE_PIXELS = 1024, 640, 20
+# The search averages a picture down to this side, unless that leaves a period of fewer pixels than this.
+_SEARCH_SIDE, _FINE_PIXELS = 640, 20
 _SMALLEST_SIDE = 16
 # A lattice that scores this was not drawn by hand.
 EXACT_LATTICE = 0.97
@@ -29,7 +29,7 @@ PIXEL_SIGMA = 12**-0.5
 
 class Target:
     def __init__(self, picture: Array, name: str) -> None:
-        self.original = shrunk(opaque(picture), LARGEST_SIDE)
+        self.original = shrunk(opaque(picture), limits.TARGET_SIDE)
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:
             raise PliantError(
                 f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least"

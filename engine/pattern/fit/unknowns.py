@@ -11,7 +11,7 @@ from ...expr.derivative import gradient
 from ...graph.graph import Graph
 from ...graph.parameters import parameters_of
 from ...graph.sockets import Kind, Tint
-from ..copies import CompiledPattern, Rows, Window
+from ..copies import CompiledPattern, Rows, Window, flat_values
 from ..freedom import space_of
 from ..layout import Frame, Layer, area_style, layers_of
 
@@ -54,7 +54,7 @@ class Unknowns:
         )
         self._shaping: dict[Layer, Array] = {}
 
-        self._values = np.array([number for p in self.pattern.parameters for number in p.numbers], float)
+        self._values = flat_values(self.pattern.parameters)
         self._number_places = [self.pattern.symbols.index(part) for part in self.symbols]
         self._colour_places = [self.pattern.symbols.index(part) for p in self.colours for part in p.symbols]
 
