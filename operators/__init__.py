@@ -2,20 +2,21 @@
 
 import bpy
 
-from . import add, drag, files, fit, nodes, warm_up
+from . import add, drag, expand, files, fit, job, material, nodes, texton, trace, warm_up
 
 _register, _unregister = bpy.utils.register_classes_factory(
-    (*add.CLASSES, *files.CLASSES, *fit.CLASSES, *nodes.CLASSES)
+    (*add.CLASSES, *files.CLASSES, *fit.CLASSES, *job.CLASSES, *nodes.CLASSES)
 )
+_PARTS = (drag, material, texton, expand, trace, warm_up)
 
 
 def register() -> None:
     _register()
-    drag.register()
-    warm_up.register()
+    for part in _PARTS:
+        part.register()
 
 
 def unregister() -> None:
-    warm_up.unregister()
-    drag.unregister()
+    for part in reversed(_PARTS):
+        part.unregister()
     _unregister()

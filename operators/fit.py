@@ -6,33 +6,28 @@ import bpy
 from bpy.props import EnumProperty, IntProperty
 
 from ..engine import limits
+from ..engine.arrays import Array
 from ..engine.errors import PliantError
 from ..engine.graph.json_format import to_json
-from ..engine.jobs.job import Job
-from ..node_tree import PACKAGE, changes, convert, images, overlay, refresh
+from ..node_tree import changes, convert, images, overlay, refresh
 from .base import OnTree, Reporting, hidden_text
+from .job import InWorker, running
 
-# The fits under way, by their tree's session_uid.
-running: dict[int, Job] = {}
-
-_POLL_SECONDS = 0.05
 _METHODS = [
     ("fast", "Fast", "Search within the picture's lattice"),
     ("genetic", "Genetic", "The published method: slower and less sure; needs torch"),
 ]
 
 
-def _worker_python() -> str:
-    addon = bpy.context.preferences.addons.get(PACKAGE)
-    return bpy.path.abspath(addon.preferences.worker_python) if addon and addon.preferences else ""
+def fit_key(tree: Any) -> str:
+    return f"Fit {tree.session_uid}"
 
 
-class Fit(OnTree, Reporting):
+class Fit(OnTree, InWorker):
     """Change the unlocked parameters until the pattern matches the target picture"""
 
     bl_idname = "pliant.fit"
     bl_label = "Fit"
-    bl_options = {"UNDO"}
 
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),
@@ -42,12 +37,13 @@ class Fit(OnTree, Reporting):
         ),
     }
 
-    def _start(self, context: Any, previews: bool) -> Job:
+    def job_key(self, context: Any) -> str:
+        return fit_key(self.chosen_tree(context, editing=True))
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         from ..engine.image.read import read_picture
 
         tree = self.chosen_tree(context, editing=True)
-        if tree.session_uid in running:
-            raise PliantError(f"'{tree.name}' is already being fitted")
         image = bpy.data.images.get(self.target) if self.target else tree.target
         if not image and not self.target:
             raise PliantError("choose a target picture first")
@@ -63,9 +59,9 @@ class Fit(OnTree, Reporting):
         self._uid, self._wiring, self._aspect = tree.session_uid, graph.wiring(), picture.shape[0] / picture.shape[1]
         request = {"graph": to_json(graph), "picture": picture, "name": image.name if image else self.target}
         request |= {"method": self.method, "seed": self.seed, "trust_scripts": convert.scripts_are_trusted(tree)}
-        return Job("fit", request, _worker_python(), previews)
+        return "pattern.fit", request
 
-    def _apply(self, result: dict[str, Any]) -> None:
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
         tree = changes.tree_by_uid(self._uid)
         if tree is None or convert.graph_of(tree).wiring() != self._wiring:
             raise PliantError("the tree was rewired or removed during the fit, so the result was dropped")
@@ -87,52 +83,14 @@ class Fit(OnTree, Reporting):
             {"WARNING" if is_poor else "INFO"}, verdict + (". Try another preset, or unlock more" if is_poor else "")
         )
 
-    def run(self, context: Any) -> None:
-        self._apply(self._start(context, previews=False).wait())
+    def show(self, preview: Array) -> None:
+        overlay.show(changes.tree_by_uid(self._uid), preview, (0, 0, 1, self._aspect))
 
-    def invoke(self, context: Any, _event: Any) -> set[str]:
-        if bpy.app.background:
-            return self.execute(context)
-        try:
-            self._job = self._start(context, previews=True)
-        except PliantError as error:
-            return self.refuse(error)
-        running[self._uid] = self._job
-        self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
-        context.window_manager.modal_handler_add(self)
-        context.workspace.status_text_set("Fitting. Esc: Cancel")
-        return {"RUNNING_MODAL"}
+    def is_wanted(self) -> bool:
+        return changes.tree_by_uid(self._uid) is not None
 
-    def modal(self, context: Any, event: Any) -> set[str]:
-        tree = changes.tree_by_uid(self._uid)
-        if (event.type == "ESC" and event.value == "PRESS") or tree is None or self._uid not in running:
-            self.cancel(context)
-            self.report({"INFO"}, "Fit cancelled")
-            return {"CANCELLED"}
-        try:
-            if event.type == "TIMER" and (result := self._job.poll()) is not None:
-                self.cancel(context)
-                self._apply(result)
-                return {"FINISHED"}
-        except PliantError as error:
-            self.cancel(context)
-            return self.refuse(error)
-        if (preview := self._job.take_preview()) is not None:
-            overlay.show(tree, preview, (0, 0, 1, self._aspect))
-        if event.type == "TIMER":
-            changes.redraw_editors()
-        return {"PASS_THROUGH"}
-
-    def cancel(self, context: Any) -> None:
-        self._job.cancel()
-        running.pop(self._uid, None)
+    def tidy(self) -> None:
         overlay.hide(self._uid)
-        if self._timer:
-            context.window_manager.event_timer_remove(self._timer)
-            self._timer = None
-        if context.workspace:
-            context.workspace.status_text_set(None)
-        changes.redraw_editors()
 
 
 class CancelFit(OnTree, Reporting):
@@ -142,7 +100,7 @@ class CancelFit(OnTree, Reporting):
     bl_label = "Cancel"
 
     def run(self, context: Any) -> None:
-        running.pop(self.chosen_tree(context).session_uid, None)
+        running.pop(fit_key(self.chosen_tree(context)), None)
 
 
 CLASSES = (Fit, CancelFit)

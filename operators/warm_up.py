@@ -14,7 +14,7 @@ _jobs: list[Job] = []
 def _tend() -> float | None:
     with suppress(PliantError):  # They will be compiled when they are needed.
         if not _jobs:
-            _jobs.append(Job("compile", {}))
+            _jobs.append(Job("pattern.compile_kernels", {}))
         if _jobs[0].poll() is None:
             return 0.5
     _jobs.clear()

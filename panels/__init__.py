@@ -2,18 +2,22 @@
 
 import bpy
 
-from . import menus, preferences, sidebar
+from . import expand, material, menus, preferences, sidebar, texton, trace
 
-_register, _unregister = bpy.utils.register_classes_factory((*menus.CLASSES, *sidebar.CLASSES, preferences.Preferences))
+_PARTS = (menus, material, texton, expand, trace)
+_ENTRIES = [entry for part in _PARTS for entry in part.ENTRIES]
+_register, _unregister = bpy.utils.register_classes_factory(
+    (*sidebar.CLASSES, *(panel for part in _PARTS for panel in part.CLASSES), preferences.Preferences)
+)
 
 
 def register() -> None:
     _register()
-    for menu, entry in menus.ENTRIES:
+    for menu, entry in _ENTRIES:
         getattr(bpy.types, menu).append(entry)
 
 
 def unregister() -> None:
-    for menu, entry in menus.ENTRIES:
+    for menu, entry in _ENTRIES:
         getattr(bpy.types, menu).remove(entry)
     _unregister()

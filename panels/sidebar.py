@@ -12,6 +12,7 @@ from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree
 from ..operators import fit
 from .menus import PresetMenu
+from .progress import draw_progress
 
 _VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
 
@@ -37,11 +38,7 @@ def _pattern(layout: Any, context: Any, tree: Any) -> None:
 
 def _fit(layout: Any, context: Any, tree: Any) -> None:
     layout.template_ID(tree, "target", open="image.open")
-    if job := fit.running.get(tree.session_uid):
-        row = layout.row(align=True)
-        row.scale_y = 1.4
-        row.progress(factor=job.fraction, text=job.stage)
-        row.operator("pliant.cancel_fit", text="", icon="CANCEL")
+    if draw_progress(layout, fit.fit_key(tree)):
         return
     row = layout.row()
     row.scale_y, row.enabled = 1.4, tree.target is not None

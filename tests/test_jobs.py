@@ -33,7 +33,7 @@ def is_alive(process_id):
 
 
 def test_a_worker_streams_progress_and_gives_the_same_result():
-    job = Job("fit", REQUEST, previews=True)
+    job = Job("pattern.fit", REQUEST, previews=True)
     result = job.wait()
     assert job.fraction > 0 and job.take_preview().shape == PICTURE.shape
     assert result["values"]["spacing_x"] == fit_pattern(presets.build("dots"), PICTURE).values["spacing_x"]
@@ -41,17 +41,17 @@ def test_a_worker_streams_progress_and_gives_the_same_result():
 
 def test_bad_input_comes_back_as_its_message():
     with pytest.raises(PliantError, match=r"flat\.png: the picture has only one colour"):
-        Job("fit", REQUEST | {"picture": 0 * PICTURE, "name": "flat.png"}).wait()
+        Job("pattern.fit", REQUEST | {"picture": 0 * PICTURE, "name": "flat.png"}).wait()
 
 
 def test_a_missing_interpreter_is_named(tmp_path):
     with pytest.raises(PliantError, match="no-python"):
-        Job("fit", REQUEST, python=str(tmp_path / "no-python"))
+        Job("pattern.fit", REQUEST, python=str(tmp_path / "no-python"))
 
 
 @on_linux
 def test_a_killed_worker_is_noticed():
-    job = Job("fit", REQUEST)
+    job = Job("pattern.fit", REQUEST)
     os.kill(job.process_id, signal.SIGKILL)
     with pytest.raises(PliantError, match="killed"):
         job.wait()
@@ -59,7 +59,7 @@ def test_a_killed_worker_is_noticed():
 
 @on_linux
 def test_cancelling_ends_the_worker():
-    job = Job("fit", REQUEST)
+    job = Job("pattern.fit", REQUEST)
     job.cancel()
     assert not is_alive(job.process_id)
 
@@ -67,7 +67,7 @@ def test_cancelling_ends_the_worker():
 @on_linux
 def test_a_worker_does_not_outlive_its_parent(tmp_path):
     script = "import os; from pliant.engine.jobs.job import Job; "
-    script += "print(Job('compile', {}).process_id, flush=True); os._exit(0)"
+    script += "print(Job('pattern.compile_kernels', {}).process_id, flush=True); os._exit(0)"
     worker = int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}))
     while is_alive(worker):  # The test's time limit ends this if it never does.
         time.sleep(0.1)

@@ -22,7 +22,8 @@ MAY_IMPORT = {
     "node_tree": {"node_tree", "engine"},
     "operators": {"operators", "node_tree", "engine"},
     "panels": {"panels", "operators", "node_tree", "engine"},
-    "cli": {"cli", "node_tree", "engine", ""},
+    "cli": {"cli", "public", "node_tree", "engine", ""},
+    "public": {"public", "node_tree", "engine"},
 }
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 

@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-_REQUIREMENTS = ["-e", ".[blender,test]", "bpy==4.5.*", "mypy", "ruff"]
+_REQUIREMENTS = ["-e", ".[blender,cluster,models,test]", "bpy==4.5.*", "mypy", "ruff"]
 # bpy links to these even when it opens no window.
 _DEBIAN_LIBRARIES = [
     "libgl1",

@@ -25,6 +25,7 @@ class Job:
 
     def __init__(self, task: str, request: Mapping[str, Any], python: str = "", previews: bool = False) -> None:
         self.fraction, self.stage = 0.0, "Starting"
+        self.news: dict[str, Any] = {}
         self._preview: Array | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="pliant-"))
         package = __name__.removesuffix(".engine.jobs.job")
@@ -69,7 +70,7 @@ class Job:
             raise PliantError("the job was cancelled")
         exit_code = self._process.poll()
         if news := mailbox.collect(self._folder / "progress"):
-            self.fraction, self.stage = news["fraction"], news["stage"]
+            self.fraction, self.stage, self.news = news.pop("fraction"), news.pop("stage"), news
         if news := mailbox.collect(self._folder / "preview"):
             self._preview = news["picture"]
         result = mailbox.collect(self._folder / "result")

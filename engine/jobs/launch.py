@@ -38,7 +38,7 @@ def _main(folder: Path) -> None:
     sys.path[:0] = launch["paths"]
     _load_package(launch["package"])
     worker = importlib.import_module(f"{launch['package']}.engine.jobs.worker")
-    task = worker.TASKS[launch["task"]]()
+    task = worker.load(launch["task"])
     # Only now: on Windows a pending read of standard input blocks the loading of libraries.
     threading.Thread(target=_leave_with_parent, args=(folder,), daemon=True).start()
     worker.serve(task, folder, launch["previews"])

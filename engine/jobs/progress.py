@@ -1,5 +1,7 @@
 """How long work reports on itself."""
 
+from typing import Any
+
 from ..arrays import Array
 
 
@@ -8,6 +10,9 @@ class Progress:
 
     def advance(self, fraction: float, stage: str) -> None:
         """Called often."""
+
+    def tell(self, **news: Any) -> None:
+        """Plain data for a panel, such as the losses so far. It travels with the next `advance`."""
 
     def wants_preview(self) -> bool:
         """Previews cost time, so they are only made on request."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,12 @@ class _Mailed(Progress):
     def __init__(self, folder: Path, previews: bool) -> None:
         self._folder, self._previews = folder, previews
         self._next_progress = self._next_preview = 0.0
+        self._news: dict[str, Any] = {}
 
     def advance(self, fraction: float, stage: str) -> None:
         if time.monotonic() >= self._next_progress:
             self._next_progress = time.monotonic() + _PROGRESS_SECONDS
-            self._post("progress", {"fraction": float(fraction), "stage": stage})
+            self._post("progress", {**self._news, "fraction": float(fraction), "stage": stage})
 
     def wants_preview(self) -> bool:
         return self._previews and time.monotonic() >= self._next_preview
@@ -33,34 +35,19 @@ class _Mailed(Progress):
         self._post("preview", {"picture": picture})
         self._next_preview = time.monotonic() + _PREVIEW_SECONDS
 
+    def tell(self, **news: Any) -> None:
+        self._news |= news
+
     def _post(self, name: str, message: dict[str, Any]) -> None:
         with suppress(OSError):  # Losing news is harmless.
             mailbox.post(self._folder / name, message)
 
 
-def _fit() -> Task:
-    from ..graph.json_format import from_json
-    from ..pattern.fit.run import fit_pattern
-
-    def fit(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-        fitted = fit_pattern(from_json(request.pop("graph")), progress=progress, **request)
-        return {
-            "values": fitted.values,
-            "match": fitted.match,
-            "quality": fitted.quality,
-            "comparison": fitted.comparison(),
-        }
-
-    return fit
-
-
-def _compile() -> Task:
-    _fit()
-    return lambda request, progress: {}
-
-
-# Each imports what its task needs, which also compiles the kernels, and returns the task.
-TASKS: dict[str, Callable[[], Task]] = {"fit": _fit, "compile": _compile}
+def load(name: str) -> Task:
+    """The task "pattern.fit" is `fit` in engine/pattern/tasks.py. Importing it also compiles its kernels."""
+    folder, function = name.split(".")
+    task: Task = getattr(import_module(f"..{folder}.tasks", __package__), function)
+    return task
 
 
 def serve(task: Task, folder: Path, previews: bool) -> None:

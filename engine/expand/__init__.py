@@ -1,0 +1,1 @@
+"""Expanding a drawing into a large pattern."""

@@ -1,0 +1,1 @@
+"""Fitting Blender's materials to a picture."""

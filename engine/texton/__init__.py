@@ -1,0 +1,1 @@
+"""Growing a vector texture from a photo."""

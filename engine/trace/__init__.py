@@ -1,0 +1,1 @@
+"""Tracing a picture into a pattern tree."""

@@ -1,0 +1,119 @@
+"""Operators whose work runs in a worker: progress, previews, cancelling, and one undo step at the end."""
+
+from typing import Any
+
+import bpy
+
+from ..engine.arrays import Array
+from ..engine.errors import PliantError
+from ..engine.jobs.job import Job
+from ..node_tree import PACKAGE, changes
+from .base import Reporting, hidden_text
+
+# The jobs under way, by their operator's `job_key`.
+running: dict[str, Job] = {}
+
+_POLL_SECONDS = 0.05
+
+
+def worker_python() -> str:
+    addon = bpy.context.preferences.addons.get(PACKAGE)
+    return bpy.path.abspath(addon.preferences.worker_python) if addon and addon.preferences else ""
+
+
+class InWorker(Reporting):
+    """Blocks when it is executed or Blender has no window; otherwise it is modal, and Esc cancels it."""
+
+    bl_options = {"UNDO"}
+
+    def job_key(self, context: Any) -> str:
+        """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
+        return str(self.bl_label)
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+        """The task's name and its request. Keep only plain data on `self`: undo may happen meanwhile."""
+        raise NotImplementedError
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        """The only step that changes the file."""
+        raise NotImplementedError
+
+    def show(self, preview: Array) -> None:
+        """The best result so far."""
+
+    def is_wanted(self) -> bool:
+        """False once what the job is for has gone."""
+        return True
+
+    def tidy(self) -> None:
+        """Removes what `show` left, however the job ends."""
+
+    def _start(self, context: Any, previews: bool) -> Job:
+        self._key = self.job_key(context)
+        if self._key in running:
+            raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
+        return Job(*self.prepare(context), worker_python(), previews)
+
+    def run(self, context: Any) -> None:
+        self.apply(context, self._start(context, previews=False).wait())
+
+    def invoke(self, context: Any, _event: Any) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
+        try:
+            self._job = running[self._key] = self._start(context, previews=True)
+        except PliantError as error:
+            return self.refuse(error)
+        self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        context.workspace.status_text_set(f"{self.bl_label} is running. Esc: Cancel")
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        is_escape = event.type == "ESC" and event.value == "PRESS"
+        if is_escape or running.get(self._key) is not self._job or not self.is_wanted():
+            self.cancel(context)
+            self.report({"INFO"}, f"{self.bl_label} cancelled")
+            return {"CANCELLED"}
+        try:
+            if event.type == "TIMER" and (result := self._job.poll()) is not None:
+                self.cancel(context)
+                self.apply(context, result)
+                return {"FINISHED"}
+        except PliantError as error:
+            self.cancel(context)
+            return self.refuse(error)
+        if (preview := self._job.take_preview()) is not None:
+            self.show(preview)
+        if event.type == "TIMER":
+            changes.redraw_editors()
+        return {"PASS_THROUGH"}
+
+    def cancel(self, context: Any) -> None:
+        if not getattr(self, "_timer", None):
+            return
+        self._job.cancel()
+        if running.get(self._key) is self._job:
+            del running[self._key]
+        self.tidy()
+        context.window_manager.event_timer_remove(self._timer)
+        self._timer = None
+        if context.workspace:
+            context.workspace.status_text_set(None)
+        changes.redraw_editors()
+
+
+class CancelJob(Reporting):
+    """Stop, and leave everything as it is"""
+
+    bl_idname = "pliant.cancel_job"
+    bl_label = "Cancel"
+    bl_options = {"INTERNAL"}
+
+    __annotations__ = {"key": hidden_text("Which job")}
+
+    def run(self, context: Any) -> None:
+        running.pop(self.key, None)
+
+
+CLASSES = (CancelJob,)

@@ -1,0 +1,9 @@
+"""Fitting Blender's materials to a picture."""
+
+
+def register() -> None:
+    pass
+
+
+def unregister() -> None:
+    pass

@@ -1,0 +1,3 @@
+"""Expanding a drawing into a large pattern."""
+
+__all__: list[str] = []

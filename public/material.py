@@ -1,0 +1,3 @@
+"""Fitting Blender's materials to a picture."""
+
+__all__: list[str] = []

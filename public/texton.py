@@ -1,0 +1,3 @@
+"""Growing a vector texture from a photo."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Tracing a picture into a pattern tree."""
+
+__all__: list[str] = []
