@@ -2,5 +2,7 @@
 
 from typing import Any
 
-CLASSES: tuple[type, ...] = ()
+from . import textures
+
+CLASSES: tuple[type, ...] = (*textures.CLASSES,)
 ENTRIES: tuple[tuple[str, Any], ...] = ()

@@ -1,9 +1,11 @@
 """Growing a vector texture from a photo."""
 
+from ...node_tree import textures
+
 
 def register() -> None:
-    pass
+    textures.register()
 
 
 def unregister() -> None:
-    pass
+    textures.unregister()
