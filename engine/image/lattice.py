@@ -31,12 +31,13 @@ class Lattice:
         return float(np.linalg.norm(self.vectors) if self.is_stripes else np.sqrt(abs(np.linalg.det(self.vectors))))
 
 
-def find_lattices(channels: Array) -> list[Lattice]:
+def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
     """The smallest true repeat first, then rivals: smaller ones hold in part, as when only the colours alternate."""
     smooth = blurred(channels, 1.2)
     smooth -= smooth.mean(axis=(0, 1))
     correlation = _Correlation(smooth)
-    found = [lattice for lattice in _stripes(smooth, correlation) + _grids(correlation) if lattice.score > _LEAST_SCORE]
+    found = _stripes(smooth, correlation, most_stripes) + _grids(correlation)
+    found = [lattice for lattice in found if lattice.score > _LEAST_SCORE]
     if not found:
         return []
 
@@ -175,7 +176,7 @@ def _refined(vectors: Array, peaks: cKDTree, correlation: _Correlation) -> Array
     return reduced(vectors)
 
 
-def _stripes(channels: Array, correlation: _Correlation) -> list[Lattice]:
+def _stripes(channels: Array, correlation: _Correlation, most: int) -> list[Lattice]:
     """The strongest wave may be a harmonic, so multiples of its length are tried too."""
     height, width = channels.shape[:2]
     window = np.outer(np.hanning(height), np.hanning(width)).astype(np.float32)
@@ -195,7 +196,7 @@ def _stripes(channels: Array, correlation: _Correlation) -> list[Lattice]:
     wave = frequency / (frequency @ frequency)
     along = np.outer(np.linspace(-0.4, 0.4, 23) * max(height, width), (wave[1], -wave[0])) / np.linalg.norm(wave)
     found = []
-    for multiple in range(1, 9):
+    for multiple in range(1, most + 1):
         count = max(1, int(0.6 * max(height, width) / (multiple * np.linalg.norm(wave))))
         across = np.outer(np.arange(1, count + 1) * multiple, wave)
         found.append(Lattice(multiple * wave[None], correlation.score((across[:, None] + along).reshape(-1, 2))))
