@@ -13,7 +13,7 @@ from .public.material import *  # noqa: F403
 from .public.texton import *  # noqa: F403
 from .public.trace import *  # noqa: F403
 
-__all__ = ["PliantError", "drag", "fit", "presets", "register", "render", "unregister"]
+__all__ = ["PliantError", "drag", "fit", "mesh", "presets", "register", "render", "unregister"]
 __version__ = "0.1.0"
 
 
@@ -75,6 +75,21 @@ def drag(
     from .engine import commands
 
     return commands.drag(graph, stroke, output, lock, values, motif, trust_scripts)
+
+
+def mesh(
+    graph: FilePath,
+    output: FilePath,
+    *,
+    resolution: int = 128,
+    values: Mapping[str, Any] | None = None,
+    motif: FilePath | None = None,
+    trust_scripts: bool = False,
+) -> dict[str, Any]:
+    """Write a solid's graph file, or "preset:NAME", as a closed .stl or .obj mesh. Returns a report."""
+    from .engine import commands
+
+    return commands.mesh(graph, output, resolution, values, motif, trust_scripts)
 
 
 def register() -> None:

@@ -24,12 +24,13 @@ def main() -> None:
         bpy.context.view_layer.update()
         rebuild, began = time.perf_counter() - began, time.perf_counter()
 
+        from pliant.engine.graph.dragging import Gesture
         from pliant.engine.pattern.drag.picking import Picker
-        from pliant.engine.pattern.drag.session import Drag, Gesture
+        from pliant.engine.pattern.drag.session import Drag
 
         anchors = Picker(*refresh.last_drawn(tree)).under(np.array([0.5, 0.5]), 0.02, 0.005)[:1]
         edit = LiveEdit(tree)
-        drag = Drag(edit.pattern, edit.parameters, anchors, [])
+        drag = Drag(edit.compiled, edit.parameters, anchors, [])
         click, times = time.perf_counter() - began, []
         for step in range(1, 31):
             began = time.perf_counter()

@@ -53,6 +53,12 @@ def _drag(options: Namespace) -> Outcome:
     return report, f"changed {', '.join(report['changed']) or 'nothing'}; wrote {report['output']}"
 
 
+def _mesh(options: Namespace) -> Outcome:
+    settings = options.resolution, dict(options.set), options.motif, options.trust_scripts
+    report = commands.mesh(options.graph, options.output, *settings)
+    return report, f"{report['triangles']:,} triangles; wrote {report['output']}"
+
+
 def add_commands(parsers: Any) -> None:
     def on_graph(name: str, summary: str, output: str, run: Any) -> argparse.ArgumentParser:
         sub = add_command(parsers, name, summary, run)
@@ -68,7 +74,7 @@ def add_commands(parsers: Any) -> None:
     presets = add_command(parsers, "presets", "list the presets, or one preset's parameters", _presets)
     presets.add_argument("name", nargs="?", metavar="NAME")
 
-    render = on_graph("render", "draw a graph", "OUT.png|.svg", _render)
+    render = on_graph("render", "draw a pattern", "OUT.png|.svg", _render)
     render.add_argument("--size", type=size, metavar="WxH", help="in pixels; 512 wide by default")
     render.add_argument("--window", type=window, metavar="X0,Y0,X1,Y1", help="the part of the canvas to draw")
 
@@ -81,5 +87,7 @@ def add_commands(parsers: Any) -> None:
 
     drag = on_graph("drag", "replay a drag of some points; the parameters follow", "OUT.json", _drag)
     drag.add_argument("stroke", metavar="STROKE.json", help="the points to move and to pin, and the mouse's path")
+    mesh = on_graph("mesh", "make a solid's closed mesh", "OUT.stl|.obj", _mesh)
+    mesh.add_argument("--resolution", type=int, default=128, metavar="N", help="cells along the longest side")
     for solving in (fit, drag):
         solving.add_argument("--lock", action="append", default=[], metavar="NAME", help="keep a parameter as it is")

@@ -6,23 +6,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from . import limits
+from . import kinds, limits
 from .errors import PliantError, TreeError
 from .files import FilePath, check_writable
 from .graph.graph import Graph
 from .graph.json_format import read_graph, write_graph
-from .graph.parameters import changed, parameters_of
+from .graph.parameters import changed, parameters_of, values_of
 from .graph.sockets import Kind
 from .image.colour import plain_colour
 from .jobs.progress import Progress
-from .pattern import presets as pattern_presets
 
 _PRESET_PREFIX = "preset:"
+_COMMANDS_FOR = {"pattern": "render, fit or drag", "solid": "mesh or drag"}
 
 
 def load_graph(source: FilePath) -> Graph:
     if isinstance(source, str) and source.startswith(_PRESET_PREFIX):
-        return pattern_presets.build(source.removeprefix(_PRESET_PREFIX))
+        return kinds.preset(source.removeprefix(_PRESET_PREFIX))
     return read_graph(source)
 
 
@@ -35,9 +35,11 @@ def _blaming(source: FilePath, kind: type[PliantError] = PliantError) -> Iterato
 
 
 def _prepared(
-    source: FilePath, values: Mapping[str, Any] | None, lock: Iterable[str], motif: FilePath | None
+    source: FilePath, kind: str, values: Mapping[str, Any] | None, lock: Iterable[str], motif: FilePath | None
 ) -> tuple[Graph, list[str]]:
     graph = load_graph(source)
+    if kind not in ("", graph.kind):
+        raise PliantError(f"{source}: this is a {graph.kind}, not a {kind}; use {_COMMANDS_FOR[graph.kind]} on it")
     notes: list[str] = []
     if motif is not None:
         from .pattern.svg_import import read_motif
@@ -72,11 +74,11 @@ def _check_output(path: FilePath, suffix: str, other_input: FilePath) -> None:
 
 def presets() -> dict[str, Any]:
     listed = {}
-    for name, description in pattern_presets.descriptions().items():
-        free = [p for p in parameters_of(pattern_presets.build(name)) if p.is_free]
+    for name, kind in kinds.preset_kinds().items():
+        free = [p for p in parameters_of(kinds.preset(name)) if p.is_free]
         ranges = {p.name: {} if p.kind is Kind.COLOUR else {"min": p.low, "max": p.high} for p in free}
         parameters = {p.name: {"kind": str(p.kind), "value": _plain(p.kind, p.value), **ranges[p.name]} for p in free}
-        listed[name] = {"kind": "pattern", "description": description, "parameters": parameters}
+        listed[name] = {"kind": kind, "description": kinds.preset_descriptions(kind)[name], "parameters": parameters}
     return listed
 
 
@@ -89,13 +91,13 @@ def render(
     motif: FilePath | None,
     trust_scripts: bool,
 ) -> dict[str, Any]:
-    from .pattern.copies import CompiledPattern, values_of
+    from .pattern.copies import CompiledPattern
     from .pattern.render import framing, render_file
 
     began = time.perf_counter()
     check_writable(output)
     width, height, window = framing(size, window)
-    graph, warnings = _prepared(source, values, (), motif)
+    graph, warnings = _prepared(source, "pattern", values, (), motif)
     with _blaming(source, TreeError):
         render_file(CompiledPattern(graph, trust_scripts), values_of(graph), output, width, height, window)
     return {
@@ -126,7 +128,7 @@ def fit(
     _check_output(output, ".json", target)
     if compare is not None:
         _check_output(compare, ".png", target)
-    graph, warnings = _prepared(source, values, lock, motif)
+    graph, warnings = _prepared(source, "pattern", values, lock, motif)
     with _blaming(source, TreeError):
         fitted = fit_pattern(graph, read_picture(target, limits.TARGET_SIDE), str(target), progress=progress, **options)
     if compare is not None:
@@ -151,14 +153,16 @@ def drag(
     motif: FilePath | None,
     trust_scripts: bool,
 ) -> dict[str, Any]:
-    from .pattern.copies import CompiledPattern
-    from .pattern.drag.stroke import gap_warnings, read_stroke, replay
+    from .graph.strokes import gap_warnings, read_stroke
 
     began = time.perf_counter()
     _check_output(output, ".json", stroke)
-    graph, warnings = _prepared(source, values, lock, motif)
+    graph, warnings = _prepared(source, "", values, lock, motif)
+    paused = time.perf_counter()
+    replay = kinds.replayer(graph.kind)
+    began += time.perf_counter() - paused
     with _blaming(source, TreeError):
-        outcome, event_ms = replay(graph, CompiledPattern(graph, trust_scripts), read_stroke(stroke))
+        outcome, event_ms = replay(graph, kinds.compiled(graph, trust_scripts), read_stroke(stroke, graph.kind))
     graph = changed(graph, outcome.changes)
     write_graph(graph, output)
     return {
@@ -170,5 +174,35 @@ def drag(
         "gap": outcome.gap,
         "event_ms": event_ms,
         "warnings": warnings + gap_warnings(outcome),
+        "seconds": time.perf_counter() - began,
+    }
+
+
+def mesh(
+    source: FilePath,
+    output: FilePath,
+    resolution: int,
+    values: Mapping[str, Any] | None,
+    motif: FilePath | None,
+    trust_scripts: bool,
+) -> dict[str, Any]:
+    from .implicit.compiled import CompiledSolid
+    from .implicit.mesh_files import check_mesh_path, write_mesh
+    from .implicit.meshing import check_resolution, mesh_of
+
+    began = time.perf_counter()
+    check_mesh_path(output)
+    check_resolution(resolution)
+    graph, warnings = _prepared(source, "solid", values, (), motif)
+    with _blaming(source, TreeError):
+        made = mesh_of(CompiledSolid(graph, trust_scripts).at(values_of(graph)), resolution)
+    write_mesh(made, output)
+    return {
+        "output": str(output),
+        "vertices": len(made.vertices),
+        "triangles": 2 * len(made.quads),
+        "bounds": made.bounds.tolist(),
+        "cell": made.step,
+        "warnings": warnings + made.warnings,
         "seconds": time.perf_counter() - began,
     }

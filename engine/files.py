@@ -74,7 +74,7 @@ def check_writable(path: FilePath) -> None:
         raise PliantError(f"{path}: the folder does not exist")
 
 
-def write_whole(path: FilePath, content: bytes) -> None:
+def write_whole(path: FilePath, content: bytes | bytearray) -> None:
     check_writable(path)
     final = Path(path).resolve()
     partial = final.with_name(f".pliant-{secrets.token_hex(6)}.part")

@@ -1,4 +1,4 @@
-"""Blender's side of a graph: node trees made from the declarations, and the curves and images that follow them."""
+"""Blender's side of a graph: node trees made from the declarations, and the results that follow them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,13 +6,13 @@ from contextlib import contextmanager
 import bpy
 
 from ..engine import jit
-from . import handlers, nodes, overlay, sockets, tree
+from . import handlers, nodes, sockets, tree
 
 PACKAGE = __name__.rpartition(".")[0]
 
 
 def _classes() -> list[type]:
-    return [*sockets.CLASSES.values(), *nodes.CLASSES.values(), tree.PatternTree]
+    return [*sockets.CLASSES.values(), *nodes.CLASSES.values(), tree.PatternTree, tree.SolidTree]
 
 
 def register() -> None:
@@ -20,24 +20,25 @@ def register() -> None:
         jit.set_cache_root(bpy.utils.extension_path_user(PACKAGE, path="cache", create=True))
     for cls in _classes():
         bpy.utils.register_class(cls)
-    bpy.types.Curve.pliant_tree = tree.pointer("The pattern tree that this curve follows")
-    bpy.types.Material.pliant_tree = tree.pointer("The pattern tree that sets this material's colour")
+    bpy.types.Curve.pliant_tree = tree.pointer("The pattern tree that this curve follows", "pattern")
+    bpy.types.Mesh.pliant_tree = tree.pointer("The solid tree that this mesh follows", "solid")
+    bpy.types.Material.pliant_tree = tree.pointer("The tree that sets this material's colour", "pattern", "solid")
     handlers.register()
 
 
 def unregister() -> None:
     handlers.unregister()
-    overlay.clear()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):
             bpy.utils.unregister_class(cls)
-    del bpy.types.Curve.pliant_tree, bpy.types.Material.pliant_tree
+    del bpy.types.Curve.pliant_tree, bpy.types.Mesh.pliant_tree, bpy.types.Material.pliant_tree
 
 
 @contextmanager
 def _out_of_the_depsgraph() -> Iterator[None]:
     """Evaluated copies of a tree would keep pointers to the node types, and crash Blender when they are freed."""
-    followers = [(data, data.pliant_tree) for data in (*bpy.data.curves, *bpy.data.materials) if data.pliant_tree]
+    candidates = *bpy.data.curves, *bpy.data.meshes, *bpy.data.materials
+    followers = [(data, data.pliant_tree) for data in candidates if data.pliant_tree]
     for data, _ in followers:
         data.pliant_tree = None
     for scene in bpy.data.scenes if followers else ():

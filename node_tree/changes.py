@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import bpy
 
-TREE_TYPE = "PliantPatternTree"
+TREE_TYPES = {"pattern": "PliantPatternTree", "solid": "PliantSolidTree"}
+TREE_TYPE = TREE_TYPES["pattern"]
 
 
 class Fault(NamedTuple):
@@ -18,12 +19,13 @@ class Fault(NamedTuple):
 
 dirty: set[int] = set()
 faults: dict[int, Fault] = {}
+warnings: dict[int, str] = {}
 listeners: list[Callable[[], None]] = []
 _quiet = 0
 
 
 def trees() -> list[Any]:
-    return [tree for tree in bpy.data.node_groups if tree.bl_idname == TREE_TYPE]
+    return [tree for tree in bpy.data.node_groups if tree.bl_idname in TREE_TYPES.values()]
 
 
 def tree_by_uid(uid: int) -> Any:
@@ -31,7 +33,7 @@ def tree_by_uid(uid: int) -> Any:
 
 
 def mark(tree: Any) -> None:
-    if not _quiet and getattr(tree, "bl_idname", "") == TREE_TYPE:
+    if not _quiet and getattr(tree, "bl_idname", "") in TREE_TYPES.values():
         dirty.add(tree.session_uid)
         for listener in listeners:
             listener()

@@ -10,7 +10,7 @@ from ..engine.graph.builder import arrange
 from ..engine.graph.graph import Graph, Node, Source
 from ..engine.graph.parameters import parameters_of
 from . import changes, sockets, trust
-from .changes import TREE_TYPE
+from .changes import TREE_TYPES
 from .nodes import match_inputs, node_type, socket_named
 from .tree import FORMAT_VERSION
 
@@ -19,7 +19,7 @@ def graph_of(tree: Any) -> Graph:
     """Frames are left out, and links run straight through reroutes."""
     if tree.format_version > FORMAT_VERSION:
         raise TreeError("the tree was saved by a newer Pliant; update Pliant to edit it")
-    graph = Graph()
+    graph = Graph(kind=tree.kind)
     for node in tree.nodes:
         if hasattr(node, "declaration"):
             graph.nodes[node.name] = _plain_node(node)
@@ -90,7 +90,7 @@ def take_in_sources(tree: Any) -> None:
 def new_tree(graph: Graph, name: str, trust_scripts: bool = False) -> Any:
     arrange(graph)
     with changes.unmarked():
-        tree = bpy.data.node_groups.new(name, TREE_TYPE)
+        tree = bpy.data.node_groups.new(name, TREE_TYPES[graph.kind])
         tree.format_version = FORMAT_VERSION
         made = {}
         for node_name, plain in graph.nodes.items():

@@ -5,30 +5,12 @@ from typing import TYPE_CHECKING, Any
 import bpy
 import numpy as np
 
-from ..engine.image.colour import Rgb, to_linear
-from . import changes
+from ..engine.image.colour import Rgb
+from . import changes, followers
 
 if TYPE_CHECKING:
     from ..engine.pattern.paths import Polylines
     from ..engine.pattern.regions import Region
-
-# The custom property in which a curve records what it was drawn from.
-_DIGEST = "pliant_drawn_from"
-_last_shown: dict[int, str | None] = {}
-
-
-def curves_of(tree: Any) -> list[Any]:
-    return [
-        curve for curve in bpy.data.curves if curve.pliant_tree == tree and not (curve.library or curve.is_editmode)
-    ]
-
-
-def shows(curve: Any, digest: str) -> bool:
-    """Undo can put older splines back without telling the viewport, so that is done here."""
-    if _last_shown.setdefault(curve.session_uid, curve.get(_DIGEST)) != curve.get(_DIGEST):
-        _last_shown[curve.session_uid] = curve.get(_DIGEST)
-        curve.update_tag()
-    return bool(curve.get(_DIGEST) == digest)
 
 
 def _flat_curve(data: Any, name: str) -> Any:
@@ -67,12 +49,10 @@ def fillable(region: "Region") -> tuple[Rgb, "Polylines"]:
 
 
 def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]], digest: str) -> None:
-    curve[_DIGEST] = _last_shown[curve.session_uid] = digest
+    followers.record(curve, digest)
     curve.splines.clear()
-    while len(curve.materials) > len(outlines) and _is_ours(curve.materials[-1]):
-        curve.materials.pop()
-    for slot, (colour, rings) in enumerate(outlines):
-        _paint(curve, slot, tree, colour)
+    followers.paint(curve, tree, [colour for colour, _ in outlines])
+    for slot, (_, rings) in enumerate(outlines):
         _add_splines(curve, rings, slot)
     curve.update_tag()
 
@@ -86,36 +66,3 @@ def _add_splines(curve: Any, rings: "Polylines", slot: int) -> None:
         spline.points.foreach_set("co", points[start : start + size - 1].ravel())
         spline.use_cyclic_u, spline.use_smooth, spline.material_index = True, False, slot
         start += size
-
-
-def _is_ours(material: Any) -> bool:
-    return material is None or material.pliant_tree is not None
-
-
-def _paint(curve: Any, slot: int, tree: Any, colour: Rgb) -> None:
-    """A material that the user has put in the slot is left alone."""
-    if slot == len(curve.materials):
-        curve.materials.append(None)
-    material = curve.materials[slot]
-    if not _is_ours(material):
-        return
-    if material is None or material.pliant_tree != tree:
-        material = curve.materials[slot] = _spare_material(tree, slot)
-    rgba = (*map(to_linear, colour), 1.0)
-    if not np.allclose(material.diffuse_color, rgba, atol=1e-5):
-        material.diffuse_color = rgba
-        for node in material.node_tree.nodes if material.node_tree else ():
-            if node.type == "BSDF_PRINCIPLED":
-                node.inputs["Base Color"].default_value = rgba
-
-
-def _spare_material(tree: Any, slot: int) -> Any:
-    """Colours come and go as a slider moves, so their materials are used again."""
-    for material in bpy.data.materials:
-        if not material.users and material.pliant_tree == tree and not material.library:
-            return material
-    material = bpy.data.materials.new(f"{tree.name} {slot + 1}")
-    if material.node_tree is None:
-        material.use_nodes = True
-    material.diffuse_color, material.pliant_tree = (-1, -1, -1, 0), tree
-    return material

@@ -29,8 +29,9 @@ def _after_load_or_undo(*_: Any) -> None:
 def _before_save(*_: Any) -> None:
     refresh.flush()
     for tree in changes.trees():
-        images.keep_in_file(tree.image)
-        images.keep_in_file(tree.comparison)
+        if tree.kind == "pattern":
+            images.keep_in_file(tree.image)
+            images.keep_in_file(tree.comparison)
 
 
 @persistent

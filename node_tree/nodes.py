@@ -11,7 +11,7 @@ from ..engine.graph.declaration import DECLARATIONS, Declaration, label_of
 from ..engine.graph.graph import Value
 from ..engine.graph.sockets import Input, Kind, Setting
 from . import changes, sockets
-from .changes import TREE_TYPE, on_edit
+from .changes import on_edit
 
 _PREFIX = "PliantNode_"
 _PIXELS_PER_CHARACTER = 6.5
@@ -61,7 +61,7 @@ class _Node:
 
     @classmethod
     def poll(cls, tree: Any) -> bool:
-        return bool(tree.bl_idname == TREE_TYPE)
+        return getattr(tree, "kind", "") in cls.declaration.trees
 
     def init(self: Any, _context: Any) -> None:
         with changes.unmarked():
@@ -101,7 +101,7 @@ class _Node:
         self.draw_buttons(context, layout)
         ranged = [socket for socket in self.inputs if socket.kind.wire is Kind.NUMBER and not socket.is_linked]
         if ranged:
-            layout.label(text="Ranges for Fit")
+            layout.label(text="Ranges for Fit and Drag")
         for socket in ranged:
             row = layout.row(align=True)
             row.active = not socket.locked

@@ -1,37 +1,34 @@
-"""The one place where results are brought up to date.
-
-Blender takes longer to fill a thousand outlines than a frame lasts. So while edits keep coming, a slow pattern is
-shown as a draft picture, and its curves follow when they pause. The image always waits for the pause.
-"""
+"""The one place where results are brought up to date: as a draft while edits keep coming, in full when they pause."""
 
 import hashlib
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 
+from ..engine import kinds
 from ..engine.arrays import Array
 from ..engine.errors import NodeError, PliantError
-from . import changes, convert, curves, images, overlay
+from ..engine.graph.parameters import values_of
+from . import changes, convert, overlay, preview
+from .pattern_results import PatternResults, give_image, window_of  # noqa: F401
+from .solid_results import SolidResults
 from .tree import FORMAT_VERSION
 
-if TYPE_CHECKING:
-    from ..engine.pattern.copies import CompiledPattern, Window
+# A compiled pattern or solid, and its values.
+Drawn = tuple[Any, Array]
 
-# The curves' chords stay this close to the true outlines, as a share of the window.
-_CURVE_TOLERANCE = 1 / 4096
-_QUICK_SECONDS = 0.012
 _PAUSE_SECONDS = 0.25
 
 
 @dataclass
 class _State:
+    results: PatternResults | SolidResults
     wiring: tuple[Any, ...] = ()
-    pattern: "CompiledPattern | None" = None
-    drawn: "tuple[CompiledPattern, Array] | None" = None
-    image_digest: str = ""
-    curve_seconds: float = 0.0
+    wiring_digest: bytes = b""
+    compiled: Any = None
+    drawn: Drawn | None = None
 
 
 _states: dict[int, _State] = {}
@@ -44,109 +41,62 @@ def forget() -> None:
     _finish_at.clear()
     changes.dirty.clear()
     changes.faults.clear()
+    changes.warnings.clear()
     overlay.clear()
+    preview.clear()
 
 
-def window_of(tree: Any) -> "Window":
-    (left, bottom), (width, height) = tree.window_corner, tree.window_size
-    return left, bottom, left + width, bottom + height
+def _state_of(tree: Any) -> _State:
+    if tree.session_uid not in _states:
+        _states[tree.session_uid] = _State(SolidResults() if tree.kind == "solid" else PatternResults())
+    return _states[tree.session_uid]
 
 
-def compiled(tree: Any) -> tuple["CompiledPattern", Array]:
-    """The tree as it stands, and its values. Raises if it has a mistake."""
-    from ..engine.pattern.copies import CompiledPattern, values_of
-
+def compiled(tree: Any) -> Drawn:
+    """The tree as it stands. Raises if it has a mistake."""
     convert.take_in_sources(tree)
-    graph, state = convert.graph_of(tree), _states.setdefault(tree.session_uid, _State())
-    is_trusted = convert.scripts_are_trusted(tree)
+    graph, state, is_trusted = convert.graph_of(tree), _state_of(tree), convert.scripts_are_trusted(tree)
     wiring = graph.wiring(), is_trusted
-    if state.pattern is None or state.wiring != wiring:
-        state.pattern, state.wiring = CompiledPattern(graph, is_trusted), wiring
-    return state.pattern, values_of(graph)
+    if state.compiled is None or state.wiring != wiring:
+        state.compiled, state.wiring = kinds.compiled(graph, is_trusted), wiring
+        state.wiring_digest = hashlib.sha1(repr(wiring).encode()).digest()
+    return state.compiled, values_of(graph)
 
 
-def last_drawn(tree: Any) -> "tuple[CompiledPattern, Array] | None":
-    """The last good pattern and values. It writes no data, so it is safe while drawing."""
+def last_drawn(tree: Any) -> Drawn | None:
+    """The tree when it was last good. It writes no data, so it is safe while drawing."""
     state = _states.get(tree.session_uid)
     return state.drawn if state else None
 
 
-def refresh(tree: Any, draft: bool = False, known: "tuple[CompiledPattern, Array] | None" = None) -> None:
+def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
     """A mistake is recorded for the editors to show, and leaves the last good result in place.
 
-    A caller that has just set the values can pass them as `known`, which saves reading the tree.
+    A drag passes the values that it has just set as `known`, which saves reading the tree.
     """
-    uid = tree.session_uid
+    uid, state = tree.session_uid, _state_of(tree)
     changes.dirty.discard(uid)
     _finish_at.pop(uid, None)
-    try:
-        with changes.unmarked():
-            _draw(tree, *(known or compiled(tree)), draft)
-        changes.faults.pop(uid, None)
-    except PliantError as error:
-        overlay.hide(uid)
-        changes.faults[uid] = (
-            changes.Fault(error.node, error.cause) if isinstance(error, NodeError) else changes.Fault("", str(error))
-        )
+    with changes.unmarked():
+        try:
+            drawn = known or compiled(tree)
+            if not tree.library:
+                _draw(tree, state, drawn, draft, known is not None)
+            changes.faults.pop(uid, None)
+        except PliantError as error:
+            state.results.settle(tree)
+            at_fault, cause = (error.node, error.cause) if isinstance(error, NodeError) else ("", str(error))
+            changes.faults[uid] = changes.Fault(at_fault, cause)
     changes.redraw_editors()
 
 
-def _draw(tree: Any, pattern: "CompiledPattern", values: Array, draft: bool) -> None:
-    from ..engine.pattern.render import draft_of, picture_of, size_for
-
-    if tree.library:
-        return
-    uid, window = tree.session_uid, window_of(tree)
-    state = _states.setdefault(uid, _State())
-    digest = hashlib.sha1(repr((state.wiring, window)).encode() + values.tobytes()).hexdigest()
-    stale = [curve for curve in curves.curves_of(tree) if not curves.shows(curve, digest)]
-    is_put_off = draft and bool(stale) and not 0 < state.curve_seconds < _QUICK_SECONDS
-    if is_put_off:
-        overlay.show(tree, draft_of(pattern, values, window), window)
-    else:
-        if stale:
-            state.curve_seconds = _write_curves(tree, stale, pattern, values, digest)
-        overlay.hide(uid)
-
-    _own_image(tree)
-    image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}" if tree.image else state.image_digest
-    if is_put_off or (draft and image_digest != state.image_digest):
-        _finish_at[uid] = time.monotonic() + _PAUSE_SECONDS + min(state.curve_seconds, 1.0)
-    elif image_digest != state.image_digest:
-        images.write_image(
-            tree.image, tree.name, picture_of(pattern, values, *size_for(window, tree.resolution), window)
-        )
-        state.image_digest = image_digest
+def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -> None:
+    digest = hashlib.sha1(state.wiring_digest + drawn[1].tobytes()).hexdigest()
+    if (delay := state.results.draw(tree, *drawn, digest, draft, dragging)) is not None:
+        _finish_at[tree.session_uid] = time.monotonic() + _PAUSE_SECONDS + delay
     if tree.format_version != FORMAT_VERSION:
         tree.format_version = FORMAT_VERSION
-    state.drawn = pattern, values
-
-
-def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
-    """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
-    from ..engine.pattern.drawing import draw
-    from ..engine.pattern.regions import regions_of
-
-    began, tolerance = time.perf_counter(), _CURVE_TOLERANCE * max(tree.window_size)
-    outlines = list(map(curves.fillable, regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)))
-    for curve in stale:
-        curves.write_curve(curve, tree, outlines, digest)
-    return 1.5 * (time.perf_counter() - began)
-
-
-def give_image(tree: Any) -> None:
-    """The next refresh sizes and paints it."""
-    if not tree.image and not tree.library:
-        tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
-
-
-def _own_image(tree: Any) -> None:
-    """A copied tree still points at its original's image."""
-    if tree.image and any(
-        other.image == tree.image and other.session_uid < tree.session_uid for other in changes.trees()
-    ):
-        tree.image = None
-        give_image(tree)
+    state.drawn = drawn
 
 
 def flush() -> None:
@@ -177,4 +127,5 @@ def tick() -> float | None:
             changes.dirty.discard(uid)
             _finish_at.pop(uid, None)
             overlay.hide(uid)
+            preview.hide(uid)
     return 0.01 if _finish_at else None

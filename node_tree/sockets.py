@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntPrope
 from ..engine.graph.declaration import DECLARATIONS, label_of
 from ..engine.graph.graph import Value
 from ..engine.graph.sockets import LARGEST_NUMBER, Input, Kind
-from ..engine.pattern import nodes  # noqa: F401 (declares them)
+from ..engine.implicit import nodes  # noqa: F401 (declares them)
 from .changes import on_edit
 
 _COLOURS = {
@@ -21,6 +21,7 @@ _COLOURS = {
     Kind.COLOUR: (0.78, 0.78, 0.16, 1),
     Kind.PATTERN: (0.0, 0.84, 0.64, 1),
     Kind.POINTS: (0.39, 0.39, 0.78, 1),
+    Kind.SOLID: (0.96, 0.55, 0.25, 1),
 }
 
 
@@ -80,7 +81,7 @@ def write_value(socket: Any, value: Value) -> None:
 def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str, Any]:
     kind, named = spec.kind, {"name": label, "description": spec.description, "update": on_edit}
     locked = BoolProperty(
-        name="Locked", description="Keep this as it is when fitting", default=spec.locked, options=set()
+        name="Locked", description="Keep this as it is when fitting and dragging", default=spec.locked, options=set()
     )
     if kind is Kind.COLOUR:
         return {
@@ -98,11 +99,16 @@ def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str
     return {
         "default_value": make(default=_stored(kind, spec.default), **named, **look, **hard, **soft),
         "low": make(
-            name="Min", description="The least value that Fit may choose", default=low, options=set(), **look, **hard
+            name="Min",
+            description="The least value that Fit and Drag may choose",
+            default=low,
+            options=set(),
+            **look,
+            **hard,
         ),
         "high": make(
             name="Max",
-            description="The greatest value that Fit may choose",
+            description="The greatest value that Fit and Drag may choose",
             default=high,
             options=set(),
             **look,

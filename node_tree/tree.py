@@ -1,12 +1,12 @@
-"""The pattern tree, and its editor."""
+"""The pattern tree and the solid tree, and their editors."""
 
 from typing import Any
 
 import bpy
-from bpy.props import FloatProperty, FloatVectorProperty, IntProperty, PointerProperty, StringProperty
+from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty, StringProperty
 
 from . import changes
-from .changes import TREE_TYPE, on_edit
+from .changes import TREE_TYPES, on_edit
 
 # Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
 FORMAT_VERSION = 1
@@ -14,27 +14,27 @@ FORMAT_VERSION = 1
 _followed_object: dict[int, int] = {}
 
 
-def pointer(description: str) -> Any:
+def pointer(description: str, *kinds: str) -> Any:
     def on_change(owner: Any, _context: Any) -> None:
         changes.mark(owner.pliant_tree)
 
     return PointerProperty(
         type=bpy.types.NodeTree,
-        name="Pattern",
+        name="Tree",
         description=description,
-        poll=lambda _, tree: tree.bl_idname == TREE_TYPE,
+        poll=lambda _, tree: getattr(tree, "kind", "") in kinds,
         update=on_change,
     )
 
 
 def tree_of(obj: Any) -> Any:
-    return obj.data.pliant_tree if obj and obj.type == "CURVE" else None
+    return obj.data.pliant_tree if obj and obj.type in ("CURVE", "MESH") else None
 
 
 def active_tree(context: Any) -> Any:
     """The tree in this node editor, or else the active object's."""
     space = getattr(context, "space_data", None)
-    if space and space.type == "NODE_EDITOR" and space.tree_type == TREE_TYPE:
+    if space and space.type == "NODE_EDITOR" and space.tree_type in TREE_TYPES.values():
         return space.edit_tree
     return tree_of(context.view_layer.objects.active)
 
@@ -44,17 +44,38 @@ def _error(tree: Any) -> str:
     return f"{node}: {cause}" if node else cause
 
 
-class PatternTree(bpy.types.NodeTree):
-    """Build a vector pattern from shapes and repeats"""
-
-    bl_idname = TREE_TYPE
-    bl_label = "Pliant Pattern"
-    bl_icon = "TEXTURE"
+class _Tree:
     bl_use_group_interface = False
 
     __annotations__ = {
         "format_version": IntProperty(default=0, options={"HIDDEN"}),
         "error": StringProperty(name="Error", description="Why the result does not follow the tree", get=_error),
+    }
+
+    def update(self) -> None:
+        changes.mark(self)
+
+    @classmethod
+    def get_from_context(cls: Any, context: Any) -> tuple[Any, None, None]:
+        """Follows the selection, but lets the header's menu choose another tree until that changes."""
+        space, obj = context.space_data, context.view_layer.objects.active
+        shown, own = (
+            tree if tree and tree.bl_idname == cls.bl_idname else None for tree in (space.node_tree, tree_of(obj))
+        )
+        editor, uid = space.as_pointer(), obj.session_uid if obj else 0
+        is_new_selection, _followed_object[editor] = _followed_object.get(editor) != uid, uid
+        return (own or shown) if is_new_selection or not shown else shown, None, None
+
+
+class PatternTree(_Tree, bpy.types.NodeTree):
+    """Build a vector pattern from shapes and repeats"""
+
+    kind = "pattern"
+    bl_idname = TREE_TYPES[kind]
+    bl_label = "Pliant Pattern"
+    bl_icon = "TEXTURE"
+
+    __annotations__ = {
         "window_corner": FloatVectorProperty(
             name="Corner",
             description="The lower left of the part that is drawn",
@@ -101,14 +122,29 @@ class PatternTree(bpy.types.NodeTree):
         "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
     }
 
-    def update(self) -> None:
-        changes.mark(self)
 
-    @classmethod
-    def get_from_context(cls, context: Any) -> tuple[Any, None, None]:
-        """Follows the selection, but lets the header's menu choose another tree until that changes."""
-        space, obj = context.space_data, context.view_layer.objects.active
-        shown = space.node_tree if space.node_tree and space.node_tree.bl_idname == TREE_TYPE else None
-        editor, uid = space.as_pointer(), obj.session_uid if obj else 0
-        is_new_selection, _followed_object[editor] = _followed_object.get(editor) != uid, uid
-        return (tree_of(obj) or shown) if is_new_selection or not shown else shown, None, None
+class SolidTree(_Tree, bpy.types.NodeTree):
+    """Build a solid from primitives, joins and bends"""
+
+    kind = "solid"
+    bl_idname = TREE_TYPES[kind]
+    bl_label = "Pliant Solid"
+    bl_icon = "META_DATA"
+
+    __annotations__ = {
+        "resolution": IntProperty(
+            name="Resolution",
+            description="The number of the mesh's cells along the solid's longest side",
+            default=128,
+            min=8,
+            max=1024,
+            soft_max=384,
+            update=on_edit,
+        ),
+        "use_preview": BoolProperty(
+            name="Traced Preview",
+            description="While editing, trace the surface on the graphics card. Otherwise a coarse mesh stands in",
+            default=True,
+            options=set(),
+        ),
+    }

@@ -1,4 +1,4 @@
-"""Adding patterns to the scene."""
+"""Adding patterns and solids to the scene."""
 
 from typing import Any
 
@@ -6,42 +6,64 @@ import bpy
 from bpy.props import EnumProperty
 from mathutils import Vector
 
+from ..engine import kinds
 from ..engine.graph.declaration import label_of
-from ..engine.pattern import presets
-from ..node_tree import convert, curves, refresh
+from ..node_tree import convert, curves, meshes, refresh
 from .base import OnTree, Reporting, select_only
 
-_PRESETS = [(name, label_of(name), about.removesuffix(".")) for name, about in presets.descriptions().items()]
+
+def _label(preset: str) -> str:
+    return "CSG" if preset == "csg" else label_of(preset).replace("-", " ")
+
+
+_PRESETS = {
+    kind: [(name, _label(name), about.removesuffix(".")) for name, about in kinds.preset_descriptions(kind).items()]
+    for kind in ("pattern", "solid")
+}
 
 
 def put_in_scene(context: Any, tree: Any) -> None:
     """A selected object, centred on the 3D cursor, that follows the tree."""
     if context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
-    obj = curves.new_object(tree)
-    left, bottom, right, top = refresh.window_of(tree)
-    obj.location = context.scene.cursor.location - Vector(((left + right) / 2, (bottom + top) / 2, 0))
+    obj = (meshes if tree.kind == "solid" else curves).new_object(tree)
+    obj.location = context.scene.cursor.location
+    if tree.kind == "pattern":
+        left, bottom, right, top = refresh.window_of(tree)
+        obj.location -= Vector(((left + right) / 2, (bottom + top) / 2, 0))
     context.collection.objects.link(obj)
     select_only(context, obj)
     refresh.give_image(tree)
     refresh.refresh(tree)
 
 
-class AddPattern(Reporting):
+class _AddsPreset(Reporting):
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: Any) -> None:
+        put_in_scene(context, convert.new_tree(kinds.preset(self.preset), _label(self.preset)))
+
+
+class AddPattern(_AddsPreset):
     """Add a pattern from a preset"""
 
     bl_idname = "pliant.add_pattern"
     bl_label = "Add Pattern"
-    bl_options = {"REGISTER", "UNDO"}
 
-    __annotations__ = {"preset": EnumProperty(name="Preset", items=_PRESETS)}
+    __annotations__ = {"preset": EnumProperty(name="Preset", items=_PRESETS["pattern"])}
 
-    def run(self, context: Any) -> None:
-        put_in_scene(context, convert.new_tree(presets.build(self.preset), label_of(self.preset)))
+
+class AddSolid(_AddsPreset):
+    """Add a solid from a preset"""
+
+    bl_idname = "pliant.add_solid"
+    bl_label = "Add Solid"
+
+    __annotations__ = {"preset": EnumProperty(name="Preset", items=_PRESETS["solid"])}
 
 
 class AddObject(OnTree, Reporting):
-    """Add a curve object and an image that follow this tree"""
+    """Add an object that follows this tree"""
 
     bl_idname = "pliant.add_object"
     bl_label = "Add to Scene"
@@ -52,22 +74,26 @@ class AddObject(OnTree, Reporting):
 
 
 class Presets(Reporting):
-    """List the pattern presets"""
+    """List the presets"""
 
     bl_idname = "pliant.presets"
-    bl_label = "Pattern Presets"
+    bl_label = "Presets"
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
-        context.window_manager.popup_menu(
-            lambda menu, _: menu.layout.operator_enum(AddPattern.bl_idname, "preset"), title=self.bl_label
-        )
+
+        def draw(menu: Any, _context: Any) -> None:
+            row = menu.layout.row()
+            for adding in (AddPattern, AddSolid):
+                row.column().operator_enum(adding.bl_idname, "preset")
+
+        context.window_manager.popup_menu(draw, title=self.bl_label)
         return {"FINISHED"}
 
     def run(self, _context: Any) -> None:
-        for name, _, about in _PRESETS:
+        for name, _, about in (*_PRESETS["pattern"], *_PRESETS["solid"]):
             self.report({"INFO"}, f"{name}: {about}")
 
 
-CLASSES = (AddPattern, AddObject, Presets)
+CLASSES = (AddPattern, AddSolid, AddObject, Presets)

@@ -47,16 +47,21 @@ class Reporting(bpy.types.Operator):
 
 
 class OnTree:
-    """A mix-in for operators that act on one tree."""
+    """A mix-in for operators that act on one tree, of any kind unless `tree_kind` names one."""
 
-    __annotations__ = {"tree": hidden_text("The pattern tree's name; the active one if empty")}
+    tree_kind = ""
+
+    __annotations__ = {"tree": hidden_text("The tree's name; the active one if empty")}
 
     def chosen_tree(self: Any, context: Any, editing: bool = False) -> Any:
         tree = next((t for t in changes.trees() if t.name == self.tree), None) if self.tree else active_tree(context)
         if tree is None:
+            wanted = self.tree_kind or "pattern or solid"
             raise PliantError(
-                f"no pattern tree is named '{self.tree}'" if self.tree else "select a pattern, or add one first"
+                f"no {wanted} tree is named '{self.tree}'" if self.tree else f"select a {wanted}, or add one first"
             )
+        if self.tree_kind not in ("", tree.kind):
+            raise PliantError(f"'{tree.name}' is a {tree.kind}, and this works on a {self.tree_kind}")
         if editing and tree.library:
             raise PliantError(f"'{tree.name}' is linked from another file; make it local to change it")
         return tree

@@ -1,15 +1,17 @@
-"""Graphs, pictures and SVG files, in and out."""
+"""Graphs, pictures, SVG files and meshes, in and out."""
 
 from pathlib import Path
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, IntVectorProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, IntProperty, IntVectorProperty, StringProperty
 
 from ..engine import limits
 from ..engine.graph.json_format import read_graph, write_graph
 from ..node_tree import changes, convert, refresh
 from .add import put_in_scene
 from .base import Browsing, OnTree, Reporting, hidden_text, node_with
+
+_SUFFIXES = ".png", ".svg", ".stl", ".obj"
 
 
 def _showing(glob: str) -> dict[str, Any]:
@@ -19,13 +21,16 @@ def _showing(glob: str) -> dict[str, Any]:
 class _Saving(Browsing, OnTree):
     __annotations__ = {"check_existing": BoolProperty(default=True, options={"HIDDEN"})}
 
+    def suffix(self: Any) -> str:
+        return f".{self.file_type.lower()}"
+
     def check(self: Any, _context: Any) -> bool:
         """Keeps the browser's file name in step with the format."""
         path = Path(self.filepath)
         if not path.name or self.filepath.endswith(("/", "\\")) or path.suffix.lower() == self.suffix():
             return False
         self.filepath = (
-            self.filepath.removesuffix(path.suffix if path.suffix.lower() in (".png", ".svg") else "") + self.suffix()
+            self.filepath.removesuffix(path.suffix if path.suffix.lower() in _SUFFIXES else "") + self.suffix()
         )
         return True
 
@@ -35,6 +40,7 @@ class Render(_Saving, Reporting):
 
     bl_idname = "pliant.render"
     bl_label = "Export Pattern"
+    tree_kind = "pattern"
 
     __annotations__ = _showing("*.svg;*.png") | {
         "file_type": EnumProperty(
@@ -53,9 +59,6 @@ class Render(_Saving, Reporting):
         ),
     }
 
-    def suffix(self) -> str:
-        return f".{self.file_type.lower()}"
-
     def run(self, context: Any) -> None:
         from ..engine.pattern.render import framing, render_file, size_for
 
@@ -67,6 +70,42 @@ class Render(_Saving, Reporting):
         pattern, values = refresh.compiled(tree)
         render_file(pattern, values, self.path(), *framing(size, window))
         self.report({"INFO"}, f"Saved {Path(self.path()).name}")
+
+
+class ExportMesh(_Saving, Reporting):
+    """Save the solid as a closed mesh, in its own space"""
+
+    bl_idname = "pliant.mesh"
+    bl_label = "Export Solid"
+    tree_kind = "solid"
+
+    __annotations__ = _showing("*.stl;*.obj") | {
+        "file_type": EnumProperty(
+            name="Format",
+            description="The file name's ending decides",
+            items=[("STL", "STL", "Triangles"), ("OBJ", "OBJ", "Triangles with vertex colours")],
+        ),
+        "resolution": IntProperty(
+            name="Resolution",
+            description="Cells along the longest side; 0 takes the tree's",
+            min=0,
+            soft_max=1024,
+            options={"SKIP_SAVE"},
+        ),
+    }
+
+    def run(self, context: Any) -> None:
+        from ..engine.implicit.mesh_files import check_mesh_path, write_mesh
+        from ..engine.implicit.meshing import mesh_of
+
+        tree = self.chosen_tree(context)
+        check_mesh_path(self.path())
+        solid, values = refresh.compiled(tree)
+        mesh = mesh_of(solid.at(values), self.resolution or tree.resolution)
+        write_mesh(mesh, self.path())
+        self.report(
+            {"WARNING" if mesh.warnings else "INFO"}, "; ".join([f"Saved {Path(self.path()).name}", *mesh.warnings])
+        )
 
 
 class ExportGraph(_Saving, Reporting):
@@ -88,7 +127,7 @@ class ExportGraph(_Saving, Reporting):
 
 
 class ImportGraph(Browsing, Reporting):
-    """Add a pattern from a graph file"""
+    """Add a pattern or a solid from a graph file"""
 
     bl_idname = "pliant.import_graph"
     bl_label = "Import Graph"
@@ -129,4 +168,4 @@ class LoadMotif(Browsing, OnTree, Reporting):
             self.report({"WARNING"}, f"{Path(self.path()).name}: {'; '.join(notes)}")
 
 
-CLASSES = (Render, ExportGraph, ImportGraph, LoadMotif)
+CLASSES = (Render, ExportMesh, ExportGraph, ImportGraph, LoadMotif)

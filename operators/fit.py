@@ -28,6 +28,7 @@ class Fit(OnTree, InWorker):
 
     bl_idname = "pliant.fit"
     bl_label = "Fit"
+    tree_kind = "pattern"
 
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),

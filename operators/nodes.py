@@ -9,7 +9,6 @@ import bpy
 
 from ..engine.errors import PliantError
 from ..node_tree import refresh, trust
-from ..node_tree.changes import TREE_TYPE
 from .base import OnTree, Reporting, hidden_text, node_with
 
 
@@ -17,7 +16,7 @@ class Refresh(OnTree, Reporting):
     """Read the tree's scripts and curves again, and bring its results up to date now"""
 
     bl_idname = "pliant.refresh"
-    bl_label = "Refresh Pattern"
+    bl_label = "Refresh Tree"
     bl_options = {"UNDO"}
 
     def run(self, context: Any) -> None:
@@ -53,7 +52,7 @@ class _SplitsArea(OnTree):
 
 
 class ShowEditor(_SplitsArea, Reporting):
-    """Show the pattern's nodes below the viewport"""
+    """Show the tree's nodes below the viewport"""
 
     bl_idname = "pliant.show_editor"
     bl_label = "Edit Nodes"
@@ -61,7 +60,11 @@ class ShowEditor(_SplitsArea, Reporting):
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
         show_beside(
-            context, "NODE_EDITOR", TREE_TYPE, lambda space: setattr(space, "node_tree", tree), bpy.ops.node.view_all
+            context,
+            "NODE_EDITOR",
+            tree.bl_idname,
+            lambda space: setattr(space, "node_tree", tree),
+            bpy.ops.node.view_all,
         )
 
 
@@ -70,6 +73,7 @@ class ShowComparison(_SplitsArea, Reporting):
 
     bl_idname = "pliant.show_comparison"
     bl_label = "Compare"
+    tree_kind = "pattern"
 
     def run(self, context: Any) -> None:
         image = self.chosen_tree(context).comparison

@@ -4,11 +4,15 @@ from typing import Any
 
 import bpy
 
-from ..engine.graph.declaration import DECLARATIONS
-from ..node_tree.changes import TREE_TYPE
+from ..engine.graph.declaration import DECLARATIONS, Declaration
+from ..node_tree.changes import TREE_TYPES
 from ..node_tree.nodes import node_type
 
-_GROUPS = (("Shapes", "Repeats", "Modifiers", "Combine"), ("Parameters", "Values", "Script"), ("Output", "Layout"))
+_SHARED = ("Parameters", "Values", "Script"), ("Output", "Layout")
+_GROUPS = {
+    "pattern": (("Shapes", "Repeats", "Modifiers", "Combine"), *_SHARED),
+    "solid": (("Solids", "Repeats", "Modifiers", "Combine", "2D Shapes"), *_SHARED),
+}
 
 
 class PresetMenu(bpy.types.Menu):
@@ -19,28 +23,50 @@ class PresetMenu(bpy.types.Menu):
         self.layout.operator_enum("pliant.add_pattern", "preset")
 
 
-def _category_menu(category: str) -> type:
-    entries = [(node_type(d.type), d.label) for d in DECLARATIONS.values() if d.category == category]
+class SolidMenu(bpy.types.Menu):
+    bl_idname = "PLIANT_MT_solid_presets"
+    bl_label = "Solid"
+
+    def draw(self, _context: Any) -> None:
+        self.layout.operator_enum("pliant.add_solid", "preset")
+
+
+def _menu_name(kind: str, category: str) -> str:
+    return f"PLIANT_MT_add_{'solid_' * (kind == 'solid')}{category.lower().replace(' ', '_')}"
+
+
+def _category_in(kind: str, declaration: Declaration) -> str:
+    is_flat = kind == "solid" and "pattern" in declaration.trees and declaration.category not in _SHARED[0]
+    return "2D Shapes" if is_flat else declaration.category
+
+
+def _category_menu(kind: str, category: str) -> type:
+    entries = [
+        (node_type(d.type), d.label)
+        for d in DECLARATIONS.values()
+        if kind in d.trees and _category_in(kind, d) == category
+    ]
 
     def draw(menu: Any, _context: Any) -> None:
         for bl_idname, label in entries or (("NodeFrame", "Frame"), ("NodeReroute", "Reroute")):
             adding = menu.layout.operator("node.add_node", text=label)
             adding.type, adding.use_transform = bl_idname, True
 
-    name = f"PLIANT_MT_add_{category.lower()}"
+    name = _menu_name(kind, category)
     return type(name, (bpy.types.Menu,), {"bl_idname": name, "bl_label": category, "draw": draw})
 
 
 def _add_node(menu: Any, context: Any) -> None:
-    if context.space_data.tree_type == TREE_TYPE:
-        for group in _GROUPS:
+    for kind, groups in _GROUPS.items():
+        for group in groups if context.space_data.tree_type == TREE_TYPES[kind] else ():
             menu.layout.separator()
             for category in group:
-                menu.layout.menu(f"PLIANT_MT_add_{category.lower()}")
+                menu.layout.menu(_menu_name(kind, category))
 
 
 def _add_object(menu: Any, _context: Any) -> None:
     menu.layout.menu(PresetMenu.bl_idname, icon="TEXTURE")
+    menu.layout.menu(SolidMenu.bl_idname, icon="META_DATA")
 
 
 def _import(menu: Any, _context: Any) -> None:
@@ -49,10 +75,15 @@ def _import(menu: Any, _context: Any) -> None:
 
 def _export(menu: Any, _context: Any) -> None:
     menu.layout.operator("pliant.render", text="Pliant Pattern (.svg/.png)")
+    menu.layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj)")
     menu.layout.operator("pliant.export_graph", text="Pliant Graph (.json)")
 
 
-CLASSES = (PresetMenu, *(_category_menu(category) for group in _GROUPS for category in group))
+CLASSES = (
+    PresetMenu,
+    SolidMenu,
+    *(_category_menu(kind, category) for kind, groups in _GROUPS.items() for group in groups for category in group),
+)
 ENTRIES = (
     ("NODE_MT_add", _add_node),
     ("VIEW3D_MT_add", _add_object),

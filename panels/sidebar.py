@@ -1,4 +1,4 @@
-"""The Pliant tab, in the 3D viewport and in the pattern editor."""
+"""The Pliant tab, in the 3D viewport and in the node editors."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,12 @@ from typing import Any
 import bpy
 
 from ..engine.graph.declaration import label_of
-from ..node_tree.changes import TREE_TYPE
+from ..node_tree import changes
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree
 from ..operators import fit
-from .menus import PresetMenu
+from .menus import PresetMenu, SolidMenu
 from .progress import draw_progress
 
 _VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
@@ -21,15 +21,16 @@ def _width(context: Any) -> float:
     return float(context.region.width / context.preferences.system.ui_scale) - 30
 
 
-def _pattern(layout: Any, context: Any, tree: Any) -> None:
+def _tree(layout: Any, context: Any, tree: Any) -> None:
     row = layout.row(align=True)
-    row.menu(PresetMenu.bl_idname, text="Add Pattern", icon="ADD")
+    row.menu(PresetMenu.bl_idname, icon="ADD")
+    row.menu(SolidMenu.bl_idname, icon="ADD")
     if tree is None:
         return
     if context.space_data.type == "VIEW_3D":
         row.operator("pliant.show_editor", text="", icon="NODETREE")
-    elif not any(curve.pliant_tree == tree for curve in bpy.data.curves):
-        layout.operator("pliant.add_object", icon="OUTLINER_OB_CURVE")
+    elif not any(data.pliant_tree == tree for data in (*bpy.data.curves, *bpy.data.meshes)):
+        layout.operator("pliant.add_object", icon="OBJECT_DATA")
     if tree.error:
         box = layout.box()
         box.alert = True
@@ -77,8 +78,15 @@ def _parameters(layout: Any, context: Any, tree: Any) -> None:
         draw_wrapped(layout, "Parameter nodes are listed here.", _width(context))
 
 
-def _output(layout: Any, _context: Any, tree: Any) -> None:
+def _output(layout: Any, context: Any, tree: Any) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
+    if tree.kind == "solid":
+        layout.prop(tree, "resolution")
+        layout.prop(tree, "use_preview")
+        if warning := changes.warnings.get(tree.session_uid):
+            draw_wrapped(layout, warning, _width(context), "INFO")
+        layout.operator("pliant.mesh", text="Export STL or OBJ", icon="EXPORT")
+        return
     for key in ("window_corner", "window_size", "resolution"):
         layout.prop(tree, key)
     if tree.image:
@@ -90,8 +98,10 @@ def _output(layout: Any, _context: Any, tree: Any) -> None:
 
 def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> type:
     def poll(_cls: type, context: Any) -> bool:
-        in_our_editor = space == "VIEW_3D" or context.space_data.tree_type == TREE_TYPE
-        return in_our_editor and (body is _pattern or active_tree(context) is not None)
+        if space == "NODE_EDITOR" and context.space_data.tree_type not in changes.TREE_TYPES.values():
+            return False
+        tree = active_tree(context)
+        return body is _tree or (tree is not None and (body is not _fit or tree.kind == "pattern"))
 
     def draw(panel: Any, context: Any) -> None:
         body(panel.layout, context, active_tree(context))
@@ -107,5 +117,5 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
     return type(name, (bpy.types.Panel,), place | {"poll": classmethod(poll), "draw": draw})
 
 
-_BODIES = {"Pattern": _pattern, "Fit": _fit, "Parameters": _parameters, "Output": _output}
+_BODIES = {"Tree": _tree, "Fit": _fit, "Parameters": _parameters, "Output": _output}
 CLASSES = [_panel(space, label, body) for space in ("VIEW_3D", "NODE_EDITOR") for label, body in _BODIES.items()]

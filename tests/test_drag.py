@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import SAMPLES, UNIT, match, rendered, tree
 
 import pliant
+from pliant.engine.graph.dragging import Gesture
 from pliant.engine.graph.graph import Value
 from pliant.engine.graph.json_format import read_graph
 from pliant.engine.graph.parameters import changed, parameters_of
@@ -15,7 +16,7 @@ from pliant.engine.pattern import presets
 from pliant.engine.pattern.copies import CompiledPattern, values_of
 from pliant.engine.pattern.drag.anchors import Tracker, still_there
 from pliant.engine.pattern.drag.picking import MOST_IN_A_BOX, Picker
-from pliant.engine.pattern.drag.session import Drag, Gesture
+from pliant.engine.pattern.drag.session import Drag
 
 
 def compiled(graph):

@@ -25,7 +25,8 @@ every_sample = pytest.mark.parametrize("name", SAMPLES)
 
 
 def test_the_samples_use_every_node():
-    assert {node.type for recipe in SAMPLES.values() for node in tree(recipe).nodes.values()} == set(DECLARATIONS)
+    used = {node.type for recipe in SAMPLES.values() for node in tree(recipe).nodes.values()}
+    assert used == {name for name, declaration in DECLARATIONS.items() if "pattern" in declaration.trees}
 
 
 @pytest.mark.parametrize("name", DECLARATIONS)

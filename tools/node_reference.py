@@ -5,15 +5,21 @@ from pathlib import Path
 from pliant.engine.graph.declaration import DECLARATIONS, Declaration
 from pliant.engine.graph.sockets import Kind
 from pliant.engine.image.colour import to_hex
-from pliant.engine.pattern import nodes  # noqa: F401 (declares them)
+from pliant.engine.implicit import nodes  # noqa: F401 (declares them)
 
 PAGE = Path(__file__).resolve().parents[1] / "docs/nodes.md"
 _INTRODUCTION = """\
 # Nodes
 
 `tools/node_reference.py` writes this page. The names in code are the ones that graph files and Script nodes use.
-Lengths are in canvas units and angles in degrees. The range is where Fit searches until you change it.
+Lengths are in canvas units for patterns and in Blender units for solids; angles are in degrees. The range is where Fit
+and Drag may take a number until you change it.
 """
+_CHAPTERS = (
+    ("Patterns", "pattern", "Shapes Repeats Modifiers Combine Script Output"),
+    ("Solids", "solid", "Solids Repeats Modifiers Combine Output"),
+    ("Numbers and colours", "pattern", "Parameters Values"),
+)
 
 
 def _section(node: Declaration) -> str:
@@ -40,8 +46,12 @@ def _section(node: Declaration) -> str:
 
 def page() -> str:
     parts = [_INTRODUCTION]
-    for category in ("Shapes", "Repeats", "Modifiers", "Combine", "Parameters", "Values", "Script", "Output"):
-        parts += [f"## {category}\n", *(_section(node) for node in DECLARATIONS.values() if node.category == category)]
+    for title, kind, categories in _CHAPTERS:
+        parts.append(f"## {title}\n")
+        for category in categories.split():
+            parts += [
+                _section(node) for node in DECLARATIONS.values() if (node.category, node.trees[0]) == (category, kind)
+            ]
     return "\n".join(parts)
 
 

@@ -72,7 +72,7 @@ def arrange(graph: Graph) -> None:
     for depth in sorted(set(column.values())):
         names = [name for name in graph.nodes if column[name] == depth]
         free_from = float("inf")
-        for name in sorted(names, key=lambda n: (not _gives_pattern(graph.nodes[n]), -wanted_top[n])):
+        for name in sorted(names, key=lambda n: (not _gives_shape(graph.nodes[n]), -wanted_top[n])):
             node, top = graph.nodes[name], min(free_from, wanted_top[name])
             rows = len(node.declaration.outputs) + len(node.declaration.settings) + node.declaration.names_parameter
             node.location = node.location or (-depth * _COLUMN_WIDTH, top)
@@ -81,5 +81,5 @@ def arrange(graph: Graph) -> None:
                 wanted_top[source.node] = top - row
 
 
-def _gives_pattern(node: Node) -> bool:
-    return Kind.PATTERN in node.declaration.outputs.values()
+def _gives_shape(node: Node) -> bool:
+    return not {Kind.PATTERN, Kind.SOLID}.isdisjoint(node.declaration.outputs.values())

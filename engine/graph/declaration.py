@@ -42,6 +42,15 @@ class Declaration:
         """Whether the node's own name is the name of its one value."""
         return self.category == "Parameters"
 
+    @property
+    def trees(self) -> tuple[str, ...]:
+        """The kinds of tree that it belongs in. A solid's profiles are made of pattern nodes."""
+        if Kind.SOLID in (*self.outputs.values(), *(spec.kind for spec in self.inputs.values())):
+            return ("solid",)
+        return (
+            ("pattern",) if self.category in ("Output", "Repeats") and self.type != "mirror" else ("pattern", "solid")
+        )
+
     def inputs_with(self, settings: Mapping[str, Any]) -> Mapping[str, Input]:
         return {**self.inputs, **self.more_inputs(settings)} if self.more_inputs else self.inputs
 

@@ -1,7 +1,7 @@
 """A tree of nodes as plain data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..errors import NodeError, TreeError
@@ -57,6 +57,13 @@ class Node:
 class Graph:
     nodes: dict[str, Node] = field(default_factory=dict)
     kind: str = "pattern"
+
+    def copy(self) -> "Graph":
+        nodes = {
+            name: replace(node, values=dict(node.values), links=dict(node.links), settings=dict(node.settings))
+            for name, node in self.nodes.items()
+        }
+        return Graph(nodes, self.kind)
 
     def output(self) -> str:
         names = [name for name, node in self.nodes.items() if not node.declaration.outputs and not node.muted]

@@ -56,12 +56,12 @@ def from_json(document: Any) -> Graph:
         )
     for step in range(int(version), VERSION):
         document = MIGRATIONS[step](document)
-    if document.get("kind") != "pattern":
+    if document.get("kind") not in ("pattern", "solid"):
         raise PliantError(f"unknown kind of graph {document.get('kind')!r}")
     entries = _expect(document.get("nodes"), list, '"nodes" must be a list')
     if len(entries) > limits.NODES:
         raise PliantError(f"the graph has {len(entries):,} nodes; the limit is {limits.NODES:,}")
-    graph = Graph()
+    graph = Graph(kind=document["kind"])
     for position, entry in enumerate(entries, 1):
         name = _expect(entry, dict, f"node {position} must be an object").get("name")
         if not isinstance(name, str) or not name or not name.isprintable():
@@ -69,7 +69,9 @@ def from_json(document: Any) -> Graph:
         if name in graph.nodes:
             raise PliantError(f"two nodes are named '{name}'")
         with _within(f"node '{name}'"):
-            graph.nodes[name] = _node_from_json(entry)
+            node = graph.nodes[name] = _node_from_json(entry)
+            if graph.kind not in node.declaration.trees:
+                raise PliantError(f"a {graph.kind} graph cannot hold a node of type '{node.type}'")
     for name, node in graph.nodes.items():
         for key, source in node.links.items():
             if source.node not in graph.nodes or source.output not in graph.nodes[source.node].declaration.outputs:

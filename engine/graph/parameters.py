@@ -1,13 +1,16 @@
 """The parameters of a graph: every unlinked number and colour that feeds its output."""
 
 import difflib
-from collections.abc import Iterable, Mapping
-from copy import deepcopy
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ..arrays import Array
 from ..errors import PliantError
 from ..expr.core import Expr, symbol
+from ..solve.space import Space
 from .declaration import WHOLE_PREFIX
 from .graph import Graph
 from .sockets import Kind
@@ -63,6 +66,22 @@ def parameters_of(graph: Graph) -> list[Parameter]:
     return found
 
 
+def flat_values(parameters: Sequence[Parameter]) -> Array:
+    return np.array([number for parameter in parameters for number in parameter.numbers], float)
+
+
+def values_of(graph: Graph) -> Array:
+    return flat_values(parameters_of(graph))
+
+
+def space_of(numbers: list[Parameter]) -> Space:
+    """An angle wraps if its range holds a whole turn."""
+    wraps = np.array([p.kind is Kind.ANGLE and p.high - p.low >= 360 for p in numbers], bool)
+    low, high = np.array([p.low for p in numbers], float), np.array([p.high for p in numbers], float)
+    whole = np.array([p.kind is Kind.COUNT for p in numbers], bool)
+    return Space(low, np.where(wraps, low + (high - low) // 360 * 360, high), whole, wraps)
+
+
 def named(parameters: list[Parameter], name: str) -> Parameter:
     for parameter in parameters:
         if parameter.name == name:
@@ -75,7 +94,7 @@ def named(parameters: list[Parameter], name: str) -> Parameter:
 
 def changed(graph: Graph, values: Mapping[str, Any] | None = None, lock: Iterable[str] = ()) -> Graph:
     """A copy of the graph with these values set and these parameters locked."""
-    parameters, result = parameters_of(graph), deepcopy(graph)
+    parameters, result = parameters_of(graph), graph.copy()
     for name, value in (values or {}).items():
         parameter = named(parameters, name)
         node = result.nodes[parameter.node]

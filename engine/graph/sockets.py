@@ -23,6 +23,7 @@ class Kind(StrEnum):
     COLOUR = "colour"
     PATTERN = "pattern"
     POINTS = "points"
+    SOLID = "solid"
 
     @property
     def wire(self) -> "Kind":

@@ -98,7 +98,7 @@ class Part:
         beyond = f.length((u - near_u) * step + slope_u, (v - near_v) * step + slope_v)
         whole = f.select(abs(u - near_u) + abs(v - near_v), beyond, distance)
         return substitute(
-            [whole], {near: f.clamp(t, 0, _FIELD_CELLS - 1e-9) for near, t in ((near_u, u), (near_v, v))}
+            [whole], {near: f.clamp(t, 0, _FIELD_CELLS - 1e-4) for near, t in ((near_u, u), (near_v, v))}
         )[0]
 
 

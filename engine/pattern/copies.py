@@ -16,7 +16,7 @@ from ..expr.core import Expr, symbols_in
 from ..expr.native import Tape
 from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
-from ..graph.parameters import Parameter, parameters_of
+from ..graph.parameters import Parameter, flat_values, parameters_of, values_of  # noqa: F401
 from . import nodes  # noqa: F401 (declares them)
 from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, copy_symbols, mapped, mapped_box, plan_of
 from .model import ALONG, SEGMENT, Canvas
@@ -147,14 +147,6 @@ class CompiledPattern:
         """The copies, and which settings went over the budget of shapes. Those are left incomplete."""
         placer = _Placer(self, root, budget, strict=False)
         return placer.visit(self.plan, root), placer.crowded
-
-
-def flat_values(parameters: Sequence[Parameter]) -> Array:
-    return np.array([number for parameter in parameters for number in parameter.numbers], float)
-
-
-def values_of(graph: Graph) -> Array:
-    return flat_values(parameters_of(graph))
 
 
 class _Placer:

@@ -8,22 +8,13 @@ from .. import limits
 from ..arrays import Array
 from ..expr.core import Expr, symbols_in
 from ..expr.derivative import gradient
-from ..graph.parameters import Parameter
+from ..graph.parameters import Parameter, space_of  # noqa: F401
 from ..graph.sockets import Kind
-from ..solve.space import Space
 from .copies import CompiledPattern
 from .layout import at_first_copy, layers_of, mapped, outer_loops
 
 PROBE = 0.013, 0.029
 _COPIES = 12
-
-
-def space_of(numbers: list[Parameter]) -> Space:
-    """An angle wraps if its range holds a whole turn."""
-    wraps = np.array([p.kind is Kind.ANGLE and p.high - p.low >= 360 for p in numbers], bool)
-    low, high = np.array([p.low for p in numbers], float), np.array([p.high for p in numbers], float)
-    whole = np.array([p.kind is Kind.COUNT for p in numbers], bool)
-    return Space(low, np.where(wraps, low + (high - low) // 360 * 360, high), whole, wraps)
 
 
 def centre_of(pattern: CompiledPattern) -> list[Expr]:

@@ -31,6 +31,11 @@ class State:
     jacobian: Array
 
 
+def unseen_miss(asked: Array, start: Array) -> float:
+    """The squared miss that is not worth another number."""
+    return min(_UNSEEN_SHARE * float(np.abs(asked - start).max()), _UNSEEN_DISTANCE) ** 2
+
+
 def choose_levers(jacobian: Array, effects: Array, preference: Array) -> tuple[Array, Array]:
     """Independent columns, the strong and then all of them, by Gram-Schmidt with pivoting.
 
@@ -65,17 +70,16 @@ class Follower:
         self._rivals = list({strong.tobytes(): strong for strong, _ in levers}.values())
         # With coordinates to spare, an exact solution cannot be chance, so even weak levers may supply it.
         every = levers[0][1]
-        self._every = every if every.sum() < weights.size else None
+        self._every = every if every.sum() < np.count_nonzero(weights) else None
         self._last: dict[bytes, State] = {}
         self._last_asked: dict[bytes, Array] = {}
 
     def follow(self, asked: Array) -> State:
         """Starts from the last solution. Numbers that are not needed come back exactly as they began."""
-        drag = float(np.abs(asked - self.start.points).max())
-        if drag < 1e-12:
+        if np.abs(asked - self.start.points).max() < 1e-12:
             self._last.clear()
             return self.start
-        unseen = min(_UNSEEN_SHARE * drag, _UNSEEN_DISTANCE) ** 2
+        unseen = unseen_miss(asked, self.start.points)
         exact = self._resumed(self._every, asked) if self._every is not None else None
         if exact and np.abs(exact.points - asked).max() < _EXACT:
             best = self._pruned(exact, self._moved(exact), asked, _EXACT**2)
@@ -136,7 +140,8 @@ class Follower:
         jacobian = state.jacobian[:, used] * self._weights[:, None]
         slope, curvature = jacobian.T @ ((asked - state.points) * self._weights), jacobian.T @ jacobian
         step, values = _boxed_step(curvature, slope, damping, low - now, high - now), state.values.copy()
-        values[used] = np.clip(now + step, low, high)
+        # Exactly at the end, or rounding would leave a number that seems to have room.
+        values[used] = np.where(step <= low - now, low, np.where(step >= high - now, high, now + step))
         return values, float(step @ (2 * slope - curvature @ step))
 
     def _pruned(self, state: State, levers: Array, asked: Array, unseen: float) -> State:

@@ -1,13 +1,13 @@
-"""The viewport's Drag Pattern tool."""
+"""The viewport's Drag tool."""
 
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
 
-from . import markers, select, selection, transform
+from . import hover, markers, select, selection, transform
 
-_register, _unregister = bpy.utils.register_classes_factory((*select.CLASSES, transform.Drag))
+_register, _unregister = bpy.utils.register_classes_factory((*select.CLASSES, transform.Drag, hover.Hover))
 
 
 def _key(operator: str, kind: str, properties: dict[str, Any] | None = None, **modifiers: bool) -> tuple[Any, ...]:
@@ -19,9 +19,10 @@ class DragTool(bpy.types.WorkSpaceTool):
     bl_space_type = "VIEW_3D"
     bl_context_mode = "OBJECT"
     bl_idname = selection.TOOL
-    bl_label = "Drag Pattern"
+    bl_label = "Drag Parameters"
     bl_description = (
-        "Drag points of a pattern, and its parameters follow.\nShift-click to add a point, Ctrl-click to pin one"
+        "Drag points of a pattern or a solid, and its parameters follow.\n"
+        "Shift-click to add a point, Ctrl-click to pin one"
     )
     bl_icon = "ops.transform.vert_slide"
     bl_keymap = (
@@ -35,6 +36,7 @@ class DragTool(bpy.types.WorkSpaceTool):
         _key("drag_pins", "P", {"action": "PIN"}),
         _key("drag_pins", "P", {"action": "CLEAR"}, alt=True),
         _key("drag_pins", "A", {"action": "DESELECT"}, alt=True),
+        ("pliant.drag_hover", {"type": "MOUSEMOVE", "value": "ANY"}, None),
     )
 
     @staticmethod
@@ -48,6 +50,7 @@ class DragTool(bpy.types.WorkSpaceTool):
 @persistent
 def _before_load(*_: Any) -> None:
     selection.forget()
+    hover.stop()
     markers.stop()
 
 

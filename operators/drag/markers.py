@@ -7,14 +7,14 @@ import bpy
 import numpy as np
 
 from ...engine.arrays import Array
+from ...engine.graph.declaration import label_of
 from ...node_tree import changes
 from ...node_tree.tree import tree_of
 from . import selection
-from .view import View
 
 MOVED, PINNED, GAP = (0.1, 0.4, 1.0, 1.0), (1.0, 0.1, 0.1, 1.0), (1.0, 0.6, 0.0, 1.0)
 _WHITE, _BACKING = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 0.7)
-_AXIS_COLOURS = {"X": (1.0, 0.2, 0.3, 1.0), "Y": (0.5, 0.85, 0.0, 1.0)}
+_AXIS_COLOURS = {"X": (1.0, 0.2, 0.3, 1.0), "Y": (0.5, 0.85, 0.0, 1.0), "Z": (0.15, 0.55, 1.0, 1.0)}
 _RADIUS, _VISIBLE_GAP_PIXELS, _MOST_LINES = 5.0, 3.0, 10
 _RIM = np.exp(2j * np.pi * np.arange(17) / 16)
 
@@ -32,11 +32,24 @@ class Feedback:
 
 
 _feedback: list[Feedback] = []
+_hint: list[Feedback] = []
 _handler: list[Any] = []
 
 
+def caption_of(parameter: str) -> str:
+    return label_of(parameter).replace(".", ": ")
+
+
+def hint(feedback: Feedback | None) -> None:
+    """Shown while no operator has anything to show."""
+    hints = [feedback] if feedback and feedback.lines and not _feedback else []
+    if hints or _hint:
+        show(next(iter(_feedback), None))
+        _hint[:] = hints
+
+
 def show(feedback: Feedback | None = None) -> None:
-    _feedback[:] = [feedback] if feedback else []
+    _feedback[:], _hint[:] = [feedback] if feedback else [], []
     if not _handler:
         _handler.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
     changes.redraw_editors()
@@ -44,6 +57,7 @@ def show(feedback: Feedback | None = None) -> None:
 
 def stop() -> None:
     _feedback.clear()
+    _hint.clear()
     while _handler:
         bpy.types.SpaceView3D.draw_handler_remove(_handler.pop(), "WINDOW")
 
@@ -54,9 +68,11 @@ def _draw() -> None:
     tree, feedback = tree_of(obj), next(iter(_feedback), None)
     if not feedback and not (tool and tool.idname == selection.TOOL):
         return
+    feedback = feedback or next(iter(_hint), None)
     scale, has_gap = context.preferences.system.ui_scale, False
     if tree and obj.visible_get():
-        view, present = View(context, obj), selection.present(tree)
+        view = selection.stage_of(context, obj)
+        present = selection.present(view)
         if feedback and feedback.axis:
             ends = view.to_region(feedback.axis[1])
             _lines(ends[:1], ends[1:], 1.5 * scale, _AXIS_COLOURS[feedback.axis[0]])
@@ -68,7 +84,7 @@ def _draw() -> None:
             has_gap = apart.any()
         for anchors, colour in ((present.pinned, PINNED), (present.moved, MOVED)):
             if anchors:
-                centres = view.to_region(selection.places(tree, anchors))
+                centres = view.to_region(view.places(anchors))
                 _discs(centres, (_RADIUS + 1.5) * scale, _WHITE)
                 _discs(centres, _RADIUS * scale, colour)
     if feedback and feedback.region == context.region.as_pointer():

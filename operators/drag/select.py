@@ -1,94 +1,50 @@
 """Selecting and pinning points."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty
 
 from ...engine import limits
-from ...engine.arrays import Array
 from ...engine.errors import PliantError
 from ...node_tree import refresh
 from ...node_tree.tree import tree_of
 from ..base import Reporting, select_only
 from . import markers, selection
-from .view import View
+from .stage import Anchor
 
-if TYPE_CHECKING:
-    from ...engine.pattern.drag.anchors import Anchor
-    from ...engine.pattern.drag.picking import Picker
-
-_REACH_PIXELS, _SNAP_PIXELS, _MARKER_PIXELS = 12, 5, 9
+_MARKER_PIXELS = 9
 
 
 def mouse_of(context: Any, event: Any) -> tuple[float, float]:
     return event.mouse_x - context.region.x, event.mouse_y - context.region.y
 
 
-def _picker(tree: Any) -> "Picker":
-    from ...engine.pattern.drag.picking import Picker
-
-    if refresh.last_drawn(tree) is None:
-        refresh.refresh(tree)
-    drawn = refresh.last_drawn(tree)
-    if tree.error or drawn is None:
-        raise PliantError(tree.error or f"'{tree.name}' is linked from another file; make it local to change it")
-    return Picker(*drawn)
-
-
-def _pattern_under(context: Any, mouse: tuple[float, float]) -> tuple[Any, Array] | None:
-    """The nearest pattern object there, the active one on a tie, and the place on its canvas."""
-    found = []
-    for obj in filter(tree_of, context.selectable_objects):
-        view, window = View(context, obj), refresh.window_of(tree_of(obj))
-        point = view.to_canvas(mouse)
-        if point is not None and window[0] <= point[0] <= window[2] and window[1] <= point[1] <= window[3]:
-            found.append(((round(view.depth(point), 7), obj != context.active_object), obj, point))
-    return min(found, key=lambda hit: hit[0])[1:] if found else None
-
-
-def _marker_under(context: Any, mouse: tuple[float, float]) -> "Anchor | None":
-    tree = tree_of(context.active_object)
-    present = selection.present(tree) if tree else selection.Selection()
+def _marker_under(context: Any, mouse: tuple[float, float]) -> Anchor | None:
+    if not tree_of(context.active_object):
+        return None
+    stage = selection.stage_of(context, context.active_object)
+    present = selection.present(stage)
     if not (anchors := present.moved + present.pinned):
         return None
-    pixels = View(context, context.active_object).to_region(selection.places(tree, anchors))
-    gaps = np.nan_to_num(np.hypot(*(pixels - mouse).T), nan=np.inf)
-    return anchors[gaps.argmin()] if gaps.min() <= _MARKER_PIXELS * context.preferences.system.ui_scale else None
+    gaps = np.nan_to_num(np.hypot(*(stage.to_region(stage.places(anchors)) - mouse).T), nan=np.inf)
+    return anchors[gaps.argmin()] if gaps.min() <= _MARKER_PIXELS * stage.ui_scale else None
 
 
-def _shapes_under(context: Any, mouse: tuple[float, float]) -> list["Anchor"]:
-    """Makes the pattern that is hit the active object."""
-    if (hit := _pattern_under(context, mouse)) is None:
+def _shapes_under(context: Any, mouse: tuple[float, float]) -> list[Anchor]:
+    """Makes the nearest object there the active one."""
+    stages = selection.stages_in(context)
+    if (name := selection.nearest(stages, mouse)) is None:
         return []
-    obj, point = hit
+    obj = next(obj for obj in context.selectable_objects if obj.name_full == name)
     if obj != context.active_object:
         select_only(context, obj)
-    pixel = View(context, obj).pixel_size(point) * context.preferences.system.ui_scale
-    return _picker(tree_of(obj)).under(point, _REACH_PIXELS * pixel, _SNAP_PIXELS * pixel)
+    return stages[name].under(mouse)
 
 
-def _in_box(context: Any, start: tuple[float, float], end: tuple[float, float]) -> list["Anchor"]:
-    obj = context.active_object
-    view, window, (low, high) = View(context, obj), refresh.window_of(tree_of(obj)), np.sort([start, end], axis=0)
-    corners = [view.to_canvas((x, y)) for x in (low[0], high[0]) for y in (low[1], high[1])]
-    seen = np.array(
-        [corner for corner in corners if corner is not None]
-        + [window[:2], window[2:]] * any(c is None for c in corners)
-    )
-    (left, bottom), (right, top) = np.maximum(seen.min(axis=0), window[:2]), np.minimum(seen.max(axis=0), window[2:])
-    anchors = _picker(tree_of(obj)).within((left, bottom, right, top)) if left < right and bottom < top else []
-    pixels = view.to_region(selection.places(tree_of(obj), anchors)) if anchors else np.zeros((0, 2))
-    return [
-        anchor
-        for anchor, inside in zip(anchors, ((pixels >= low) & (pixels <= high)).all(axis=1), strict=True)
-        if inside
-    ]
-
-
-def _put(own: selection.Selection, anchors: list["Anchor"], pin: bool) -> None:
+def _put(own: selection.Selection, anchors: list[Anchor], pin: bool) -> None:
     """A point is either moved or pinned, never both."""
     moved, pinned = ([anchor for anchor in old if anchor not in anchors] for old in (own.moved, own.pinned))
     if len(moved) + len(pinned) + len(anchors) > limits.DRAGGED_POINTS:
@@ -97,7 +53,7 @@ def _put(own: selection.Selection, anchors: list["Anchor"], pin: bool) -> None:
 
 
 class Select(Reporting):
-    """Click or box-select points of a pattern, or drag one. Click again to reach a hidden shape"""
+    """Click or box-select points, or drag one. Click again to reach a hidden shape"""
 
     bl_idname = "pliant.drag_select"
     bl_label = "Select or Drag Point"
@@ -115,6 +71,9 @@ class Select(Reporting):
         return context.region_data is not None and context.mode == "OBJECT"
 
     def invoke(self, context: Any, event: Any) -> set[str]:
+        for tree in map(tree_of, context.selectable_objects):
+            if tree and refresh.last_drawn(tree) is None:
+                refresh.refresh(tree)
         self._start = None if self.box else mouse_of(context, event)
         self._is_box, self._has_grabbed = self.box, False
         if self.box:
@@ -192,7 +151,7 @@ class Select(Reporting):
 
     def _take_box(self, context: Any, start: tuple[float, float], end: tuple[float, float]) -> None:
         if tree := tree_of(context.active_object):
-            anchors = _in_box(context, start, end)
+            anchors = selection.stage_of(context, context.active_object).in_box(*np.sort([start, end], axis=0))
             if self.action == "SET":
                 selection.of(tree).moved = []
             _put(selection.of(tree), anchors, pin=self.action == "PIN")

@@ -1,21 +1,21 @@
 """The selected and pinned points of each tree. They are plain data, so undo and rewiring cannot invalidate them."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...engine.arrays import Array
-from ...node_tree import refresh
-
-if TYPE_CHECKING:
-    from ...engine.pattern.drag.anchors import Anchor
+from ...engine.errors import PliantError
+from ...node_tree.tree import tree_of
+from .pattern_stage import PatternStage
+from .solid_stage import SolidStage
+from .stage import Anchor, Pixel, Stage
 
 TOOL = "pliant.drag_tool"
 
 
 @dataclass
 class Selection:
-    moved: list["Anchor"] = field(default_factory=list)
-    pinned: list["Anchor"] = field(default_factory=list)
+    moved: list[Anchor] = field(default_factory=list)
+    pinned: list[Anchor] = field(default_factory=list)
 
 
 _selections: dict[int, Selection] = {}
@@ -29,20 +29,25 @@ def of(tree: Any) -> Selection:
     return _selections.setdefault(tree.session_uid, Selection())
 
 
-def present(tree: Any) -> Selection:
+def present(stage: Stage) -> Selection:
     """Without the points whose shape is gone. Those are only set aside, since an undo may bring it back."""
-    own, drawn = of(tree), refresh.last_drawn(tree)
-    if drawn is None or tree.error or not (own.moved or own.pinned):
+    own = _selections.get(stage.uid, Selection())
+    try:
+        return Selection(*(stage.present(anchors) if anchors else [] for anchors in (own.moved, own.pinned)))
+    except PliantError:
         return Selection()
-    from ...engine.pattern.drag.anchors import still_there
-
-    return Selection(still_there(drawn[0], own.moved), still_there(drawn[0], own.pinned))
 
 
-def places(tree: Any, anchors: list["Anchor"]) -> Array:
-    """Where present anchors are on the canvas."""
-    from ...engine.pattern.drag.anchors import Tracker
+def stage_of(context: Any, obj: Any) -> Stage:
+    return (SolidStage if tree_of(obj).kind == "solid" else PatternStage)(context, obj)
 
-    drawn = refresh.last_drawn(tree)
-    assert drawn
-    return Tracker(drawn[0], anchors)(drawn[1])[0]
+
+def stages_in(context: Any) -> dict[str, Stage]:
+    """By their objects' names, the active one first."""
+    objects = sorted(filter(tree_of, context.selectable_objects), key=lambda obj: obj != context.active_object)
+    return {obj.name_full: stage_of(context, obj) for obj in objects}
+
+
+def nearest(stages: dict[str, Stage], pixel: Pixel) -> str | None:
+    depths = {name: round(depth, 7) for name, stage in stages.items() if (depth := stage.depth_at(pixel)) is not None}
+    return min(depths, key=depths.__getitem__, default=None)

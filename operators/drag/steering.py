@@ -1,12 +1,11 @@
 """Turns mouse movement into a gesture, with Blender's habits: move, rotate, scale, axis locks and precision."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ...engine.arrays import Array
-from .view import View
+from .stage import Stage
 
 _PRECISION = 0.1
 
@@ -14,14 +13,14 @@ _PRECISION = 0.1
 class Steering:
     """Movement is added up step by step on the canvas, so the view may change and Shift come and go midway."""
 
-    def __init__(self, mode: str, pivot: Array, view: View, mouse: Sequence[float]) -> None:
+    def __init__(self, mode: str, pivot: Array, view: Stage, mouse: Sequence[float]) -> None:
         self.mode, self.pivot = mode, pivot
         self.lock: tuple[str, str, Array] | None = None
         self._view, self._last = view, view.to_canvas(mouse)
         self._offset, self._turn, self._stretch = np.zeros(2), 0.0, 1.0
         self._first_reach = float(np.hypot(*(self._last - pivot))) if self._last is not None else 0.0
 
-    def move_to(self, view: View, mouse: Sequence[float], precise: bool) -> None:
+    def move_to(self, view: Stage, mouse: Sequence[float], precise: bool) -> None:
         point = view.to_canvas(mouse)
         # While the view was turning, the mouse was not dragging.
         if point is not None and self._last is not None and np.array_equal(view.matrix, self._view.matrix):
@@ -32,13 +31,12 @@ class Steering:
             self._stretch += gain * (abs(after) - abs(before)) / max(self._first_reach, 10 * view.pixel_size(point))
         self._view, self._last = view, self._last if point is None else point
 
-    def toggle_lock(self, axis: str, obj: Any) -> None:
-        """The world's axis as it falls on the canvas, then the canvas's own, then none. Equal ones count once."""
-        own = np.eye(2)["XY".index(axis)]
-        to_canvas = np.linalg.pinv(np.array(obj.matrix_world)[:3, :2])
-        world = to_canvas[:, "XY".index(axis)]
-        world = world / np.hypot(*world) if np.hypot(*world) > 1e-3 * np.abs(to_canvas).max() else own
-        locks = [(axis, "global", world), (axis, "local", own)][: 1 if abs(world @ own) > 1 - 1e-9 else 2]
+    def toggle_lock(self, axis: str, directions: list[Array]) -> None:
+        """The world's axis, then the object's own, then none. One that is not seen, or seen twice, is passed over."""
+        seen = zip(("global", "local"), directions, strict=True)
+        locks = [(axis, space, direction / np.hypot(*direction)) for space, direction in seen if direction.any()]
+        if len(locks) == 2 and abs(locks[0][2] @ locks[1][2]) > 1 - 1e-9:
+            locks.pop()
         spaces = [space for _, space, _ in locks]
         place = spaces.index(self.lock[1]) + 1 if self.lock and self.lock[0] == axis else 0
         self.lock = locks[place] if place < len(locks) else None
@@ -55,7 +53,7 @@ class Steering:
     def describe(self) -> str:
         offset, degrees, _ = self.gesture()
         amounts = {
-            "MOVE": f"Move {offset[0]:.3f}, {offset[1]:.3f}",
+            "MOVE": f"Move {offset[0]:.3f}, {offset[1]:.3f}" if self._view.lets_view_turn else "Move",
             "ROTATE": f"Rotate {degrees:.1f}°",
             "SCALE": f"Scale {self._stretch:.3f}",
         }

@@ -1,16 +1,18 @@
 """Moving, rotating and scaling the selected points."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
 
+from ...engine import kinds
 from ...engine.errors import PliantError
-from ...engine.graph.declaration import label_of
+from ...engine.graph.dragging import Gesture, Outcome
 from ...engine.graph.parameters import Parameter, parameters_of
 from ...engine.graph.sockets import Kind
+from ...engine.graph.strokes import gap_warnings, read_stroke
 from ...node_tree import changes, convert, refresh, sockets
 from ...node_tree.nodes import socket_named
 from ...node_tree.tree import tree_of
@@ -18,15 +20,11 @@ from ..base import OnTree, Reporting, hidden_text
 from . import markers, selection
 from .select import mouse_of
 from .steering import Steering
-from .view import View
-
-if TYPE_CHECKING:
-    from ...engine.pattern.drag.session import Outcome
 
 _MODE_KEYS = {"G": "MOVE", "R": "ROTATE", "S": "SCALE"}
 _NAVIGATION = ("MIDDLEMOUSE", "WHEEL", "TRACKPAD", "MOUSEROTATE", "MOUSESMARTZOOM", "NDOF", "NUMPAD", "TIMER")
 _KEYS = "Click, Enter: Confirm    Esc, Right-click: Cancel    "
-_KEYS += "G, R, S: Move, Rotate, Scale    X, Y: Lock Axis    Shift: Precision"
+_KEYS += "G, R, S: Move, Rotate, Scale    {axes}: Lock Axis    Shift: Precision"
 _HIDDEN = {"HIDDEN", "SKIP_SAVE"}
 
 
@@ -38,7 +36,7 @@ class LiveEdit:
     """Writes a drag's outcomes to the sockets. A number that the drag lets go of gets its own bits back."""
 
     def __init__(self, tree: Any) -> None:
-        self.pattern = refresh.compiled(tree)[0]
+        self.compiled = refresh.compiled(tree)[0]
         self.parameters = parameters_of(convert.graph_of(tree))
         self._by_name = {parameter.name: parameter for parameter in self.parameters}
         self._originals: dict[str, Any] = {}
@@ -56,21 +54,19 @@ class LiveEdit:
                 else:
                     socket.default_value = self._originals.pop(name)
 
-    def show(self, tree: Any, outcome: "Outcome") -> list[str]:
+    def show(self, tree: Any, outcome: Outcome) -> list[str]:
         """Returns a line for each parameter that has changed."""
         self.write(tree, outcome.changes)
-        refresh.refresh(tree, draft=True, known=(self.pattern, outcome.values))
+        refresh.refresh(tree, draft=True, known=(self.compiled, outcome.values))
         changed = ((self._by_name[name], value) for name, value in outcome.changes.items())
-        return [
-            f"{label_of(p.name).replace('.', ': ')}   {_shown(p, p.value)} → {_shown(p, value)}" for p, value in changed
-        ]
+        return [f"{markers.caption_of(p.name)}   {_shown(p, p.value)} → {_shown(p, value)}" for p, value in changed]
 
 
 class Drag(OnTree, Reporting):
-    """Move, rotate or scale the selected points of a pattern. Its parameters follow"""
+    """Move, rotate or scale the selected points of a pattern or a solid. Its parameters follow"""
 
     bl_idname = "pliant.drag"
-    bl_label = "Drag Pattern"
+    bl_label = "Drag Parameters"
     bl_options = {"UNDO"}
 
     __annotations__ = {
@@ -81,13 +77,11 @@ class Drag(OnTree, Reporting):
     }
 
     def run(self, context: Any) -> None:
-        from ...engine.pattern.drag.stroke import gap_warnings, read_stroke, replay
-
         tree = self.chosen_tree(context, editing=True)
         if not self.stroke:
-            raise PliantError("name a stroke file, or use the Drag Pattern tool")
-        pattern = refresh.compiled(tree)[0]
-        outcome = replay(convert.graph_of(tree), pattern, read_stroke(bpy.path.abspath(self.stroke)))[0]
+            raise PliantError("name a stroke file, or use the Drag Parameters tool")
+        compiled, stroke = refresh.compiled(tree)[0], read_stroke(bpy.path.abspath(self.stroke), tree.kind)
+        outcome = kinds.replayer(tree.kind)(convert.graph_of(tree), compiled, stroke)[0]
         convert.set_parameters(tree, outcome.changes)
         refresh.refresh(tree)
         for warning in gap_warnings(outcome):
@@ -97,7 +91,8 @@ class Drag(OnTree, Reporting):
         if self.stroke or bpy.app.background:
             return self.execute(context)
         tree = tree_of(context.active_object)
-        if tree is None or context.region_data is None or not selection.present(tree).moved:
+        stage = selection.stage_of(context, context.active_object) if tree and context.region_data else None
+        if stage is None or not selection.present(stage).moved:
             return {"PASS_THROUGH"}  # With no points selected, the keys transform the object as usual.
         try:
             self._edit, self._uid = LiveEdit(self.chosen_tree(context, editing=True)), tree.session_uid
@@ -107,29 +102,29 @@ class Drag(OnTree, Reporting):
             self._update(context, event)
         except PliantError as error:
             return self.refuse(error)
-        context.workspace.status_text_set(_KEYS)
+        context.workspace.status_text_set(_KEYS.format(axes=", ".join(stage.axes)))
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def _begin(self, context: Any, mode: str, mouse: tuple[float, ...]) -> None:
-        from ...engine.pattern.drag import session
-        from ...engine.pattern.drag.anchors import still_there
-
-        obj, pattern = context.active_object, self._edit.pattern
-        own = selection.of(tree_of(obj))
-        moved, pinned = still_there(pattern, own.moved), still_there(pattern, own.pinned)
-        if not moved:
+        obj = context.active_object
+        stage = self._stage = selection.stage_of(context, obj)
+        own = selection.present(stage)
+        if not own.moved or stage.drawn[0] is not self._edit.compiled:
             raise PliantError("the selected points are no longer in the tree")
-        self._drag = session.Drag(pattern, self._edit.parameters, moved, pinned, turning=mode == "ROTATE")
+        self._drag, self._first = (
+            stage.drag(self._edit.parameters, own.moved, own.pinned, mode == "ROTATE"),
+            own.moved[0],
+        )
         if context.tool_settings.transform_pivot_point == "CURSOR":
-            self._drag.pivot = np.array((obj.matrix_world.inverted_safe() @ context.scene.cursor.location)[:2])
-        self._steering = Steering(mode, self._drag.pivot, View(context, obj), mouse)
+            self._drag.pivot = stage.on_canvas(
+                np.array(obj.matrix_world.inverted_safe() @ context.scene.cursor.location)
+            )
+        self._steering = Steering(mode, self._drag.pivot, stage, mouse)
 
     def _update(self, context: Any, event: Any) -> None:
-        from ...engine.pattern.drag.session import Gesture
-
         obj, steering, mouse = context.active_object, self._steering, mouse_of(context, event)
-        view = View(context, obj)
+        view = selection.stage_of(context, obj)
         steering.move_to(view, mouse, event.shift)
         outcome = self._drag.apply(Gesture(*steering.gesture()))
         feedback = markers.Feedback(context.region.as_pointer(), mouse, gaps=(outcome.asked, outcome.reached))
@@ -138,7 +133,7 @@ class Drag(OnTree, Reporting):
             through = self._drag.origins[0] if steering.mode == "MOVE" else steering.pivot
             feedback.axis = (
                 steering.lock[0],
-                through + np.outer((-1, 1), steering.lock[2]) * max(tree_of(obj).window_size),
+                through + np.outer((-1, 1), steering.lock[2]) * (1000 * view.pixel_size(through)),
             )
         markers.show(feedback)
         context.area.header_text_set(steering.describe())
@@ -157,11 +152,16 @@ class Drag(OnTree, Reporting):
         try:
             if is_press and event.type in _MODE_KEYS:
                 self._begin(context, _MODE_KEYS[event.type], mouse_of(context, event))
-            elif is_press and event.type in ("X", "Y"):
-                self._steering.toggle_lock(event.type, context.active_object)
+            elif is_press and event.type in list(self._stage.axes):
+                directions = self._stage.directions(self._stage.axes.index(event.type), self._first)
+                self._steering.toggle_lock(event.type, directions)
             elif event.type != "MOUSEMOVE":
                 is_navigation = event.type.startswith(_NAVIGATION) or (event.type == "LEFTMOUSE" and event.alt)
-                return {"PASS_THROUGH" if is_navigation else "RUNNING_MODAL"}
+                return {
+                    "PASS_THROUGH"
+                    if is_navigation and (self._stage.lets_view_turn or "TIMER" in event.type)
+                    else "RUNNING_MODAL"
+                }
             self._update(context, event)
         except PliantError as error:
             self.cancel(context)

@@ -1,79 +1,23 @@
-"""A user selects, pins, drags, cancels and undoes with the Drag Pattern tool."""
+"""A user selects, pins, drags, cancels and undoes with the Drag Parameters tool."""
 
 import math
 import sys
 from pathlib import Path
 
 import bpy
-from bpy_extras.view3d_utils import location_3d_to_region_2d
-from mathutils import Euler, Vector
+from mathutils import Euler
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
 from bl_ext.user_default.pliant.operators.drag import selection
-
-
-def pattern():
-    return bpy.context.view_layer.objects.active
-
-
-def tree():
-    return pattern().data.pliant_tree
-
-
-def numbers():
-    named = (node for node in tree().nodes if node.bl_idname.endswith("parameter"))
-    return {node.name: node.inputs[0].default_value for node in named}
-
-
-def changes_since(before):
-    return {name: value for name, value in numbers().items() if value != before[name]}
-
-
-def expect(before, tolerance=0.004, **values):
-    changed = changes_since(before)
-    assert set(changed) == set(values) and all(abs(changed[k] - v) < tolerance for k, v in values.items()), changed
-
-
-def at(x, y):
-    """The window's pixel that shows this point of the canvas."""
-    region, view = ui.region("VIEW_3D"), ui.area("VIEW_3D").spaces.active.region_3d
-    pixel = location_3d_to_region_2d(region, view, pattern().matrix_world @ Vector((x, y, 0)))
-    return region.x + pixel.x, region.y + pixel.y
-
-
-def glide(start, end, **modifiers):
-    for step in range(1, 6):
-        yield from ui.move([a + (b - a) * step / 5 for a, b in zip(start, end, strict=True)], **modifiers)
-
-
-def hold(start, end, button="LEFTMOUSE", **modifiers):
-    yield from ui.move(start)
-    ui.send(button, "PRESS", start, **modifiers)
-    yield 0.15
-    yield from glide(start, end, **modifiers)
-
-
-def let_go(where, button="LEFTMOUSE"):
-    ui.send(button, "RELEASE", where)
-    yield 0.8
-
-
-def pull(start, end, **modifiers):
-    yield from hold(start, end, **modifiers)
-    yield from let_go(end)
+from dragging import active, at, changes_since, counts, expect, glide, hold, let_go, numbers, pull, tree
 
 
 def undo():
     yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
     yield 1.2
-    shown = pattern().evaluated_get(bpy.context.evaluated_depsgraph_get())
-    assert shown.data.splines[-1].points[0].co == pattern().data.splines[-1].points[0].co
-
-
-def counts():
-    present = selection.present(tree())
-    return len(present.moved), len(present.pinned)
+    shown = active().evaluated_get(bpy.context.evaluated_depsgraph_get())
+    assert shown.data.splines[-1].points[0].co == active().data.splines[-1].points[0].co
 
 
 def add(preset):
@@ -165,7 +109,7 @@ def a_deleted_node():
 
 def hidden_shapes_from_an_angle():
     yield from add("tiles")
-    pattern().rotation_euler, pattern().scale = (0.4, -0.2, 0.5), (1.3, 0.8, 1)
+    active().rotation_euler, active().scale = (0.4, -0.2, 0.5), (1.3, 0.8, 1)
     view = ui.area("VIEW_3D").spaces.active.region_3d
     view.view_perspective, view.view_rotation = "PERSP", Euler((0.9, 0, 0.3)).to_quaternion()
     with ui.within("VIEW_3D"):

@@ -1,0 +1,117 @@
+"""The GLSL back end. What depends on the parameters alone is computed by a tape, and reaches the shader as uniforms."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from .core import Expr, dependents, in_order
+from .native import Tape
+from .operations import HASH_FACTORS, Op
+
+TABLE_WIDTH = 1024
+
+_FORMS = {
+    Op.ADD: "{0} + {1}",
+    Op.SUBTRACT: "{0} - {1}",
+    Op.MULTIPLY: "{0} * {1}",
+    Op.DIVIDE: "{1} != 0.0 ? {0} / {1} : 0.0",
+    Op.NEGATE: "-{0}",
+    Op.ABS: "abs({0})",
+    Op.SQRT: "sqrt(max({0}, 0.0))",
+    Op.MIN: "min({0}, {1})",
+    Op.MAX: "max({0}, {1})",
+    Op.FLOOR: "floor({0})",
+    Op.MOD: "pliant_mod({0}, {1})",
+    Op.SIN: "sin({0})",
+    Op.COS: "cos({0})",
+    Op.ATAN2: "pliant_atan2({0}, {1})",
+    Op.EXP: "exp(min({0}, 80.0))",
+    Op.LOG: "{0} > 0.0 ? log({0}) : 0.0",
+    Op.POWER: "pliant_power({0}, {1})",
+    Op.LESS: "{0} < {1} ? 1.0 : 0.0",
+    Op.SELECT: "{0} > 0.0 ? {1} : {2}",
+    Op.HASH: "pliant_hash({0}, {1})",
+}
+# A GPU's division is not exact, so a whole multiple could otherwise leave the divisor as its remainder.
+_HELPERS = f"""
+float pliant_mod(float a, float b) {{
+    float rest = a - b * floor(a / b);
+    return b == 0.0 || rest == b ? 0.0 : rest;
+}}
+float pliant_atan2(float y, float x) {{
+    return y != 0.0 ? atan(y, x) : x < 0.0 ? 3.14159265 : 0.0;
+}}
+float pliant_power(float base, float exponent) {{
+    if (base == 0.0) return exponent == 0.0 ? 1.0 : 0.0;
+    if (base < 0.0 && exponent != floor(exponent)) return 0.0;
+    return pow(abs(base), exponent) * (base < 0.0 && floor(exponent * 0.5) != exponent * 0.5 ? -1.0 : 1.0);
+}}
+float pliant_hash(float first, float second) {{
+    uint bits = uint(int(floor(first))) * {HASH_FACTORS[0]}u + 1u;
+    bits = ((bits ^ (bits >> 15u)) + uint(int(floor(second)))) * {HASH_FACTORS[1]}u;
+    bits = (bits ^ (bits >> 15u)) * {HASH_FACTORS[2]}u;
+    return float(((bits ^ (bits >> 15u)) * {HASH_FACTORS[0]}u) >> 8u);
+}}
+"""
+_LOOKUP = f"""
+float pliant_lookup(float position, int start, float last) {{
+    int at = start + int(clamp(position, 0.0, last));
+    return texelFetch(tables, ivec2(at % {TABLE_WIDTH}, at / {TABLE_WIDTH}), 0).r;
+}}
+"""
+
+
+class GlslProgram:
+    """Functions from a vec3 to up to four numbers. No name from a tree reaches the text.
+
+    The shader around them declares `numbers.at`, an array of `vectors` vec4, and, if there is a `table`, its sampler
+    `tables`.
+    """
+
+    def __init__(
+        self, functions: Mapping[str, Sequence[Expr]], uniforms: Sequence[Expr], point: Sequence[Expr]
+    ) -> None:
+        self._point = point
+        self._hoisted: dict[Expr, int] = {}
+        self._starts: dict[bytes, int] = {}
+        self.operations = 0
+        bodies = [self._function(name, outputs) for name, outputs in functions.items()]
+        self.source = "\n".join([_HELPERS, _LOOKUP if self._starts else "", *bodies])
+        self.vectors = len(self._hoisted) // 4 + 1
+        self._tape = Tape(list(self._hoisted), uniforms)
+        entries = np.frombuffer(b"".join(self._starts))
+        padded = np.append(entries, np.zeros(-len(entries) % TABLE_WIDTH))
+        self.table: Array | None = padded.astype(np.float32).reshape(-1, TABLE_WIDTH) if self._starts else None
+
+    def numbers(self, uniforms: Array) -> Array:
+        packed = np.zeros(4 * self.vectors, np.float32)
+        packed[: len(self._hoisted)] = self._tape(uniforms)[:, 0].clip(-1e30, 1e30)
+        return packed
+
+    def _function(self, name: str, outputs: Sequence[Expr]) -> str:
+        ordered = in_order(outputs)
+        varying = dependents(ordered, self._point)
+        names = {part: f"p.{axis}" for part, axis in zip(self._point, "xyz", strict=True)}
+        lines = []
+        for expr in ordered:
+            if expr in varying and expr not in names:
+                operands = [names.get(arg) or self._fixed(arg) for arg in expr.args]
+                names[expr] = f"v{len(names)}"
+                lines.append(f"    float {names[expr]} = {self._formula(expr, operands)};")
+        self.operations = max(self.operations, len(lines))
+        kind = "float" if len(outputs) == 1 else f"vec{len(outputs)}"
+        results = ", ".join(names.get(output) or self._fixed(output) for output in outputs)
+        return "\n".join([f"{kind} {name}(vec3 p) {{", *lines, f"    return {kind}({results});", "}"])
+
+    def _fixed(self, expr: Expr) -> str:
+        if expr.op is Op.CONSTANT:
+            return f"({min(max(expr.value, -1e30), 1e30):.9e})"
+        place = self._hoisted.setdefault(expr, len(self._hoisted))
+        return f"numbers.at[{place // 4}].{'xyzw'[place % 4]}"
+
+    def _formula(self, expr: Expr, operands: list[str]) -> str:
+        if expr.op is not Op.LOOKUP:
+            return _FORMS[expr.op].format(*operands)
+        start = self._starts.setdefault(expr.value, sum(map(len, self._starts)) // 8)
+        return f"pliant_lookup({operands[0]}, {start}, {len(expr.value) // 8 - 1}.0)"

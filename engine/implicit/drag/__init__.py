@@ -1,0 +1,1 @@
+"""Dragging the surface of a solid."""

@@ -1,0 +1,89 @@
+"""A solid as a closed mesh."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import PliantError, TreeError
+from .compiled import Instance
+from .contour import contour
+from .crossings import REGION, Crossings, crossings_in
+
+# The grid lies off centre, so that no face of a tidy model falls on one of its planes.
+_SKEW = np.array([0.0137, 0.0211, 0.0173])
+_TRIAL_RESOLUTION, _NEEDS_TRIAL = 96, 400
+_MOST_THREADS = 8
+# Sharp edges are missed now and then too, but by fewer edges than this.
+_THIN_SHARE, _THIN_EDGES = 0.01, 200
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Quads face outward, and split between corners 0 and 2. Colours are sRGB. `step` is a cell's side."""
+
+    vertices: Array
+    quads: Array
+    vertex_colours: Array
+    quad_colours: Array
+    step: float
+    warnings: list[str]
+
+    @property
+    def bounds(self) -> Array:
+        return np.array([[self.vertices[:, axis].min(), self.vertices[:, axis].max()] for axis in range(3)], float).T
+
+    @property
+    def triangles(self) -> Array:
+        return self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+
+
+def check_resolution(resolution: object) -> int:
+    low, high = limits.RESOLUTIONS
+    if isinstance(resolution, bool) or not isinstance(resolution, int | np.integer) or not low <= resolution <= high:
+        raise PliantError(f"the resolution must be a whole number from {low} to {high:,}, not {resolution!r}")
+    return int(resolution)
+
+
+def _crossings(instance: Instance, box: Array, resolution: int) -> tuple[Crossings, Array, float, Array]:
+    low, high = box
+    step = float((high - low).max()) / resolution
+    # An even count of cells lays a plane of the grid through the middle, where a thin plate lies.
+    shape = np.ceil((high - low) / step - 1e-9).astype(np.int64) + 3
+    shape += (shape % 2) * (shape < 8)
+    origin = (low + high) / 2 - step * (shape / 2 + _SKEW * np.minimum((high - low) / step, 1))
+    firsts = np.indices(-(-shape // REGION)).reshape(3, -1).T * REGION
+    program, threads = instance.programs.prunable, min(os.cpu_count() or 1, len(firsts), _MOST_THREADS)
+    search = partial(crossings_in, program.code, program.lanes(instance.values), origin, step, shape)
+    with ThreadPoolExecutor(threads) as pool:
+        shares = list(pool.map(search, (firsts[thread::threads] for thread in range(threads))))
+    regions = [shares[place % threads][place // threads] for place in range(len(firsts))]
+    return Crossings(*map(np.concatenate, zip(*regions, strict=True))), origin, step, shape
+
+
+def mesh_of(instance: Instance, resolution: int) -> Mesh:
+    """`resolution` counts cells along the longest side of the solid's bounds."""
+    if (resolution := check_resolution(resolution)) > _NEEDS_TRIAL:
+        density = len(_crossings(instance, instance.bounds, _TRIAL_RESOLUTION)[0].edges) / _TRIAL_RESOLUTION**2
+        if density * resolution**2 > limits.MESH_FACES:
+            raise TreeError(
+                f"resolution {resolution} would give more than {limits.MESH_FACES:,} faces; "
+                f"use {int(np.sqrt(limits.MESH_FACES / density))} or less"
+            )
+    for box in (instance.bounds, instance.box):  # The second is looser, but rests on intervals alone.
+        found, origin, step, shape = _crossings(instance, box, resolution)
+        if not len(found.edges):
+            raise TreeError(f"the solid is empty, or thinner everywhere than a cell at resolution {resolution}")
+        if made := contour(found, origin, step, shape):
+            break
+    else:
+        raise TreeError("the solid's surface cannot be closed; a repeated part may change too much from copy to copy")
+    vertices, colours, quads = made
+    warnings = []
+    if found.missed.sum() > _THIN_SHARE * len(quads) + _THIN_EDGES:
+        warnings.append(f"some walls are thinner than a cell ({step:.3g}) and may have holes; raise the resolution")
+    return Mesh(vertices, quads, colours, found.samples[:, 4:], step, warnings)

@@ -1,0 +1,154 @@
+"""Solids made from 2D shapes. A shape first becomes a flat solid, which has no end along z."""
+
+from dataclasses import replace
+from functools import reduce
+
+from ... import limits
+from ...errors import PliantError
+from ...expr import functions as f
+from ...expr.core import ONE, ZERO, Expr, substitute
+from ...expr.derivative import gradient
+from ...expr.operations import Op
+from ...graph.declaration import NOTHING, node
+from ...graph.sockets import Kind, Link, Tint
+from ...pattern import model as flat
+from ...pattern.model import MITRE_LIMIT, SEEN_FROM, SEEN_TO, Pattern, X, Y
+from ..model import (
+    COPY,
+    DISTANCE,
+    FAR,
+    Box,
+    Combined,
+    Modified,
+    Primitive,
+    Repeated,
+    Solid,
+    U,
+    V,
+    Vector,
+    Z,
+    centred_box,
+    per,
+)
+from .sockets import SOLID, Rounding, Size
+
+
+def outside_corner(*gaps: Expr) -> Expr:
+    """The distance to where all the gaps are negative, for gaps at right angles to each other."""
+    return f.length(*(f.maximum(gap, 0) for gap in gaps)) + f.minimum(f.maximum(*gaps), 0)
+
+
+def around_axis(outward: Expr, upward: Expr) -> Vector:
+    """A profile's coordinates, carried round the z axis on a ring. An angle would jump somewhere."""
+    ring = (4 + outward) / f.length(X, Y)
+    return X * ring, Y * ring, upward
+
+
+def _figure(figure: flat.Figure) -> Solid:
+    shape, style = figure.shape, figure.style
+    half_width, distance, overshoot = style.stroke_width / 2, shape.distance(), ONE
+    # A path's mitred distance jumps, so its corners stay round.
+    if shape.mitred_distance and shape.mitred_distance is not shape.distance and not style.round_corners:
+        distance = f.select(half_width, shape.mitred_distance(half_width), distance)
+        overshoot = f.select(half_width, MITRE_LIMIT, 1)
+    is_filled = style.filled and shape.closed
+    left, bottom, right, top = substitute(shape.box, {SEEN_FROM: -1, SEEN_TO: 1})
+    least = 0.05 * f.maximum(right - left, top - bottom)
+    coordinates = [
+        (part - (low + high) / 2) * per(f.maximum((high - low) / 2, least))
+        for part, low, high in ((X, left, right), (Y, bottom, top))
+    ]
+    ends = substitute(shape.box, {SEEN_FROM: -FAR, SEEN_TO: FAR})
+
+    def box(level: Expr) -> Box:
+        margin = overshoot * (half_width + level)
+        return [(ends[0] - margin, ends[2] + margin), (ends[1] - margin, ends[3] + margin), *centred_box(FAR)]
+
+    colour: Tint = style.fill if is_filled else style.stroke
+    distance = (distance if is_filled else abs(distance)) - half_width
+    return Primitive(distance, (*coordinates, Z), colour, box, is_flat=True, node=figure.node)
+
+
+def _warped(child: Solid, warp: flat.Warp, name: str) -> Solid:
+    """The distance is scaled by the map's least stretch, where that is the same everywhere."""
+    (a, b), (c, d) = (substitute(gradient(part, [X, Y]), {X: 0, Y: 0}) for part in warp.forward)
+    least = abs(f.length(a + d, c - b) - f.length(a - d, c + b)) / 2 if warp.scale is not ONE else ONE
+    return Modified(
+        child,
+        (*warp.inverse, Z),
+        (*warp.forward, Z),
+        DISTANCE * least,
+        level=lambda level: level * per(least),
+        steepness=lambda _: ONE if warp.scale is not ONE else ONE + 1,
+        node=name,
+    )
+
+
+def _mirrored(child: Solid, repeat: flat.Repeat) -> Solid:
+    ends = (*repeat.columns, *repeat.rows)
+    if any(end.op is not Op.CONSTANT for end in ends):
+        raise PliantError(f"'{repeat.node}' repeats a 2D shape; extrude or revolve one shape, then repeat the solid")
+    own = {flat.COLUMN: COPY[0], flat.ROW: COPY[1]}
+    inverse, forward = ((*substitute(part, own), Z) for part in (repeat.placement.inverse, repeat.placement.forward))
+    counts = repeat.columns[1] + 1, repeat.rows[1] + 1
+    return Repeated(child, counts, inverse, forward, lambda _: [(ZERO, ZERO)] * 2, node=repeat.node)
+
+
+def flat_solid(pattern: Pattern) -> Solid:
+    parts = 0
+
+    def visit(part: Pattern, nesting: int) -> Solid:
+        nonlocal parts
+        parts += 1
+        if parts > limits.BRANCHES or nesting > limits.NESTED_NODES:
+            raise PliantError(f"the shape has over {limits.BRANCHES:,} parts, or is {limits.NESTED_NODES} nodes deep")
+        if isinstance(part, flat.Figure):
+            return _figure(part)
+        if isinstance(part, flat.Warped):
+            return _warped(visit(part.child, nesting + 1), part.warp, part.node)
+        if isinstance(part, flat.Repeat):
+            return _mirrored(visit(part.child, nesting + 1), part)
+        if isinstance(part, flat.Boolean):
+            first, second = visit(part.first, nesting + 1), visit(part.second, nesting + 1)
+            return Combined(part.operation, first, second, node=part.node)
+        assert isinstance(part, flat.Stack)
+        children = [visit(child, nesting + 1) for child in part.children] or [NOTHING[Kind.SOLID]]
+        return reduce(lambda below, above: Combined("union", above, below, node=part.node), children)
+
+    return visit(pattern, 0)
+
+
+def extruded(profile: Solid, height: Expr, rounding: Expr) -> Solid:
+    half = height / 2
+    rim = f.minimum(rounding, half)
+    return Modified(
+        profile,
+        inverse=(X, Y, ZERO),
+        distance=outside_corner(DISTANCE + rim, abs(Z) - (half - rim)) - rim,
+        coordinates=(U, V, Z * per(half)),
+        box=lambda box, level: [*box[:2], *centred_box(half + level)],
+    )
+
+
+def lathed(profile: Solid) -> Modified:
+    return Modified(
+        profile,
+        inverse=(f.length(X, Y), Z, ZERO),
+        box=lambda box, _: [*centred_box(*[f.maximum(box[0][1], 0)] * 2), box[1]],
+    )
+
+
+@node("Solids", SOLID)
+def extrude(
+    pattern: Pattern = Link(Kind.PATTERN, "The 2D shape, with its stroke and colour"),
+    height: Expr = Size(0.2, "The size along z"),
+    rounding: Expr = Rounding(),
+) -> Solid:
+    """A 2D shape, given a thickness."""
+    return extruded(flat_solid(pattern), height, rounding)
+
+
+@node("Solids", SOLID)
+def revolve(pattern: Pattern = Link(Kind.PATTERN, "The profile: x runs out from the axis, and y up it")) -> Solid:
+    """What a 2D shape sweeps as it turns about the z axis. Only its part at positive x counts."""
+    return replace(lathed(flat_solid(pattern)), coordinates=around_axis(U, V))

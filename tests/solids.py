@@ -1,0 +1,161 @@
+"""Solid trees to test with, and an OpenGL context that needs no window."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support import SAMPLES as PATTERNS
+
+from pliant.engine.graph.graph import Source
+from pliant.engine.graph.parameters import values_of
+from pliant.engine.implicit.compiled import CompiledSolid
+from pliant.engine.implicit.workshop import Workshop
+
+
+def solid(recipe):
+    """A graph as a user would wire it, with the declarations' own locks."""
+    shop = Workshop()
+    shop.add("solid_output", solid=recipe(shop))
+    for node in shop.graph.nodes.values():
+        node.values = {key: replace(value, locked=node.inputs[key].locked) for key, value in node.values.items()}
+    return shop.graph
+
+
+def instance_of(graph):
+    return CompiledSolid(graph, trust_scripts=True).at(values_of(graph))
+
+
+def _pair(operation, join):
+    def recipe(t):
+        ball = t.moved(t.add("sphere", radius=0.45, colour="#ff0000"), 0.4, -0.3, 0.35)
+        return t.add(f"solid_{operation}", first=t.add("box", colour="#0000ff"), second=ball, join=join, radius=0.15)
+
+    return recipe
+
+
+def _tower(t):
+    return t.add("box", width=0.5, depth=0.3, height=1.6)
+
+
+def _extruded(name):
+    return lambda t: t.add("extrude", pattern=PATTERNS[name](t.add), rounding=0.01)
+
+
+def _vase(t):
+    profile = t.add("transform", pattern=t.add("motif", size=0.8), x=0.45, rotation=10)
+    return t.add("revolve", pattern=profile)
+
+
+def _growing(t):
+    height = t.plus(t.times(t.add("index"), 0.2), t.add("random", low=0.2, high=0.4))
+    colour = t.add("alternate", index=Source(t.add("index").node, "row"))
+    post = t.add("prism", sides=5, radius=0.2, height=height, colour=colour)
+    return t.add("grid_repeat", solid=post, columns=4, rows=3, spacing_x=0.5, spacing_y=0.6)
+
+
+def _tetrahedron(t):
+    face = t.moved(t.add("half_space"), z=0.3)
+    faces = [t.turned(face, x=180), *(t.turned(face, y=70.5288, z=turn) for turn in (0, 120, 240))]
+    for other in faces[1:]:
+        faces[0] = t.add("solid_intersection", first=faces[0], second=other)
+    return faces[0]
+
+
+# Between them, these use every solid node.
+SAMPLES = {
+    "sphere": lambda t: t.add("sphere"),
+    "ellipsoid": lambda t: t.add("ellipsoid"),
+    "box": lambda t: t.add("box", width=1.2, depth=0.7, height=0.5),
+    "rounded box": lambda t: t.add("box", width=1.2, depth=0.7, height=0.5, rounding=0.1),
+    "cylinder": lambda t: t.add("cylinder", radius=0.4),
+    "cone": lambda t: t.add("cone"),
+    "frustum": lambda t: t.add("cone", top_radius=0.2),
+    "capsule": lambda t: t.add("capsule"),
+    "torus": lambda t: t.add("torus"),
+    "prism": lambda t: t.add("prism"),
+    "tetrahedron": _tetrahedron,
+    **{f"extruded {name}": _extruded(name) for name in ("ellipse", "square", "star", "closed path", "open path")},
+    **{f"extruded {name}": _extruded(name) for name in ("motif", "mirror", "on top")},
+    "extruded noise": lambda t: t.add("extrude", pattern=t.add("noise", pattern=t.add("circle", radius=0.2))),
+    "revolved circle": lambda t: t.add(
+        "revolve", pattern=t.add("transform", pattern=t.add("circle", radius=0.2), x=0.6)
+    ),
+    "revolved motif": _vase,
+    **{
+        f"{join} {operation}": _pair(operation, join)
+        for operation in ("union", "intersection", "difference")
+        for join in ("hard", "smooth", "chamfer")
+    },
+    "placed": lambda t: t.moved(t.turned(t.add("box", width=1.2, depth=0.7, height=0.5), 20, 35, -50), 1, 2, -3),
+    "scaled": lambda t: t.add("scale", solid=t.add("sphere"), factor=1.5, x=0.5, z=-1.2),
+    "twist": lambda t: t.add("twist", solid=_tower(t), angle=160),
+    "bend": lambda t: t.add("bend", solid=_tower(t), angle=100),
+    "straight": lambda t: t.add("bend", solid=_tower(t), angle=0),
+    "taper": lambda t: t.add("taper", solid=_tower(t), amount=0.8),
+    "offset": lambda t: t.add("offset", solid=t.add("box"), distance=0.2),
+    "shell": lambda t: t.cut(t.add("shell", solid=t.add("sphere"), thickness=0.03), t.add("half_space")),
+    "displace": lambda t: t.add("paint", solid=t.add("displace", solid=t.add("sphere")), colour="#00ff00"),
+    "linear": lambda t: t.add("linear_repeat", solid=t.moved(t.add("sphere", radius=0.2), x=3), x=0.5, y=0.2),
+    "chain": lambda t: t.add("linear_repeat", solid=t.add("torus", tube_radius=0.05), count=7, x=0.22),
+    "grid": lambda t: t.add("grid_repeat", solid=t.add("box"), columns=3, rows=2, layers=2),
+    "growing": _growing,
+    "radial": lambda t: t.add("radial_repeat", solid=t.moved(t.add("sphere", radius=0.25), y=0.7), count=5),
+    "asterisk": lambda t: t.add("radial_repeat", solid=t.add("box", depth=0.1, height=0.1), count=3, radius=0),
+    "mirror": lambda t: t.add("solid_mirror", solid=t.moved(t.add("cone"), z=0.7), axis="z"),
+}
+
+
+@cache
+def _context():
+    import moderngl
+
+    return moderngl.create_context(standalone=True, backend="egl", require=330)
+
+
+def opengl():
+    try:
+        return _context()
+    except Exception as error:
+        pytest.skip(f"no OpenGL through EGL: {error}")
+
+
+def _bind(context, shader, program, numbers):
+    if shader.get("Block", None):
+        context.buffer(numbers.tobytes()).bind_to_uniform_block(0)
+    if program.table is not None:
+        context.texture(program.table.shape[::-1], 1, program.table.tobytes(), dtype="f4").use(0)
+
+
+_HEAD = "#version 330\nlayout(std140) uniform Block { Numbers numbers; };\nuniform sampler2D tables;\n"
+
+
+def in_glsl(program, values, points):
+    """The program's function `f`, which gives four numbers, at each point."""
+    context = opengl()
+    head = _HEAD.replace("\n", f"\nstruct Numbers {{ vec4 at[{program.vectors}]; }};\n", 1)
+    source = head + program.source + "\nin vec3 point; out vec4 found; void main() { found = f(point); }"
+    shader, found = context.program(vertex_shader=source, varyings=["found"]), context.buffer(reserve=16 * len(points))
+    _bind(context, shader, program, program.numbers(values))
+    context.simple_framebuffer((1, 1)).use()
+    given = context.buffer(np.ascontiguousarray(points, np.float32).tobytes())
+    context.vertex_array(shader, [(given, "3f", "point")], skip_errors=True).transform(found, vertices=len(points))
+    return np.frombuffer(found.read(), np.float32).reshape(-1, 4)
+
+
+def traced(tracer, instance, to_view, to_clip, size):
+    """The preview's colours and depths, with row 0 at the bottom."""
+    context = opengl()
+    shader = context.program(
+        "#version 330\nin vec2 corner; out vec2 screen;"
+        "void main() { screen = corner; gl_Position = vec4(corner, 0, 1); }",
+        _HEAD.replace("\n", f"\n{tracer.block}\n", 1) + "in vec2 screen; out vec4 colour;\n" + tracer.source,
+    )
+    _bind(context, shader, tracer.program, tracer.uniforms(instance, to_view, to_clip))
+    colour, depth = context.texture((size, size), 4, dtype="f4"), context.depth_texture((size, size))
+    target = context.framebuffer(colour, depth)
+    target.use()
+    target.clear(depth=1.0)
+    context.enable(context.DEPTH_TEST)
+    context.vertex_array(shader, context.buffer(np.float32([-1, -1, 3, -1, -1, 3]).tobytes()), "corner").render()
+    return tuple(np.frombuffer(part.read(), np.float32).reshape(size, size, -1) for part in (colour, depth))
