@@ -14,12 +14,13 @@ from pliant.engine.expr.core import apply, as_expr, lookup, pack, substitute, sy
 from pliant.engine.expr.derivative import gradient
 from pliant.engine.expr.interval import bounds
 from pliant.engine.expr.native import Tape
-from pliant.engine.expr.operations import Op
+from pliant.engine.expr.operations import WORD_OPS, Op
 from pliant.engine.expr.torch_backend import TorchProgram
 
 SYMBOLS = A, B, C = [symbol(name) for name in "abc"]
 OPERATIONS = [op for op in Op if op > Op.SYMBOL]
-UNARY = {Op.NEGATE, Op.ABS, Op.SQRT, Op.FLOOR, Op.SIN, Op.COS, Op.EXP, Op.LOG}
+UNARY = {Op.NEGATE, Op.ABS, Op.SQRT, Op.FLOOR, Op.SIN, Op.COS, Op.EXP, Op.LOG, Op.FLOAT_BITS}
+TERNARY = {Op.SELECT, Op.JENKINS, Op.PERLIN}
 TABLE = [3.0, -1.0, 4.0, 1.5]
 NOTHING = np.zeros(0)
 
@@ -27,7 +28,7 @@ NOTHING = np.zeros(0)
 def applied(op, operands):
     if op is Op.LOOKUP:
         return lookup(pack(TABLE), operands[0])
-    return apply(op, *operands[: 1 if op in UNARY else 3 if op is Op.SELECT else 2])
+    return apply(op, *operands[: 1 if op in UNARY else 3 if op in TERNARY else 2])
 
 
 def natively(outputs, points):
@@ -38,7 +39,7 @@ def random_expression(generator, depth=4):
     if depth == 0:
         return generator.choice([*SYMBOLS, as_expr(round(generator.uniform(-2, 2), 2))])
     op = generator.choice(
-        [op for op in OPERATIONS if op not in (Op.HASH, Op.EXP, Op.POWER)] + [Op.ADD, Op.MULTIPLY] * 4
+        [op for op in OPERATIONS if op not in (Op.HASH, Op.EXP, Op.POWER, *WORD_OPS)] + [Op.ADD, Op.MULTIPLY] * 4
     )
     return applied(op, [random_expression(generator, depth - 1) for _ in range(3)])
 

@@ -1,8 +1,10 @@
 """Derivatives, as more expressions."""
 
 from collections.abc import Sequence
+from functools import cache
 
-from .core import ONE, ZERO, Expr, dependents, in_order
+from . import words
+from .core import ONE, ZERO, Expr, apply, dependents, in_order, lookup, pack, substitute, symbol
 from .functions import cos, floor, log, select, sin
 from .operations import Op
 
@@ -58,4 +60,20 @@ def _pull_back(expr: Expr, seed: Expr) -> tuple[Expr, ...]:
             return seed * b * a ** (b - 1), seed * expr * log(a)
         case Op.SELECT:
             return ZERO, select(a, seed, 0), select(a, 0, seed)
+        case Op.PERLIN:
+            place, slopes = _perlin_slopes()
+            return tuple(seed * slope for slope in substitute(slopes, dict(zip(place, expr.args, strict=True))))
     return ()
+
+
+@cache
+def _perlin_slopes() -> tuple[list[Expr], list[Expr]]:
+    """The noise spelt out in smaller operations, and differentiated once for all."""
+    place = [symbol(f"perlin {axis}") for axis in "xyz"]
+
+    def slope_at(corner: tuple[int, ...]) -> list[Expr]:
+        keys = (floor(t) + (side + words.jenkins_seed(3)) for t, side in zip(place, corner, strict=True))
+        bits = apply(Op.JENKINS, *keys) % 16
+        return [lookup(pack(column), bits) for column in zip(*words.SLOPES, strict=True)]
+
+    return place, gradient(words.gradient_noise([t - floor(t) for t in place], slope_at), place)

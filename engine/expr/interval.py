@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from .core import ONE, ZERO, Expr, Scalar, apply, as_expr, in_order
 from .functions import ceil, exp, floor, log, maximum, minimum, select
 from .operations import HASH_RANGE, Op
+from .words import MASK
 
 Interval = tuple[Expr, Expr]
 
@@ -66,6 +67,10 @@ def _bound(expr: Expr, operands: list[Interval]) -> tuple[Scalar, Scalar]:
             return select(a0, t0, select(a1, minimum(t0, b0), b0)), select(a0, t1, select(a1, maximum(t1, b1), b1))
         case Op.HASH:
             return ZERO, HASH_RANGE
+        case Op.XOR | Op.FLOAT_BITS | Op.JENKINS:
+            return ZERO, MASK
+        case Op.PERLIN:
+            return -1.04, 1.04
     entries = memoryview(expr.value).cast("d")
     return min(entries), max(entries)
 

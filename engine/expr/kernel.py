@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..jit import inline, kernel
 from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
+from .word_kernel import run_on_words
 
 BLOCK = 128
 # Instructions that move data, numbered after the operations.
@@ -146,3 +147,5 @@ def run(code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, var
                 for k in range(size):
                     position = r[a + k] if r[a + k] > 0 else 0.0  # NaN lands on the first entry.
                     r[o + k] = numbers[b + np.uint64(min(position, last))]
+            else:
+                run_on_words(op, r, o, a, b, c, size)

@@ -4,8 +4,11 @@ Every operation is total, as in Blender's Math node: where mathematics gives no 
 """
 
 import math
+import struct
 from collections.abc import Callable
 from enum import IntEnum
+
+from . import words
 
 
 class Op(IntEnum):
@@ -32,7 +35,14 @@ class Op(IntEnum):
     SELECT = 20
     HASH = 21
     LOOKUP = 22
+    XOR = 23
+    FLOAT_BITS = 24
+    JENKINS = 25
+    PERLIN = 26
 
+
+# Cycles' textures are made of these. The first three take or give 32-bit words, which need double precision.
+WORD_OPS = frozenset({Op.XOR, Op.FLOAT_BITS, Op.JENKINS, Op.PERLIN})
 
 # Hashes have 24 bits, so that single precision holds them exactly.
 HASH_RANGE = 1 << 24
@@ -56,6 +66,23 @@ def _power(base: float, exponent: float) -> float:
     return math.pow(base, exponent)
 
 
+def _float_bits(number: float) -> float:
+    try:
+        return float(struct.unpack("I", struct.pack("f", number + 0.0))[0])
+    except OverflowError:
+        return _float_bits(math.copysign(math.inf, number))
+
+
+def _perlin(*place: float) -> float:
+    cell = [int(min(max(math.floor(t), -words.FARTHEST_CELL), words.FARTHEST_CELL)) for t in place]
+
+    def slope_at(corner: tuple[int, ...]) -> tuple[int, ...]:
+        keys = (whole + side + words.jenkins_seed(3) for whole, side in zip(cell, corner, strict=True))
+        return words.SLOPES[words.jenkins(*keys) & 15]
+
+    return float(words.gradient_noise([t - math.floor(t) for t in place], slope_at))
+
+
 MEANING: dict[Op, Callable[..., float]] = {
     Op.ADD: lambda a, b: a + b,
     Op.SUBTRACT: lambda a, b: a - b,
@@ -77,4 +104,8 @@ MEANING: dict[Op, Callable[..., float]] = {
     Op.LESS: lambda a, b: float(a < b),
     Op.SELECT: lambda condition, a, b: a if condition > 0 else b,
     Op.HASH: _hash,
+    Op.XOR: lambda a, b: float((math.floor(a) ^ math.floor(b)) & words.MASK),
+    Op.FLOAT_BITS: _float_bits,
+    Op.JENKINS: lambda *keys: float(words.jenkins(*map(math.floor, keys))),
+    Op.PERLIN: _perlin,
 }

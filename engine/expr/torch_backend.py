@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import torch
 from torch import Tensor
 
+from . import words
 from .core import Expr, in_order
 from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
 
@@ -66,6 +67,21 @@ def _power(base: Tensor, exponent: Tensor) -> Tensor:
     return _where_defined(defined, torch.pow, base, torch.where(base > 0, exponent, exponent.detach()))
 
 
+def _whole(number: Tensor) -> Tensor:
+    return number.detach().floor().long()
+
+
+def _perlin(*place: Tensor) -> Tensor:
+    cell = [_whole(t.clamp(-words.FARTHEST_CELL, words.FARTHEST_CELL)) + words.jenkins_seed(3) for t in place]
+    slopes = place[0].new_tensor(words.SLOPES)
+
+    def slope_at(corner: tuple[int, ...]) -> Sequence[Tensor]:
+        return slopes[words.jenkins(*(whole + side for whole, side in zip(cell, corner, strict=True))) & 15].unbind(-1)
+
+    noise: Tensor = words.gradient_noise([t - t.detach().floor() for t in place], slope_at)
+    return noise
+
+
 _OPERATIONS: dict[Op, Callable[..., Tensor]] = {
     Op.ADD: torch.add,
     Op.SUBTRACT: torch.sub,
@@ -87,4 +103,8 @@ _OPERATIONS: dict[Op, Callable[..., Tensor]] = {
     Op.LESS: lambda a, b: (a < b).to(a.dtype),
     Op.SELECT: lambda condition, a, b: torch.where(condition > 0, a, b),
     Op.HASH: _hash,
+    Op.XOR: lambda a, b: ((_whole(a) ^ _whole(b)) & words.MASK).to(a.dtype),
+    Op.FLOAT_BITS: lambda a: ((a.detach() + 0.0).float().view(torch.int32).long() & words.MASK).to(a.dtype),
+    Op.JENKINS: lambda *keys: words.jenkins(*map(_whole, keys)).to(keys[0].dtype),
+    Op.PERLIN: _perlin,
 }
