@@ -120,6 +120,13 @@ def test_edges_and_corners_stay_sharp():
     assert checked(mesh).area == pytest.approx(2 * (0.84 + 0.6 + 0.35), rel=0.004)
 
 
+def test_an_extruded_motif_has_the_artworks_area():
+    from pliant.engine.pattern.artwork import silhouette
+
+    slab = solid(lambda t: t.add("extrude", pattern=t.add("motif", size=2), height=0.5))
+    assert checked(mesh_of(instance_of(slab), 200)).volume == pytest.approx(2 * silhouette("").area.area, rel=0.002)
+
+
 def test_colours_blend_across_a_smooth_join_only():
     for join, blends in (("smooth", True), ("hard", False)):
         red = mesh_of(instance_of(solid(SAMPLES[f"{join} union"])), 48).quad_colours[:, 0]

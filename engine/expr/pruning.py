@@ -157,7 +157,7 @@ def enclose(code: Array, lanes: Array, box: Array, scratch: Array) -> tuple[floa
 def prune(code: Array, lanes: Array, into: Array, alias: Array, live: Array) -> int:
     """After `enclose`: writes the lines that still matter in that box, and returns how many.
 
-    `alias` is the identity and `live` is all false, before and after.
+    `alias` is the identity, and `live` is false for every line, before and after.
     """
     low, high = lanes[1], lanes[2]
     count = 0
@@ -199,14 +199,15 @@ def prune(code: Array, lanes: Array, into: Array, alias: Array, live: Array) -> 
             into[line, 0] = Op.CONSTANT.value
         elif op != Op.SYMBOL.value:
             for operand in range(2, 3 if op == Op.LOOKUP.value else 5):
-                live[into[line, operand]] = True
+                live[into[line, operand]] = low[into[line, operand]] != high[into[line, operand]]
+    for line in range(len(code)):
+        live[code[line, 1]] = False
     kept = 0
     for line in range(count):
         if into[line, 0] != Op.CONSTANT.value:
             for field in range(5):
                 into[kept, field] = into[line, field]
             kept += 1
-    live[:] = False
     return kept
 
 
@@ -217,7 +218,10 @@ def assemble(code: Array, lanes: Array, first_output: int, outputs: int, into: A
     Its numbers are `lanes[0]`. It has up to four times the lines, and up to three more registers than lines.
     """
     low, high = lanes[1], lanes[2]
-    register, spare = np.full(lanes.shape[1] + 4, -1, np.int64), np.empty(len(code) + 4, np.int64)
+    slots = 1
+    for line in range(len(code)):
+        slots = max(slots, int(np.int64(code[line, 1])) + 1)
+    register, spare = np.full(slots, -1, np.int64), np.empty(len(code) + 4, np.int64)
     start, spares, used = len(into), 0, 0
     for line in range(len(code) - 1, -1, -1):
         op, out = code[line, 0], np.int64(code[line, 1])

@@ -36,7 +36,7 @@ void main() {
     vec3 seen = normalize((numbers.to_view * vec4(normal, 0.0)).xyz + vec3(0.0, 0.0, 1e-12));
     float key = max(dot(seen, vec3(-0.35, 0.5, 0.79)), 0.0), fill = max(dot(seen, vec3(0.8, 0.2, 0.57)), 0.0);
     vec3 light = to_light(clamp(solid_colour(point), 0.0, 1.0));
-    colour = vec4(light * (0.08 + 0.5 * key + 0.12 * fill) + 0.015 + 0.05 * pow(key, 8.0), 1.0);
+    colour = vec4(light * (0.06 + 0.36 * key + 0.09 * fill) + 0.008 + 0.03 * pow(key, 16.0), 1.0);
     vec4 clip = numbers.to_clip * vec4(point, 1.0);
     gl_FragDepth = 0.5 * clip.z / clip.w + 0.5;
 }

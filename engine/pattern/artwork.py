@@ -3,6 +3,7 @@
 As text, each part is one line: a hex colour, a space, and SVG path data of absolute M, L, C and Z, with y upward.
 """
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ LEAF = (
 )
 FLATNESS = 1e-4
 _CURVE_TOLERANCE = 8e-4
-_FIELD_CELLS, _FIELD_MARGIN = 160, 0.1
+_FIELD_CELLS, _FIELD_MARGIN, _FINER = 160, 0.1, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,42 +65,59 @@ class Part:
         return Shape(
             outline=(x * size, y * size),
             segments=as_expr(len(cubics)),
-            distance=lambda: self._distance(X * (1 / size), Y * (1 / size)) * size,
+            distance=lambda: _looked_up(*self._field, X * (1 / size), Y * (1 / size)) * size,
+            fine_distance=lambda: _looked_up(*self._fine_field, X * (1 / size), Y * (1 / size)) * size,
             box=(left, bottom, right, top),
             thickness=size * min(4 * self.area.area / self.area.length, 1.0),
             contour_starts=tuple(starts_of(np.array([len(contour) for contour in self.contours]))[:-1].tolist()),
         )
 
+    def _measured(self, x: Array, y: Array, spacing: float) -> Array:
+        from scipy.spatial import cKDTree
+
+        outline = shapely.get_coordinates(shapely.segmentize(self.area.boundary, spacing))
+        distance = cKDTree(outline).query(np.stack([x, y], axis=-1))[0]
+        return np.where(shapely.contains_xy(self.area, x, y), -distance, distance)
+
     @cached_property
     def _field(self) -> tuple[bytes, Array, float]:
         """Signed distances on a square grid, with its corner and spacing."""
-        from scipy.spatial import cKDTree
-
         low, high = np.reshape(self.area.bounds, (2, 2))
         step = float((high - low).max()) * (1 + 2 * _FIELD_MARGIN) / _FIELD_CELLS
         corner = (low + high - step * _FIELD_CELLS) / 2
         x, y = np.meshgrid(*(corner[:, None] + step * np.arange(_FIELD_CELLS + 1)))
-        outline = shapely.get_coordinates(shapely.segmentize(self.area.boundary, step / 3))
-        distance = cKDTree(outline).query(np.stack([x, y], axis=-1))[0]
-        return np.where(shapely.contains_xy(self.area, x, y), -distance, distance).tobytes(), corner, step
+        return self._measured(x, y, step / 3).tobytes(), corner, step
 
-    def _distance(self, x: Expr, y: Expr) -> Expr:
+    @cached_property
+    def _fine_field(self) -> tuple[bytes, Array, float]:
+        """Measured again near the outline, and interpolated elsewhere."""
+        from scipy.ndimage import zoom
+
         table, corner, step = self._field
-        u, v = (x - float(corner[0])) * (1 / step), (y - float(corner[1])) * (1 / step)
-        near_u, near_v = symbol("table.u"), symbol("table.v")
-        column, row = f.floor(near_u), f.floor(near_v)
-        below, above = (
-            f.mix(lookup(table, at), lookup(table, at + 1), near_u - column)
-            for at in (row * (_FIELD_CELLS + 1) + column + offset for offset in (0, _FIELD_CELLS + 1))
-        )
-        distance = f.mix(below, above, near_v - row)
-        # Beyond the grid, measure to the point that is nearest to its edge.
-        slope_u, slope_v = (slope * (distance / step) for slope in gradient(distance, [near_u, near_v]))
-        beyond = f.length((u - near_u) * step + slope_u, (v - near_v) * step + slope_v)
-        whole = f.select(abs(u - near_u) + abs(v - near_v), beyond, distance)
-        return substitute(
-            [whole], {near: f.clamp(t, 0, _FIELD_CELLS - 1e-4) for near, t in ((near_u, u), (near_v, v))}
-        )[0]
+        coarse = np.frombuffer(table).reshape(_FIELD_CELLS + 1, -1)
+        fine = zoom(coarse, (_FINER * _FIELD_CELLS + 1) / len(coarse), order=1, mode="nearest")
+        rows, columns = np.nonzero(np.abs(fine) < 2 * step)
+        step /= _FINER
+        fine[rows, columns] = self._measured(corner[0] + step * columns, corner[1] + step * rows, step / 12)
+        return fine.tobytes(), corner, step
+
+
+def _looked_up(table: bytes, corner: Array, step: float, x: Expr, y: Expr) -> Expr:
+    side = math.isqrt(len(table) // 8)
+    u, v = (x - float(corner[0])) * (1 / step), (y - float(corner[1])) * (1 / step)
+    near_u, near_v = symbol("table.u"), symbol("table.v")
+    column, row = f.floor(near_u), f.floor(near_v)
+    below, above = (
+        f.mix(lookup(table, at), lookup(table, at + 1), near_u - column)
+        for at in (row * side + column + offset for offset in (0, side))
+    )
+    distance = f.mix(below, above, near_v - row)
+    # Beyond the grid, measure to the point that is nearest to its edge.
+    slope_u, slope_v = (slope * (distance / step) for slope in gradient(distance, [near_u, near_v]))
+    beyond = f.length((u - near_u) * step + slope_u, (v - near_v) * step + slope_v)
+    whole = f.select(abs(u - near_u) + abs(v - near_v), beyond, distance)
+    # Far enough inside the last cell for single precision.
+    return substitute([whole], {near: f.clamp(t, 0, side - 1.001) for near, t in ((near_u, u), (near_v, v))})[0]
 
 
 def to_text(parts: Sequence[Part]) -> str:

@@ -39,7 +39,7 @@ class Shape:
     `outline` is a cubic in ALONG on each SEGMENT. `distance` gives the signed distance at X, Y, and is put off
     because only fitting needs it. `thickness` is about the diameter of the largest disc inside.
     A shape with corners has a `mitred_distance` too, given half a sharp stroke's width, whose
-    level lines keep the corners and flat ends that the stroke has.
+    level lines keep the corners and flat ends that the stroke has. A `fine_distance` costs more, and serves solids.
     """
 
     outline: Point
@@ -50,6 +50,7 @@ class Shape:
     closed: bool = True
     contour_starts: tuple[int, ...] = (0,)
     mitred_distance: Callable[[Expr], Expr] | None = None
+    fine_distance: Callable[[], Expr] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,21 +10,31 @@ _MOST_CALLED, _MOST_TRIED_ALONE = 4, 3
 # A reserve must move the points by this share of what it does elsewhere; by less, if it is to do most of the drag.
 _LEAST_LEVERAGE, _LEAST_LEVERAGE_ALONE = 0.1, 0.02
 _FELT = 0.003
+_MOST_EFFORT = 8.0
 
 
 class FollowerWithReserves(Follower):
-    """`reach` is how fast each number moves the points that it moves most."""
+    """`reach` is how fast each number moves the points that it moves most. `trust` weighs its first use."""
 
     def __init__(
-        self, model: Model, start: Array, space: Space, weights: Array, reach: Array, preferences: list[Array]
+        self,
+        model: Model,
+        start: Array,
+        space: Space,
+        weights: Array,
+        reach: Array,
+        trust: Array,
+        preferences: list[Array],
     ) -> None:
         moved = np.count_nonzero(weights[:, 0] == 1)
-        effects = np.diag(reach) * np.sqrt(len(reach) * moved / weights.size) if len(reach) else np.zeros((1, 0))
+        effects = (
+            np.diag(reach / trust) * np.sqrt(len(reach) * moved / weights.size) if len(reach) else np.zeros((1, 0))
+        )
         super().__init__(model, start, space, weights, effects, preferences)
         self._reach, self._preference = reach * np.sqrt(moved), preferences[0]
 
     def follow(self, asked: Array) -> State:
-        """What reserves cannot finish they leave alone, unless a range is what stopped the others."""
+        """What reserves cannot finish they leave alone, unless the others were stopped by a range, or did nothing."""
         state = first = super().follow(asked)
         unseen, whole = unseen_miss(asked, self.start.points), self._loss(self.start, asked)
         for _ in range(_MOST_CALLED):
@@ -40,10 +50,20 @@ class FollowerWithReserves(Follower):
             if not self._loss(tried, asked) < loss - unseen / 2:
                 break
             state = tried
-        if self._loss(state, asked) > unseen and (alone := self._alone(asked, unseen)):
-            return alone
-        was_stopped = (self._moved(first) & ~self._has_room(first)).any()
+        if self._loss(state, asked) > unseen and (other := self._alone(asked, unseen) or self._together(asked, unseen)):
+            return other
+        was_stopped = (self._moved(first) & ~self._has_room(first)).any() or not self._moved(first).any()
         return state if was_stopped or self._loss(state, asked) <= 4 * unseen else first
+
+    def _together(self, asked: Array, unseen: float) -> State | None:
+        """All the numbers that the points feel, unless the solid would change out of all proportion to the drag."""
+        leverage = np.linalg.norm(self.start.jacobian * (self._weights == 1)[:, None], axis=0) / self._reach
+        levers = leverage >= _LEAST_LEVERAGE * min(leverage.max(initial=0), 1) + _FELT
+        state = self._resumed(levers, asked)
+        effort = np.abs(state.values - self.start.values) @ (self._reach * leverage)
+        if self._loss(state, asked) > unseen or effort > _MOST_EFFORT * np.sqrt(self._loss(self.start, asked)):
+            return None
+        return self._pruned(state, levers, asked, unseen)
 
     def _alone(self, asked: Array, unseen: float) -> State | None:
         """A number whose way is nearly that of another adds little to it, and yet may make the edit by itself."""

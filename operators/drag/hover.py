@@ -1,5 +1,6 @@
 """When the mouse rests on a surface, names the parameters that a drag there would change."""
 
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -34,10 +35,10 @@ def _on_rest() -> float | None:
     if not _resting:
         markers.hint(None)
         return None
-    stages, region, mouse = _resting.pop()
+    began, (stages, region, mouse) = time.monotonic(), _resting.pop()
     with suppress(PliantError):  # A click tells what is wrong.
         markers.hint(markers.Feedback(region, mouse, lines=_hint(stages, mouse)))
-    return _SHOWN_SECONDS
+    return _SHOWN_SECONDS + time.monotonic() - began
 
 
 def stop() -> None:

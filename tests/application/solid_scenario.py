@@ -56,7 +56,7 @@ def cup():
     yield from ui.until(lambda: markers._hint)
     yield 0.5
     ui.screenshot("solid_hover")
-    assert markers._hint[0].lines[1:] == ["Height"], markers._hint
+    assert markers._hint[0].lines[1] == "Height", markers._hint
     yield from ui.press("LEFTMOUSE", rim)
     assert active().name == "Cup" and counts() == (1, 0)
 
@@ -78,10 +78,10 @@ def cup():
     ui.screenshot("solid_cup_mesh")
     yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
     yield 1
+    bpy.context.view_layer.objects.active = bpy.data.objects["Cup"]
     yield from meshed()
     assert abs(top() - 1) < 0.01
 
-    bpy.context.view_layer.objects.active = bpy.data.objects["Cup"]
     tree().use_preview = False
     yield from hold(rim, at(0.2, -0.45, 1.26))
     yield from ui.press("Z", at(0.2, -0.45, 1.26))

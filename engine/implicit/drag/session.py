@@ -64,7 +64,8 @@ class Drag(Session):
         is_kept = passing(patches, normalisers, np.tile(view, (len(anchors), 1))).any(axis=0)
 
         felt = speeds[:count].max(axis=0) / normalisers
-        reach = self._scale * normalisers * max(felt.max(initial=0), 1 / _MOST_RAISE) / np.where(is_kept, 1, _REJECTED)
+        reach = self._scale * normalisers * max(felt.max(initial=0), 1 / _MOST_RAISE)
+        trust = np.where(is_kept, 1, _REJECTED)
         # Of rival parameters, the one that does least elsewhere is likeliest to be meant.
         locality = np.sqrt(1 / np.maximum(np.sqrt((everywhere**2).mean(axis=0)) / normalisers, 1 / _MOST_LOCAL))
         is_blend = np.isin(self._slots, [slot for tape in tapes[:count] for slot in tape.blend_slots])
@@ -77,7 +78,7 @@ class Drag(Session):
         orders.insert(0 if turning else 2, plain * np.where(is_angle, _TURN_BONUS, 1))
         weights = np.array([(1.0, 1, 0)] * count + [(PIN_WEIGHT,) * 3] * len(pinned))
         self._follow_with(
-            FollowerWithReserves(self._model, self._values[self._slots], self._space, weights, reach, orders), 3
+            FollowerWithReserves(self._model, self._values[self._slots], self._space, weights, reach, trust, orders), 3
         )
 
     def _model(self, free_values: Array) -> tuple[Array, Array]:

@@ -46,7 +46,7 @@ def around_axis(outward: Expr, upward: Expr) -> Vector:
 
 def _figure(figure: flat.Figure) -> Solid:
     shape, style = figure.shape, figure.style
-    half_width, distance, overshoot = style.stroke_width / 2, shape.distance(), ONE
+    half_width, distance, overshoot = style.stroke_width / 2, (shape.fine_distance or shape.distance)(), ONE
     # A path's mitred distance jumps, so its corners stay round.
     if shape.mitred_distance and shape.mitred_distance is not shape.distance and not style.round_corners:
         distance = f.select(half_width, shape.mitred_distance(half_width), distance)
