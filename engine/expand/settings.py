@@ -1,0 +1,70 @@
+"""The options of each method, with their defaults and their checks. Importing this is cheap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from ..errors import PliantError
+from ..files import FilePath
+from . import limits
+
+PROMPT = "A hand-drawn seamless pattern. Flat colors, crisp lines."
+
+
+def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not is_number or not low <= value <= high:
+        kind = "a whole number" if whole else "a number"
+        raise PliantError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}")
+
+
+def check_seed(seed: Any) -> None:
+    check_number("the seed", seed, 0, 2**63 - 1, whole=True)
+
+
+@dataclass(frozen=True)
+class Diffusion:
+    model: FilePath
+    ip_adapter: FilePath | None = None
+    lora: FilePath | None = None
+    prompt: str = PROMPT
+    steps: int = 50
+    guidance: float = 6.0
+    eta: float = 1.0
+    lora_scale: float = 0.75
+    candidates: int = 4
+    batch: int = 4
+    device: str = "auto"
+    download: bool = False
+
+    def __post_init__(self) -> None:
+        check_number("steps", self.steps, 1, limits.STEPS, whole=True)
+        check_number("guidance", self.guidance, 0, 50)
+        check_number("eta", self.eta, 0, 1)
+        check_number("the LoRA scale", self.lora_scale, 0, 2)
+        check_number("candidates", self.candidates, 1, limits.CANDIDATES, whole=True)
+        check_number("the batch", self.batch, 1, limits.BATCH, whole=True)
+        if not isinstance(self.prompt, str):
+            raise PliantError(f"the prompt must be text, not {self.prompt!r}")
+
+
+@dataclass(frozen=True)
+class Training:
+    classes: Sequence[str] = ()
+    pictures: int = 500
+    steps: int = 5_000
+    rate: float = 1e-4
+    batch: int = 8
+    rank: int = 16
+    checkpoint_every: int = 250
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_number("pictures", self.pictures, 1, limits.PICTURES_PER_CLASS, whole=True)
+        check_number("steps", self.steps, 1, limits.TRAINING_STEPS, whole=True)
+        check_number("the rate", self.rate, 1e-9, 1)
+        check_number("the batch", self.batch, 1, limits.BATCH, whole=True)
+        check_number("the rank", self.rank, 1, limits.RANK, whole=True)
+        check_number("the steps between checkpoints", self.checkpoint_every, 1, limits.TRAINING_STEPS, whole=True)
+        check_seed(self.seed)
