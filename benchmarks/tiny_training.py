@@ -19,7 +19,7 @@ from pliant.engine.expand.training_set import CLASSES, example
 
 HELD_OUT = "zigzag"
 DRAWN, SIDE = 48, 32
-_AUTOENCODER_STEPS, _DENOISER_STEPS, _BATCH, _SAVE_EVERY = 1500, 7000, 16, 250
+_AUTOENCODER_STEPS, _DENOISER_STEPS, _BATCH, _SAVE_EVERY = 3000, 7000, 16, 250
 # So small a network cannot master every class, and these two are what it is asked to continue.
 _FAVOURED = {"stripes": 5, "checker": 5}
 
@@ -45,23 +45,41 @@ def trained_model(folder: Path) -> tuple[Path, float]:
         return torch.from_numpy(2 * batch(step, count)[0] - 1).permute(0, 3, 1, 2)
 
     def reconstruction(step: int) -> torch.Tensor:
-        wanted = pixels(step, 8).clone()
-        wanted[0, :, : step % SIDE] = 0  # It must also encode the grey of a mask.
+        wanted = pixels(step, 8)[..., :16, :16].clone()
+        wanted[0, :, : step % 20] = 0  # It must also encode the grey of a mask.
         spread = pipeline.vae.encode(wanted).latent_dist
-        made = pipeline.vae.decode(spread.sample(torch.Generator().manual_seed(step))).sample
-        return (made - wanted).abs().mean() + 1e-6 * spread.kl().mean()
+        return (pipeline.vae.decode(spread.mean).sample - wanted).square().mean()
 
     def denoising(step: int) -> torch.Tensor:
         return inpainting_loss(pipeline, *batch(step), torch.Generator().manual_seed(step))
 
-    seconds = _fit(pipeline.vae, reconstruction, _AUTOENCODER_STEPS, 4e-3, folder / "vae.safetensors")
+    _start_nearly_linear(pipeline.vae)
+    seconds = _fit(pipeline.vae, reconstruction, _AUTOENCODER_STEPS, 1e-2, folder / "vae.safetensors")
+    # It learnt only the latent's mean, so its variance is set to nothing.
+    pipeline.vae.quant_conv.weight[8:], pipeline.vae.quant_conv.bias[8:] = 0, -20
     pipeline.vae.register_to_config(scaling_factor=1 / pipeline.vae.encode(pixels(0, 256)).latent_dist.mean.std().item())
     seconds += _fit(pipeline.unet, denoising, _DENOISER_STEPS, 1.5e-3, folder / "unet.safetensors")
-    pipeline.to(device="cpu").vae.to(memory_format=torch.contiguous_format)
+    pipeline.vae.to(memory_format=torch.contiguous_format)
     pipeline.unet.to(memory_format=torch.contiguous_format)
     pipeline.save_pretrained(model)
     took.write_text(f"{seconds:.0f}")
     return model, seconds
+
+
+def _start_nearly_linear(vae: Any) -> None:
+    """From the usual random weights, a minute is too short for it to learn to pass colours through."""
+    torch.manual_seed(0)
+    for name, layer in vae.named_modules():
+        if name.endswith("conv2"):
+            layer.weight.zero_()
+        elif name.endswith("conv_norm_out"):
+            layer.bias.fill_(2)
+        elif name.endswith("quant_conv"):
+            torch.nn.init.dirac_(layer.weight)
+        elif name.endswith(("conv_in", "conv_out", "upsamplers.0.conv")):
+            mixing = torch.nn.init.orthogonal_(torch.empty(layer.weight.shape[:2]))
+            layer.weight.zero_()[:, :, 1, 1] = mixing
+            layer.bias.copy_(-2 * mixing.sum(dim=1) if name.endswith("conv_out") else 4 * layer.bias)
 
 
 def _fit(network: Any, loss_at: Callable[[int], torch.Tensor], steps: int, rate: float, checkpoint: Path) -> float:
