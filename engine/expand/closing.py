@@ -26,6 +26,11 @@ class Layout:
         """The most that any line of the drawing changes, as a share of its length."""
         return float(np.linalg.norm(np.linalg.inv(self.strain) - np.eye(2), 2))
 
+    def frame(self, drawing: Array, corner: Array) -> Array:
+        """From the canvas's (x, y, 1) to the drawing's pixels. Its centre stays where its corner would put it."""
+        centre = (drawing - 1) / 2
+        return np.column_stack([self.strain, centre - self.strain @ (corner + centre)])
+
 
 def closed(vectors: Array, size: tuple[int, int], along: float = 0) -> Layout:
     """Stripes have one vector. They are given a second, about `along` long, that closes too."""

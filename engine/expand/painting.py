@@ -1,0 +1,220 @@
+"""Paints the canvas from the chosen pieces. Each pixel is read from the drawing once, so edges stay crisp."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..jit import inline, kernel
+from .choosing import Choice
+from .pieces import Jigsaw
+from .study import Study
+
+# Across a join, two pieces are mixed over this radius in pixels. Their strokes have been bent to meet.
+_FEATHER, _TAPS = 3.0, 12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The canvas's pixel (x, y) is the place `frame @ (x, y, 1)` in the drawing's pixels."""
+
+    study: Study
+    jigsaw: Jigsaw
+    choice: Choice
+    frame: Array
+    size: tuple[int, int]
+
+    def sources(self, places: Array) -> Array:
+        """For places in the straightened pattern: where each is taken from, its ink, and 1 if it is the drawing's."""
+        found = np.empty((len(places), 4))
+        _trace(places, self._cells(), self.jigsaw.owners, self.jigsaw.ink, self.choice.numbering, self.choice.table, found)
+        return found
+
+    def paint(self, bends: Array, canvas: Array, top: int) -> int:
+        """Fills rows from `top` on, and counts those pixels that are the drawing's own.
+
+        `bends` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
+        """
+        feather = 0.0 if self.study.is_steady and len(self.choice.table) == 1 else _FEATHER
+        turns = np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
+        taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
+        return _paint(
+            self.study.picture,
+            self.study.shifts,
+            bends,
+            np.ascontiguousarray(self.frame),
+            self._cells(),
+            self.jigsaw.owners,
+            self._near_joins(feather),
+            np.ascontiguousarray(taps.T),
+            self.choice.numbering,
+            self.choice.table,
+            self.choice.kept,
+            feather,
+            self.size[1],
+            top,
+            canvas,
+        )
+
+    def _cells(self) -> Array:
+        return np.array([self.jigsaw.vectors, np.linalg.inv(self.jigsaw.vectors)])
+
+    def _near_joins(self, feather: float) -> Array:
+        from scipy.ndimage import maximum_filter
+
+        owners = self.jigsaw.owners
+        joins = np.zeros(owners.shape[:2], np.bool_)
+        for axis in (0, 1) if feather else ():
+            beyond = np.roll(owners, -1, axis)
+            np.moveaxis(beyond, axis, 0)[-1, :, 1 + axis] += 1
+            joins |= (beyond != owners).any(axis=2)
+        reach = np.ceil(feather * np.linalg.norm(self._cells()[1], axis=0) * joins.shape).astype(int)
+        return np.asarray(maximum_filter(joins, 2 * reach + 1, mode="wrap"))
+
+
+@inline
+def _spot(x: float, y: float, cells: Array, owners: Array) -> tuple[int, int, int, int]:
+    """The cell that holds a place, and the place's row and column in the cell's rasters."""
+    u, v = x * cells[1, 0, 0] + y * cells[1, 1, 0], x * cells[1, 0, 1] + y * cells[1, 1, 1]
+    i, j = int(np.floor(u)), int(np.floor(v))
+    rows, columns = owners.shape[0], owners.shape[1]
+    return i, j, min(int((u - i) * rows), rows - 1), min(int((v - j) * columns), columns - 1)
+
+
+@inline
+def _origin(piece: int, i: int, j: int, cells: Array, numbering: Array, table: Array) -> tuple[float, float, bool]:
+    """The step from a cell's piece to its source, and whether it shows the drawing where it can."""
+    turns = j // numbering[2]
+    number = (j - turns * numbering[2]) * numbering[0] + (i - turns * numbering[1]) % numbering[0]
+    u, v = table[number, piece, 0] - i, table[number, piece, 1] - j
+    return u * cells[0, 0, 0] + v * cells[0, 1, 0], u * cells[0, 0, 1] + v * cells[0, 1, 1], table[number, piece, 2] > 0
+
+
+@kernel("f8[2d], f8[3d], i8[3d], f4[2d], i8[1d], i8[3d], f8[2d]")
+def _trace(places: Array, cells: Array, owners: Array, ink: Array, numbering: Array, table: Array, found: Array) -> None:
+    for n in range(len(places)):
+        i, j, a, b = _spot(places[n, 0], places[n, 1], cells, owners)
+        dx, dy, keeps = _origin(owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], cells, numbering, table)
+        found[n, 0], found[n, 1], found[n, 2], found[n, 3] = places[n, 0] + dx, places[n, 1] + dy, ink[a, b], keeps
+
+
+@inline
+def _between(grid: Array, left: int, right: int, top: int, bottom: int, u: float, v: float) -> tuple[float, float]:
+    a, b, c, d = (1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v
+    return (
+        a * grid[top, left, 0] + b * grid[top, right, 0] + c * grid[bottom, left, 0] + d * grid[bottom, right, 0],
+        a * grid[top, left, 1] + b * grid[top, right, 1] + c * grid[bottom, left, 1] + d * grid[bottom, right, 1],
+    )
+
+
+@inline
+def _as_drawn(x: float, y: float, picture: Array, shifts: Array) -> tuple[float, float]:
+    rows, columns = shifts.shape[0], shifts.shape[1]
+    u = min(max((x + 0.5) * (columns / picture.shape[1]) - 0.5, 0.0), columns - 1.0)
+    v = min(max((y + 0.5) * (rows / picture.shape[0]) - 0.5, 0.0), rows - 1.0)
+    left, top = int(u), int(v)
+    dx, dy = _between(shifts, left, min(left + 1, columns - 1), top, min(top + 1, rows - 1), u - left, v - top)
+    return x + dx, y + dy
+
+
+@kernel("f8, f8, f4[3d], f4[3d], f8[3d]")
+def _source(x: float, y: float, picture: Array, shifts: Array, cells: Array) -> tuple[float, float]:
+    """Where a place was drawn. The blank rim of a piece may lie off the drawing, and is then read from another cell."""
+    right, bottom = picture.shape[1] - 1, picture.shape[0] - 1
+    u, v = _as_drawn(x, y, picture, shifts)
+    best = min(min(u, right - u), min(v, bottom - v))
+    if best < 0:
+        for near in range(25):
+            i, j = near % 5 - 2, near // 5 - 2
+            dx, dy = i * cells[0, 0, 0] + j * cells[0, 1, 0], i * cells[0, 0, 1] + j * cells[0, 1, 1]
+            slack = min(min(x + dx, right - x - dx), min(y + dy, bottom - y - dy))
+            if slack > best and near != 12:
+                best = slack
+                u, v = _as_drawn(x + dx, y + dy, picture, shifts)
+    return u, v
+
+
+@inline
+def _cubic(t: float) -> tuple[float, float, float, float]:
+    return ((2 - t) * t - 1) * t / 2, ((3 * t - 5) * t * t + 2) / 2, ((4 - 3 * t) * t + 1) * t / 2, (t - 1) * t * t / 2
+
+
+@kernel("f4[3d], f8, f8, f8, f8[1d]")
+def _add_colour(picture: Array, x: float, y: float, weight: float, total: Array) -> None:
+    """Bicubic, but never beyond the four nearest pixels' range: an edge gets no halo, and a flat colour stays exact."""
+    right, bottom = picture.shape[1] - 1, picture.shape[0] - 1
+    x, y = min(max(x, 0.0), right), min(max(y, 0.0), bottom)
+    x1, y1 = int(x), int(y)
+    x0, x2, x3 = max(x1 - 1, 0), min(x1 + 1, right), min(x1 + 2, right)
+    rows = max(y1 - 1, 0), y1, min(y1 + 1, bottom), min(y1 + 2, bottom)
+    across, down = _cubic(x - x1), _cubic(y - y1)
+    for c in range(4):
+        nearest = picture[y1, x1, c], picture[y1, x2, c], picture[rows[2], x1, c], picture[rows[2], x2, c]
+        low = min(min(nearest[0], nearest[1]), min(nearest[2], nearest[3]))
+        high = max(max(nearest[0], nearest[1]), max(nearest[2], nearest[3]))
+        value = 0.0
+        if high > low:
+            for n in range(4):
+                row = rows[n]
+                inner = across[1] * picture[row, x1, c] + across[2] * picture[row, x2, c]
+                value += down[n] * (inner + across[0] * picture[row, x0, c] + across[3] * picture[row, x3, c])
+        total[c] += weight * min(max(value, low), high)
+
+
+@kernel("f4[3d], f4[3d], f4[3d], f8[2d], f8[3d], i8[3d], b1[2d], f8[2d], i8[1d], i8[3d], f8[1d], f8, i8, i8, f4[3d]")
+def _paint(
+    picture: Array,
+    shifts: Array,
+    bends: Array,
+    frame: Array,
+    cells: Array,
+    owners: Array,
+    near_joins: Array,
+    taps: Array,
+    numbering: Array,
+    table: Array,
+    kept: Array,
+    feather: float,
+    height: int,
+    top: int,
+    canvas: Array,
+) -> int:
+    total, met, own_pixels = np.zeros(4), np.empty((len(taps), 4), np.int64), 0
+    rows, columns, width = bends.shape[0], bends.shape[1], canvas.shape[1]
+    for row in range(len(canvas)):
+        v = (top + row) * rows / height
+        upper, lower = int(v), (int(v) + 1) % rows
+        for column in range(width):
+            x = frame[0, 0] * column + frame[0, 1] * (top + row) + frame[0, 2]
+            y = frame[1, 0] * column + frame[1, 1] * (top + row) + frame[1, 2]
+            u = column * (columns / width)
+            left = int(u)
+            dx, dy = _between(bends, left, left + 1 if left + 1 < columns else 0, upper, lower, u - left, v - upper)
+            depth = min(min(x - kept[0], kept[2] - x), min(y - kept[1], kept[3] - y))
+            inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
+            # The pieces that meet here, each with the number of taps that fell on it.
+            _, _, a, b = _spot(x + dx, y + dy, cells, owners)
+            tried, count = len(taps) if near_joins[a, b] else 1, 0
+            for tap in range(tried):
+                reach = 1.0 if tried > 1 else 0.0
+                i, j, a, b = _spot(x + dx + reach * taps[tap, 0], y + dy + reach * taps[tap, 1], cells, owners)
+                piece, i, j, n = owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], 0
+                while n < count and (met[n, 0] != piece or met[n, 1] != i or met[n, 2] != j):
+                    n += 1
+                if n == count:
+                    met[n, 0], met[n, 1], met[n, 2], met[n, 3], count = piece, i, j, 0, count + 1
+                met[n, 3] += 1
+            own = 0.0
+            for n in range(count):
+                to_x, to_y, keeps = _origin(met[n, 0], met[n, 1], met[n, 2], cells, numbering, table)
+                share, shown = met[n, 3] / tried, inside if keeps else 0.0
+                own += share * shown
+                if shown < 1:
+                    from_x, from_y = _source(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
+                    _add_colour(picture, from_x, from_y, share * (1 - shown), total)
+            if own > 0:
+                _add_colour(picture, x, y, own, total)
+                own_pixels += own > 0.5
+            for c in range(4):
+                canvas[row, column, c], total[c] = total[c], 0.0
+    return own_pixels

@@ -1,0 +1,186 @@
+"""Cuts the lattice's cell into pieces like a jigsaw's, and lists where each piece was drawn whole.
+
+The cuts go through blank paper where there is any, and straight across a line where there is not. A place is in the
+pixels of the straightened drawing, and cell (i, j) has its corner at (i, j) @ vectors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter, maximum_filter
+
+from ..arrays import Array
+from ..image.compare import blurred
+from ..image.folding import displaced, folded
+from ..image.read import shrunk
+from ..jit import kernel
+from .study import Study, sampled, working_side
+
+_RASTER_SIDE = 96
+_MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 300, 240, 48
+# How long a step over blank paper takes, where a step over ink takes 1.
+_BLANK_COST = 25
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`sources` are the cells in which it was drawn whole, the most typical first.
+
+    `joints` are places on its outline. The piece beyond each is in `neighbours`: its number, and the step to its cell.
+    """
+
+    heart: Array
+    sources: Array
+    joints: Array
+    neighbours: Array
+
+
+@dataclass(frozen=True)
+class Jigsaw:
+    """Rasters over one cell. `owners` holds each place's piece and the step to that piece's own cell, and `ink` is 1
+    where something is or may be drawn. `straight` is a small copy of the straightened drawing.
+    """
+
+    vectors: Array
+    owners: Array
+    ink: Array
+    pieces: list[Piece]
+    straight: Array
+
+    def owner(self, places: Array) -> tuple[Array, Array]:
+        """The pieces at these places, and their cells."""
+        steps = places @ np.linalg.inv(self.vectors)
+        cells = np.floor(steps).astype(np.int64)
+        i, j = np.minimum((steps - cells) * self.ink.shape, np.array(self.ink.shape) - 1).astype(np.int64).T
+        return self.owners[i, j, 0], cells + self.owners[i, j, 1:]
+
+
+def cut(study: Study, vectors: Array) -> Jigsaw:
+    vectors = np.ascontiguousarray(vectors)
+    small = shrunk(study.picture, working_side(study.picture.shape, vectors))
+    scale = study.size / small.shape[1::-1]
+    straight = blurred(displaced(small, study.shifts / scale), 0.6)
+    shape = np.clip(np.linalg.norm(vectors, axis=1), 4, _RASTER_SIDE).astype(int)
+    places = (np.moveaxis(np.indices(shape), 0, 2) + 0.5) / shape @ vectors
+    ink = _ink(study, straight, vectors, places)
+    cells = _cells_near(study.size, vectors)
+    strides = np.linalg.norm((np.moveaxis(np.indices((3, 3)), 0, 2) - 1) / shape @ vectors, axis=2)
+    slowness = 1 + (_BLANK_COST - 1) * (1 - ink) ** 2
+
+    times, owners = np.full(shape, np.inf), np.zeros((*shape, 3), np.int64)
+    seeds = [np.unravel_index(gaussian_filter(ink, shape / 10, mode="wrap").argmax(), shape)]
+    while True:
+        times[seeds[-1]], owners[seeds[-1]] = 0, (len(seeds) - 1, 0, 0)
+        _grow(slowness, strides, times, owners)
+        homed = places - owners[..., 1:] @ vectors
+        members = [owners[..., 0] == number for number in range(len(seeds))]
+        probes = [_some(homed[own & (ink >= min(0.6, ink[own].max()))], _PROBES) for own in members]
+        slacks = [_slack(study, points, cells @ vectors) for points in probes]
+        seed = _next_seed(members, slacks, times, ink, owners)
+        if seed is None or len(seeds) == _MOST_PIECES:
+            break
+        seeds.append(seed)
+    pieces = []
+    for number, (seed, points, slack) in enumerate(zip(seeds, probes, slacks, strict=True)):
+        whole = cells[slack >= min(slack.max(), 0)]
+        sources = _typical(whole, sampled(straight, (whole @ vectors)[:, None] + points, study.size))
+        pieces.append(Piece(places[seed], sources, *_outline(number, owners, ink, homed)))
+    return Jigsaw(vectors, owners, ink.astype(np.float32), pieces, straight)
+
+
+def _some(rows: Array, most: int) -> Array:
+    return rows[np.random.default_rng(0).permutation(len(rows))[:most]]
+
+
+def _cells_near(size: Array, vectors: Array) -> Array:
+    corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * size @ np.linalg.inv(vectors)
+    low, high = np.floor(corners.min(axis=0)).astype(int) - 1, np.ceil(corners.max(axis=0)).astype(int) + 1
+    cells = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T
+    middles, reach = (cells + 0.5) @ vectors, np.abs(vectors).sum(axis=0)
+    return _some(cells[((middles > -reach) & (middles < size + reach)).all(axis=1)], _MOST_CELLS)
+
+
+def _ink(study: Study, straight: Array, vectors: Array, places: Array) -> Array:
+    """Where any cell has an edge, or the cells disagree."""
+    in_copy = vectors * straight.shape[1::-1] / study.size
+    edges = sum(np.square(change).sum(axis=2) for change in np.gradient(straight, axis=(0, 1)))
+    unrest = folded((edges + 0.25 * np.square(straight - folded(straight, in_copy)).sum(axis=2))[..., None], in_copy)
+    central = places - np.rint((places - study.size / 2) @ np.linalg.inv(vectors)) @ vectors
+    values = np.sqrt(np.maximum(sampled(unrest, central, study.size)[..., 0], 0))
+    floor = min(np.quantile(values, 0.05), 0.3 * values.max())
+    level = np.clip((values - floor) / (0.3 * (values.max() - floor) + 1e-9), 0, 1)
+    return gaussian_filter(maximum_filter(level, 3, mode="wrap"), 0.7, mode="wrap").astype(float)
+
+
+def _slack(study: Study, points: Array, corners: Array) -> Array:
+    """For each cell, the least distance from the points, as drawn there, to the drawing's border."""
+    places = corners[:, None] + points
+    drawn = places + study.stray(places)
+    return np.asarray(np.minimum(drawn, study.size - 1 - drawn).min(axis=(1, 2)))
+
+
+def _next_seed(members: list[Array], slacks: list[Array], times: Array, ink: Array, owners: Array) -> tuple | None:
+    """A new piece starts on the ink that is farthest from any so far: on another motif, if there is one."""
+    counts = [int((slack >= 0).sum()) for slack in slacks]
+    far = times * (ink >= min(0.9, ink.max()))
+    borders = sum((owners != np.roll(owners, 1, axis)).any(axis=2) for axis in (0, 1)) > 0
+    for number in np.argsort(counts, kind="stable"):
+        own = members[number]
+        seed = np.unravel_index((far * own).argmax(), far.shape)
+        # Paper was crossed on the way to it, if it took longer than any way along ink could.
+        is_apart = far[seed] > 0.3 * times[own].max() + 2 * np.sqrt(own.sum())
+        cuts_ink = (ink[own & borders] > 0.9).any()
+        is_large = own.mean() > (0.3 if counts[number] < 4 else 0.6)
+        if far[seed] > 0 and own[seed] and (not counts[number] or (cuts_ink and is_large) or (is_apart and own.mean() > 0.2)):
+            return seed
+    return None
+
+
+def _typical(cells: Array, colours: Array) -> Array:
+    """Without those that a blot or a gap sets far apart from the rest."""
+    gaps = np.sqrt(np.square(colours - np.median(colours, axis=0)).mean(axis=(1, 2)))
+    order = np.argsort(gaps, kind="stable")
+    return cells[order[gaps[order] <= 2.5 * np.median(gaps) + 0.02]]
+
+
+def _outline(number: int, owners: Array, ink: Array, homed: Array) -> tuple[Array, Array]:
+    """Chosen at random, but nearly all on ink."""
+    places, neighbours, weights = [], [], []
+    for axis, way in ((0, 1), (0, -1), (1, 1), (1, -1)):
+        beyond = np.roll(owners, -way, axis)
+        np.moveaxis(beyond, axis, 0)[-1 if way > 0 else 0, :, 1 + axis] += way
+        edge = (owners[..., 0] == number) & (beyond != owners).any(axis=2)
+        places.append(homed[edge])
+        neighbours.append(beyond[edge] - owners[edge] * (0, 1, 1))
+        weights.append(ink[edge] + 0.02)
+    odds = np.concatenate(weights)
+    chosen = np.argsort(np.random.default_rng(0).exponential(size=len(odds)) / odds)[:_JOINTS]
+    return np.concatenate(places)[chosen], np.concatenate(neighbours)[chosen]
+
+
+@kernel("f8[2d], f8[2d], f8[2d], i8[3d]")
+def _grow(slowness: Array, strides: Array, times: Array, owners: Array) -> None:
+    """Gives each place to the seed that reaches it first, across the cell's borders too."""
+    rows, columns = slowness.shape
+    for sweep in range(200):
+        is_settled = True
+        for row in range(rows):
+            i = rows - 1 - row if sweep & 1 else row
+            for column in range(columns):
+                j = columns - 1 - column if (sweep + 1) & 2 else column
+                for a in range(3):
+                    k, carry_i = i + a - 1, 0
+                    if k < 0 or k >= rows:
+                        k, carry_i = k - (a - 1) * rows, a - 1
+                    for b in range(3):
+                        m, carry_j = j + b - 1, 0
+                        if m < 0 or m >= columns:
+                            m, carry_j = m - (b - 1) * columns, b - 1
+                        time = times[k, m] + strides[a, b] * (slowness[i, j] + slowness[k, m]) / 2
+                        if time < times[i, j] - 1e-9:
+                            times[i, j], is_settled = time, False
+                            owners[i, j, 0] = owners[k, m, 0]
+                            owners[i, j, 1] = owners[k, m, 1] + carry_i
+                            owners[i, j, 2] = owners[k, m, 2] + carry_j
+        if is_settled:
+            break

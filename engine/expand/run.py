@@ -1,0 +1,88 @@
+"""From a drawing to a large pattern, by whichever method suits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import PliantError
+from ..jobs.progress import Progress
+from ..pattern.render import framing
+from . import limits
+from .lattice_method import continued, laid_out
+from .quilting import quilted
+from .settings import Diffusion, check_number, check_seed
+from .study import Study, straight_alpha, studied
+
+_NOTICEABLE_ADJUSTMENT = 0.08
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """`picture` is RGBA. `facts` are plain data for the report, among them the method that ran."""
+
+    picture: Array
+    facts: dict[str, Any]
+    warnings: list[str]
+
+
+def checked_size(size: Sequence[int], drawing: tuple[int, ...], name: str) -> tuple[int, int]:
+    width, height, _ = framing(size, None)
+    rows, columns = drawing[:2]
+    if min(rows, columns) < limits.SMALLEST_DRAWING:
+        raise PliantError(f"{name}: is only {columns}x{rows}; each side needs {limits.SMALLEST_DRAWING} pixels or more")
+    if max(rows, columns) > limits.DRAWING_SIDE:
+        raise PliantError(f"{name}: is {columns}x{rows}, past the limit of {limits.DRAWING_SIDE:,} a side; scale it down")
+    if width < columns or height < rows:
+        raise PliantError(
+            f"{name}: the size {width}x{height} is smaller than the drawing; "
+            f"ask for at least {columns}x{rows}, or crop or scale the drawing"
+        )
+    return width, height
+
+
+def expanded(
+    drawing: Array,
+    name: str,
+    size: Sequence[int],
+    *,
+    tile: bool = True,
+    seed: int = 0,
+    variation: float = 1.0,
+    diffusion: Diffusion | None = None,
+    progress: Progress | None = None,
+) -> Expansion:
+    size, progress = checked_size(size, drawing.shape, name), progress or Progress()
+    check_seed(seed)
+    check_number("the variation", variation, 0, limits.VARIATION)
+    progress.advance(0.0, "Finding the repeat")
+    study = studied(drawing)
+    corner = (np.array(size) - drawing.shape[1::-1]) // 2 + study.corner
+    facts: dict[str, Any] = {"repeat": _described(study), "adjustment": 0.0}
+    warnings = [f"{name}: was lit unevenly, so its light was evened out"] if study.is_relit else []
+    if diffusion:
+        from .diffusion_method import outpainted
+
+        picture, more, notes = outpainted(study, corner, size, tile, seed, diffusion, progress)
+        facts |= {"method": "diffusion", **more}
+        warnings += notes
+    elif study.repeat:
+        layout = laid_out(study, size, tile)
+        picture, kept = continued(study, layout, layout.frame(study.size, corner), size, variation, seed, progress)
+        facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": kept}
+    else:
+        picture = quilted(study.picture, corner, size, tile, seed, progress)
+        facts["method"] = "quilting"
+        warnings.append(f"{name}: no repeat was found, so patches were quilted; for a lattice, draw two repeats each way")
+    if facts["adjustment"] > _NOTICEABLE_ADJUSTMENT:
+        warnings.append(f"the pattern was adjusted by {facts['adjustment']:.0%} to tile; a larger size needs less")
+    return Expansion(straight_alpha(picture), facts, warnings)
+
+
+def _described(study: Study) -> dict[str, Any] | None:
+    if not study.repeat:
+        return None
+    kind = "stripes" if study.repeat.is_stripes else "grid"
+    return {"kind": kind, "vectors": study.repeat.vectors.round(4).tolist(), "wobble": round(study.repeat.wobble, 2)}

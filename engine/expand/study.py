@@ -1,0 +1,148 @@
+"""Reads a drawing: which part of it is pattern, how that repeats, and how far each stroke strays from the repeat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import uniform_filter
+
+from ..arrays import Array
+from ..image.folding import Aligner
+from ..image.lighting import evenly_lit
+from ..image.read import opaque, shrunk
+from ..image.repeat import Repeat, find_repeat
+from ..image.sampling import interpolated
+
+# From afar a shaky hand looks steady, so a doubtful drawing is also searched at these sides.
+_AFAR = (160, 80)
+# Strokes are matched in a copy whose cells are at most this many pixels across.
+_CELL_PIXELS, _LARGEST_COPY = 128, 1024
+_EXACT = 0.97
+
+
+@dataclass(frozen=True)
+class Study:
+    """`picture` is premultiplied RGBA without its blank margins, and `corner` is where it lay in the drawing.
+
+    What belongs at a point of the perfect repeat was drawn at that point plus `shifts`, a coarse grid over the picture.
+    """
+
+    picture: Array
+    corner: Array
+    repeat: Repeat | None
+    shifts: Array
+    is_relit: bool = False
+
+    @property
+    def size(self) -> Array:
+        return np.array(self.picture.shape[1::-1])
+
+    @property
+    def is_steady(self) -> bool:
+        return not self.shifts.any()
+
+    def stray(self, points: Array) -> Array:
+        return sampled(self.shifts, points, self.size)
+
+
+def sampled(grid: Array, points: Array, size: Array) -> Array:
+    """From a grid of any fineness that covers a picture of this size. Points are x and y in the picture's pixels."""
+    places = (points + 0.5) * grid.shape[1::-1] / size - 0.5
+    return interpolated(grid, places[..., 1], places[..., 0])
+
+
+def premultiplied(picture: Array) -> Array:
+    result = np.ones((*picture.shape[:2], 4), np.float32)
+    result[..., : picture.shape[2]] = picture
+    result[..., :3] *= result[..., 3:]
+    return result
+
+
+def straight_alpha(picture: Array) -> Array:
+    """In place."""
+    if picture[..., 3].min() < 1:
+        picture[..., :3] /= np.maximum(picture[..., 3:], 1e-4)
+    return picture
+
+
+def studied(drawing: Array) -> Study:
+    """From RGB or RGBA."""
+    picture, seen = premultiplied(drawing), opaque(drawing)
+    is_relit = False
+    if picture[..., 3].min() == 1 and (lit := evenly_lit(seen)) is not seen:
+        picture, seen, is_relit = premultiplied(lit), lit, True
+    rows, columns = _without_margins(seen)
+    picture, seen = np.ascontiguousarray(picture[rows, columns]), np.ascontiguousarray(seen[rows, columns])
+    repeat, shifts = _repeat_of(seen), np.zeros((1, 1, 2), np.float32)
+    if repeat and repeat.wobble:
+        repeat, shifts = _straightened(seen, repeat)
+    elif repeat:
+        repeat = replace(repeat, vectors=_whole_where_nearly(repeat.vectors, max(seen.shape)))
+    return Study(picture, np.array([columns.start, rows.start]), repeat, shifts, is_relit)
+
+
+def _without_margins(picture: Array) -> tuple[slice, slice]:
+    """A margin is blank paper, wider than any gap in the pattern. Half a gap of it is left."""
+    small = uniform_filter(shrunk(picture, 512), (2, 2, 0))
+    frame = np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])
+    gaps = np.abs(small - np.median(frame, axis=0)).max(axis=2)
+    noise = np.median(np.abs(frame - np.median(frame, axis=0)).max(axis=1))
+    inked = gaps > min(0.02 + 8 * noise, 0.5 * gaps.max())
+    spans = []
+    for axis, length in enumerate(picture.shape[:2]):
+        lines = np.flatnonzero(inked.any(axis=1 - axis))
+        if len(lines) < 2 or lines[-1] - lines[0] < max(8, 0.15 * small.shape[axis]):
+            spans.append(slice(0, length))
+            continue
+        gap, scale = np.diff(lines).max() - 1, length / small.shape[axis]
+        margins = np.array([lines[0], small.shape[axis] - 1 - lines[-1]])
+        before, after = np.where(margins > 1.15 * gap + 1, (margins - gap / 2) * scale, 0).astype(int)
+        spans.append(slice(int(before), length - int(after)))
+    return spans[0], spans[1]
+
+
+def _repeat_of(picture: Array) -> Repeat | None:
+    near = find_repeat(picture)
+    if near and (not near.is_stripes or near.exactness > 0.6):
+        return near
+    for side in _AFAR:
+        small = shrunk(picture, side)
+        far = find_repeat(small) if small is not picture else None
+        if far and far.exactness > 0.45 and not (near and far.is_stripes):
+            scale = np.array(picture.shape[1::-1]) / small.shape[1::-1]
+            return Repeat(_scaled(far.vectors, scale), far.exactness, max(far.wobble, 0.3) * float(scale.mean()))
+    return near
+
+
+def _scaled(vectors: Array, scale: Array) -> Array:
+    """By way of the waves, so that stripes' vector stays square to them."""
+    return np.linalg.pinv(np.linalg.pinv(vectors).T / scale).T
+
+
+def _whole_where_nearly(vectors: Array, side: int) -> Array:
+    """A repeat of whole pixels is then copied exactly."""
+    drift = np.abs(vectors - np.rint(vectors)) * side / np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.where(drift < 0.03, np.rint(vectors), vectors)
+
+
+def working_side(shape: tuple[int, ...], vectors: Array) -> int:
+    period = float(np.linalg.norm(vectors, axis=1).mean())
+    return int(min(max(shape[:2]) * min(1, _CELL_PIXELS / period), _LARGEST_COPY))
+
+
+def _straightened(picture: Array, repeat: Repeat) -> tuple[Repeat, Array]:
+    """Coarse to fine, since a hand strays by a share of the period and not by so many pixels."""
+    size, vectors = np.array(picture.shape[1::-1]), repeat.vectors
+    sides = [working_side(picture.shape, vectors)]
+    while sides[0] * np.linalg.norm(vectors, axis=1).mean() / size.max() > 56:
+        sides.insert(0, sides[0] // 2)
+    shifts, wobble = None, repeat.wobble
+    for side in sides:
+        small = shrunk(picture, side)
+        scale, aligner = size / small.shape[1::-1], Aligner(small)
+        if shifts is not None:
+            blocks = aligner.still(_scaled(vectors, 1 / scale)).shifts.shape[:2]
+            centres = (np.moveaxis(np.indices(blocks)[::-1], 0, 2) + 0.5) * size / blocks[::-1] - 0.5
+            shifts = sampled(shifts, centres, size) / scale
+        found = aligner.loose(_scaled(vectors, 1 / scale), shifts)
+        vectors, shifts, wobble = _scaled(found.vectors, scale), found.shifts * scale, found.wobble * scale.mean()
+    return Repeat(vectors, repeat.exactness, float(wobble)), np.ascontiguousarray(shifts, np.float32)
