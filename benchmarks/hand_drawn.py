@@ -43,7 +43,9 @@ class Hand:
         points = self._shaken(np.interp(np.linspace(0, len(points) - 1, count), np.arange(len(points)), points), sway)
         radii = width * self._unit / 2 * (1 + 4 * self._shake * self._wander(count, self._unit / 10))
         for point, radius in zip(points, np.abs(radii), strict=True):
-            self._pen.ellipse((point.real - radius, point.imag - radius, point.real + radius, point.imag + radius), colour)
+            self._pen.ellipse(
+                (point.real - radius, point.imag - radius, point.real + radius, point.imag + radius), colour
+            )
 
     def fill(self, points: Array, colour: str) -> None:
         self._pen.polygon([(point.real, point.imag) for point in self._shaken(points, 0.2)], colour)
@@ -116,7 +118,9 @@ KINDS: dict[str, Callable[[Hand], None]] = {
 }
 
 
-def drawing(kind: str, side: int = 384, repeats: float = 3, shake: float = 0.03, turn: float = 0, seed: int = 0) -> Array:
+def drawing(
+    kind: str, side: int = 384, repeats: float = 3, shake: float = 0.03, turn: float = 0, seed: int = 0
+) -> Array:
     """RGB. `shake` is how far a stroke strays, as a share of the period; `turn` is in degrees."""
     hand = Hand(side, repeats, shake, turn, seed)
     KINDS[kind](hand)

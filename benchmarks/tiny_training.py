@@ -36,7 +36,9 @@ def trained_model(folder: Path) -> tuple[Path, float]:
 
     def batch(step: int, count: int = _BATCH) -> tuple[Array, list[str]]:
         generator = np.random.default_rng(step)
-        chosen = [examples[name][generator.integers(500)] for name in generator.choice(names, count, p=odds / sum(odds))]
+        chosen = [
+            examples[name][generator.integers(500)] for name in generator.choice(names, count, p=odds / sum(odds))
+        ]
         corners = generator.integers(DRAWN - SIDE + 1, size=(count, 2))
         crops = [one.picture[y : y + SIDE, x : x + SIDE] for one, (y, x) in zip(chosen, corners, strict=True)]
         return np.stack(crops), [one.caption for one in chosen]
@@ -57,7 +59,9 @@ def trained_model(folder: Path) -> tuple[Path, float]:
     seconds = _fit(pipeline.vae, reconstruction, _AUTOENCODER_STEPS, 1e-2, folder / "vae.safetensors")
     # It learnt only the latent's mean, so its variance is set to nothing.
     pipeline.vae.quant_conv.weight[8:], pipeline.vae.quant_conv.bias[8:] = 0, -20
-    pipeline.vae.register_to_config(scaling_factor=1 / pipeline.vae.encode(pixels(0, 256)).latent_dist.mean.std().item())
+    pipeline.vae.register_to_config(
+        scaling_factor=1 / pipeline.vae.encode(pixels(0, 256)).latent_dist.mean.std().item()
+    )
     seconds += _fit(pipeline.unet, denoising, _DENOISER_STEPS, 1.5e-3, folder / "unet.safetensors")
     pipeline.vae.to(memory_format=torch.contiguous_format)
     pipeline.unet.to(memory_format=torch.contiguous_format)
@@ -89,7 +93,11 @@ def _fit(network: Any, loss_at: Callable[[int], torch.Tensor], steps: int, rate:
         done, seconds = int(saved.pop("done")), float(saved.pop("seconds"))
         network.load_state_dict(saved)
     network.requires_grad_(True).to(memory_format=torch.channels_last)
-    adam, began, losses = torch.optim.Adam(network.parameters(), betas=(0.9, 0.99), foreach=True), time.process_time(), []
+    adam, began, losses = (
+        torch.optim.Adam(network.parameters(), betas=(0.9, 0.99), foreach=True),
+        time.process_time(),
+        [],
+    )
     for step in range(done, steps):
         adam.param_groups[0]["lr"] = rate * min(1, (step - done + 1) / 100) * math.cos(step / steps * math.pi / 2) ** 2
         loss = loss_at(step)

@@ -32,7 +32,7 @@ class Layout:
         return np.column_stack([self.strain, centre - self.strain @ (corner + centre)])
 
 
-def closed(vectors: Array, size: tuple[int, int], along: float = 0) -> Layout:
+def closed(vectors: Array, size: tuple[int, int] | Array, along: float = 0) -> Layout:
     """Stripes have one vector. They are given a second, about `along` long, that closes too."""
     sides = np.array(size, float)
     if len(vectors) == 1:

@@ -14,6 +14,7 @@ from ..arrays import Array
 
 # Of the model's own side: how far a decoded tile reaches into its neighbours.
 _OVERLAP = 0.125
+_SKETCHES_PER_FIT = 5
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Denoiser:
         self._device, self._dtype = pipeline.device, pipeline.unet.dtype
         self._factor: int = pipeline.vae_scale_factor
         self._side = native_side(pipeline) // self._factor
+        self._sketches = 0
         self._halves = 2 if guidance > 1 else 1
         pipeline.scheduler.set_timesteps(steps)
         wanted, unwanted = pipeline.encode_prompt(prompt, self._device, 1, guidance > 1)
@@ -138,6 +140,18 @@ class Denoiser:
             if after_tile:
                 after_tile((number + 1) / len(places))
         return total[..., :3] / total[..., 3:]
+
+    def sketch(self, latent: Tensor) -> Array:
+        """For previews, where decoding would cost more than a step: colours as a linear function of the latent."""
+        values = np.asarray(latent[0].permute(1, 2, 0).cpu())
+        values = np.nan_to_num(np.dstack([values, np.ones(values.shape[:2], np.float32)]))
+        if self._sketches % _SKETCHES_PER_FIT == 0:
+            side, factor = self._side // 2, self._factor
+            pixels, part = self._decode_whole(latent[..., :side, :side]), values[:side, :side]
+            colours = np.nan_to_num(pixels[factor // 2 :: factor, factor // 2 :: factor]).reshape(-1, 3)
+            self._to_colours = np.linalg.lstsq(part.reshape(len(colours), -1), colours, rcond=1e-3)[0]
+        self._sketches += 1
+        return np.asarray((values @ self._to_colours).clip(0, 1))
 
     def _decode_whole(self, latent: Tensor) -> Array:
         vae = self._pipeline.vae

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,14 @@ _LORA = "pytorch_lora_weights.safetensors"
 
 def require_libraries(purpose: str) -> None:
     require(purpose, "torch", "diffusers", "transformers", "peft", "accelerate", "safetensors")
+
+
+def hush_libraries() -> None:
+    """They advise on what Pliant does not use, and draw progress bars over its own."""
+    for name in ("transformers", "diffusers"):
+        logging = import_module(f"{name}.utils.logging")
+        logging.set_verbosity_error()
+        logging.disable_progress_bar()
 
 
 @contextmanager
@@ -75,10 +84,7 @@ def load_pipeline(model: FilePath, device: str = "auto", download: bool = False,
     import torch
     import transformers
 
-    libraries: Any = (diffusers, transformers)
-    for library in libraries:
-        library.utils.logging.set_verbosity_error()
-        library.utils.logging.disable_progress_bar()
+    hush_libraries()
     classes: dict[str, Any] = {
         "unet": diffusers.UNet2DConditionModel,
         "vae": diffusers.AutoencoderKL,

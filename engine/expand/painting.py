@@ -27,7 +27,9 @@ class Plan:
     def sources(self, places: Array) -> Array:
         """For places in the straightened pattern: where each is taken from, its ink, and 1 if it is the drawing's."""
         found = np.empty((len(places), 4))
-        _trace(places, self._cells(), self.jigsaw.owners, self.jigsaw.ink, self.choice.numbering, self.choice.table, found)
+        _trace(
+            places, self._cells(), self.jigsaw.owners, self.jigsaw.ink, self.choice.numbering, self.choice.table, found
+        )
         return found
 
     def paint(self, bends: Array, canvas: Array, top: int) -> int:
@@ -91,7 +93,9 @@ def _origin(piece: int, i: int, j: int, cells: Array, numbering: Array, table: A
 
 
 @kernel("f8[2d], f8[3d], i8[3d], f4[2d], i8[1d], i8[3d], f8[2d]")
-def _trace(places: Array, cells: Array, owners: Array, ink: Array, numbering: Array, table: Array, found: Array) -> None:
+def _trace(
+    places: Array, cells: Array, owners: Array, ink: Array, numbering: Array, table: Array, found: Array
+) -> None:
     for n in range(len(places)):
         i, j, a, b = _spot(places[n, 0], places[n, 1], cells, owners)
         dx, dy, keeps = _origin(owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], cells, numbering, table)

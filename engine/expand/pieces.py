@@ -131,7 +131,11 @@ def _next_seed(members: list[Array], slacks: list[Array], times: Array, ink: Arr
         is_apart = far[seed] > 0.3 * times[own].max() + 2 * np.sqrt(own.sum())
         cuts_ink = (ink[own & borders] > 0.9).any()
         is_large = own.mean() > (0.3 if counts[number] < 4 else 0.6)
-        if far[seed] > 0 and own[seed] and (not counts[number] or (cuts_ink and is_large) or (is_apart and own.mean() > 0.2)):
+        if (
+            far[seed] > 0
+            and own[seed]
+            and (not counts[number] or (cuts_ink and is_large) or (is_apart and own.mean() > 0.2))
+        ):
             return seed
     return None
 

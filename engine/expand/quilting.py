@@ -135,5 +135,7 @@ def _sew(
             inside = min(min(j - cuts[0, i], last - j - cuts[1, i]), min(i - cuts[2, j], last - i - cuts[3, j]))
             share = min(max((inside + 1) / 2, 0.0), 1.0) if known[row, column] else 1.0
             for channel in range(4):
-                canvas[row, column, channel] += share * (picture[top + i, left + j, channel] - canvas[row, column, channel])
+                canvas[row, column, channel] += share * (
+                    picture[top + i, left + j, channel] - canvas[row, column, channel]
+                )
             known[row, column] = True

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from ..arrays import Array
 from ..errors import PliantError
 from ..jobs.progress import Progress
 from ..pattern.render import framing
-from . import limits
+from . import limits, networks
 from .lattice_method import continued, laid_out
 from .quilting import quilted
 from .settings import Diffusion, check_number, check_seed
 from .study import Study, straight_alpha, studied
+
+if TYPE_CHECKING:
+    from .vectors import Artwork
 
 _NOTICEABLE_ADJUSTMENT = 0.08
 
@@ -24,8 +27,17 @@ class Expansion:
     """`picture` is RGBA. `facts` are plain data for the report, among them the method that ran."""
 
     picture: Array
+    drawing_shape: tuple[int, ...]
     facts: dict[str, Any]
     warnings: list[str]
+
+    def traced(self) -> "Artwork":
+        """In the colours of the middle, where the drawing stands."""
+        from .vectors import traced
+
+        (rows, columns), (width, height) = self.drawing_shape, self.facts["size"]
+        top, left = (height - rows) // 2, (width - columns) // 2
+        return traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
 
 
 def checked_size(size: Sequence[int], drawing: tuple[int, ...], name: str) -> tuple[int, int]:
@@ -34,7 +46,9 @@ def checked_size(size: Sequence[int], drawing: tuple[int, ...], name: str) -> tu
     if min(rows, columns) < limits.SMALLEST_DRAWING:
         raise PliantError(f"{name}: is only {columns}x{rows}; each side needs {limits.SMALLEST_DRAWING} pixels or more")
     if max(rows, columns) > limits.DRAWING_SIDE:
-        raise PliantError(f"{name}: is {columns}x{rows}, past the limit of {limits.DRAWING_SIDE:,} a side; scale it down")
+        raise PliantError(
+            f"{name}: is {columns}x{rows}, past the limit of {limits.DRAWING_SIDE:,} a side; scale it down"
+        )
     if width < columns or height < rows:
         raise PliantError(
             f"{name}: the size {width}x{height} is smaller than the drawing; "
@@ -57,10 +71,12 @@ def expanded(
     size, progress = checked_size(size, drawing.shape, name), progress or Progress()
     check_seed(seed)
     check_number("the variation", variation, 0, limits.VARIATION)
+    if diffusion:
+        networks.require_libraries("The diffusion method")
     progress.advance(0.0, "Finding the repeat")
     study = studied(drawing)
     corner = (np.array(size) - drawing.shape[1::-1]) // 2 + study.corner
-    facts: dict[str, Any] = {"repeat": _described(study), "adjustment": 0.0}
+    facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(study), "adjustment": 0.0}
     warnings = [f"{name}: was lit unevenly, so its light was evened out"] if study.is_relit else []
     if diffusion:
         from .diffusion_method import outpainted
@@ -75,10 +91,12 @@ def expanded(
     else:
         picture = quilted(study.picture, corner, size, tile, seed, progress)
         facts["method"] = "quilting"
-        warnings.append(f"{name}: no repeat was found, so patches were quilted; for a lattice, draw two repeats each way")
+        warnings.append(
+            f"{name}: no repeat was found, so patches were quilted; for a lattice, draw two repeats each way"
+        )
     if facts["adjustment"] > _NOTICEABLE_ADJUSTMENT:
         warnings.append(f"the pattern was adjusted by {facts['adjustment']:.0%} to tile; a larger size needs less")
-    return Expansion(straight_alpha(picture), facts, warnings)
+    return Expansion(straight_alpha(picture), drawing.shape[:2], facts, warnings)
 
 
 def _described(study: Study) -> dict[str, Any] | None:

@@ -1,6 +1,6 @@
 """The options of each method, with their defaults and their checks. Importing this is cheap."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -8,8 +8,6 @@ from typing import Any
 from ..errors import PliantError
 from ..files import FilePath
 from . import limits
-
-PROMPT = "A hand-drawn seamless pattern. Flat colors, crisp lines."
 
 
 def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
@@ -28,7 +26,7 @@ class Diffusion:
     model: FilePath
     ip_adapter: FilePath | None = None
     lora: FilePath | None = None
-    prompt: str = PROMPT
+    prompt: str = "A hand-drawn seamless pattern. Flat colors, crisp lines."
     steps: int = 50
     guidance: float = 6.0
     eta: float = 1.0
@@ -47,6 +45,24 @@ class Diffusion:
         check_number("the batch", self.batch, 1, limits.BATCH, whole=True)
         if not isinstance(self.prompt, str):
             raise PliantError(f"the prompt must be text, not {self.prompt!r}")
+
+
+def diffusion_from(options: Mapping[str, Any]) -> Diffusion | None:
+    """None without a model. Its other options would then do nothing, so they are refused."""
+    if options["model"] is not None:
+        return Diffusion(**options)
+    for name, value in options.items():
+        if name not in ("model", "device", "download") and value != getattr(Diffusion, name):
+            raise PliantError(f"{name} is an option of the diffusion method; name a model too")
+    return None
+
+
+def summary(facts: Mapping[str, Any]) -> str:
+    """Which method ran, for people."""
+    if facts["method"] == "quilting":
+        return "no repeat found: patch quilting"
+    adjustment = facts["adjustment"]
+    return f"{facts['method']} method" + (f", adjusted {adjustment:.1%} to tile" if adjustment >= 5e-4 else "")
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,100 @@
+"""The commands, from files to files. Each returns the report that `--json` prints."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import PliantError
+from ..files import FilePath, check_writable, write_whole
+from ..jobs.progress import Progress
+from . import networks
+from .settings import Diffusion, Training
+
+
+def check_output(output: FilePath, suffixes: Sequence[str]) -> str:
+    check_writable(output)
+    suffix = Path(output).suffix.lower()
+    if suffix not in suffixes:
+        raise PliantError(f"{output}: the output must end in {' or '.join(suffixes)}")
+    return suffix
+
+
+def expand(
+    image: FilePath,
+    output: FilePath,
+    size: Sequence[int],
+    tile: bool,
+    seed: int,
+    variation: float,
+    diffusion: Diffusion | None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    suffix = check_output(output, (".png", ".svg"))
+    if Path(output).resolve() == Path(image).resolve():
+        raise PliantError(f"{output}: this output would overwrite an input")
+    from ..image.read import read_picture
+    from ..image.write import write_png
+    from .run import expanded
+
+    if suffix == ".svg":
+        from . import vectors  # noqa: F401 (before the clock starts)
+    began = time.perf_counter()
+    options: dict[str, Any] = {"tile": tile, "seed": seed, "variation": variation, "diffusion": diffusion}
+    result = expanded(read_picture(image), str(image), size, progress=progress, **options)
+    warnings = result.warnings
+    if suffix == ".png":
+        write_png(result.picture, output)
+    else:
+        artwork = result.traced()
+        write_whole(output, artwork.svg().encode())
+        warnings = warnings + artwork.warnings
+    return {"output": str(output), **result.facts, "warnings": warnings, "seconds": time.perf_counter() - began}
+
+
+def checkpoint_of(output: FilePath) -> Path:
+    return Path(output).with_suffix(".checkpoint")
+
+
+def train_lora(
+    model: FilePath,
+    output: FilePath,
+    settings: Training,
+    resume: bool,
+    device: str,
+    download: bool,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    check_output(output, (".safetensors",))
+    from .training_set import checked_classes
+
+    settings, checkpoint = replace(settings, classes=checked_classes(settings.classes)), checkpoint_of(output)
+    check_writable(checkpoint)
+    if resume and not checkpoint.exists():
+        raise PliantError(f"{checkpoint}: no such checkpoint, so there is nothing to resume")
+    networks.require_libraries("Training a LoRA")
+    folder = networks.inpainting_folder(model, download)
+    if Path(output).exists() and Path(output).resolve().parent.parent == folder.resolve():
+        raise PliantError(f"{output}: this output would overwrite a part of the model")
+    networks.hush_libraries()
+    from . import lora
+
+    began, progress = time.perf_counter(), progress or Progress()
+    if not resume:
+        lora.refuse_to_overwrite(checkpoint)
+    progress.advance(0.0, "Loading the model")
+    pipeline = networks.load_pipeline(model, device, half=False)
+    with networks.memory_advice("lower the batch, and resume if a checkpoint was written"):
+        first, losses = lora.train(pipeline, settings, Path(output), checkpoint, resume, progress)
+    recent = losses[-100:]
+    return {
+        "output": str(output),
+        "checkpoint": str(checkpoint),
+        "steps": len(losses),
+        "resumed_at": first,
+        "loss": sum(recent) / len(recent),
+        "device": str(pipeline.device),
+        "warnings": [],
+        "seconds": time.perf_counter() - began,
+    }
