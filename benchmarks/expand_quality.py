@@ -45,9 +45,8 @@ def patterns() -> None:
         print(f"{path.stem:28}", "  ".join(f"{x:6.3f}" for x in rows[-1]), shaky_facts["method"], flush=True)
     table = np.array(rows)
     print(f"{'median':28}", "  ".join(f"{x:6.3f}" for x in np.median(table, axis=0)))
-    print(
-        f"match >= 0.95: {(table[:, :3] >= 0.95).sum(axis=0)} of {len(table)}; least {table[:, :3].min(axis=0).round(3)}"
-    )
+    matches = table[:, :3]
+    print(f"match >= 0.95: {(matches >= 0.95).sum(axis=0)} of {len(table)}; least {matches.min(axis=0).round(3)}")
     print(f"worst seam {table[:, 3].max():.2f}, wobbly {table[:, 4].max():.2f}; adjustment {table[:, 5].max():.3f}")
 
 

@@ -13,11 +13,13 @@ from . import networks
 from .settings import Diffusion, Training
 
 
-def check_output(output: FilePath, suffixes: Sequence[str]) -> str:
+def check_output(output: FilePath, suffixes: Sequence[str], source: FilePath = "") -> str:
     check_writable(output)
     suffix = Path(output).suffix.lower()
     if suffix not in suffixes:
         raise PliantError(f"{output}: the output must end in {' or '.join(suffixes)}")
+    if Path(output).resolve() == Path(source).resolve():
+        raise PliantError(f"{output}: this output would overwrite an input")
     return suffix
 
 
@@ -31,9 +33,7 @@ def expand(
     diffusion: Diffusion | None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    suffix = check_output(output, (".png", ".svg"))
-    if Path(output).resolve() == Path(image).resolve():
-        raise PliantError(f"{output}: this output would overwrite an input")
+    suffix = check_output(output, (".png", ".svg"), image)
     from ..image.read import read_picture
     from ..image.write import write_png
     from .run import expanded

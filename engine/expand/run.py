@@ -7,13 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import PliantError
 from ..jobs.progress import Progress
-from ..pattern.render import framing
 from . import limits, networks
 from .lattice_method import continued, laid_out
 from .quilting import quilted
-from .settings import Diffusion, check_number, check_seed
+from .settings import Diffusion, check_number, check_seed, checked_size
 from .study import Study, straight_alpha, studied
 
 if TYPE_CHECKING:
@@ -38,23 +36,6 @@ class Expansion:
         (rows, columns), (width, height) = self.drawing_shape, self.facts["size"]
         top, left = (height - rows) // 2, (width - columns) // 2
         return traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
-
-
-def checked_size(size: Sequence[int], drawing: tuple[int, ...], name: str) -> tuple[int, int]:
-    width, height, _ = framing(size, None)
-    rows, columns = drawing[:2]
-    if min(rows, columns) < limits.SMALLEST_DRAWING:
-        raise PliantError(f"{name}: is only {columns}x{rows}; each side needs {limits.SMALLEST_DRAWING} pixels or more")
-    if max(rows, columns) > limits.DRAWING_SIDE:
-        raise PliantError(
-            f"{name}: is {columns}x{rows}, past the limit of {limits.DRAWING_SIDE:,} a side; scale it down"
-        )
-    if width < columns or height < rows:
-        raise PliantError(
-            f"{name}: the size {width}x{height} is smaller than the drawing; "
-            f"ask for at least {columns}x{rows}, or crop or scale the drawing"
-        )
-    return width, height
 
 
 def expanded(

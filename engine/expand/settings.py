@@ -7,6 +7,7 @@ from typing import Any
 
 from ..errors import PliantError
 from ..files import FilePath
+from ..limits import PICTURE_PIXELS, RENDER_SIDE
 from . import limits
 
 
@@ -19,6 +20,29 @@ def check_number(name: str, value: Any, low: float, high: float, whole: bool = F
 
 def check_seed(seed: Any) -> None:
     check_number("the seed", seed, 0, 2**63 - 1, whole=True)
+
+
+def checked_size(size: Sequence[int], drawing: tuple[int, ...], name: str) -> tuple[int, int]:
+    if not isinstance(size, Sequence) or len(size) != 2:
+        raise PliantError(f"the size must be a width and a height, not {size!r}")
+    for side in size:
+        check_number("each side of the size", side, 1, RENDER_SIDE, whole=True)
+    width, height = map(int, size)
+    if width * height > PICTURE_PIXELS:
+        raise PliantError(f"the size {width}x{height} is more than the limit of {PICTURE_PIXELS:,} pixels")
+    rows, columns = drawing[:2]
+    if min(rows, columns) < limits.SMALLEST_DRAWING:
+        raise PliantError(f"{name}: is only {columns}x{rows}; each side needs {limits.SMALLEST_DRAWING} pixels or more")
+    if max(rows, columns) > limits.DRAWING_SIDE:
+        raise PliantError(
+            f"{name}: is {columns}x{rows}, past the limit of {limits.DRAWING_SIDE:,} a side; scale it down"
+        )
+    if width < columns or height < rows:
+        raise PliantError(
+            f"{name}: the size {width}x{height} is smaller than the drawing; "
+            f"ask for at least {columns}x{rows}, or crop or scale the drawing"
+        )
+    return width, height
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from ..image.sampling import interpolated
 _AFAR = (160, 80)
 # Strokes are matched in a copy whose cells are at most this many pixels across.
 _CELL_PIXELS, _LARGEST_COPY = 128, 1024
-_EXACT = 0.97
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ def studied(drawing: Array) -> Study:
     if repeat and repeat.wobble:
         repeat, shifts = _straightened(seen, repeat)
     elif repeat:
-        repeat = replace(repeat, vectors=_whole_where_nearly(repeat.vectors, max(seen.shape)))
+        repeat = replace(repeat, vectors=_whole_where_exact(repeat.vectors, seen))
     return Study(picture, np.array([columns.start, rows.start]), repeat, shifts, is_relit)
 
 
@@ -118,10 +117,17 @@ def _scaled(vectors: Array, scale: Array) -> Array:
     return np.linalg.pinv(np.linalg.pinv(vectors).T / scale).T
 
 
-def _whole_where_nearly(vectors: Array, side: int) -> Array:
-    """A repeat of whole pixels is then copied exactly."""
-    drift = np.abs(vectors - np.rint(vectors)) * side / np.linalg.norm(vectors, axis=1, keepdims=True)
-    return np.where(drift < 0.03, np.rint(vectors), vectors)
+def _whole_where_exact(vectors: Array, picture: Array) -> Array:
+    """A repeat of whole pixels is then copied, and not resampled."""
+    (height, width), result = picture.shape[:2], vectors.copy()
+    for vector, (x, y) in zip(result, np.rint(vectors).astype(int), strict=True):
+        here, there = (
+            picture[max(way * y, 0) : height + min(way * y, 0), max(way * x, 0) : width + min(way * x, 0)]
+            for way in (1, -1)
+        )
+        if np.abs(vector - (x, y)).max() < 0.1 and here.size and np.abs(here - there).max() < 1.5 / 255:
+            vector[:] = x, y
+    return result
 
 
 def working_side(shape: tuple[int, ...], vectors: Array) -> int:

@@ -1,9 +1,21 @@
 """Expanding a drawing into a large pattern."""
 
+import bpy
+
+from ...node_tree import expansion
+from .drawing import Expand, ExpandToFile
+from .training import TrainLora
+
+_CLASSES = (Expand, ExpandToFile, TrainLora)
+
 
 def register() -> None:
-    pass
+    expansion.register()
+    for operator in _CLASSES:
+        bpy.utils.register_class(operator)
 
 
 def unregister() -> None:
-    pass
+    for operator in reversed(_CLASSES):
+        bpy.utils.unregister_class(operator)
+    expansion.unregister()
