@@ -102,6 +102,7 @@ SAMPLES = {
     "closed path": lambda add: _path(add, closed=True),
     "open path": lambda add: _path(add, closed=False),
     "motif": lambda add: add("motif", size=0.5),
+    "line art": lambda add: add("line_art", size=0.6, stroke_width=0.04, corners="round"),
     "stripes": lambda add: add("transform", pattern=add("stripes", pattern=add("band", **STROKE)), rotation=25),
     "stretched": lambda add: add("transform", pattern=add("hexagonal", pattern=add("circle", **STROKE)), stretch=1.5),
     "nested": lambda add: add(

@@ -11,7 +11,7 @@ from .cell import Cell
 from .fills import fill_for, parted_fills
 from .layer import Layer, Patch, Region
 from .marks import Mark
-from .primitives import primitives_for
+from .primitives import primitives_for, ring_of_longest_arc
 from .strokes import strokes_for
 
 # An ink with more patches than this becomes one piece of artwork, whatever they are.
@@ -58,6 +58,20 @@ class Explainer:
                 if _cost(tried.marks) * (2.5 if is_strokes else 1) < least:
                     best, least = tried, _cost(tried.marks)
         return best
+
+    def scale(self) -> tuple[Mark, int] | None:
+        """The outlined circle that the thinnest ink's longest arc belongs to, and the ink just inside that arc."""
+        region = min(self.regions, key=lambda region: region.thickness)
+        if len(self.regions) > 3 or not 0 < len(region.patches) <= 2:
+            return None
+        circle = ring_of_longest_arc(region)
+        if circle is None:
+            return None
+        inside = circle.centre + (circle.outline() - circle.centre) * (1 - (circle.pen / 2 + 1.5) / circle.sizes["radius"])
+        is_seen = region.cell.read(region.field, circle.outline()) > 0.5
+        votes = self._shares.reshape(-1, len(self.regions))[region.cell.index(inside[is_seen])].sum(axis=0)
+        votes[region.ink] = -1
+        return replace(circle, ink=region.ink), int(votes.argmax())
 
     def _over(self, ground: int) -> Motif:
         inks = frozenset(range(len(self.regions))) - {ground}

@@ -1,14 +1,16 @@
 """The pattern's colours. A compressed or shaky picture shows them only in the mean of its cells."""
 
+from itertools import combinations
+
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 
 from ..arrays import Array
 from ..image.compare import blurred
 from ..image.outlines import coverage
-from ..image.palette import MOST_COLOURS
+from ..image.palette import MOST_COLOURS, find_palette
 from .cell import Cell
-from .layer import labelled
+from .view import View
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _CHROMA_BLURS = (0.0, 0.7, 1.0, 1.4)
@@ -40,5 +42,82 @@ def shares_in(cell: Cell, mean: Array, colours: Array) -> Array:
     return np.ascontiguousarray(coverage(padded, colours, reach)[2 * reach : -2 * reach, 2 * reach : -2 * reach])
 
 
-def colours_in(cell: Cell, mean: Array) -> Array:
-    return mean
+def inks_of(view: View) -> tuple[Array, Array, Array]:
+    """The mean cell, its colours, and how much of each is in every sample."""
+    cell, palette = view.cell, find_palette(view.picture)
+    is_exact = palette.is_crisp and not view.is_straightened
+    mean = cell.mean_of(view.picture if palette.is_crisp else with_sharp_hues(view.picture), view.trust).clip(0, 1)
+    colours = palette.colours if is_exact else _plateau_colours(cell, mean)
+    while True:
+        shares = shares_in(cell, mean, colours)
+        weakest = min(range(len(colours)), key=lambda ink: _presence(cell, shares, ink))
+        if len(colours) <= 2 or _presence(cell, shares, weakest) >= 1:
+            return mean, colours, shares
+        colours = np.delete(colours, weakest, axis=0)
+
+
+def _presence(cell: Cell, shares: Array, ink: int) -> float:
+    """Below 1 for a colour that is only a fringe of others."""
+    own = shares[..., ink]
+    return float(min((own > 0.8).sum() * cell.sample_area / 2, (own > 0.8).sum() / (0.12 * (own > 0.4).sum() + 1)))
+
+
+def _swing(picture: Array, size: int) -> Array:
+    window = size, size, 1
+    swings = maximum_filter(picture, window, mode="wrap") - minimum_filter(picture, window, mode="wrap")
+    return np.asarray(np.linalg.norm(swings, axis=2))
+
+
+def _plateau_colours(cell: Cell, mean: Array) -> Array:
+    """A true colour shows where the cell is level: inside a shape, or along the crest of a thin line."""
+    smooth = gaussian_filter(mean, (0.3 * cell.fineness,) * 2 + (0,), mode="wrap")
+    contrast = _swing(smooth, 2 * round(2 * cell.fineness) + 1)
+    slope = np.sqrt(sum(np.square(np.roll(smooth, 1, axis) - np.roll(smooth, -1, axis)).sum(axis=2) for axis in (0, 1)))
+    is_level = slope * cell.fineness / 2 < 0.07 * contrast + 0.012
+    stride = 1 + int(is_level.sum()) // 20_000
+    pixels, doubts = mean[is_level][::stride], 0.022 + 0.06 * contrast[is_level][::stride]
+    area = stride * cell.sample_area
+    colours: list[Array] = []
+    supports: list[float] = []
+    while len(pixels) and len(colours) < MOST_COLOURS:
+        tried = pixels[:: 1 + len(pixels) // 150]
+        closeness = np.exp(-2 * np.square((pixels - tried[:, None]) / doubts[:, None]).sum(axis=2))
+        colour = tried[closeness.sum(axis=1).argmax()]
+        for _ in range(3):
+            weights = np.exp(-np.square((pixels - colour) / doubts[:, None]).sum(axis=1)) / doubts**2
+            colour = weights @ pixels / weights.sum()
+        gaps = np.linalg.norm(pixels - colour, axis=1) / doubts
+        support, doubt = float((gaps < 1).sum() * area), float(np.median(doubts[gaps < 1.5]))
+        pixels, doubts = pixels[gaps > 1.4], doubts[gaps > 1.4]
+        if colours and support < max(2.0, 6e-4 * cell.area) * min(1, cell.area / 2000):
+            break
+        if not _is_fringe(colour, support, doubt, np.reshape(colours, (-1, 3)), np.array(supports)):
+            colours.append(colour)
+            supports.append(support)
+    return np.rint(np.reshape(colours, (-1, 3)) * 255) / 255
+
+
+def _is_fringe(colour: Array, support: float, doubt: float, colours: Array, supports: Array) -> bool:
+    """Ringing lies close to a commoner colour. A line too thin to reach its colour lies between two."""
+    gaps = np.linalg.norm(colours - colour, axis=1)
+    if ((gaps < 2.5 * doubt) & (support < 0.25 * supports)).any() or (gaps < max(1.2 * doubt, 0.04)).any():
+        return True
+    for i, j in combinations(range(len(colours)), 2):
+        along = colours[j] - colours[i]
+        t = np.clip((colour - colours[i]) @ along / (along @ along), 0, 1)
+        if np.linalg.norm(colour - colours[i] - t * along) < doubt and support < 0.25 * min(supports[i], supports[j]):
+            return True
+    return False
+
+
+def has_flat_colours(picture: Array, colours: Array, fineness: float = 1.0) -> bool:
+    """Whether the picture goes from colour to colour in steps: few of its pixels lie between, away from any step."""
+    step = max(1, round(fineness))
+    small = picture[::step, ::step]
+    if len(colours) < 2:
+        return False
+    off = np.linalg.norm(small[::2, ::2, None] - colours, axis=3).min(axis=2)
+    spread = float(np.sqrt(small.reshape(-1, 3).var(axis=0).sum()))
+    swing = _swing(small, 5)[::2, ::2]
+    is_shaded = (off > 0.12 * spread + 0.5 * swing) | ((swing > 0.25 * spread) & (swing < 0.9 * spread))
+    return float(is_shaded.mean()) < 0.4

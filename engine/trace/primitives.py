@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from ..arrays import Array
 from ..image.outlines import area_of
 from .cell import cross, dot, pairs, points_of, unit
-from .layer import STEP, Layer, Patch, Ring, rings_in
+from .layer import STEP, Layer, Patch, Region, Ring, rings_in
 from .marks import Mark, curve_through, evenly, straight_pieces
 
 _MOST_POINTS = 400
@@ -32,6 +32,17 @@ def primitives_for(layer: Layer) -> list[Mark]:
             styles = [mark, replace(mark, is_round=True)] if mark.pen and mark.kind not in ("circle", "ellipse") else [mark]
             found += [style for style in styles if layer.admits(style)][:1]
     return found
+
+
+def ring_of_longest_arc(region: Region) -> Mark | None:
+    best, most = None, 0.0
+    rings = [ring for patch in region.patches for ring in patch.rings][:4]
+    for guess in (mark for ring in rings for mark in _arcs(ring, region.pens(region.patches), region.tolerance)):
+        if guess.pen:
+            edges = region.edges_near(guess.centre, guess.sizes["radius"] + guess.pen + 3)
+            mark, seen = _on_edges(guess, *edges, region.tolerance)
+            best, most = (mark, seen) if seen > max(most, 0.15) else (best, most)
+    return best
 
 
 def _same(layer: Layer, one: Mark, other: Mark) -> bool:

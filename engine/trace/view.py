@@ -31,6 +31,7 @@ class View:
     trust: Array
     cell: Cell
     is_stripes: bool
+    is_straightened: bool
     tolerance: float
     pixel: float
     middle: complex
@@ -42,7 +43,7 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     scale = np.array(small.shape[1::-1]) / (width, height)
     found = np.conj(points_of(repeat.vectors)) * scale[0]
     wobble = repeat.wobble * scale[0] if repeat.wobble > 0.3 else 0.0
-    doubt = (0.1 + 1.2 * wobble) / max(small.shape)
+    doubt = (0.05 + 1.2 * wobble) / max(small.shape)
     vectors = _regular(found, 2 * doubt)
 
     # Cut to a few cells, and undo the wobble and the change to the lattice, in one reading.
@@ -65,7 +66,7 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     cell = Cell(-1j * unit(vectors[0]) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
     tolerance = 0.3 + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
     middle = complex(0.5, 0.5 * height / width)
-    return View(seen, trust, cell, len(vectors) == 1, float(tolerance), 1 / small.shape[1], middle)
+    return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
 
 
 def _least_detailed(picture: Array, period: float) -> Array:

@@ -12,7 +12,7 @@ from ..drawing import draw
 from ..raster import FLATNESS_PIXELS, rasterise
 from .judge import Effort, Judge
 from .samples import Samples
-from .target import PIXEL_SIGMA, Target
+from .target import PIXEL_SIGMA, Backdrop, Target
 from .unknowns import Unknowns
 
 _SAMPLES = 14_000
@@ -31,11 +31,11 @@ class Solution:
 
 
 class Polisher:
-    def __init__(self, unknowns: Unknowns, target: Target, generator: np.random.Generator, effort: Effort) -> None:
+    def __init__(self, unknowns: Unknowns, target: Backdrop, generator: np.random.Generator, effort: Effort) -> None:
         self._unknowns, self._target, self._effort = unknowns, target, effort
         self.likeness = Likeness(target.picture)
         picture = target.picture
-        self._pixel = 1 / picture.shape[1]
+        self._pixel = (target.window[2] - target.window[0]) / picture.shape[1]
         smooth = blurred(picture, 1.5)
         change = np.abs(np.gradient(smooth, axis=(0, 1))).sum(axis=(0, 3)).ravel()
         odds = np.minimum(change, np.quantile(change[::7], 0.9) + 0.01)
@@ -49,7 +49,8 @@ class Polisher:
         colours = solution.colours[: len(unknowns.colours)]
         colours = np.where(np.isnan(colours), np.reshape([p.value for p in unknowns.colours], (-1, 3)), colours)
         values = unknowns.values(solution.values[None], colours)[0]
-        drawing = draw(unknowns.pattern, values, self._target.window, FLATNESS_PIXELS / width)
+        window = self._target.window
+        drawing = draw(unknowns.pattern, values, window, FLATNESS_PIXELS * (window[2] - window[0]) / width)
         red, green, blue = unknowns.pattern.background(unknowns.pattern.root(values))[0].tolist()
         return rasterise(replace(drawing, background=(red, green, blue)), width, height)[..., :3]
 
@@ -85,6 +86,7 @@ class Polisher:
         Least squares would wash the ink out, so each slot takes the palette colour that it favours.
         """
         target = self._target
+        assert isinstance(target, Target)
         wanted = self._sampled(target.picture, _ROUGH_SIGMA_PIXELS)
         shares = target.read(blurred(target.shares, 2.0), self._samples.points)
         judge = self._judge(shares, 2.0 * target.pixel / self._pixel)
@@ -108,23 +110,26 @@ class Polisher:
             loss, values, sigma = new_loss, new_values, 1.35 * sigma
         return self._scored(values, colours)[0]
 
-    def exact(self, values: Array, held: Array) -> Solution:
-        """The shading is only a model of the real rendering, so their difference is measured and allowed for."""
+    def exact(self, values: Array, held: Array, known: Array | None = None) -> Solution:
+        """The shading is only a model of the real rendering, so their difference is measured and allowed for.
+
+        With `known` colours, only the numbers change.
+        """
         wanted = self._sampled(self._target.picture, _SIGMA_PIXELS)
-        judge = self._judge(wanted, _SIGMA_PIXELS)
+        judge = self._judge(wanted, _SIGMA_PIXELS, known)
         best: Solution | None = None
         for _ in range(4):
             values = self._descended(judge, values, held, 6)
             weights = self._weights(judge, values)
             fitted = judge.colours(weights[None])[0]
-            solution, picture = self._scored(values, self._purest(weights, fitted))
+            solution, picture = self._scored(values, self._purest(weights, fitted) if known is None else known)
             gain = solution.match - best.match if best else 1
             best = solution if best is None or gain > 0 else best
             if gain < 0.002 or best.match > 0.995:
                 break
             colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
             flaw = self._sampled(picture, _SIGMA_PIXELS) - weights @ colours
-            judge = self._judge(wanted - flaw, _SIGMA_PIXELS)
+            judge = self._judge(wanted - flaw, _SIGMA_PIXELS, known)
         assert best
         return self._rounded(best)
 

@@ -84,11 +84,16 @@ def fit_pattern(
     solution = _keeping_locked_colours(unknowns, solution)
     after = polisher.rendered(solution)
     match = polisher.likeness(after)
-    is_fair = match >= _FAIR or loose_likeness(target.picture, after) >= _LOOSELY_FAIR
-    quality = "good" if match >= _GOOD else "fair" if is_fair else "poor"
-    values = _named_values(unknowns, solution)
+    quality = quality_of(match, target.picture, after)
+    values = named_values(unknowns, solution)
     listener.advance(1, "Done")
     return Fitted(changed(graph, values), values, match, quality, polisher.rendered(as_it_was), target.original, after)
+
+
+def quality_of(match: float, target: Array, result: Array) -> str:
+    if match >= _GOOD:
+        return "good"
+    return "fair" if match >= _FAIR or loose_likeness(target, result) >= _LOOSELY_FAIR else "poor"
 
 
 def _keeping_locked_colours(unknowns: Unknowns, solution: Solution) -> Solution:
@@ -97,7 +102,7 @@ def _keeping_locked_colours(unknowns: Unknowns, solution: Solution) -> Solution:
     return Solution(solution.values, colours)
 
 
-def _named_values(unknowns: Unknowns, solution: Solution) -> dict[str, Any]:
+def named_values(unknowns: Unknowns, solution: Solution) -> dict[str, Any]:
     values: dict[str, Any] = {
         p.name: value if value == p.value else min(max(round(value, 7), p.low), p.high)
         for p, value in zip(unknowns.numbers, solution.values.tolist(), strict=True)

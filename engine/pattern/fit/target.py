@@ -27,15 +27,33 @@ EXACT_LATTICE = 0.97
 PIXEL_SIGMA = 12**-0.5
 
 
-class Target:
+class Backdrop:
+    """A picture that covers a window of the canvas."""
+
+    def __init__(self, picture: Array, window: Window) -> None:
+        self.picture, self.window = picture, window
+
+    def pixel_centres(self, height: int, width: int) -> Array:
+        left, bottom, right, top = self.window
+        across, up = (np.arange(width) + 0.5) / width, 1 - (np.arange(height) + 0.5) / height
+        x, y = np.meshgrid(left + across * (right - left), bottom + up * (top - bottom))
+        return np.stack([x.ravel(), y.ravel()])
+
+    def read(self, picture: Array, points: Array) -> Array:
+        """The channels of any picture that covers the window, at canvas points."""
+        left, bottom, right, top = self.window
+        rows = (1 - (points[1] - bottom) / (top - bottom)) * picture.shape[0] - 0.5
+        return interpolated(picture, rows, (points[0] - left) / (right - left) * picture.shape[1] - 0.5)
+
+
+class Target(Backdrop):
     def __init__(self, picture: Array, name: str) -> None:
         self.original = shrunk(opaque(picture), limits.TARGET_SIDE)
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:
             raise PliantError(
                 f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least"
             )
-        self.picture = evenly_lit(self.original)
-        self.window: Window = (0.0, 0.0, 1.0, picture.shape[0] / picture.shape[1])
+        super().__init__(evenly_lit(self.original), (0.0, 0.0, 1.0, picture.shape[0] / picture.shape[1]))
         self.centre = np.array(self.window[2:]) / 2
         self._analyse(shrunk(self.picture, _SEARCH_SIDE), name)
         is_fine = any(np.hypot(*lattice.vectors[0]) < _FINE_PIXELS * self.pixel for lattice in self.lattices[:2])
@@ -62,15 +80,6 @@ class Target:
         """The nearest real blend of palette colours."""
         shares = np.maximum(features @ self._to_shares[:-1] + self._to_shares[-1], 1e-9)
         return shares / shares.sum(axis=-1, keepdims=True)
-
-    def pixel_centres(self, height: int, width: int) -> Array:
-        x, y = np.meshgrid((np.arange(width) + 0.5) / width, (1 - (np.arange(height) + 0.5) / height) * self.window[3])
-        return np.stack([x.ravel(), y.ravel()])
-
-    def read(self, picture: Array, points: Array) -> Array:
-        """The channels of any picture that covers the window, at canvas points."""
-        rows, columns = (1 - points[1] / self.window[3]) * picture.shape[0] - 0.5, points[0] * picture.shape[1] - 0.5
-        return interpolated(picture, rows, columns)
 
 
 def _corners(colours: Array, distinct: float) -> Array:

@@ -23,6 +23,7 @@ _STYLE = {
     "corners": Choice(("sharp", "round"), "How the stroke turns corners and ends"),
 }
 _LINE_STYLE = {"stroke_width": Length(0.01, 0.001, 0.1, "The width of the line")}
+OPEN_STYLE = {"stroke": _STYLE["stroke"], **_LINE_STYLE, "corners": _STYLE["corners"]}
 _CORNER_SIGNS = ((1, -1), (1, 1), (-1, 1), (-1, -1))
 
 
@@ -121,7 +122,7 @@ def band(width: Expr = Size(0.04, "The size across the band")) -> Shape:
     return Shape(chain(sides), as_expr(4), lambda: abs(Y) - half, (SEEN_FROM, -half, SEEN_TO, half), width)
 
 
-@shape_node({"stroke": _STYLE["stroke"], **_LINE_STYLE, "corners": _STYLE["corners"]})
+@shape_node(OPEN_STYLE)
 def line(
     start_x: Expr = Offset(-0.04, "Where the line starts, along x"),
     start_y: Expr = Offset(0.0, "Where the line starts, along y"),

@@ -1,0 +1,129 @@
+"""One trace, from a picture to a tree and a verdict."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import PliantError
+from ..graph.graph import Graph
+from ..image.compare import Likeness
+from ..image.lighting import evenly_lit
+from ..image.palette import find_palette
+from ..image.read import opaque, shrunk
+from ..image.repeat import find_repeat
+from ..image.sampling import interpolated
+from ..image.write import side_by_side
+from ..jobs.progress import Progress
+from ..pattern.fit.run import quality_of
+from . import limits
+from .as_preset import presets_for, shingles_for
+from .bands import stripes_of
+from .cell import Lattice, pairs
+from .explain import Explainer, Motif
+from .finish import Finisher, rendered
+from .inks import has_flat_colours, inks_of
+from .placing import laid_out
+from .reuse import uses_of
+from .rows import readings
+from .tree import Inks, tree_of
+from .view import View, view_of
+
+_JUDGED_SIDE = 768
+# A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
+_PLAINNESS_IS_WORTH = 0.015
+_ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
+
+
+@dataclass(frozen=True)
+class Traced:
+    """`vectors` are the smallest cell's, on the canvas. `target` and `after` have the picture's shape."""
+
+    graph: Graph
+    preset: str | None
+    vectors: Array
+    colours: Array
+    match: float
+    quality: str
+    target: Array
+    after: Array
+
+    def comparison(self) -> Array:
+        return side_by_side([self.target, self.after])
+
+
+def trace_picture(picture: Array, name: str = "the picture", *, seed: int = 0, progress: Progress | None = None) -> Traced:
+    listener = progress or Progress()
+    listener.advance(0, "Finding the repeat")
+    picture = shrunk(opaque(picture), limits.PICTURE_SIDE)
+    if min(picture.shape[:2]) < limits.SMALLEST_SIDE:
+        raise PliantError(f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least")
+    target = shrunk(picture, _JUDGED_SIDE)
+    lit = evenly_lit(target)
+    if lit is not target:
+        picture = lit if picture is target else picture * _light(target, lit, picture.shape)
+    no_flat_colours = PliantError(f"{name}: the picture has no flat colours to trace; {_ELSEWHERE}")
+    repeat = find_repeat(picture)
+    if repeat is None:
+        if np.ptp(lit, axis=(0, 1)).max() < 0.02:
+            raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
+        if not has_flat_colours(lit, find_palette(lit).colours):
+            raise no_flat_colours
+        raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_ELSEWHERE}")
+
+    view = view_of(picture, repeat)
+    mean, colours, shares = inks_of(view)
+    if len(colours) < 2 or not has_flat_colours(mean, colours, view.cell.fineness):
+        raise no_flat_colours
+    listener.advance(0.3, "Finding the shapes")
+    if view.is_stripes:
+        explainer, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
+    else:
+        explainer = Explainer(view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes"))
+        if sum(len(region.patches) for region in explainer.regions) > limits.PATCHES:
+            raise PliantError(f"{name}: one repeat has more than the limit of {limits.PATCHES:,} shapes; {_ELSEWHERE}")
+        motif = explainer.motif()
+    if not motif.marks:
+        raise no_flat_colours
+    listener.advance(0.7, "Fitting")
+    graph, preset = _best_tree(motif, explainer, Inks(colours, motif.ground), view, Finisher(view, seed))
+
+    after = rendered(graph, lit, (0, 0, 1, picture.shape[0] / picture.shape[1]))
+    match = Likeness(lit)(after)
+    used = [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
+    vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
+    listener.advance(1, "Done")
+    return Traced(laid_out(graph), preset, vectors, colours[used], match, quality_of(match, lit, after), target, after)
+
+
+def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
+    """The smooth gain that evened the small copy, at the full size."""
+    gain = shrunk(lit + 0.02, 48) / shrunk(small + 0.02, 48)
+    rows, columns = ((np.arange(n) + 0.5) * m / n - 0.5 for n, m in zip(shape, gain.shape[:2], strict=False))
+    return interpolated(gain, *np.meshgrid(rows, columns, indexing="ij"))
+
+
+def _best_tree(motif: Motif, explainer: Explainer | None, inks: Inks, view: View, finisher: Finisher) -> tuple[Graph, str | None]:
+    lattice: Lattice = view.cell
+    marks = motif.marks
+    if view.is_stripes:
+        # Bands too many for nodes become artwork, which repeats in square cells.
+        lattice = Lattice(-1j * view.cell.b, view.cell.b)
+        marks = [replace(mark, period=lattice.a) for mark in marks]
+    choices = readings(uses_of(marks, lattice, view.tolerance), lattice, view.is_stripes, view.tolerance)
+    trees = [tree_of(choice[0], inks, view) for choice in choices]
+    # Alternating rows are drawn in another order, which shows if the shapes overlap.
+    if len(trees) > 1 and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / 0.3:
+        choices, trees = choices[1:], trees[1:]
+    graph, match = finisher.fitted(trees[0], is_preset=False)
+
+    presets = list(presets_for(choices[0], inks, view))
+    if explainer and not presets and any(mark.kind == "path" for mark in marks) and (scale := explainer.scale()):
+        presets = list(shingles_for(*scale, choices[-1], inks, view))
+    if presets:
+        rough, name, preset = max(((finisher.match(g), name, g) for name, g in presets), key=lambda found: found[0])
+        if rough > match - 0.25:
+            preset, reached = finisher.fitted(preset, is_preset=True)
+            if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / 0.3:
+                return preset, name
+    return graph, None
