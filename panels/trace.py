@@ -1,6 +1,35 @@
-"""Tracing a picture into a pattern tree."""
+"""Where Trace is offered: the Add menu, and the Pattern and Fit panels."""
 
 from typing import Any
 
+from ..node_tree.tree import active_tree
+from ..operators.trace.tracing import Trace, TraceFile
+from .progress import draw_progress
+
+
+def _from_image(owner: Any, _context: Any) -> None:
+    owner.layout.operator_context = "INVOKE_DEFAULT"
+    owner.layout.operator(TraceFile.bl_idname, text="Pattern from Image", icon="IMAGE_DATA")
+
+
+def _in_pattern_panel(panel: Any, context: Any) -> None:
+    """The Fit panel shows only beside a pattern."""
+    if active_tree(context) is None and not draw_progress(panel.layout, Trace.bl_label):
+        _from_image(panel, context)
+
+
+def _in_fit_panel(panel: Any, context: Any) -> None:
+    if draw_progress(panel.layout, Trace.bl_label):
+        return
+    if active_tree(context).target:
+        panel.layout.operator(Trace.bl_idname, text="Trace as New Pattern", icon="OUTLINER_OB_CURVE")
+    else:
+        _from_image(panel, context)
+
+
 CLASSES: tuple[type, ...] = ()
-ENTRIES: tuple[tuple[str, Any], ...] = ()
+ENTRIES: tuple[tuple[str, Any], ...] = (
+    ("VIEW3D_MT_add", _from_image),
+    *((f"PLIANT_PT_{space}_pattern", _in_pattern_panel) for space in ("view_3d", "node_editor")),
+    *((f"PLIANT_PT_{space}_fit", _in_fit_panel) for space in ("view_3d", "node_editor")),
+)

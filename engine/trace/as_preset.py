@@ -97,7 +97,9 @@ def _honeycomb(rows: Rows, item: Item, tolerance: float) -> Values | None:
         return None
     corners = replace(mark, turn=item.turn).outline()
     gap, stretch = rows.spacing_x - np.ptp(corners.real), rows.spacing_y / rows.spacing_x / 0.75**0.5
-    if abs(corners[corners.imag.argmax()].real) > 3 * tolerance or (abs(gap) > 3 * tolerance if mark.pen else gap < 0.5):
+    if abs(corners[corners.imag.argmax()].real) > 3 * tolerance or (
+        abs(gap) > 3 * tolerance if mark.pen else gap < 0.5
+    ):
         return None
     values = {"spacing": rows.spacing_x, "stretch": stretch, "line_width": (mark.pen or gap) / stretch**0.5}
     return values if mark.pen else values | {"colour": None, "ground": item.inks[0]}
@@ -115,7 +117,12 @@ def _checker(rows: Rows, item: Item, tolerance: float) -> Values | None:
 @_reader
 def _chevron(rows: Rows, item: Item, tolerance: float) -> Values | None:
     mark = item.form.mark
-    if not _is(item, "path", True, 2) or mark.is_round or rows.shear or abs(abs(item.period.real) - rows.spacing_x) > 0.1:
+    if (
+        not _is(item, "path", True, 2)
+        or mark.is_round
+        or rows.shear
+        or abs(abs(item.period.real) - rows.spacing_x) > 0.1
+    ):
         return None
     if len(mark.contours[0]) != 3 or not straight_pieces(mark.contours[0]).all():
         return None
@@ -162,8 +169,13 @@ def _preset(name: str, given: Values, rows: Rows, inks: Inks, view: View) -> Gra
     graph = presets.build(name)
     origin = view.middle + (rows.origin + given.pop("at", 0) * complex(unit(rows.along))) * view.pixel
     kinds = {parameter.name: parameter.kind for parameter in parameters_of(graph)}
-    values: Values = {"x": round(origin.real, 7), "y": round(origin.imag, 7), "rotation": round(np.degrees(rows.angle), 4) + 0.0}
-    for key, value in ({"ground": None} | given).items():
+    values: Values = {
+        "x": round(origin.real, 7),
+        "y": round(origin.imag, 7),
+        "rotation": round(np.degrees(rows.angle), 4) + 0.0,
+    }
+    given.setdefault("ground", None)
+    for key, value in given.items():
         if kinds[key] is Kind.COLOUR:
             values[key] = to_hex(inks.colours[inks.ground if value is None else value])
         else:

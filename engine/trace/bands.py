@@ -101,7 +101,10 @@ def stripes_of(cell: Cell, mean: Array, shares: Array, colours: Array, tolerance
         place = edges[0] + (place - edges[0]) % profile.spacing
         at = int(np.searchsorted(edges, place, "right"))
         options = [(edges, np.where(np.arange(len(inks)) == at - 1, ink, inks)) for ink in range(len(colours))]
-        low, high = max(place - 0.25, edges[at - 1]), min(place + 0.25, np.append(edges, edges[0] + profile.spacing)[at])
+        low, high = (
+            max(place - 0.25, edges[at - 1]),
+            min(place + 0.25, np.append(edges, edges[0] + profile.spacing)[at]),
+        )
         options += [
             (np.insert(edges, at, (low, high)), np.insert(inks, at, (ink, inks[at - 1]))) for ink in range(len(colours))
         ]
@@ -116,7 +119,9 @@ def _as_bands(cell: Cell, edges: Array, inks: Array) -> tuple[int, list[Mark]]:
     ends = np.append(edges[1:], edges[0] + abs(cell.b))
     ground = int((np.bincount(inks) + 1.5 * np.bincount(inks, ends - edges) / abs(cell.b)).argmax())
     bands = []
-    for low, high, ink, before, after in zip(edges, ends, inks.tolist(), np.roll(inks, 1), np.roll(inks, -1), strict=True):
+    for low, high, ink, before, after in zip(
+        edges, ends, inks.tolist(), np.roll(inks, 1), np.roll(inks, -1), strict=True
+    ):
         if ink != ground:
             # Later inks are drawn on top, so an earlier one reaches under its neighbour and no hairline shows.
             under = [0.1 * (other != ground and other > ink) for other in (before, after)]

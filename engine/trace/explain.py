@@ -67,7 +67,9 @@ class Explainer:
         circle = ring_of_longest_arc(region)
         if circle is None:
             return None
-        inside = circle.centre + (circle.outline() - circle.centre) * (1 - (circle.pen / 2 + 1.5) / circle.sizes["radius"])
+        inside = circle.centre + (circle.outline() - circle.centre) * (
+            1 - (circle.pen / 2 + 1.5) / circle.sizes["radius"]
+        )
         is_seen = region.cell.read(region.field, circle.outline()) > 0.5
         votes = self._shares.reshape(-1, len(self.regions))[region.cell.index(inside[is_seen])].sum(axis=0)
         votes[region.ink] = -1
@@ -84,7 +86,9 @@ class Explainer:
             return round(_cost(self._marks(ink, inks)) - _cost(self._marks(ink, frozenset()))), -region.thickness
 
         order = sorted(inks, key=rank)
-        return Motif(ground, [mark for i, ink in enumerate(order) for mark in self._marks(ink, frozenset(order[i + 1 :]))])
+        return Motif(
+            ground, [mark for i, ink in enumerate(order) for mark in self._marks(ink, frozenset(order[i + 1 :]))]
+        )
 
     def _marks(self, ink: int, above: frozenset[int]) -> list[Mark]:
         key = ink, (above - {ink} if above & self._touching[ink] else frozenset())
@@ -131,7 +135,10 @@ def _crowd(layer: Layer) -> list[Mark]:
         credit += 1 if is_good else -1
         marks.append(strokes if is_good else [fill_for(layer, patch)])
     if credit <= len(marks) / 3:
-        marks = [[fill_for(layer, patch)] if own[0].pen else own for own, patch in zip(marks, layer.region.patches, strict=True)]
+        marks = [
+            [fill_for(layer, patch)] if own[0].pen else own
+            for own, patch in zip(marks, layer.region.patches, strict=True)
+        ]
     return [mark for own in marks for mark in own]
 
 
@@ -171,7 +178,7 @@ def _needed(layer: Layer, marks: list[Mark], patches: list[Patch]) -> list[Mark]
     coats, wanted = _coats(layer, marks), np.zeros(len(layer.region.labels), bool)
     wanted[np.concatenate([patch.samples for patch in patches])] = True
     kept = list(marks)
-    for mark in sorted(reversed(marks), key=lambda mark: -mark.cost):
+    for mark in sorted(marks[::-1], key=lambda mark: -mark.cost):
         cover = layer.cover(mark)
         alone = np.count_nonzero(wanted[cover] & (coats[cover] == 1))
         if alone <= min(layer.slack(mark.length), 0.2 * len(cover)):

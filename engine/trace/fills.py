@@ -64,7 +64,7 @@ def _cut_out(layer: Layer, patch: Patch) -> Mark:
     top, left = (int(field.sum(axis=axis).argmin()) for axis in (1, 0))
     margin = round(_OVERLAP * cell.fineness)
     rings = rings_of(np.pad(np.roll(field, (-top, -left), (0, 1)), margin, "wrap"))
-    lines = [cell.place(*(ring + (left - margin, top - margin)).T) for ring in rings]
+    lines = [cell.place(*(ring + np.array([left, top]) - margin).T) for ring in rings]
     tolerance, reach = _tolerance(layer, region.thickness), max(1, 2 * layer.tolerance)
     return path_of([curve_through(line, True, tolerance, reach) for line in lines if abs(area_of(pairs(line))) > 0.3])
 

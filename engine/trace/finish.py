@@ -41,8 +41,14 @@ class Finisher:
     def fitted(self, graph: Graph, is_preset: bool) -> tuple[Graph, float]:
         """The tree and its match. The colours stay: they are the picture's own, and thin lines would dilute them."""
         unknowns = Unknowns(graph, trust_scripts=False)
-        polisher = Polisher(unknowns, self._backdrop, np.random.default_rng(self._seed % 2**64), Effort(unknowns.pattern.meter))
+        polisher = Polisher(
+            unknowns, self._backdrop, np.random.default_rng(self._seed % 2**64), Effort(unknowns.pattern.meter)
+        )
         held = np.array([p.name in self._held or (p.name == "size" and not is_preset) for p in unknowns.numbers])
         solution = polisher.exact(unknowns.start, held, np.array([p.value for p in unknowns.colours]))
         before = self.match(graph)
-        return (changed(graph, named_values(unknowns, solution)), solution.match) if solution.match > before else (graph, before)
+        return (
+            (changed(graph, named_values(unknowns, solution)), solution.match)
+            if solution.match > before
+            else (graph, before)
+        )

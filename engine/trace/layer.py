@@ -124,7 +124,8 @@ class Region:
         """The widths at which much of the patches' edge has another alongside, the commonest first."""
         found = [self.depths(ring) for patch in patches for ring in patch.rings]
         depths = np.concatenate([depth[is_parallel] for depth, is_parallel in found])
-        least, pens = 0.12 * sum(len(depth) for depth, _ in found), []
+        least = 0.12 * sum(len(depth) for depth, _ in found)
+        pens: list[float] = []
         while len(depths) > least and len(pens) < 3:
             tried = np.quantile(depths, np.linspace(0.02, 0.98, 25))[:, None]
             is_near = np.abs(depths - tried) < 0.08 * tried + 0.7 * self.tolerance

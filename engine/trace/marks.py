@@ -58,7 +58,9 @@ class Mark:
         if self.kind == "ellipse":
             return self.placed(_ROUND.real * sizes["radius_x"] + 1j * _ROUND.imag * sizes["radius_y"])
         if self.kind in ("polygon", "star"):
-            radii = np.resize([1, sizes["notch"]], 2 * self.count + 1) if self.kind == "star" else np.ones(self.count + 1)
+            radii = (
+                np.resize([1, sizes["notch"]], 2 * self.count + 1) if self.kind == "star" else np.ones(self.count + 1)
+            )
             corners = 1j * sizes["radius"] * radii * np.exp(1j * np.linspace(0, 2 * np.pi, len(radii)))
             stretch = np.sqrt(abs(sizes.get("stretch", 1.0)))
             return self.placed(corners.real / stretch + 1j * corners.imag * stretch)
@@ -131,6 +133,9 @@ def opened(loop: Array, overlap: float) -> Array:
     longest = int(np.abs(loop[:, 3] - loop[:, 0]).argmax())
     a, b, c, d = loop[longest]
     middle = (a + 3 * b + 3 * c + d) / 8
-    before, after = np.array([a, (a + b) / 2, (a + 2 * b + c) / 4, middle]), [middle, (b + 2 * c + d) / 4, (c + d) / 2, d]
+    before, after = (
+        np.array([a, (a + b) / 2, (a + 2 * b + c) / 4, middle]),
+        [middle, (b + 2 * c + d) / 4, (c + d) / 2, d],
+    )
     before += unit(before[3] - before[2]) * overlap * np.linspace(0, 1, 4)
     return np.vstack([after, np.roll(loop, -longest, axis=0)[1:], before])

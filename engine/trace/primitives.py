@@ -29,7 +29,9 @@ def primitives_for(layer: Layer) -> list[Mark]:
         points, inward = layer.region.edges_near(guess.centre, radius)
         mark, seen = _on_edges(guess, points, inward, layer.tolerance)
         if seen > _LEAST_SEEN and not any(_same(layer, mark, other) for other in found):
-            styles = [mark, replace(mark, is_round=True)] if mark.pen and mark.kind not in ("circle", "ellipse") else [mark]
+            styles = (
+                [mark, replace(mark, is_round=True)] if mark.pen and mark.kind not in ("circle", "ellipse") else [mark]
+            )
             found += [style for style in styles if layer.admits(style)][:1]
     return found
 
@@ -47,7 +49,7 @@ def ring_of_longest_arc(region: Region) -> Mark | None:
 
 def _same(layer: Layer, one: Mark, other: Mark) -> bool:
     near = 2 * layer.tolerance
-    return (
+    return bool(
         (one.kind, one.count, bool(one.pen)) == (other.kind, other.count, bool(other.pen))
         and abs(layer.cell.wrapped(one.centre - other.centre)) < near
         and abs(one.length - other.length) < 6 * near
@@ -142,7 +144,7 @@ def _arcs(ring: Ring, pens: list[float], tolerance: float) -> Iterator[Mark]:
         centre, radius, miss = circle_through(run)
         length = np.abs(np.diff(run)).sum()
         if miss < tolerance and length > max(6, 0.45 * radius):
-            is_convex = cross(run[1] - run[0], centre - run[0]) > 0
+            is_convex = bool(cross(run[1] - run[0], centre - run[0]) > 0)
             if is_convex:
                 yield Mark("circle", centre, sizes={"radius": radius})
             for pen in pens[:2]:

@@ -56,7 +56,13 @@ class Use:
         turns = self.turn + 2 * np.pi * np.arange(form.count) / form.count if form.count else [self.turn]
         spots = [(self.centre + 1j * form.radius * np.exp(1j * turn), turn + form.lean) for turn in turns]
         return [
-            replace(mark, centre=centre + mark.centre * np.exp(1j * turn), turn=turn + mark.turn, period=self.period, ink=self.ink)
+            replace(
+                mark,
+                centre=centre + mark.centre * np.exp(1j * turn),
+                turn=turn + mark.turn,
+                period=self.period,
+                ink=self.ink,
+            )
             for centre, turn in spots
             for mark in form.parts or [form.mark]
         ]
@@ -93,7 +99,7 @@ def _with_shared_pens(marks: list[Mark], tolerance: float) -> list[Mark]:
         if not groups or mark.pen > 1.04 * groups[-1][0].pen + 0.8 * tolerance:
             groups.append([])
         groups[-1].append(mark)
-    pens = {}
+    pens: dict[Mark, float] = {}
     for group in groups:
         pen = float(np.average([mark.pen for mark in group], weights=[mark.length + 1e-9 for mark in group]))
         pens |= dict.fromkeys(group, pen)
@@ -137,7 +143,9 @@ def _turns_onto(known: Mark, mark: Mark) -> list[float]:
         return [mark.turn + quarter * np.pi / 2 for quarter in range(4)]
     one, other = (evenly(m.lines[0] - m.centre, _STATIONS + 1) for m in (known, mark))
     if mark.closed:
-        products = np.hstack([np.fft.ifft(np.fft.fft(way[:-1]) * np.conj(np.fft.fft(one[:-1]))) for way in (other, other[::-1])])
+        products = np.hstack(
+            [np.fft.ifft(np.fft.fft(way[:-1]) * np.conj(np.fft.fft(one[:-1]))) for way in (other, other[::-1])]
+        )
         return [0.0, float(np.angle(products[np.abs(products).argmax()]))]
     return [0.0, *(float(np.angle(np.vdot(one, way))) for way in (other, other[::-1]))]
 
@@ -154,7 +162,9 @@ def _use(mark: Mark, forms: list[Form], tolerance: float) -> Use:
         if form.count or not is_like or (mark.kind != "band" and abs(known.length / mark.length - 1) > 0.1):
             continue
         gaps = {turn: _gap(replace(known, centre=mark.centre, turn=turn), mark) for turn in _turns_onto(known, mark)}
-        turn = mark.turn if mark.kind == "band" else min(gaps, key=lambda turn: gaps[turn] + 0.5 * tolerance * bool(turn))
+        turn = (
+            mark.turn if mark.kind == "band" else min(gaps, key=lambda turn: gaps[turn] + 0.5 * tolerance * bool(turn))
+        )
         if gaps[turn] < min(slack, 0.02 * mark.length + 0.1):
             return Use(form, mark.centre, turn, mark.ink, mark.period)
     at_origin = replace(mark, centre=0j, turn=0.0)
@@ -195,7 +205,10 @@ def _ring(alike: list[Use], count: int, lattice: Lattice, tolerance: float) -> t
     """The tightest ring of this many that holds the first."""
     first, step = alike[0], np.exp(2j * np.pi / count)
     centres = np.array([use.centre for use in alike])
-    seconds = first.centre + (lattice.wrapped(centres[1:] - first.centre)[:, None] + lattice.within(1.01 * abs(lattice.b))).ravel()
+    seconds = (
+        first.centre
+        + (lattice.wrapped(centres[1:] - first.centre)[:, None] + lattice.within(1.01 * abs(lattice.b))).ravel()
+    )
     middles = (seconds - step * first.centre) / (1 - step)
     for middle in sorted(middles.tolist(), key=lambda middle: abs(middle - first.centre)):
         spots = middle + (first.centre - middle) * step ** np.arange(count)

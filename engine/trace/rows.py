@@ -26,7 +26,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Rows:
-    """`along` leads to the next copy in a row and `up` to the next row. Items are placed from `origin`, along the row."""
+    """`along` leads to the next copy in a row and `up` to the next row. Items have `origin` and `along` as axes."""
 
     along: complex
     up: complex
@@ -108,7 +108,9 @@ def _alternation(
                 orbit = [left.pop(0)]
                 for k in range(1, count):
                     place = orbit[0].centre + k * shift
-                    orbit += [use for use in left if use.form is orbit[0].form and miss(use, place) < 1.5 * tolerance][:1]
+                    orbit += [use for use in left if use.form is orbit[0].form and miss(use, place) < 1.5 * tolerance][
+                        :1
+                    ]
                     left = [use for use in left if use is not orbit[-1]]
                 if len(orbit) < count or _turn_step(orbit, tolerance) is None:
                     break

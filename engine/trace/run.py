@@ -48,16 +48,25 @@ class Traced:
     target: Array
     after: Array
 
+    @property
+    def warnings(self) -> list[str]:
+        poor = f"the trace is poor: the picture may not repeat evenly, or may have shading; {_ELSEWHERE}"
+        return [poor] if self.quality == "poor" else []
+
     def comparison(self) -> Array:
         return side_by_side([self.target, self.after])
 
 
-def trace_picture(picture: Array, name: str = "the picture", *, seed: int = 0, progress: Progress | None = None) -> Traced:
+def trace_picture(
+    picture: Array, name: str = "the picture", *, seed: int = 0, progress: Progress | None = None
+) -> Traced:
     listener = progress or Progress()
     listener.advance(0, "Finding the repeat")
     picture = shrunk(opaque(picture), limits.PICTURE_SIDE)
     if min(picture.shape[:2]) < limits.SMALLEST_SIDE:
-        raise PliantError(f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least")
+        raise PliantError(
+            f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least"
+        )
     target = shrunk(picture, _JUDGED_SIDE)
     lit = evenly_lit(target)
     if lit is not target:
@@ -100,10 +109,13 @@ def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
     """The smooth gain that evened the small copy, at the full size."""
     gain = shrunk(lit + 0.02, 48) / shrunk(small + 0.02, 48)
     rows, columns = ((np.arange(n) + 0.5) * m / n - 0.5 for n, m in zip(shape, gain.shape[:2], strict=False))
-    return interpolated(gain, *np.meshgrid(rows, columns, indexing="ij"))
+    rows, columns = np.meshgrid(rows, columns, indexing="ij")
+    return interpolated(gain, rows, columns)
 
 
-def _best_tree(motif: Motif, explainer: Explainer | None, inks: Inks, view: View, finisher: Finisher) -> tuple[Graph, str | None]:
+def _best_tree(
+    motif: Motif, explainer: Explainer | None, inks: Inks, view: View, finisher: Finisher
+) -> tuple[Graph, str | None]:
     lattice: Lattice = view.cell
     marks = motif.marks
     if view.is_stripes:
@@ -113,7 +125,10 @@ def _best_tree(motif: Motif, explainer: Explainer | None, inks: Inks, view: View
     choices = readings(uses_of(marks, lattice, view.tolerance), lattice, view.is_stripes, view.tolerance)
     trees = [tree_of(choice[0], inks, view) for choice in choices]
     # Alternating rows are drawn in another order, which shows if the shapes overlap.
-    if len(trees) > 1 and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / 0.3:
+    if (
+        len(trees) > 1
+        and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / 0.3
+    ):
         choices, trees = choices[1:], trees[1:]
     graph, match = finisher.fitted(trees[0], is_preset=False)
 

@@ -33,7 +33,10 @@ def strokes_for(layer: Layer, patch: Patch, pen: float) -> list[Mark]:
         return []
     lines = [run for run in runs if run.is_loop]
     lines += _joined(layer, [run.points for run in runs if not run.is_loop], pen)
-    sharp, rounded = ([_mark(layer, line, pen, is_round) for line in _ended(layer, lines, pen, is_round)] for is_round in (False, True))
+    sharp, rounded = (
+        [_mark(layer, line, pen, is_round) for line in _ended(layer, lines, pen, is_round)]
+        for is_round in (False, True)
+    )
     has_corners = any(straight_pieces(mark.contours[0]).all() for mark in sharp)
     lead = (1 if has_corners else -1) * 0.5 / layer.cell.sample_area
     return rounded if layer.misfit(rounded, patch) + lead < layer.misfit(sharp, patch) else sharp
@@ -155,7 +158,9 @@ def _ended(layer: Layer, lines: list[_Line], pen: float, is_round: bool) -> list
                 if gaps.min() < 0.25 * pen + 0.2:
                     length = float(steps[np.flatnonzero(gaps < gaps.min() + 0.1)[0]])
             keep = len(points)
-            while keep > 1 and dot(points[keep - 1] - place, heading) > length - 0.1 and len(points) - keep < 2 * pen + 4:
+            while (
+                keep > 1 and dot(points[keep - 1] - place, heading) > length - 0.1 and len(points) - keep < 2 * pen + 4
+            ):
                 keep -= 1
             points = np.append(points[:keep], place + heading * length)
         ended.append(replace(line, points=points))

@@ -84,7 +84,9 @@ class _Wiring:
         )
         for key, value in (("x", origin.real), ("y", origin.imag)):
             self._free(placed, key, value, value - 1, value + 1)
-        tree.add("output", pattern=placed, background=tree.colour("ground", to_hex(self._inks.colours[self._inks.ground])))
+        tree.add(
+            "output", pattern=placed, background=tree.colour("ground", to_hex(self._inks.colours[self._inks.ground]))
+        )
         return tree.graph
 
     def _length(self, pixels: float) -> float:
@@ -100,7 +102,9 @@ class _Wiring:
 
     def _parameter(self, owner: Any, stem: str, value: float, low: float, high: float) -> Source:
         if (owner, stem) not in self._known:
-            self._known[owner, stem] = self._tree.number(self._name(stem), value, round(low, _DIGITS), round(high, _DIGITS))
+            self._known[owner, stem] = self._tree.number(
+                self._name(stem), value, round(low, _DIGITS), round(high, _DIGITS)
+            )
         return self._known[owner, stem]
 
     def _named_length(self, owner: Any, stem: str, pixels: float) -> Source:
@@ -196,7 +200,9 @@ class _Wiring:
         reach = self._length(max(self._rows.spacing_x, self._rows.spacing_y))
         for key, pixels in (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] else ():
             if key == "y" or form.mark.kind != "band":
-                self._free(placed, key, self._length(pixels), self._length(pixels) - reach, self._length(pixels) + reach)
+                self._free(
+                    placed, key, self._length(pixels), self._length(pixels) - reach, self._length(pixels) + reach
+                )
         return placed
 
     def _shape(self, item: Item) -> Source:
@@ -244,7 +250,9 @@ class _Wiring:
             (contour,) = mark.contours
             if not mark.closed and mark.anchors == 2 and straight_pieces(contour)[0]:
                 ends = np.round(pairs(contour[0, [0, 3]] * spin), _DIGITS).ravel().tolist()
-                return tree.add("line", **dict(zip(("start_x", "start_y", "end_x", "end_y"), ends, strict=True)), **style)
+                return tree.add(
+                    "line", **dict(zip(("start_x", "start_y", "end_x", "end_y"), ends, strict=True)), **style
+                )
             if mark.anchors <= self._points_left:
                 self._points_left -= mark.anchors
                 self._known["points", mark] = self._points(contour * spin, mark.closed)

@@ -10,7 +10,7 @@ from ..image.folding import cell_count, folded
 from ..image.read import shrunk
 from ..image.repeat import Repeat
 from ..image.sampling import interpolated
-from .cell import Cell, Lattice, cross, dot, pairs, points_of, unit
+from .cell import Cell, Lattice, cross, pairs, points_of, unit
 
 _SIDE = 576
 # Shrinking stops before it blurs away this share of the variance, as it does once lines are about 3 pixels wide.
@@ -42,6 +42,8 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     small = _least_detailed(picture, float(np.linalg.norm(repeat.vectors, axis=1).max()))
     scale = np.array(small.shape[1::-1]) / (width, height)
     found = np.conj(points_of(repeat.vectors)) * scale[0]
+    if len(found) == 2:
+        found[1] *= np.sign(cross(*found))
     wobble = repeat.wobble * scale[0] if repeat.wobble > 0.3 else 0.0
     doubt = (0.05 + 1.2 * wobble) / max(small.shape)
     vectors = _regular(found, 2 * doubt)
@@ -63,7 +65,7 @@ def view_of(picture: Array, repeat: Repeat) -> View:
 
     on_pixels = pairs(np.conj(vectors))
     trust = _trust(seen, on_pixels) * np.where(is_inside, 1, 1e-3)
-    cell = Cell(-1j * unit(vectors[0]) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
+    cell = Cell(-1j * complex(unit(vectors[0])) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
     tolerance = 0.3 + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
     middle = complex(0.5, 0.5 * height / width)
     return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
@@ -98,7 +100,7 @@ def _trust(picture: Array, vectors: Array) -> Array:
 def _regular(vectors: Array, doubt: float) -> Array:
     """The most symmetric lattice within the doubt, which is a share of each vector's length; level, if it nearly is."""
     if len(vectors) == 2:
-        a, b = vectors[0], vectors[1] * np.sign(cross(*vectors))
+        a, b = vectors
         ratio = b / a
         shear = round(2 * ratio.real) / 2
         options = [complex(shear, 1 if shear == 0 else np.sqrt(0.75)), complex(shear, ratio.imag), complex(unit(ratio))]

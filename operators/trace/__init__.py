@@ -1,9 +1,7 @@
 """Tracing a picture into a pattern tree."""
 
+import bpy
 
-def register() -> None:
-    pass
+from . import tracing
 
-
-def unregister() -> None:
-    pass
+register, unregister = bpy.utils.register_classes_factory(tracing.CLASSES)

@@ -63,7 +63,9 @@ def _parsed(text: str) -> tuple[Array, Array]:
     for (previous, last), (command, points) in pairwise(parsed):
         if command != "M":
             strokes += [[]] if previous == "M" else []
-            strokes[-1].append(np.vstack([last[-1:], points]) if command == "C" else straight_cubics(last[-1:], points)[0])
+            strokes[-1].append(
+                np.vstack([last[-1:], points]) if command == "C" else straight_cubics(last[-1:], points)[0]
+            )
     cubics = np.array([cubic for stroke in strokes for cubic in stroke])
     if not strokes or not np.ptp(cubics, axis=(0, 1)).any():
         raise PliantError("the lines have no length")
@@ -92,7 +94,9 @@ def _nearest_chords(text: str) -> tuple[bytes, Array, float]:
 def _distance(text: str, x: Expr, y: Expr) -> Expr:
     """Exact to the nearest of the chords that the four surrounding grid points name."""
     table, corner, step = _nearest_chords(text)
-    column, row = (f.floor(f.clamp((t - float(at)) * (1 / step), 0, _CELLS - 1)) for t, at in zip((x, y), corner, strict=True))
+    column, row = (
+        f.floor(f.clamp((t - float(at)) * (1 / step), 0, _CELLS - 1)) for t, at in zip((x, y), corner, strict=True)
+    )
     squares = []
     for offset in (0, 1, _CELLS + 1, _CELLS + 2):
         x0, y0, x1, y1 = (lookup(table, 4 * (row * (_CELLS + 1) + column) + (4 * offset + i)) for i in range(4))

@@ -1,0 +1,95 @@
+"""Trace: runs in a worker, and adds the pattern only when it has finished."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, IntProperty
+
+from ...engine.errors import PliantError
+from ...engine.graph.json_format import from_json
+from ...engine.trace import limits
+from ...node_tree import changes, convert, images
+from ...node_tree.tree import active_tree
+from ..add import put_in_scene
+from ..base import Browsing, Reporting, hidden_text
+from ..job import InWorker, running
+
+
+class Trace(InWorker):
+    """Build a new pattern tree from the target picture, with its repeat, shapes and colours"""
+
+    bl_idname = "pliant.trace"
+    bl_label = "Trace"
+
+    __annotations__ = {
+        "target": hidden_text("A picture file, or an image's name; the active pattern's target if empty"),
+        "seed": IntProperty(
+            name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}
+        ),
+    }
+
+    def _image(self, context: Any) -> Any:
+        return bpy.data.images.get(self.target) if self.target else getattr(active_tree(context), "target", None)
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if self.target or self._image(context) or bpy.app.background:
+            return super().invoke(context, event)
+        bpy.ops.pliant.trace_file("INVOKE_DEFAULT")
+        return {"CANCELLED"}
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+        from ...engine.image.read import read_picture
+
+        if image := self._image(context):
+            self._path, self._name = "", image.name
+            picture = images.read_image(image, limits.PICTURE_SIDE)
+        elif self.target:
+            self._path = bpy.path.abspath(self.target)
+            self._name, picture = Path(self._path).name, read_picture(self._path, limits.PICTURE_SIDE)
+        else:
+            raise PliantError("choose a picture to trace first")
+        self._aspect = picture.shape[0] / picture.shape[1]
+        return "trace.trace", {"picture": picture, "name": self._name, "seed": self.seed}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        # The sidebar, with its progress bar, may be closed.
+        if event.type == "TIMER" and (job := running.get(self.bl_label)):
+            context.workspace.status_text_set(f"Trace: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
+        return super().modal(context, event)
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        tree = convert.new_tree(from_json(result["graph"]), Path(self._name).stem or "Traced")
+        with changes.unmarked():
+            with suppress(RuntimeError):  # The file may have gone meanwhile.
+                load = bpy.data.images.load
+                tree.target = load(self._path, check_existing=True) if self._path else bpy.data.images.get(self._name)
+            tree.window_size.y = self._aspect
+            tree.comparison = images.write_image(None, f"{tree.name} Trace", result["comparison"])
+            images.keep_in_file(tree.comparison)
+            tree.fit_match, tree.fit_quality = result["match"], result["quality"]
+        put_in_scene(context, tree)
+        verdict = f"{result['quality'].title()} trace in {len(tree.nodes)} nodes: match {result['match']:.2f}"
+        self.report({"WARNING" if result["warnings"] else "INFO"}, "; ".join([verdict, *result["warnings"]]))
+
+
+class TraceFile(Browsing, Reporting):
+    """Open a picture of a repeating pattern, and trace it into an editable node tree"""
+
+    bl_idname = "pliant.trace_file"
+    bl_label = "Trace Image"
+
+    __annotations__ = {
+        key: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}) for key in ("filter_image", "filter_folder")
+    }
+
+    def run(self, context: Any) -> None:
+        """A file browser can only execute its operator, which would block; so this one starts the real one."""
+        try:
+            bpy.ops.pliant.trace("INVOKE_DEFAULT", True, target=self.path())
+        except RuntimeError as error:
+            raise PliantError(str(error).removeprefix("Error: ").strip()) from None
+
+
+CLASSES = (Trace, TraceFile)
