@@ -1,4 +1,4 @@
-"""Where Trace is offered: the Add menu, and the Pattern and Fit panels."""
+"""Where Trace is offered: the Add menu, and the Tree and Fit panels."""
 
 from typing import Any
 
@@ -12,9 +12,9 @@ def _from_image(owner: Any, _context: Any) -> None:
     owner.layout.operator(TraceFile.bl_idname, text="Pattern from Image", icon="IMAGE_DATA")
 
 
-def _in_pattern_panel(panel: Any, context: Any) -> None:
+def _in_tree_panel(panel: Any, context: Any) -> None:
     """The Fit panel shows only beside a pattern."""
-    if active_tree(context) is None and not draw_progress(panel.layout, Trace.bl_label):
+    if getattr(active_tree(context), "kind", None) != "pattern" and not draw_progress(panel.layout, Trace.bl_label):
         _from_image(panel, context)
 
 
@@ -30,6 +30,6 @@ def _in_fit_panel(panel: Any, context: Any) -> None:
 CLASSES: tuple[type, ...] = ()
 ENTRIES: tuple[tuple[str, Any], ...] = (
     ("VIEW3D_MT_add", _from_image),
-    *((f"PLIANT_PT_{space}_pattern", _in_pattern_panel) for space in ("view_3d", "node_editor")),
+    *((f"PLIANT_PT_{space}_tree", _in_tree_panel) for space in ("view_3d", "node_editor")),
     *((f"PLIANT_PT_{space}_fit", _in_fit_panel) for space in ("view_3d", "node_editor")),
 )
