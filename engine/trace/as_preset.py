@@ -177,7 +177,7 @@ def _preset(name: str, given: Values, rows: Rows, inks: Inks, view: View) -> Gra
     given.setdefault("ground", None)
     for key, value in given.items():
         if kinds[key] is Kind.COLOUR:
-            values[key] = to_hex(inks.colours[inks.ground if value is None else value])
+            values[key] = to_hex(inks.colours[inks.ground if value is None else value].tolist())
         else:
             is_length = key not in _RATIOS and kinds[key] not in (Kind.ANGLE, Kind.COUNT)
             values[key] = round(float(value) * (view.pixel if is_length else 1), 7)

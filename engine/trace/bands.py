@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from ..arrays import Array
 from .cell import Cell, cross, dot, unit
-from .layer import STEP, Layer
+from .layer import EXACT, STEP, Layer
 from .marks import Mark
 
 # The blur of a pixel and of reading between pixels.
@@ -83,14 +83,14 @@ class _Profile:
 
 def stripes_of(cell: Cell, mean: Array, shares: Array, colours: Array, tolerance: float) -> tuple[int, list[Mark]]:
     """The ground and the bands. Stripes may be finer than a pixel, so they are fitted to the colours themselves."""
-    profile = _Profile(mean.mean(axis=1), colours, abs(cell.b), _SIGMA + 0.3 * (tolerance - 0.3))
+    profile = _Profile(mean.mean(axis=1), colours, abs(cell.b), _SIGMA + 0.3 * (tolerance - EXACT))
     labels = shares.mean(axis=1).argmax(axis=1)
     changes = np.flatnonzero(labels != np.roll(labels, 1))
     if not len(changes):
         return int(labels[0]), []
     loss, edges, inks, residual = profile.settled(changes * profile.spacing / len(labels), labels[changes], 6)
     # What a stripe must be worth.
-    price = 0.04 * (tolerance / 0.3) ** 2 * float(np.square(np.ptp(colours, axis=0)).sum()) / 3
+    price = 0.04 * (tolerance / EXACT) ** 2 * float(np.square(np.ptp(colours, axis=0)).sum()) / 3
     tried = np.zeros(len(labels), bool)
     for _ in range(40 if len(edges) < _MOST_EDGES else 0):
         misses = np.square(residual).sum(axis=1) * ~tried

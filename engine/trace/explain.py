@@ -40,7 +40,9 @@ class Explainer:
         for region in self.regions:
             outside = shares.reshape(-1, shares.shape[2])[cell.index(region.edges - region.inward)].argmax(axis=1)
             contact = np.bincount(outside, minlength=len(self.regions))
-            self._touching.append({int(ink) for ink in np.flatnonzero(contact > 0.02 * len(outside))} - {region.ink})
+            self._touching.append(
+                {int(ink) for ink in np.flatnonzero(contact > 2 + 0.002 * len(outside))} - {region.ink}
+            )
 
     def motif(self) -> Motif:
         """The commonest colour is the ground, unless another makes the rest much plainer."""
@@ -178,7 +180,7 @@ def _needed(layer: Layer, marks: list[Mark], patches: list[Patch]) -> list[Mark]
     coats, wanted = _coats(layer, marks), np.zeros(len(layer.region.labels), bool)
     wanted[np.concatenate([patch.samples for patch in patches])] = True
     kept = list(marks)
-    for mark in sorted(marks[::-1], key=lambda mark: -mark.cost):
+    for mark in sorted(marks, key=lambda mark: mark.cost)[::-1]:
         cover = layer.cover(mark)
         alone = np.count_nonzero(wanted[cover] & (coats[cover] == 1))
         if alone <= min(layer.slack(mark.length), 0.2 * len(cover)):

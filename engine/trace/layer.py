@@ -17,6 +17,9 @@ from .marks import Mark, evenly
 STEP = 0.5
 _LEAST_AREA = 0.6
 _RAY_STEP = 0.3
+# How well an edge of an exact picture is known, in pixels.
+EXACT = 0.3
+_WOBBLE_SPAN = 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +58,14 @@ class Patch:
         return STEP * sum(len(ring.points) for ring in self.rings)
 
 
-def rings_in(cell: Cell, field: Array, level: float = 0.5, least_area: float = _LEAST_AREA) -> list[Ring]:
+def rings_in(cell: Cell, field: Array, level: float = 0.5) -> list[Ring]:
     rings = []
     for corners in wrapped_rings_of(field, level):
         points = cell.place(*corners.T)
         shift = complex(cell.whole(points[-1] - points[0]))
         line = np.append(points, points[0] + shift)
         ring = Ring(evenly(line, max(9, round(np.abs(np.diff(line)).sum() / STEP) + 1))[:-1], shift)
-        if shift or abs(ring.area) > least_area:
+        if shift or abs(ring.area) > _LEAST_AREA:
             rings.append(ring)
     return rings
 
@@ -81,18 +84,27 @@ class Region:
     """Where one ink shows. `field` crosses a half at its edge, and `tolerance` is how well that edge is known."""
 
     def __init__(self, cell: Cell, shares: Array, ink: int, tolerance: float) -> None:
-        self.cell, self.ink, self.tolerance = cell, ink, tolerance
+        self.cell, self.ink = cell, ink
         self.share = np.ascontiguousarray(shares[..., ink])
         self.field = self.share / (self.share + np.delete(shares, ink, axis=2).max(axis=2) + 1e-6)
         self.labels = labelled(self.field > 0.5).ravel()
-        least_area = max(_LEAST_AREA, 5 * tolerance**2)
         by_label: dict[int, list[Ring]] = {}
-        for ring in rings_in(cell, self.field, least_area=least_area):
+        for ring in rings_in(cell, self.field):
             near = self.labels[cell.index(ring.points + 0.3 * ring.inward)]
             by_label.setdefault(int(np.bincount(near, near > 0).argmax()), []).append(ring)
         order, starts = np.argsort(self.labels, kind="stable"), starts_of(np.bincount(self.labels))
         self.patches = [Patch(order[starts[n] : starts[n + 1]], rings) for n, rings in by_label.items() if n]
         self.patches.sort(key=lambda patch: -len(patch.samples))
+        if self.patches:
+            # Where several inks meet, a speck of the wrong one may show.
+            speck = min(
+                4 * (tolerance / EXACT) ** 2 / cell.sample_area,
+                0.01 * len(self.patches[len(self.patches) // 4].samples),
+            )
+            self.patches = [patch for patch in self.patches if len(patch.samples) > speck]
+        # What is left of a wobble is smooth, so it bends a small shape less than a large one.
+        span = max((np.inf if patch.is_endless else patch.edge_length / 3 for patch in self.patches), default=0)
+        self.tolerance = EXACT + (tolerance - EXACT) * min(1, span / _WOBBLE_SPAN)
         rings = [ring for patch in self.patches for ring in patch.rings]
         self.edges = np.concatenate([np.zeros(0, complex), *(ring.points for ring in rings)])
         self.inward = np.concatenate([np.zeros(0, complex), *(ring.inward for ring in rings)])
@@ -159,7 +171,7 @@ class Layer:
 
     def slack(self, edge_length: float) -> float:
         """The samples that may be wrong along this much edge, at blunted corners and the like."""
-        return (0.025 * edge_length + 1.5 * self.tolerance) * self.tolerance / 0.3 / self.cell.sample_area
+        return (0.025 * edge_length + 1.5 * self.tolerance) * self.tolerance / EXACT / self.cell.sample_area
 
     def admits(self, mark: Mark) -> bool:
         """Whether it stays off the inks below."""

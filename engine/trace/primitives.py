@@ -62,6 +62,9 @@ def _guesses(layer: Layer) -> Iterator[Mark]:
     leftover: list[tuple[Patch, list[float]]] = []
     for patch in region.patches:
         pens, is_plain = region.pens([patch]), False
+        if len(patch.rings) == 2 and not pens:
+            # A thick outline round a small hole has few edges that face each other.
+            pens = [2 * len(patch.samples) * layer.cell.sample_area / patch.edge_length]
         for ring in sorted(patch.rings, key=lambda ring: -abs(ring.area))[:_MOST_RINGS]:
             if ring.area > 0 and (mark := simplest(ring.points, tolerance)):
                 is_plain = len(patch.rings) == 1

@@ -23,6 +23,7 @@ from .cell import Lattice, pairs
 from .explain import Explainer, Motif
 from .finish import Finisher, rendered
 from .inks import has_flat_colours, inks_of
+from .layer import EXACT
 from .placing import laid_out
 from .reuse import uses_of
 from .rows import readings
@@ -127,7 +128,7 @@ def _best_tree(
     # Alternating rows are drawn in another order, which shows if the shapes overlap.
     if (
         len(trees) > 1
-        and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / 0.3
+        and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
     ):
         choices, trees = choices[1:], trees[1:]
     graph, match = finisher.fitted(trees[0], is_preset=False)
@@ -139,6 +140,6 @@ def _best_tree(
         rough, name, preset = max(((finisher.match(g), name, g) for name, g in presets), key=lambda found: found[0])
         if rough > match - 0.25:
             preset, reached = finisher.fitted(preset, is_preset=True)
-            if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / 0.3:
+            if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / EXACT:
                 return preset, name
     return graph, None

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
+from ..pattern.paths import basis
 from .cell import cross, dot, pairs, unit
 from .layer import STEP, Layer, Patch, reach_within
 from .marks import Mark, curve_through, evenly, path_of, straight_pieces
@@ -102,7 +103,12 @@ def _joined(layer: Layer, runs: list[Array], pen: float) -> list[_Line]:
         turn, length = abs(np.angle(two / one)), abs(gap)
         aside = abs(cross(unit(one + two), gap))
         if turn < 0.5 and dot(gap, one + two) > -1 and aside < 0.1 * length + 0.2 * pen + tolerance:
-            cost, way = turn + aside / (pen + 1) + 0.02 * length / pen, [gap]
+            cost = turn + aside / (pen + 1) + 0.02 * length / pen
+            way = (
+                basis(np.linspace(0, 1, 9)[1:]) @ [0, one * length / 3, gap - two * length / 3, gap]
+                if turn > 0.15
+                else [gap]
+            )
         elif 0.15 < turn < 2.85:
             out, back = cross(gap, two) / cross(one, two), cross(one, gap) / cross(one, two)
             if min(out, back) < -1 or max(out, back) > pen * (1 + 1.2 * np.tan(turn / 2)) + 3:

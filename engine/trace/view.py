@@ -11,6 +11,7 @@ from ..image.read import shrunk
 from ..image.repeat import Repeat
 from ..image.sampling import interpolated
 from .cell import Cell, Lattice, cross, pairs, points_of, unit
+from .layer import EXACT
 
 _SIDE = 576
 # Shrinking stops before it blurs away this share of the variance, as it does once lines are about 3 pixels wide.
@@ -66,7 +67,7 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     on_pixels = pairs(np.conj(vectors))
     trust = _trust(seen, on_pixels) * np.where(is_inside, 1, 1e-3)
     cell = Cell(-1j * complex(unit(vectors[0])) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
-    tolerance = 0.3 + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
+    tolerance = EXACT + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
     middle = complex(0.5, 0.5 * height / width)
     return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
 
