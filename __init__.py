@@ -8,12 +8,13 @@ from typing import Any
 
 from .engine.errors import PliantError
 from .engine.files import FilePath
+from .public.engine import batch, doctor
 from .public.expand import *  # noqa: F403
 from .public.material import *  # noqa: F403
 from .public.texton import *  # noqa: F403
 from .public.trace import *  # noqa: F403
 
-__all__ = ["PliantError", "drag", "fit", "mesh", "presets", "register", "render", "unregister"]
+__all__ = ["PliantError", "batch", "doctor", "drag", "fit", "mesh", "presets", "register", "render", "unregister"]
 __version__ = "0.1.0"
 
 

@@ -9,7 +9,15 @@ from typing import Any
 from ..engine.errors import PliantError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_NEED_BLENDER = ("doctor", "fit-material")
 _registered: list[Any] = []
+
+
+def _refuse(cause: str, words: Sequence[str]) -> int:
+    print(f"pliant: error: {cause}", file=sys.stderr)
+    if "--json" in words:
+        print(json.dumps({"error": cause}), flush=True)
+    return _BAD_INPUT
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,24 +32,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as finished:
         return int(finished.code or 0)
     except (PliantError, MemoryError) as error:
-        cause = str(error) if isinstance(error, PliantError) else "there is not enough memory for this size"
-        print(f"pliant: error: {cause}", file=sys.stderr)
-        if "--json" in words:
-            print(json.dumps({"error": cause}), flush=True)
-        return _BAD_INPUT
+        return _refuse(
+            str(error) if isinstance(error, PliantError) else "there is not enough memory for this size", words
+        )
     except KeyboardInterrupt:
         print("pliant: interrupted", file=sys.stderr)
         return _INTERRUPTED
     for warning in report.get("warnings", ()):
         print(f"pliant: warning: {warning}", file=sys.stderr)
     print(json.dumps(report) if options.json else summary, flush=True)
-    return 0
+    if "error" in report:  # A batch of which some jobs failed.
+        print(f"pliant: error: {report['error']}", file=sys.stderr)
+    return _BAD_INPUT if "error" in report else 0
+
+
+def _in_blender(words: Sequence[str]) -> int:
+    """Blender's own process has no torch, so a command goes to the workers' Python if there is one."""
+    from ..engine.jobs.job import run_command
+    from ..node_tree.interpreter import worker_python
+
+    command = next((word for word in words if not word.startswith("-")), "")
+    if command in _NEED_BLENDER or not worker_python():
+        return main(words)
+    try:
+        return run_command(worker_python(), words)
+    except PliantError as error:
+        return _refuse(str(error), words)
 
 
 def register() -> None:
     import bpy
 
-    _registered.append(bpy.utils.register_cli_command("pliant", main))
+    _registered.append(bpy.utils.register_cli_command("pliant", _in_blender))
 
 
 def unregister() -> None:

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..engine.errors import PliantError
-from . import expand, graphs, material, texton, trace
+from . import engine, expand, graphs, material, texton, trace
 
 
 class _Parser(argparse.ArgumentParser):
@@ -18,10 +18,12 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="pliant", description="Procedural vector patterns that fit themselves to a picture.")
+    top = _Parser(
+        prog="pliant", description="Patterns, solids, materials and textures that follow a picture or a drag."
+    )
     top.add_argument("--version", action="version", version=f"pliant {__version__}")
     top.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for module in (graphs, trace, material, texton, expand):
+    for module in (graphs, trace, material, texton, expand, engine):
         module.add_commands(commands)
     return top

@@ -5,7 +5,7 @@ import json
 import os
 import secrets
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from . import limits
 from .errors import PliantError
@@ -74,6 +74,24 @@ def check_writable(path: FilePath) -> None:
         raise PliantError(f"{path}: the folder does not exist")
 
 
+def _fill(file: BinaryIO, content: bytes | bytearray) -> None:
+    file.write(content)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _write_unnamed(path: Path, content: bytes | bytearray) -> bool:
+    """On Linux a file can be written before it has a name, so that even a kill leaves no part of it behind."""
+    try:
+        with os.fdopen(os.open(path.parent, getattr(os, "O_TMPFILE") | os.O_WRONLY, 0o666), "wb") as file:  # noqa: B009
+            _fill(file, content)
+            # Naming a folder makes Python follow the link.
+            os.link(f"/proc/self/fd/{file.fileno()}", path, src_dir_fd=file.fileno())
+    except (AttributeError, OSError):
+        return False
+    return True
+
+
 def write_whole(path: FilePath, content: bytes | bytearray) -> None:
     check_writable(path)
     final = Path(path).resolve()
@@ -81,10 +99,9 @@ def write_whole(path: FilePath, content: bytes | bytearray) -> None:
     try:
         if final.exists() and not final.is_file():
             raise PliantError(f"{path}: is not a regular file")
-        with partial.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        if not _write_unnamed(partial, content):
+            with partial.open("xb") as file:
+                _fill(file, content)
         if final.exists():
             partial.chmod(final.stat().st_mode)
         partial.replace(final)

@@ -5,6 +5,7 @@ import pickle
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -35,10 +36,18 @@ def _cache_folder() -> Path:
     return cache_root() / __name__.removesuffix(".engine.jit")
 
 
+def _stamp() -> Path:
+    return _cache_folder() / f"compiled-{sys.implementation.cache_tag}"
+
+
 def is_cached() -> bool:
-    """Whether kernels have been compiled since this copy of Pliant was installed."""
-    installed = Path(__file__).stat().st_mtime
-    return any(index.stat().st_mtime >= installed for index in _cache_folder().glob("*/compositing.*.nbi"))
+    """Whether all the kernels have been compiled since this copy of Pliant was installed."""
+    return _stamp().exists() and _stamp().stat().st_mtime >= Path(__file__).stat().st_mtime
+
+
+def note_cached() -> None:
+    with suppress(OSError):
+        _stamp().touch()
 
 
 def kernel(arguments: str) -> Callable[[Function], Function]:

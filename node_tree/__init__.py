@@ -7,8 +7,7 @@ import bpy
 
 from ..engine import jit
 from . import handlers, nodes, sockets, tree
-
-PACKAGE = __name__.rpartition(".")[0]
+from .interpreter import PACKAGE
 
 
 def _classes() -> list[type]:

@@ -59,5 +59,5 @@ def redraw_editors() -> None:
     for manager in bpy.data.window_managers:
         for window in manager.windows:
             for area in window.screen.areas:
-                if area.type in ("VIEW_3D", "NODE_EDITOR", "IMAGE_EDITOR"):
+                if area.type in ("VIEW_3D", "NODE_EDITOR", "IMAGE_EDITOR", "PREFERENCES"):
                     area.tag_redraw()

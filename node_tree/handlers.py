@@ -1,4 +1,4 @@
-"""Keeps results right across loading, saving, undo and rendering."""
+"""Keeps results right across loading, saving, undo, animation and rendering."""
 
 import threading
 from typing import Any
@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import changes, images, refresh, trust
+from . import animation, changes, images, refresh, trust
 
 
 @persistent
@@ -41,7 +41,23 @@ def _before_render(*_: Any) -> None:
 
 
 @persistent
-def _after_depsgraph(_scene: Any, depsgraph: Any) -> None:
+def _after_frame_change(scene: Any, depsgraph: Any) -> None:
+    is_main = threading.current_thread() is threading.main_thread()
+    for tree in animation.animated_trees() if is_main or scene.render.use_lock_interface else ():
+        animation.lock_interface(scene)
+        animation.take_values(tree, depsgraph)
+        refresh.refresh(tree, draft=is_main and depsgraph.mode == "VIEWPORT" and animation.is_playing())
+
+
+@persistent
+def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
+    if threading.current_thread() is not threading.main_thread():
+        return
+    if depsgraph.id_type_updated("NODETREE") and (animated := animation.animated_trees()):
+        animation.lock_interface(scene)
+        updated = {update.id.original for update in depsgraph.updates}
+        for tree in (tree for tree in animated if tree in updated and not refresh.is_current(tree)):
+            changes.mark(tree)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return
     edited = {update.id.original for update in depsgraph.updates}
@@ -57,6 +73,7 @@ _HANDLERS = (
     ("redo_post", _after_load_or_undo),
     ("save_pre", _before_save),
     ("render_init", _before_render),
+    ("frame_change_post", _after_frame_change),
     ("depsgraph_update_post", _after_depsgraph),
 )
 

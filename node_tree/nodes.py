@@ -42,11 +42,11 @@ def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
             node.inputs.move([socket.identifier for socket in node.inputs].index(key), place)
 
 
-def draw_wrapped(layout: Any, text: str, width: float, icon: str = "NONE") -> None:
+def draw_wrapped(layout: Any, text: str, width: float, icon: str = "NONE", capital: bool = True) -> None:
     column = layout.column(align=True)
     column.scale_y = 0.8
     for place, line in enumerate(
-        textwrap.wrap(text[:1].upper() + text[1:], max(12, int(width / _PIXELS_PER_CHARACTER) - 7))
+        textwrap.wrap(text[:1].upper() + text[1:] if capital else text, max(12, int(width / _PIXELS_PER_CHARACTER) - 7))
     ):
         column.label(text=line, icon="BLANK1" if place and icon != "NONE" else icon, translate=False)
 

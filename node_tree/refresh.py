@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ..engine import kinds
 from ..engine.arrays import Array
@@ -67,6 +68,15 @@ def last_drawn(tree: Any) -> Drawn | None:
     """The tree when it was last good. It writes no data, so it is safe while drawing."""
     state = _states.get(tree.session_uid)
     return state.drawn if state else None
+
+
+def is_current(tree: Any) -> bool:
+    """Whether the last result or draft has the tree's numbers. A driver changes them with no callback."""
+    try:
+        drawn = last_drawn(tree)
+        return drawn is not None and np.array_equal(drawn[1], values_of(convert.graph_of(tree)))
+    except PliantError:
+        return True
 
 
 def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:

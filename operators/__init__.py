@@ -2,10 +2,10 @@
 
 import bpy
 
-from . import add, drag, expand, files, fit, job, material, nodes, texton, trace, warm_up
+from . import add, drag, engine, expand, files, fit, job, material, nodes, texton, trace, warm_up
 
 _register, _unregister = bpy.utils.register_classes_factory(
-    (*add.CLASSES, *files.CLASSES, *fit.CLASSES, *job.CLASSES, *nodes.CLASSES)
+    (*add.CLASSES, *engine.CLASSES, *files.CLASSES, *fit.CLASSES, *job.CLASSES, *nodes.CLASSES)
 )
 _PARTS = (drag, material, texton, expand, trace, warm_up)
 
@@ -20,3 +20,4 @@ def unregister() -> None:
     for part in reversed(_PARTS):
         part.unregister()
     _unregister()
+    job.running.clear()

@@ -7,8 +7,10 @@ from bpy.props import EnumProperty
 from mathutils import Vector
 
 from ..engine import kinds
+from ..engine.errors import PliantError
 from ..engine.graph.declaration import label_of
 from ..node_tree import convert, curves, meshes, refresh
+from ..node_tree.tree import tree_of
 from .base import OnTree, Reporting, select_only
 
 
@@ -73,6 +75,26 @@ class AddObject(OnTree, Reporting):
         put_in_scene(context, self.chosen_tree(context, editing=True))
 
 
+class OwnTree(Reporting):
+    """Give this object a copy of its tree, so that it can differ from its duplicates or its library"""
+
+    bl_idname = "pliant.own_tree"
+    bl_label = "Make Tree Its Own"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: Any) -> None:
+        obj = context.view_layer.objects.active
+        if not tree_of(obj):
+            raise PliantError("select a pattern or a solid first")
+        obj = obj.make_local() if obj.library else obj
+        if obj.data.users > 1 or obj.data.library:
+            obj.data = obj.data.copy()
+        tree = obj.data.pliant_tree = tree_of(obj).copy()
+        if tree.animation_data and tree.animation_data.action:
+            tree.animation_data.action = tree.animation_data.action.copy()
+        refresh.refresh(tree)
+
+
 class Presets(Reporting):
     """List the presets"""
 
@@ -96,4 +118,4 @@ class Presets(Reporting):
             self.report({"INFO"}, f"{name}: {about}")
 
 
-CLASSES = (AddPattern, AddSolid, AddObject, Presets)
+CLASSES = (AddPattern, AddSolid, AddObject, OwnTree, Presets)

@@ -7,18 +7,14 @@ import bpy
 from ..engine.arrays import Array
 from ..engine.errors import PliantError
 from ..engine.jobs.job import Job
-from ..node_tree import PACKAGE, changes
+from ..node_tree import changes
+from ..node_tree.interpreter import worker_python
 from .base import Reporting, hidden_text
 
 # The jobs under way, by their operator's `job_key`.
 running: dict[str, Job] = {}
 
 _POLL_SECONDS = 0.05
-
-
-def worker_python() -> str:
-    addon = bpy.context.preferences.addons.get(PACKAGE)
-    return bpy.path.abspath(addon.preferences.worker_python) if addon and addon.preferences else ""
 
 
 class InWorker(Reporting):
@@ -29,6 +25,10 @@ class InWorker(Reporting):
     def job_key(self, context: Any) -> str:
         """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
         return str(self.bl_label)
+
+    def python(self) -> str:
+        """The worker's interpreter; empty for Blender's own."""
+        return worker_python()
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         """The task's name and its request. Keep only plain data on `self`: undo may happen meanwhile."""
@@ -52,7 +52,7 @@ class InWorker(Reporting):
         self._key = self.job_key(context)
         if self._key in running:
             raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
-        return Job(*self.prepare(context), worker_python(), previews)
+        return Job(*self.prepare(context), self.python(), previews)
 
     def run(self, context: Any) -> None:
         self.apply(context, self._start(context, previews=False).wait())

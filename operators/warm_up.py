@@ -1,4 +1,4 @@
-"""Compiles the kernels in a worker after installation, so that the first pattern does not wait for them."""
+"""Compiles the kernels in a worker after installation, so that the first use of each tool does not wait for them."""
 
 from contextlib import suppress
 
@@ -8,26 +8,41 @@ from ..engine import jit
 from ..engine.errors import PliantError
 from ..engine.jobs.job import Job
 
+# The interpreters that are waiting for their turn, and the job of the first.
+_pythons: list[str] = []
 _jobs: list[Job] = []
 
 
 def _tend() -> float | None:
     with suppress(PliantError):  # They will be compiled when they are needed.
         if not _jobs:
-            _jobs.append(Job("pattern.compile_kernels", {}))
+            _jobs.append(Job("setup.compile_kernels", {}, _pythons[0]))
         if _jobs[0].poll() is None:
             return 0.5
-    _jobs.clear()
-    return None
+    was_cancelled = bool(_jobs) and _jobs.pop().was_cancelled
+    del _pythons[: not was_cancelled]  # Opening a file cancels every job.
+    return 0.5 if _pythons else None
+
+
+def is_compiling() -> bool:
+    return bool(_pythons)
+
+
+def start(python: str = "") -> None:
+    if not bpy.app.background:
+        _pythons.append(python)
+        if not bpy.app.timers.is_registered(_tend):
+            bpy.app.timers.register(_tend, first_interval=0.5, persistent=True)
 
 
 def register() -> None:
-    if not bpy.app.background and not jit.is_cached():
-        bpy.app.timers.register(_tend, first_interval=0.5, persistent=True)
+    if not jit.is_cached():
+        start()
 
 
 def unregister() -> None:
     if bpy.app.timers.is_registered(_tend):
         bpy.app.timers.unregister(_tend)
+    _pythons.clear()
     while _jobs:
         _jobs.pop().cancel()

@@ -73,6 +73,10 @@ def _import(menu: Any, _context: Any) -> None:
     menu.layout.operator("pliant.import_graph", text="Pliant Graph (.json)")
 
 
+def _batch(menu: Any, _context: Any) -> None:
+    menu.layout.operator("pliant.batch", text="Run Pliant Batch (.jsonl)")
+
+
 def _export(menu: Any, _context: Any) -> None:
     menu.layout.operator("pliant.render", text="Pliant Pattern (.svg/.png)")
     menu.layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj)")
@@ -88,5 +92,6 @@ ENTRIES = (
     ("NODE_MT_add", _add_node),
     ("VIEW3D_MT_add", _add_object),
     ("TOPBAR_MT_file_import", _import),
+    ("TOPBAR_MT_file_external_data", _batch),
     ("TOPBAR_MT_file_export", _export),
 )

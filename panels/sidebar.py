@@ -9,7 +9,7 @@ from ..engine.graph.declaration import label_of
 from ..node_tree import changes
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
-from ..node_tree.tree import active_tree
+from ..node_tree.tree import active_tree, tree_of
 from ..operators import fit
 from .menus import PresetMenu, SolidMenu
 from .progress import draw_progress
@@ -29,6 +29,8 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
         return
     if context.space_data.type == "VIEW_3D":
         row.operator("pliant.show_editor", text="", icon="NODETREE")
+        if tree.library or sum(tree_of(obj) == tree for obj in context.scene.objects) > 1:
+            layout.operator("pliant.own_tree", icon="DUPLICATE")
     elif not any(data.pliant_tree == tree for data in (*bpy.data.curves, *bpy.data.meshes)):
         layout.operator("pliant.add_object", icon="OBJECT_DATA")
     if tree.error:

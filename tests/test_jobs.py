@@ -67,7 +67,7 @@ def test_cancelling_ends_the_worker():
 @on_linux
 def test_a_worker_does_not_outlive_its_parent(tmp_path):
     script = "import os; from pliant.engine.jobs.job import Job; "
-    script += "print(Job('pattern.compile_kernels', {}).process_id, flush=True); os._exit(0)"
+    script += "print(Job('setup.compile_kernels', {}).process_id, flush=True); os._exit(0)"
     worker = int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}))
     while is_alive(worker):  # The test's time limit ends this if it never does.
         time.sleep(0.1)

@@ -10,12 +10,13 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from skimage.measure import marching_cubes
 from solids import SAMPLES, instance_of, solid
+from support import FIXTURES
 
 import pliant
 from pliant.cli import main
 from pliant.engine import kinds
 from pliant.engine.errors import PliantError
-from pliant.engine.graph.json_format import from_json, to_json, write_graph
+from pliant.engine.graph.json_format import from_json, read_graph, to_json, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
 from pliant.engine.implicit.cell_table import TWICE_CROSSED_FACE, _rim
 from pliant.engine.implicit.meshing import mesh_of
@@ -167,6 +168,11 @@ def test_the_cup_stands_on_the_ground_with_its_handle_toward_x(tmp_path):
         low, high = pliant.mesh("preset:cup", tmp_path / "cup.stl", resolution=100, values=values)["bounds"]
         assert low[2] == pytest.approx(0, abs=2e-3) and high[2] == pytest.approx(values.get("height", 1), abs=5e-3)
         assert high[0] > -low[0] + 0.05 and low[0] == pytest.approx(low[1], abs=5e-3)
+
+
+def test_the_version_1_graph_still_has_its_shape():
+    mesh = mesh_of(instance_of(read_graph(FIXTURES / "every_solid_node_v1.json")), 256)
+    assert checked(mesh).volume == pytest.approx(11.33, rel=0.01)
 
 
 def test_the_large_preset_is_large():

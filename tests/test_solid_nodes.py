@@ -11,6 +11,7 @@ from test_expressions import OPERATIONS, SYMBOLS, applied, random_expression
 from pliant.engine.expr.glsl import GlslProgram
 from pliant.engine.expr.kernel import BLOCK, run
 from pliant.engine.expr.native import Tape
+from pliant.engine.expr.operations import WORD_OPS
 from pliant.engine.expr.pruning import SpaceProgram, assemble, enclose, prune
 from pliant.engine.expr.torch_backend import TorchProgram
 from pliant.engine.graph.declaration import DECLARATIONS
@@ -34,7 +35,7 @@ def test_the_samples_use_every_solid_node():
     assert used >= {name for name, declaration in DECLARATIONS.items() if declaration.trees == ("solid",)}
 
 
-@pytest.mark.parametrize("op", OPERATIONS, ids=lambda op: op.name)
+@pytest.mark.parametrize("op", [op for op in OPERATIONS if op not in WORD_OPS], ids=lambda op: op.name)
 def test_glsl_agrees_with_plain_python(op):
     awkward = np.array(np.meshgrid(*[[-2.5, -1, 0, 0.5, 1, 3]] * 3)).reshape(3, -1).T
     points = np.vstack([awkward, np.random.default_rng(0).normal(0, 3, (300, 3))]).astype(np.float32)

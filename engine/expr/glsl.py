@@ -65,6 +65,8 @@ float pliant_lookup(float position, int start, float last) {{
 class GlslProgram:
     """Functions from a vec3 to up to four numbers. No name from a tree reaches the text.
 
+    The word operations of Cycles' textures are left out: single precision cannot hold a word, and no solid uses them.
+
     The shader around them declares `numbers.at`, an array of `vectors` vec4, and, if there is a `table`, its sampler
     `tables`.
     """

@@ -3,11 +3,12 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,20 +18,42 @@ from ..arrays import Array
 from ..errors import PliantError
 from . import mailbox
 
+_PACKAGE = __name__.removesuffix(".engine.jobs.job")
 _running: set["Job"] = set()
 
 
-class Job:
-    """`python` names another interpreter, with its own libraries; by default the worker shares this one's."""
+def _launcher(python: str) -> list[str]:
+    return [python or sys.executable, "-E", "-P", str(Path(__file__).with_name("launch.py"))]
 
-    def __init__(self, task: str, request: Mapping[str, Any], python: str = "", previews: bool = False) -> None:
+
+def _variables() -> dict[str, str]:
+    return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())}
+
+
+def run_command(python: str, words: Sequence[str]) -> int:
+    """The command line, on another interpreter and on this terminal. Returns its exit code."""
+    try:
+        return subprocess.run([*_launcher(python), "--command", _PACKAGE, *words], env=_variables()).returncode
+    except OSError as error:
+        raise PliantError(f"the worker could not be started with {python}: {error.strerror}") from None
+
+
+class Job:
+    """`python` names another interpreter, with its own libraries; by default the worker shares this one's.
+
+    A `reusable` worker stays after its result, for another request.
+    """
+
+    def __init__(
+        self, task: str, request: Mapping[str, Any], python: str = "", previews: bool = False, reusable: bool = False
+    ) -> None:
+        self._is_reusable, self.was_cancelled = reusable, False
         self.fraction, self.stage = 0.0, "Starting"
         self.news: dict[str, Any] = {}
         self._preview: Array | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="pliant-"))
-        package = __name__.removesuffix(".engine.jobs.job")
         launch = {
-            "package": package,
+            "package": _PACKAGE,
             "paths": [] if python else [path for path in sys.path if path],
             "task": task,
             "previews": previews,
@@ -40,17 +63,12 @@ class Job:
             (self._folder / "launch").write_text(json.dumps(launch))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
-                    [
-                        python or sys.executable,
-                        "-E",
-                        "-P",
-                        str(Path(__file__).with_name("launch.py")),
-                        str(self._folder),
-                    ],
+                    [*_launcher(python), str(self._folder)],
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env=os.environ | {"PLIANT_CACHE": str(jit.cache_root())},
+                    env=_variables(),
+                    start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
         except OSError as error:
@@ -63,6 +81,16 @@ class Job:
     @property
     def process_id(self) -> int:
         return self._process.pid
+
+    @property
+    def is_running(self) -> bool:
+        return self in _running
+
+    def again(self, request: Mapping[str, Any]) -> None:
+        try:
+            mailbox.post(self._folder / "request", request)
+        except OSError as error:
+            raise PliantError(f"{self._folder}: cannot be written ({error.strerror})") from None
 
     def poll(self) -> dict[str, Any] | None:
         """The result once there is one. Raises if the job failed or its worker died."""
@@ -79,7 +107,8 @@ class Job:
             cause = last_words[0] if last_words and exit_code > 0 else "it was killed, perhaps for lack of memory"
             result = {"error": f"the worker stopped with code {exit_code}: {cause}"}
         if result is not None:
-            self.cancel()
+            if not self._is_reusable or exit_code is not None:
+                self._end()
             if "error" in result:
                 raise PliantError(result["error"])
         return result
@@ -97,7 +126,20 @@ class Job:
             self.cancel()
 
     def cancel(self) -> None:
+        self.was_cancelled |= self.is_running
+        self._end()
+
+    def _end(self) -> None:
+        """Whatever the worker has started, such as pip, ends with it."""
+        if not self.is_running:
+            return
         _running.discard(self)
+        if sys.platform == "win32":
+            ending = ["taskkill", "/F", "/T", "/PID", str(self._process.pid)]
+            subprocess.run(ending, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW)
+        else:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.kill()
         self._process.wait()
         if self._process.stdin:

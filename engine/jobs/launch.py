@@ -8,17 +8,37 @@ import importlib.util
 import json
 import os
 import shutil
+import signal
+import subprocess
 import sys
 import threading
+import time
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
 
-def _leave_with_parent(folder: Path) -> None:
+def _wait_for_parent() -> None:
     """The parent holds standard input open, so it ends when the parent does, however that happens."""
-    while os.read(0, 1):
-        pass
+    if sys.platform == "win32":  # There a pending read would block the loading of libraries.
+        import _winapi
+        import msvcrt
+
+        with suppress(OSError):
+            while _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0)):
+                time.sleep(0.2)
+    else:
+        while os.read(0, 1):
+            pass
+
+
+def _leave_with_parent(folder: Path) -> None:
+    _wait_for_parent()
     shutil.rmtree(folder, ignore_errors=True)
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(os.getpid())], creationflags=subprocess.CREATE_NO_WINDOW)
+    else:
+        os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)
 
 
@@ -34,16 +54,16 @@ def _load_package(name: str) -> None:
 
 
 def _main(folder: Path) -> None:
+    threading.Thread(target=_leave_with_parent, args=(folder,), daemon=True).start()
     launch = json.loads((folder / "launch").read_text())
     sys.path[:0] = launch["paths"]
     _load_package(launch["package"])
     worker = importlib.import_module(f"{launch['package']}.engine.jobs.worker")
-    task = worker.load(launch["task"])
-    # Only now: on Windows a pending read of standard input blocks the loading of libraries.
-    threading.Thread(target=_leave_with_parent, args=(folder,), daemon=True).start()
-    worker.serve(task, folder, launch["previews"])
-    _leave_with_parent(folder)
+    worker.serve(worker.load(launch["task"]), folder, launch["previews"])
 
 
 if __name__ == "__main__":
+    if sys.argv[1] == "--command":
+        _load_package(sys.argv[2])
+        sys.exit(importlib.import_module(f"{sys.argv[2]}.cli").main(sys.argv[3:]))
     _main(Path(sys.argv[1]))

@@ -21,11 +21,12 @@ class _Mailed(Progress):
     def __init__(self, folder: Path, previews: bool) -> None:
         self._folder, self._previews = folder, previews
         self._next_progress = self._next_preview = 0.0
+        self._stage = ""
         self._news: dict[str, Any] = {}
 
     def advance(self, fraction: float, stage: str) -> None:
-        if time.monotonic() >= self._next_progress:
-            self._next_progress = time.monotonic() + _PROGRESS_SECONDS
+        if time.monotonic() >= self._next_progress or stage != self._stage:
+            self._stage, self._next_progress = stage, time.monotonic() + _PROGRESS_SECONDS
             self._post("progress", {**self._news, "fraction": float(fraction), "stage": stage})
 
     def wants_preview(self) -> bool:
@@ -46,15 +47,20 @@ class _Mailed(Progress):
 def load(name: str) -> Task:
     """The task "pattern.fit" is `fit` in engine/pattern/tasks.py. Importing it also compiles its kernels."""
     folder, function = name.split(".")
-    task: Task = getattr(import_module(f"..{folder}.tasks", __package__), function)
+    place = folder if folder == "cli" else f"engine.{folder}"
+    task: Task = getattr(import_module(f"...{place}.tasks", __package__), function)
     return task
 
 
 def serve(task: Task, folder: Path, previews: bool) -> None:
-    try:
-        result = task(mailbox.collect(folder / "request") or {}, _Mailed(folder, previews))
-    except PliantError as error:
-        result = {"error": str(error)}
-    except MemoryError:
-        result = {"error": "the worker ran out of memory"}
-    mailbox.post(folder / "result", result)
+    """Answers requests until the parent ends it."""
+    while True:
+        while (request := mailbox.collect(folder / "request")) is None:
+            time.sleep(0.01)
+        try:
+            result = task(request, _Mailed(folder, previews))
+        except PliantError as error:
+            result = {"error": str(error)}
+        except MemoryError:
+            result = {"error": "the worker ran out of memory"}
+        mailbox.post(folder / "result", result)

@@ -15,8 +15,3 @@ def fit(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
         "quality": fitted.quality,
         "comparison": fitted.comparison(),
     }
-
-
-def compile_kernels(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
-    """Importing this module has done it."""
-    return {}

@@ -1,0 +1,96 @@
+"""The engine's state, as the preferences and `pliant doctor` show it."""
+
+import platform
+import sys
+import time
+from importlib import metadata
+from importlib.util import find_spec
+from typing import Any
+
+from .. import jit
+from ..jobs.job import Job
+
+# Each library's distribution, by the name that imports it.
+_GROUPS = {
+    "core": {
+        "numpy": "numpy",
+        "numba": "numba",
+        "scipy": "scipy",
+        "shapely": "shapely",
+        "skimage": "scikit-image",
+        "PIL": "Pillow",
+        "svgelements": "svgelements",
+    },
+    "torch": {"torch": "torch", "deap": "deap"},
+    "models": {name: name for name in ("accelerate", "diffusers", "peft", "safetensors", "transformers")},
+    "cluster": {"distributed": "distributed"},
+    "blender": {"bpy": "bpy"},
+}
+_TITLES = {"core": "Engine", "torch": "Torch", "models": "Model libraries", "cluster": "Dask", "blender": "bpy module"}
+
+
+def _version(module: str, distribution: str) -> str | None:
+    if module not in sys.modules and find_spec(module) is None:
+        return None
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return "present"
+
+
+def _device() -> tuple[str, str]:
+    """The one that "auto" picks, and its name."""
+    import torch
+
+    from ..models import choose_device
+
+    device = choose_device()
+    return device, torch.cuda.get_device_name() if device == "cuda" else platform.machine()
+
+
+def facts_here() -> dict[str, Any]:
+    """This imports torch, so Blender asks a worker."""
+    libraries = {name: _version(module, name) for group in _GROUPS.values() for module, name in group.items()}
+    missing = {title: [name for name in group.values() if not libraries[name]] for title, group in _GROUPS.items()}
+    device, device_name, warnings = "cpu", platform.machine(), []
+    try:
+        device, device_name = _device() if libraries["torch"] else (device, device_name)
+    except (ImportError, OSError, RuntimeError) as error:
+        missing["torch"] = ["torch"]
+        warnings.append(f"torch is installed but does not start: {error}")
+    if missing["core"]:
+        warnings.append(f"{sys.executable} lacks {', '.join(missing['core'])}, which every job needs")
+    return {
+        "python": sys.executable,
+        "python_version": platform.python_version(),
+        "system": platform.platform(),
+        "libraries": libraries,
+        "missing": missing,
+        "device": device,
+        "device_name": device_name,
+        "cache": str(jit.cache_root()),
+        "kernels_compiled": jit.is_cached(),
+        "warnings": warnings,
+    }
+
+
+def examine(version: str, python: str | None = None) -> dict[str, Any]:
+    """`python` is the worker's interpreter, empty for this one's; with None, this very process is examined."""
+    began = time.perf_counter()
+    facts = facts_here() if python is None else Job("setup.facts", {}, python).wait()
+    return {"version": version, **facts, "seconds": time.perf_counter() - began}
+
+
+def described(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    """A title and a state for each line."""
+    lines = [("Python", f"{facts['python_version']} at {facts['python']}")]
+    for group, title in _TITLES.items():
+        versions = ", ".join(f"{name} {facts['libraries'][name]}" for name in _GROUPS[group].values())
+        missing = facts["missing"][group]
+        lines.append((title, f"not installed: {', '.join(missing)}" if missing else f"ready: {versions}"))
+    kernels = "compiled" if facts["kernels_compiled"] else "compiled on first use"
+    return [
+        *lines,
+        ("Device", f"{facts['device']} ({facts['device_name']})"),
+        ("Kernels", f"{kernels}, in {facts['cache']}"),
+    ]

@@ -1,0 +1,213 @@
+"""Blender's own habits: undo, duplicating, appending, linking, and files from other versions."""
+
+import json
+import random
+import runpy
+import subprocess
+import sys
+
+import bpy
+import numpy as np
+import pytest
+from PIL import Image
+from scene import added, by_cycles, outlines, pixels, slider
+from support import FIXTURES, ROOT
+
+import pliant
+from pliant.engine.graph.json_format import from_json, to_json
+from pliant.engine.image.colour import to_linear
+from pliant.node_tree import changes, convert, images, refresh
+from pliant.node_tree.tree import tree_of
+
+
+def geometry(obj):
+    if obj.type == "CURVE":
+        return [tuple(point.co) for spline in obj.data.splines for point in spline.points]
+    return [tuple(vertex.co) for vertex in obj.data.vertices]
+
+
+def state():
+    graphs = {tree.name: to_json(convert.graph_of(tree)) for tree in changes.trees() if tree.users}
+    return graphs, {obj.name: (tree_of(obj).name, hash(tuple(geometry(obj)))) for obj in bpy.context.scene.objects}
+
+
+def add_small(kind):
+    if kind == "pattern":
+        added("checker").resolution = 32
+    else:
+        bpy.ops.pliant.add_solid(preset="cup")
+        tree_of(bpy.context.object).resolution = 16
+
+
+def edit(generator):
+    obj = generator.choice(list(bpy.context.scene.objects))
+    bpy.ops.object.select_all(action="DESELECT")
+    obj.select_set(True)
+    bpy.context.view_layer.objects.active, tree = obj, tree_of(obj)
+    action = generator.choice(["slide"] * 4 + ["rename", "duplicate", "own", "add", "delete", "reroute"])
+    if action == "slide":
+        socket = generator.choice([node for node in tree.nodes if node.bl_idname.endswith("parameter")]).inputs[0]
+        socket.default_value += generator.uniform(0, 0.2) * (socket.high - socket.default_value)
+    elif action == "rename":
+        generator.choice([obj, obj.data, tree, *list(tree.nodes)[:3]]).name = f'Näme "{generator.randrange(999)}'
+    elif action == "duplicate":
+        bpy.ops.object.duplicate(linked=generator.random() < 0.5)
+    elif action == "own":
+        bpy.ops.pliant.own_tree()
+    elif action == "add":
+        add_small(generator.choice(["pattern", "solid"]))
+    elif action == "delete" and len(bpy.context.scene.objects) > 1:
+        bpy.ops.object.delete()
+    elif action == "reroute":
+        link = generator.choice(list(tree.links))
+        start, end, reroute = link.from_socket, link.to_socket, tree.nodes.new("NodeReroute")
+        tree.links.new(start, reroute.inputs[0])
+        tree.links.new(reroute.outputs[0], end)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_edits_undos_saves_and_loads_lose_nothing(seed, tmp_path, capfd):
+    generator = random.Random(seed)
+    add_small("pattern"), add_small("solid")
+
+    def fresh_history():
+        bpy.ops.ed.undo_push(message="Start")
+        bpy.ops.ed.undo_push(message="Start")
+        return [state()], 0
+
+    history, place = fresh_history()
+    for _ in range(45):
+        roll = generator.random()
+        if roll < 0.2 and place:
+            bpy.ops.ed.undo()
+            place -= 1
+        elif roll < 0.35 and place < len(history) - 1:
+            bpy.ops.ed.redo()
+            place += 1
+        elif roll > 0.92:
+            bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
+            bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
+            assert state()[1] == history[place][1] and state()[0].items() <= history[place][0].items()
+            history, place = fresh_history()
+        else:
+            edit(generator)
+            bpy.ops.ed.undo_push(message="Edit")
+            history, place = [*history[: place + 1], state()], place + 1
+        assert state() == history[place] and not any(tree.error for tree in changes.trees())
+    for obj in list(bpy.context.scene.objects):
+        copy = convert.new_tree(convert.graph_of(tree_of(obj)), "Copy")
+        copy.resolution = tree_of(obj).resolution
+        bpy.ops.pliant.add_object(tree=copy.name)
+        np.testing.assert_allclose(geometry(obj), geometry(bpy.context.object), atol=1e-5)
+    assert "Traceback" not in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("link", [False, True])
+@pytest.mark.parametrize("kind", ["pattern", "solid"])
+def test_appended_and_linked_objects(kind, link, tmp_path):
+    add_small(kind)
+    name, before, number = (
+        bpy.context.object.name,
+        geometry(bpy.context.object),
+        {"pattern": "rotation", "solid": "height"}[kind],
+    )
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "library.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    (bpy.ops.wm.link if link else bpy.ops.wm.append)(directory=f"{tmp_path}/library.blend/Object/", filename=name)
+    obj = bpy.context.view_layer.objects.active = bpy.context.scene.objects[name]
+    assert geometry(obj) == before and not tree_of(obj).error
+    if link:
+        with pytest.raises(RuntimeError, match="linked from another file"):
+            bpy.ops.pliant.drag(stroke="any.json")
+        bpy.ops.pliant.own_tree()
+        obj = bpy.context.view_layer.objects.active
+    slider(tree_of(obj), number).default_value += 0.3
+    assert geometry(obj) != before
+
+
+def test_the_version_1_solid_still_has_its_shape():
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "every_solid_node_v1.blend"))
+    (obj,) = bpy.context.scene.objects
+    saved = json.loads((FIXTURES / "every_solid_node_v1.json").read_text(encoding="utf-8"))
+    assert convert.graph_of(tree_of(obj)).wiring() == from_json(saved).wiring()
+    points = np.array(geometry(obj))
+    solid, values = refresh.compiled(tree_of(obj))
+    assert np.median(np.abs(solid.at(values).distance(points))) < 0.01
+
+
+def test_a_newer_tree_is_reported_and_left_alone():
+    tree = added()
+    before, tree.format_version = outlines(tree), 99
+    slider(tree, "radius").default_value = 0.05
+    assert "newer Pliant" in tree.error and outlines(tree) == before and tree.format_version == 99
+
+
+def test_a_node_from_a_later_release_is_reported_and_survives_saving(tmp_path):
+    class Later(bpy.types.Node):
+        bl_idname, bl_label = "PliantNode_later", "Later"
+        __annotations__ = {"amount": bpy.props.FloatProperty()}
+
+    def reopened():
+        bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "later.blend"))
+        return bpy.data.node_groups["Dots"]
+
+    bpy.utils.register_class(Later)
+    tree = added()
+    before, node = outlines(tree), tree.nodes.new(Later.bl_idname)
+    node.amount = 7
+    tree.links.new(node.outputs.new("PliantSocket_pattern", "Pattern"), tree.nodes["Grid"].inputs[0])
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "later.blend"))
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.utils.unregister_class(Later)
+    assert "unknown type" in reopened().error and outlines(bpy.data.node_groups["Dots"]) == before
+    bpy.ops.wm.save_mainfile()
+    bpy.utils.register_class(Later)
+    node = reopened().nodes["Later"]
+    assert node.amount == 7 and node.outputs[0].is_linked
+    bpy.ops.wm.read_homefile(use_empty=True)
+    bpy.utils.unregister_class(Later)
+
+
+def test_a_render_farm_without_the_extension_renders_the_last_result(tmp_path):
+    added("stars")
+    bpy.ops.pliant.add_solid(preset="csg")
+    bpy.context.object.scale = (0.3,) * 3
+    by_cycles(tmp_path, 24)
+    expected = pixels(bpy.data.images.load(str(tmp_path / "render.exr")))
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "farm.blend"))
+    script = "import bpy, os; bpy.ops.wm.open_mainfile(filepath='farm.blend'); bpy.context.scene.render.filepath = '//farm'; "
+    subprocess.run(
+        [sys.executable, "-c", script + "bpy.ops.render.render(write_still=True); os._exit(0)"],
+        cwd=tmp_path,
+        check=True,
+    )
+    assert np.abs(pixels(bpy.data.images.load(str(tmp_path / "farm.exr"))) - expected).mean() < 1e-3 < expected.std()
+
+
+@pytest.mark.parametrize("form", ["packed", "generated", "float", "painted"])
+def test_every_kind_of_blender_image_reads_the_same(form, tmp_path):
+    picture = np.random.default_rng(0).integers(0, 256, (20, 30, 4)) / 255
+    picture[..., 3] = 1
+    Image.fromarray(np.uint8(np.rint(255 * (picture if form == "packed" else 1 - picture)))).save(tmp_path / "図.png")
+    if form in ("packed", "painted"):
+        image = bpy.data.images.load(str(tmp_path / "図.png"))
+    else:
+        image = bpy.data.images.new("Made", 30, 20, float_buffer=form == "float")
+    if form == "packed":
+        image.pack()
+        (tmp_path / "図.png").unlink()
+    else:
+        image.pixels = (to_linear(picture) if form == "float" else picture)[::-1].ravel().tolist()
+    np.testing.assert_allclose(images.read_image(image, 100), picture, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("script", "made"),
+    [("colourways.py", "stars-wine.svg"), ("growing_cup.py", "cup-3.png"), ("fit_and_save.py", "bricks.blend")],
+)
+def test_the_examples_run(script, made, tmp_path, monkeypatch):
+    bpy.ops.wm.read_homefile(use_factory_startup=True)
+    pliant.render("preset:bricks", tmp_path / "wall.png", size=(200, 200), values={"rotation": 10})
+    monkeypatch.setattr(sys, "argv", ["blender", "--", str(tmp_path / "wall.png"), str(tmp_path)])
+    runpy.run_path(str(ROOT / "examples" / script))
+    assert (tmp_path / made).stat().st_size > 1000

@@ -1,0 +1,90 @@
+"""Installing: the package from a wheel and from git, an environment for torch, and the doctor's account of it."""
+
+import json
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import pytest
+from support import ROOT
+
+import pliant
+from pliant.cli import main
+from pliant.engine.errors import PliantError
+from pliant.engine.jobs.job import Job, run_command
+from pliant.engine.jobs.progress import Progress
+from pliant.engine.setup import environments
+
+
+def test_the_doctor_tells_the_truth(capsys):
+    import torch
+
+    assert main(["doctor", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["libraries"]["torch"] == torch.__version__ and report["python"] == sys.executable
+    assert not report["missing"]["core"] and (report["device"] == "cuda") == torch.cuda.is_available()
+    assert main(["doctor"]) == 0 and f"torch {torch.__version__}" in capsys.readouterr().out
+
+
+def test_the_button_installs_what_the_package_declares():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["models"]
+    assert {environments.TORCH, *environments.LIBRARIES} == set(declared)
+
+
+def wheel_of(name, folder):
+    with zipfile.ZipFile(folder / f"{name}-1-py3-none-any.whl", "w") as wheel:
+        wheel.writestr(f"{name}.py", "")
+        wheel.writestr(f"{name}-1.dist-info/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n")
+        wheel.writestr(f"{name}-1.dist-info/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        wheel.writestr(f"{name}-1.dist-info/RECORD", "")
+
+
+def test_a_failed_installation_keeps_the_one_that_works(tmp_path, monkeypatch):
+    """The real venv and pip, on tiny wheels of our own."""
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
+    wheel_of("engine_part", tmp_path), wheel_of("model_part", tmp_path)
+    folder, pip = tmp_path / "Zoë's folder", ["-m", "pip", "install"]
+    routes = [[[*pip, "absent_build"]], [[*pip, "engine_part"]]]
+    python = environments.install(folder, routes, Progress(), ["model_part"], "import engine_part, model_part")
+    assert environments.installed_python(folder) == python
+    with pytest.raises(PliantError, match=r"tried again.*absent_build.*install\.log"):
+        environments.install(folder, routes[:1], Progress(), ["model_part"], "")
+    assert environments.installed_python(folder) == python and len(list(folder.glob("env-*"))) == 1
+    assert "absent_build" in (folder / "install.log").read_text()
+    assert subprocess.run([python, "-c", "import engine_part"]).returncode == 0
+    with pytest.raises(PliantError, match="numpy"):
+        Job("setup.facts", {}, python).wait()
+
+
+def test_a_command_can_run_on_another_interpreter(tmp_path, capfd):
+    assert run_command(sys.executable, ["render", "preset:dots", "-o", str(tmp_path / "a.svg"), "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["output"] == str(tmp_path / "a.svg")
+    assert run_command(sys.executable, ["render", "preset:none", "-o", str(tmp_path / "a.svg")]) == 2
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this copy is no git checkout")
+def test_the_package_works_outside_the_checkout(tmp_path):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run(["git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), tmp_path / "clone"], check=True)
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path / "clone"], check=True)
+    sources = {"wheel": next(tmp_path.glob("pliant-*.whl")), "git": f"git+{(tmp_path / 'clone').as_uri()}"}
+    for name, source in sources.items():
+        subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / name, source], check=True)
+    files = [
+        {path.relative_to(tmp_path / name): path.read_bytes() for path in (tmp_path / name).rglob("*.py")}
+        for name in sources
+    ]
+    assert files[0] == files[1]
+
+    def run(*words):
+        variables = os.environ | {"PYTHONPATH": str(tmp_path / "wheel"), "PLIANT_CACHE": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, *words], cwd=tmp_path, env=variables, text=True)
+
+    assert str(tmp_path / "wheel") in run("-c", "import pliant; print(pliant.__file__)")
+    pliant.render("preset:dots", tmp_path / "dots.png", size=(200, 200), values={"rotation": 20})
+    report = json.loads(run(tmp_path / "wheel/bin/pliant", "fit", "preset:dots", "dots.png", "-o", "a.json", "--json"))
+    assert report["match"] > 0.95
