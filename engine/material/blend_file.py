@@ -1,0 +1,73 @@
+"""Opens and saves .blend files in a Blender of their own.
+
+The caller's open file is then safe, no script in the file runs, and Blender's prints go to a log.
+"""
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import PliantError
+from ..jobs import mailbox
+
+# Names Blender's executable for a Python that has no bpy.
+BLENDER_VARIABLE = "PLIANT_BLENDER"
+
+_START = """
+import importlib.util, json, os, sys
+root, folder, paths = json.loads(os.environ["PLIANT_BLEND_JOB"])
+sys.path[:0] = paths
+spec = importlib.util.spec_from_file_location("pliant", root + "/__init__.py", submodule_search_locations=[root])
+sys.modules["pliant"] = importlib.util.module_from_spec(spec)
+importlib.import_module("pliant.node_tree.shader_process").serve(folder)
+"""
+
+
+def _command() -> tuple[list[str], list[str]]:
+    """The command, and the folders that it imports from."""
+    loaded = sys.modules.get("bpy")
+    application = loaded.app.binary_path if loaded else ""
+    if not application and (loaded or importlib.util.find_spec("bpy")):
+        return [sys.executable, "-P", "-c", _START], [path for path in sys.path if path]
+    if application := application or os.environ.get(BLENDER_VARIABLE):
+        return [application, "-b", "--factory-startup", "-Y", "--python-exit-code", "1", "--python-expr", _START], []
+    raise PliantError(
+        "materials need Blender: pip install 'pliant[blender]', or run 'blender -c pliant', "
+        f"or set {BLENDER_VARIABLE} to Blender's executable"
+    )
+
+
+def in_blender(task: str, request: Mapping[str, Any], subject: object) -> dict[str, Any]:
+    """Runs a function of node_tree/shader_process.py. `subject` is the file to blame if Blender fails."""
+    command, paths = _command()
+    with tempfile.TemporaryDirectory(prefix="pliant-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        mailbox.post(folder / "request", {**request, "task": task})
+        # With the user's own folders, a Blender on factory settings would tidy away the libraries of extensions.
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("BLENDER_USER_")}
+        job = json.dumps([str(Path(__file__).parents[2]), name, paths])
+        environment |= {"PLIANT_BLEND_JOB": job, "BLENDER_USER_RESOURCES": name, "TMPDIR": name}
+        try:
+            finished = subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                env=environment,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError as error:
+            raise PliantError(f"Blender could not be started with {command[0]}: {error.strerror}") from None
+        result = mailbox.collect(folder / "result")
+    if result is None:
+        last_words = "".join(finished.stderr.decode(errors="replace").strip().splitlines()[-1:])
+        raise PliantError(f"{subject}: Blender stopped with code {finished.returncode}. {last_words}".strip())
+    if "error" in result:
+        raise PliantError(f"{subject}: {result['error']}")
+    return result

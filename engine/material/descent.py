@@ -1,0 +1,133 @@
+"""The thesis's fit: gradient descent in torch from the material as it is."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ..arrays import Array
+from ..errors import PliantError
+from ..expr.core import symbol
+from ..expr.derivative import gradient
+from ..expr.native import Tape
+from ..expr.torch_backend import TorchProgram
+from .call import X, Y, dot
+from .losses import Loss, gram_matrices, squared_bins
+from .options import Options
+from .shader import Shader
+from .target import Target
+from .twin import Twin, pixel_centres
+from .vgg import Vgg
+
+_SIDE, _VGG_SIDE = 200, 224
+# Blurs in pixels, and the share of the iterations by which each ends.
+_SOFTENING = ((4.0, 0.2), (2.0, 0.4), (1.0, 0.6), (0.0, 1.0))
+# A number at the very end of its range may switch its part of the tree off, and would then have no gradient.
+_MARGIN = 1e-4
+
+
+class _ByTape(torch.autograd.Function):
+    """On a CPU, torch sees the whole twin as one function."""
+
+    @staticmethod
+    def forward(context: Any, uniforms: Tensor, renderer: "Renderer") -> Tensor:
+        context.uniforms, context.renderer = uniforms.detach().numpy().copy(), renderer
+        return torch.from_numpy(renderer.twin.tape(context.uniforms, renderer.places))
+
+    @staticmethod
+    def backward(context: Any, *seeds: Tensor) -> tuple[Tensor, None]:
+        varyings = np.vstack([context.renderer.places, seeds[0].numpy()])
+        shares = context.renderer.pull_back(context.uniforms, varyings).sum(axis=1)
+        return torch.from_numpy(np.append(np.nan_to_num(shares), 0)), None
+
+
+class Renderer:
+    """Differentiable pictures of a twin, by channel, row and column."""
+
+    def __init__(self, twin: Twin, width: int, height: int, device: str = "cpu", eager: bool = False) -> None:
+        self.twin, self.places = twin, pixel_centres(width, height)
+        self._shape, self._device = (3, height, width), device
+        self._program = TorchProgram(twin.shown, device=device) if eager or device != "cpu" else None
+
+    @cached_property
+    def pull_back(self) -> Tape:
+        seeds = [symbol(f"material seed {channel}") for channel in "RGB"]
+        return Tape(
+            gradient(dot(seeds, self.twin.shown), self.twin.unknowns.symbols), self.twin.uniforms, [X, Y, *seeds]
+        )
+
+    def __call__(self, units: Tensor, blur: float) -> Tensor:
+        uniforms = torch.cat([units, units.new_tensor([blur])])
+        if self._program is None:
+            return _ByTape.apply(uniforms, self).reshape(self._shape)
+        x, y = torch.tensor(self.places, device=self._device)
+        symbols = {X: x, Y: y, **dict(zip(self.twin.uniforms, uniforms.to(self._device), strict=True))}
+        return torch.stack([channel.expand_as(x) for channel in self._program(symbols)]).reshape(self._shape)
+
+
+class Descent:
+    def __init__(self, shader: Shader, target: Target, options: Options) -> None:
+        self._options, self.twin = options, Twin(shader, soft=not options.hard_edges)
+        self._target = target.shrunk(_VGG_SIDE if options.loss == "vgg" else _SIDE)
+        try:
+            torch.zeros(1, device=options.device).cpu()
+        except (RuntimeError, AssertionError, ImportError) as error:
+            raise PliantError(f"the device '{options.device}' cannot be used: {str(error).splitlines()[0]}") from None
+        # The hashes need double precision, which Apple's GPUs lack; there only the loss runs on the device.
+        renders_on = options.device if options.device.startswith("cuda") else "cpu"
+        self._renderer = Renderer(self.twin, self._target.width, self._target.height, renders_on)
+        self._network = Vgg(options.weights, options.layers, options.device) if options.loss == "vgg" else None
+        self._losses: dict[float, Loss] = {}
+
+    def _loss(self, units: Tensor, sigma: float = 0.0) -> Tensor:
+        options, target = self._options, self._target
+        if sigma not in self._losses:
+            picture, mask = (
+                torch.tensor(array, dtype=torch.float32, device=options.device)
+                for array in (target.blurred(sigma).transpose(2, 0, 1), target.mask)
+            )
+            self._losses[sigma] = (
+                gram_matrices(picture, mask, self._network, options.layer_weights)
+                if self._network
+                else squared_bins(picture, mask, options.bin_size if options.loss == "bins" else 1)
+            )
+        return self._losses[sigma](self._renderer(units, target.edge_width(sigma)).float().to(options.device))
+
+    def loss(self, units: Array) -> float:
+        with torch.no_grad():
+            return float(self._loss(torch.tensor(units)))
+
+    def run(self, listener: Callable[[float, Array, float], None]) -> Array:
+        """The best setting seen with sharp edges. The listener hears the fraction done, the setting and its loss."""
+        options, unknowns = self._options, self.twin.unknowns
+        best, least = unknowns.start, self.loss(unknowns.start)
+        listener(0, best, least)
+        units = torch.tensor(best.clip(_MARGIN, 1 - _MARGIN), requires_grad=True)
+        optimiser = (
+            torch.optim.Adam([units], options.rate, (options.betas[0], options.betas[1]))
+            if options.optimiser == "adam"
+            else torch.optim.RMSprop([units], options.rate, options.alpha, momentum=options.momentum)
+        )
+        # A blurred target would teach a loss on textures to drop the grain.
+        is_sharp = options.hard_edges or options.loss == "vgg" or not self.twin.textures
+        for iteration in range(1, options.iterations + 1):
+            if least <= options.threshold:
+                break
+            fraction = iteration / options.iterations
+            sigma = 0.0 if is_sharp else next(sigma for sigma, end in _SOFTENING if fraction <= end)
+            optimiser.zero_grad()
+            loss = self._loss(units, sigma)
+            here, now = units.detach().numpy().copy(), float(loss.detach())
+            if not sigma and now < least:
+                best, least = here, now
+            is_sharp |= now <= options.threshold
+            listener(fraction, here, now)
+            if loss.requires_grad:
+                loss.backward()
+                optimiser.step()
+            with torch.no_grad():
+                units.copy_(torch.tensor(unknowns.space.confined(np.nan_to_num(units.detach().numpy(), nan=0.5))))
+        return best

@@ -1,0 +1,181 @@
+"""A twin as the search uses it: which numbers reach what, and scans and descents over some of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..expr.core import Expr, in_order, symbols_in
+from ..solve.least_squares import Quadratic, minimise
+from .call import Texture
+from .objectives import Objective
+from .probe import Probe
+from .shader import Parameter, Shader
+from .target import Target
+from .twin import Twin
+
+_SHIFTS = ("picture shift X", "picture shift Y")
+_POINTS_AT_ONCE = 16_384
+# What comparing one place with the target costs, in additions.
+_OVERHEAD = 150
+_LONGEST_STEP = 2e-3
+_TINY = 1e-6
+
+
+class Model:
+    """Sets of free numbers are masks. `spent` counts operations, which bound the search where a clock would not do.
+
+    The last two numbers shift the whole picture. They let a material that cannot be moved be compared with a photo.
+    """
+
+    def __init__(self, shader: Shader, target: Target, seed: int) -> None:
+        self.target, self.generator, self.spent = target, np.random.default_rng(seed), 0.0
+        self.twin = Twin(_shiftable(shader), soft=True)
+        self.unknowns, self.space = self.twin.unknowns, self.twin.unknowns.space
+        self._probes: dict[tuple[tuple[Expr, ...], bytes], Probe] = {}
+        live = set(in_order(self.twin.shown))
+        self.textures = [t for t in self.twin.textures if not live.isdisjoint(t.fields)]
+        self.shifts = self.where(lambda parameter: parameter.name in _SHIFTS)
+        self.free = self.reaching(self.twin.shown) & ~self.shifts
+        self._reach = np.array([self.reaching(t.fields) for t in self.textures], bool).reshape(-1, len(self.free))
+        self.shaping = self._reach.any(axis=0) & self.free
+        self.colouring = self.free & ~self.shaping
+        corner = np.array([1, target.height / target.width])[:, None]
+        self._grid = np.array(np.meshgrid(*[np.linspace(0.06, 0.94, 4)] * 2)).reshape(2, -1) * corner
+        self._to_affine = np.linalg.pinv(np.vstack([self._grid - corner / 2, np.ones(self._grid.shape[1])]))
+
+    def where(self, condition: Callable[[Parameter], bool]) -> Array:
+        return np.array([condition(parameter) for parameter in self.unknowns.free], bool)
+
+    def reaching(self, outputs: Sequence[Expr]) -> Array:
+        used = set(symbols_in(outputs))
+        return np.array([unit in used for unit in self.unknowns.symbols], bool)
+
+    def evaluator(
+        self, outputs: Sequence[Expr], places: Array, blur: float, base: Array, moving: Array
+    ) -> Callable[[Array], Array]:
+        key = tuple(outputs), moving.tobytes()
+        if key not in self._probes:
+            symbols = [self.unknowns.symbols[n] for n in np.flatnonzero(moving)]
+            self._probes[key] = Probe(outputs, self.twin.uniforms, symbols)
+        probe = self._probes[key]
+        at_places = probe.at(np.append(base, blur), places)
+
+        def evaluate(settings: Array) -> Array:
+            self.spent += len(settings) * places.shape[1] * (probe.cost + _OVERHEAD)
+            values = at_places(np.hstack([settings, np.full((len(settings), 1), blur)]))
+            return values if np.isfinite(values.sum()) else np.nan_to_num(values, posinf=0, neginf=0)
+
+        return evaluate
+
+    def values(self, outputs: Sequence[Expr], places: Array, blur: float, units: Array) -> Array:
+        return np.asarray(self.evaluator(outputs, places, blur, units, self.free | self.shifts)(units[None])[0])
+
+    def frames(self, texture: Texture, settings: Array) -> Array:
+        """By setting and axis: the cells passed for a unit of x and of y, and the cell at the picture's middle."""
+        cells = self.evaluator(texture.cells, self._grid, 0, settings[0], self.free | self.shifts)(settings)
+        return np.asarray(cells @ self._to_affine)
+
+    def motion(self, texture: Texture, units: Array) -> tuple[Array, float]:
+        """How many cells each number moves the texture by over its range, and how many lie across the picture."""
+        frames = self.frames(texture, np.vstack([units, units + _TINY * np.eye(len(units))]))
+        moves = np.linalg.norm((frames[1:] - frames[0]) * (0.3, 0.3, 1), axis=(1, 2)) / _TINY
+        return moves, float(np.linalg.norm(frames[0, :, :2], axis=1).max()) + _TINY
+
+    def losses(self, objective: Objective, settings: Array, moving: Array) -> Array:
+        evaluate = self.evaluator(objective.outputs, objective.places, objective.blur, settings[0], moving)
+        return np.concatenate([objective.losses(evaluate(part)) for part in _batches(settings, objective)])
+
+    def loss(self, objective: Objective, units: Array) -> float:
+        return float(self.losses(objective, units[None], self.free | self.shifts)[0])
+
+    def best(self, objective: Objective, settings: Array, moving: Array, count: int = 1) -> Array:
+        settings = self.space.confined(settings)
+        return np.asarray(
+            settings[np.argsort(self.losses(objective, settings, moving).round(9), kind="stable")[:count]]
+        )
+
+    def along(self, units: Array, number: int, count: int) -> Array:
+        """The setting, and others that spread one number over its range."""
+        settings = np.tile(units, (count + 1, 1))
+        settings[1:, number] = (np.arange(count) + self.generator.random()) / count
+        return settings
+
+    def groups(self, moving: Array) -> list[Array]:
+        """Numbers that reach the same textures are moved together, so that the other textures are computed once."""
+        kinds = [self._reach[:, n].tobytes() for n in range(len(moving))]
+        return [
+            moving & np.array([kind == wanted for kind in kinds])
+            for wanted in dict.fromkeys(kinds[n] for n in np.flatnonzero(moving))
+        ]
+
+    def _steps(self, objective: Objective, units: Array, moving: Array) -> Array:
+        """Differences that move an edge by a part of its width. They also see the edges that no blur softens."""
+        if objective.least_step:
+            return np.where(self.colouring, _LONGEST_STEP, objective.least_step)
+        steps = np.full(len(units), _LONGEST_STEP)
+        for texture, reach in zip(self.textures, self._reach, strict=True):
+            if (reach & moving).any():
+                moves, across = self.motion(texture, units)
+                steps = np.minimum(steps, 0.1 * objective.blur * across / (moves + _TINY))
+        return np.maximum(steps, 1e-8)
+
+    def descend(self, objective: Objective, units: Array, moving: Array, steps: int) -> tuple[Array, float]:
+        """Levenberg-Marquardt. Returns the setting and its loss."""
+        if not moving.any():
+            return units, self.loss(objective, units)
+        widths, groups = self._steps(objective, units, moving), self.groups(moving)
+        whole = self.evaluator(objective.outputs, objective.places, objective.blur, units, moving)
+        least = np.inf
+
+        def problem(tried: Array, _which: Array) -> Quadratic:
+            nonlocal least
+            here = units.copy()
+            here[moving] = tried[0]
+            residuals = objective.residuals(whole(here[None]))
+            jacobian = np.zeros((len(here), residuals.shape[1]))
+            if (loss := float(residuals[0] @ residuals[0])) < least:  # A step that fails needs no derivatives.
+                least = loss
+                for group in groups:
+                    evaluate = whole
+                    if len(groups) > 1:
+                        evaluate = self.evaluator(objective.outputs, objective.places, objective.blur, here, group)
+                    jacobian[group] = self._differences(objective, evaluate, here, residuals, widths, group)
+            return Quadratic.of(residuals, jacobian[moving].T[None])
+
+        found, losses = minimise(problem, units[None, moving], self.space.only(moving), steps, 2e-3, 1e-9)
+        result = units.copy()
+        result[moving] = found[0]
+        return result, float(losses[0])
+
+    def _differences(
+        self,
+        objective: Objective,
+        evaluate: Callable[[Array], Array],
+        here: Array,
+        residuals: Array,
+        widths: Array,
+        group: Array,
+    ) -> Array:
+        def moved(by: Array) -> Array:
+            settings = (here + np.diag(by))[group]
+            return np.vstack([objective.residuals(evaluate(part)) for part in _batches(settings, objective)])
+
+        if widths[group].max() <= _LONGEST_STEP:
+            inward = np.where(here > 0.5, -widths, widths)
+            return np.asarray((moved(inward) - residuals) / inward[group, None])
+        up, down = (np.where(self.space.wraps, widths, np.minimum(widths, room)) for room in (1 - here, here))
+        return np.asarray((moved(up) - moved(-down)) / (up + down)[group, None])
+
+
+def _batches(settings: Array, objective: Objective) -> Iterator[Array]:
+    size = max(1, _POINTS_AT_ONCE // objective.places.shape[1])
+    return (settings[start : start + size] for start in range(0, len(settings), size))
+
+
+def _shiftable(shader: Shader) -> Shader:
+    shift = {"Shift": {"parameters": _SHIFTS}}
+    nodes = [node | {"inputs": shift} if node["type"] == "TexCoord" else node for node in shader.nodes]
+    extra = {name: Parameter(name, name, "", 0.0, -1, 1) for name in _SHIFTS}
+    return replace(shader, nodes=nodes, parameters=shader.parameters | extra)

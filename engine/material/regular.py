@@ -1,0 +1,181 @@
+"""Lays a Brick, Checker or Wave texture on the picture's own repeat, whatever nodes lead to it."""
+
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from . import periods
+from .call import Texture
+from .model import Model
+from .objectives import Objective, Unexplained
+
+_NUDGE = 1e-5
+_SAMPLES = 1_536
+_SIGMAS = (0.7, 1.4, 2.8, 5.6)
+_MOST_ALIASES = 2_500
+# A likelier period wins unless another explains this much more of the picture.
+_RANK_PENALTY = 0.012
+
+
+class RegularSearch:
+    """`known` are the fields of textures that are already placed, and `held` the numbers that place them."""
+
+    def __init__(self, model: Model, texture: Texture, known: list[Texture], held: Array, units: Array) -> None:
+        self._model, self._texture, self._start = model, texture, units
+        others = {other.node for other in model.textures} - {texture.node}
+        self.moving = model.reaching(texture.fields) & model.free & ~held & ~model.where(lambda p: p.node in others)
+        self.placing = self.moving & model.reaching(texture.cells)
+        self._either = self.moving | model.shifts
+        # A number that other textures share is changed last.
+        shared = model.reaching([part for other in model.textures if other is not texture for part in other.cells])
+        self._ease = np.where(model.where(lambda p: p.node == texture.node), 1, np.where(shared, 0.02, 0.1))
+        self._pixels = model.target.pixels(_SAMPLES, model.generator)
+        self._known = [part for other in known for part in other.fields]
+        self._objectives: dict[tuple[float, bool], Objective] = {}
+
+    def _objective(self, sigma: float, is_rough: bool) -> Objective:
+        """While the place is rough, bricks' tints are wrong; the picture's edges then say more than its colours."""
+        if (sigma, is_rough) not in self._objectives:
+            model, target = self._model, self._model.target
+            pixels = self._pixels if is_rough else target.pixels(3 * _SAMPLES, model.generator)
+            places, blur, channels = target.places(*pixels), target.edge_width(sigma), target.blurred(sigma)[pixels]
+            if is_rough and self._texture.kind == "grid":
+                edges = target.smoothed(periods.edges(target), sigma)[pixels]
+                channels = np.hstack([channels, edges * np.sqrt(channels.var(axis=0).sum() / (edges.var() + 1e-12))])
+            known = (
+                model.values(self._known, places, blur, self._start) if self._known else np.zeros((0, len(channels)))
+            )
+            fields = self._texture.fields[: 1 if is_rough else None]
+            is_curved = self._texture.kind == "bands"
+            self._objectives[sigma, is_rough] = Unexplained(
+                fields, places, blur, channels.astype(float), known, is_curved
+            )
+        return self._objectives[sigma, is_rough]
+
+    def _guesses(self) -> list[tuple[Array, int]]:
+        """For each axis, the logarithm of its cells for a unit and its angle; and how unlikely the guess is."""
+        target = self._model.target
+        if self._texture.kind == "bands":
+            found = [
+                (np.log(np.hypot(x, y)), np.arctan2(y, x), rank) for rank, (x, y) in enumerate(periods.waves(target))
+            ]
+            return [(np.array([[size, angle + half]]), rank) for size, angle, rank in found for half in (0, np.pi)]
+        hand = np.sign(np.linalg.det(self._model.frames(self._texture, self._start[None])[0, :, :2])) or 1
+        guesses = []
+        for (n, grid), quarter in product(enumerate(periods.grids(target)), (0, 1, -1, 2)):
+            angle, lists = grid.angle + quarter * np.pi / 2, (grid.along, grid.across)[:: -1 if quarter % 2 else 1]
+            for (i, first), (j, second) in product(*map(enumerate, lists)):
+                axes = [[-np.log(first), angle], [-np.log(second), angle + hand * np.pi / 2]]
+                guesses.append((np.array(axes), i + j + n + abs(quarter)))
+        return sorted(guesses, key=lambda guess: guess[1])
+
+    def _linearised(self, units: Array, numbers: Array) -> tuple[Array, Array]:
+        """Each axis's size, angle and place, and their derivatives by the numbers."""
+        frames = self._model.frames(self._texture, np.vstack([units, units + _NUDGE * np.eye(len(units))[numbers]]))
+        slopes = frames[..., 0] + 1j * frames[..., 1] + 1e-12
+        here, change = np.log(slopes[0]), np.log(slopes[1:] / slopes[0])
+        changes = np.stack([change.real, change.imag, frames[1:, :, 2] - frames[0, :, 2]], axis=2) / _NUDGE
+        return np.stack([here.real, here.imag, frames[0, :, 2]], axis=1), changes
+
+    def _sized(self, wanted: Array) -> tuple[Array, float]:
+        """The least change that gives the axes these sizes and angles, and what is left over."""
+        units, ease = self._start.copy(), self._ease[self.placing]
+        for _ in range(8):
+            here, changes = self._linearised(units, self.placing)
+            miss = wanted - here[:, :2]
+            miss[:, 1] = (miss[:, 1] + np.pi) % (2 * np.pi) - np.pi
+            if np.abs(miss).max() < 1e-4:
+                break
+            jacobian = changes[..., :2].reshape(len(ease), -1).T * ease
+            moved = units.copy()
+            moved[self.placing] += ease * _least_solution(jacobian, miss.ravel(), 1e-3)
+            confined = self._model.space.confined(moved)
+            ease = ease * ((confined == moved) | self._model.space.wraps)[self.placing]
+            if np.abs(confined - units).max() < 1e-6:
+                break
+            units = confined
+        return units, float(np.abs(miss).max())
+
+    def _slides(self, units: Array, numbers: Array) -> Array:
+        """For each axis, the change that only slides the texture by one cell; zero if there is none."""
+        _, changes = self._linearised(units, numbers)
+        axes = changes.shape[1]
+        jacobian, slides = (changes * (30, 30, 1)).reshape(len(changes), -1).T, np.zeros((axes, len(units)))
+        for axis in range(axes):
+            wanted = np.eye(3 * axes)[3 * axis + 2]
+            step = _least_solution(jacobian, wanted, 1e-2)
+            if np.abs(jacobian @ step - wanted).max() < 0.02:
+                slides[axis, numbers] = step
+        return slides
+
+    def _details(self, objective: Objective, units: Array, count: int) -> Array:
+        for number in np.flatnonzero(self.moving & ~self.placing):
+            units = self._model.best(objective, self._model.along(units, int(number), count), self._either)[0]
+        return units
+
+    def _placed(self, units: Array, numbers: Array, row: int = 0) -> tuple[Array, float]:
+        """Slides along each axis in turn, the rows first, and then descends as the edges sharpen."""
+        model = self._model
+        cells = model.target.width / np.exp(self._linearised(units, numbers)[0][:, 0])
+        level = int(np.searchsorted(_SIGMAS, cells.min() / 14).clip(max=len(_SIGMAS) - 1))
+        rough, slides = self._objective(_SIGMAS[level], True), self._slides(units, numbers)
+        for turn, axis in enumerate([*range(len(slides))[::-1], 0]):
+            count = int(np.clip(cells[axis] / _SIGMAS[level], 6, 48))
+            ways = np.append(0, np.arange(count) / count - 0.5)[: None if slides[axis].any() else 1]
+            units = model.best(rough, units + np.outer(ways, slides[axis]), self._either)[0]
+            if not turn and row:
+                units = model.space.confined(units + row * slides[-1] * np.sign((0.5 - units) @ slides[-1]))
+            units = self._details(rough, units, 16) if turn < len(slides) else units
+        for sigma in _SIGMAS[level::-1]:
+            units, loss = model.descend(self._objective(sigma, True), units, self.moving | numbers, 4)
+        return units, loss
+
+    def _sharpened(self, units: Array, numbers: Array) -> tuple[Array, float]:
+        """A slide by whole repeats keeps the joints and changes each brick's tint, so all of those are tried."""
+        model, fine = self._model, self._objective(_SIGMAS[0], False)
+        slides = self._slides(units, numbers & ~model.shifts) * np.array(self._texture.repeat)[:, None]
+        if len(self._texture.fields) > 1 and slides.any():
+            reach = [min(int(1 / np.abs(slide).max()) + 1, 40) if slide.any() else 0 for slide in slides]
+            moves = np.array(list(product(*(range(-n, n + 1) for n in reach)))) @ slides
+            settings = units + moves[np.argsort(np.linalg.norm(units + moves - self._start, axis=1), kind="stable")]
+            settings = np.vstack(
+                [units, settings[((settings > -0.01) & (settings < 1.01)).all(axis=1)][:_MOST_ALIASES]]
+            )
+            units = model.best(fine, model.best(self._tints(), settings, self._either, 8), self._either)[0]
+        return model.descend(fine, self._details(fine, units, 24), self.moving | numbers, 10)
+
+    def _tints(self) -> Objective:
+        target, pixels = self._model.target, (self._pixels[0][::4], self._pixels[1][::4])
+        channels, none = target.picture[pixels].astype(float), np.zeros((0, len(pixels[0])))
+        return Unexplained(self._texture.fields, target.places(*pixels), target.edge_width(0), channels, none)
+
+    def run(self, budget: float) -> tuple[Array, float]:
+        """The best setting, and the share of the picture that it leaves unexplained."""
+        model, limit = self._model, self._model.spent + budget
+        sized = [(self._start, 0.0, 1)]
+        if self.placing.any():
+            sized += [(*self._sized(wanted), rank) for wanted, rank in self._guesses()]
+        tolerance = max(0.04, 1.2 * min((miss for _, miss, _ in sized[1:]), default=0))
+        can_slide = self.placing.any() and self._slides(self._start, self.placing).any(axis=1).all()
+        ways = [self.placing] * bool(self.placing.any()) + [self.placing | model.shifts] * (not can_slide)
+        found = []
+        for (units, miss, rank), numbers in product(sized, ways):
+            if miss <= tolerance and (model.spent < limit or len(found) < 4):
+                penalty = _RANK_PENALTY * (min(rank, 4) + 3 * (numbers & model.shifts).any())
+                placed, loss = self._placed(units, numbers)
+                found.append((loss + penalty, placed, numbers, penalty))
+        found.sort(key=lambda entry: entry[0])
+        finals = []
+        for score, units, numbers, penalty in found[:6]:
+            if finals and (score > found[0][0] + 0.15 * (1 - found[0][0]) or model.spent > limit + budget):
+                break
+            for row in range(self._texture.repeat[-1]):
+                sharp, loss = self._sharpened(self._placed(units, numbers, row)[0], numbers)
+                finals.append((loss + penalty * min(1, 3 * loss), loss, sharp))
+        _, loss, units = min(finals, key=lambda entry: entry[0])
+        return units, loss
+
+
+def _least_solution(matrix: Array, wanted: Array, damping: float) -> Array:
+    return np.asarray(matrix.T @ np.linalg.solve(matrix @ matrix.T + damping**2 * np.eye(len(matrix)), wanted))

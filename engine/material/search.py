@@ -1,0 +1,206 @@
+"""The default fit: geometry without colours, then colours, then all together; by statistics if pixels cannot agree."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from .call import Texture
+from .irregular import find_noise
+from .model import Model
+from .objectives import Objective, Pixels
+from .regular import RegularSearch
+from .statistics import Statistics
+
+# In operations. A core does about six thousand million in a second.
+_REGULAR_BUDGET, _NOISE_BUDGET, _POLISH_BUDGET, _LOOK_BUDGET = 1e10, 1.2e10, 8e9, 3e10
+# A texture counts as found if it leaves less than this share of the picture unexplained.
+_GRID_FOUND, _NOISE_FOUND = 0.97, 0.85
+# The match that ends the search, and the match that is preferred to a result that only looks alike.
+_SETTLED, _ALIGNED = 0.85, 0.7
+
+# Hears the fraction done, the stage, and the setting so far.
+Listener = Callable[[float, str, Array], None]
+
+
+class Search:
+    def __init__(self, model: Model, listener: Listener) -> None:
+        self._model, self._tell = model, listener
+        self._found: list[Texture] = []
+        # What places the textures that have been found, and the part of it that sets their repeats.
+        self._held, self._repeats = np.zeros_like(model.free), np.zeros_like(model.free)
+
+    def run(self) -> Array:
+        model = self._model
+        aligned = self._regular(model.unknowns.start)
+        aligned = self._by_pixels(self._noises(aligned, 0.3, 0.25), 0.35)
+        match = self._match(aligned)
+        if match < _SETTLED and model.free.any() and self._varies():
+            alike, statistics = self._by_statistics(aligned)
+            known = len(self._found)
+            again = self._noises(alike, 0.08, 0.9)
+            if len(self._found) > known or match > 0.3:
+                again = self._by_pixels(again, 0.93)
+                match, aligned = max((match, aligned), (self._match(again), again), key=lambda entry: entry[0])
+            if match < _ALIGNED:
+                return self._tidied(statistics, alike)
+        return self._tidied(self._pixels(4_096), aligned)
+
+    def _varies(self) -> bool:
+        places = self._pixels(64).places
+        drawn = np.where(
+            self._model.free, self._model.generator.random(len(self._model.free)), self._model.unknowns.start
+        )
+        settings = self._model.unknowns.start, drawn
+        return any(
+            np.ptp(self._model.values(self._model.twin.shown, places, 0, units), axis=1).any() for units in settings
+        )
+
+    def _pixels(self, count: int, sigma: float = 0) -> Pixels:
+        target = self._model.target
+        return Pixels(self._model.twin.shown, target, target.pixels(count, self._model.generator), sigma)
+
+    def _match(self, units: Array) -> float:
+        target = self._model.target
+        return target.match(self._model.twin.render(units, target.width, target.height, target.edge_width(0)))
+
+    def _regular(self, units: Array) -> Array:
+        model = self._model
+        regular = sorted((t for t in model.textures if t.kind != "irregular"), key=lambda t: t.kind != "grid")[:4]
+        for n, texture in enumerate(regular):
+            self._tell(0.02 + 0.2 * n / len(regular), "Finding the repeat", units)
+            search = RegularSearch(model, texture, self._found, self._held, units)
+            if search.moving.any():
+                placed, left = search.run(_REGULAR_BUDGET / len(regular))
+                if left < (_GRID_FOUND if texture.kind == "grid" else 0.4):
+                    units = placed
+                    self._found.append(texture)
+                    self._held |= search.moving | model.shifts
+                    self._repeats |= search.placing & (model.motion(texture, units)[0] > 0.5)
+                elif texture.kind == "bands":
+                    units = np.where(model.shifts, units, placed)
+        return units
+
+    def _noises(self, units: Array, spread: float, fraction: float) -> Array:
+        """A faint noise shows only once a strong one is accounted for, so finding one gives the others another try."""
+        model, limit = self._model, self._model.spent + _NOISE_BUDGET
+        pending = [t for t in model.textures if t.kind != "grid" and t not in self._found]
+        failed: list[Texture] = []
+        while pending and model.spent < limit:
+            self._tell(fraction, "Finding the noise", units)
+            share, texture = (limit - model.spent) / (len(pending) + 0.5), pending.pop(0)
+            moving = model.reaching(texture.fields) & model.free & ~self._held
+            placed, left = (
+                find_noise(model, texture, self._found, moving, units, spread, share) if moving.any() else (units, 0)
+            )
+            # Broad noise can resemble a part of any picture by chance.
+            cells = model.motion(texture, placed)[1]
+            if left < (_NOISE_FOUND if cells > 12 or self._repeats.any() else 0.5):
+                units, pending, failed = placed, pending + failed, []
+                self._found.append(texture)
+                self._held |= moving
+            else:
+                failed.append(texture)
+        return units
+
+    def _colour_starts(self, units: Array, count: int) -> Array:
+        """The colours are taken from the picture: dark to light, light to dark, and then in any order."""
+        model, generator = self._model, self._model.generator
+        palette = model.target.picture[model.target.pixels(512, generator)].astype(float)
+        palette = palette[np.argsort(palette @ np.linalg.eigh(np.cov(palette.T))[1][:, -1], kind="stable")]
+        is_colour = model.where(lambda parameter: parameter.scale == "colour") & model.colouring
+        sockets = list(dict.fromkeys(model.unknowns.free[n].socket for n in np.flatnonzero(is_colour)))
+        starts = np.tile(units, (count, 1))
+        for row, start in enumerate(starts[1:]):
+            evenly = np.linspace(0.03, 0.97, len(sockets))
+            levels = evenly if row == 0 else evenly[::-1] if row == 1 else generator.permutation(evenly)
+            drawn = generator.random(len(units)) if row > 3 or not sockets else model.unknowns.start
+            start[model.colouring] = drawn[model.colouring]
+            for number in np.flatnonzero(is_colour):
+                parameter = model.unknowns.free[number]
+                colour = palette[int(levels[sockets.index(parameter.socket)] * len(palette))]
+                start[number] = colour["RGB".index(parameter.name[-1])]
+        return starts
+
+    def _coloured(self, objective: Objective, units: Array, count: int, steps: int) -> Array:
+        model, limit = self._model, self._model.spent + _POLISH_BUDGET / 2
+        best, least = model.descend(objective, units, model.colouring, steps)
+        for start in self._colour_starts(units, count)[1:] if model.colouring.any() else ():
+            if model.spent < limit:
+                tried, loss = model.descend(objective, start, model.colouring, steps)
+                if loss < 0.98 * least - 1e-7:
+                    best, least = tried, loss
+        return best
+
+    def _by_pixels(self, units: Array, fraction: float) -> Array:
+        model = self._model
+        self._tell(fraction, "Finding the colours", units)
+        units = self._coloured(self._pixels(768), units, 10, 15)
+        limit, few, many = model.spent + _POLISH_BUDGET, self._pixels(768), self._pixels(3_072)
+        moving = model.free | (model.shifts & (units != model.unknowns.start))
+        self._tell(fraction + 0.02, "Refining", units)
+        units, loss = model.descend(many, units, moving, 10)
+        is_colour = model.where(lambda parameter: parameter.scale == "colour")
+        for _ in range(3):
+            self._tell(fraction + 0.04, "Refining", units)
+            before = loss
+            for group in model.groups(model.free & ~is_colour & ~self._repeats):
+                for number in np.flatnonzero(group):
+                    if model.spent < limit and loss > 1e-3:
+                        count = 160 if model.unknowns.free[number].scale == "log" else 24
+                        likely = model.best(few, model.along(units, int(number), count), group, 3)
+                        units = model.best(many, np.vstack([units, likely]), group)[0]
+            units, loss = model.descend(many, units, moving, 10)
+            if loss > 0.9 * before or model.spent > limit:
+                break
+        return units
+
+    def _by_statistics(self, aligned: Array) -> tuple[Array, Objective]:
+        model, generator = self._model, self._model.generator
+        limit, anchoring = model.spent + _LOOK_BUDGET, 0.25 * bool(self._found)
+        rough, fine = (Statistics(model.twin.shown, model.target, n, generator, anchoring) for n in (160, 512))
+        moving = model.free & ~self._repeats
+        drawing = model.shaping & ~self._held
+        # Matching pixels fades whatever it cannot align, so what was not found starts afresh.
+        fresh = np.where(self._held, aligned, model.unknowns.start)
+        self._tell(0.45, "Matching the look", aligned)
+        units = self._coloured(rough, np.where(model.colouring & bool(self._found), aligned, fresh), 6, 8)
+        starts = [units]
+        if drawing.any():
+            spent, _ = model.spent, model.loss(rough, units)
+            count = int(np.clip(0.15 * _LOOK_BUDGET / (model.spent - spent), 20, 300))
+            drawn = np.where(
+                drawing & (generator.random((count, len(units))) < 0.7), generator.random((count, len(units))), units
+            )
+            starts = list(model.best(rough, np.vstack([units, drawn]), drawing, 3))
+        least = np.inf
+        for n, start in enumerate(starts):
+            if not n or model.spent < limit - 0.55 * _LOOK_BUDGET:
+                rough.least_step = 0.08
+                tried, loss = model.descend(rough, start, moving, 10)
+                units, least = (tried, loss) if loss < least else (units, least)
+                self._tell(0.55 + 0.06 * n, "Matching the look", units)
+        units = self._coloured(rough, units, 8, 10)
+        for n, (objective, step) in enumerate(((rough, 0.06), (fine, 0.04))):
+            if model.spent < limit:
+                objective.least_step = step
+                units, _ = model.descend(objective, units, moving, 6)
+                self._tell(0.75 + 0.05 * n, "Matching the look", units)
+        # Each small change is another patch of the noise, and some are more like the picture than others.
+        for spread in (0.03, 0.015) if drawing.any() else ():
+            if model.spent < limit:
+                nudges = generator.normal(0, spread, (30, len(units))) * drawing
+                units = model.best(fine, np.vstack([units, units + nudges]), drawing)[0]
+                units, _ = model.descend(fine, units, model.colouring, 5)
+        self._tell(0.88, "Matching the look", units)
+        return units, fine
+
+    def _tidied(self, objective: Objective, units: Array) -> Array:
+        """What gains nothing goes back to where the user had it."""
+        model, start = self._model, self._model.unknowns.start
+        allowed = 1.01 * model.loss(objective, units) + 1e-6
+        for socket in dict.fromkeys(parameter.socket for parameter in model.unknowns.free):
+            tried = np.where([parameter.socket == socket for parameter in model.unknowns.free], start, units)
+            if not np.array_equal(tried, units) and model.loss(objective, tried) <= allowed:
+                units = tried
+        return np.where(model.free | model.shifts, units, start)
