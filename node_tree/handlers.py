@@ -85,6 +85,7 @@ def register() -> None:
 
 
 def unregister() -> None:
+    refresh.flush()  # A draft would otherwise stay in place of the result.
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     changes.listeners.clear()

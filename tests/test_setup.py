@@ -2,6 +2,8 @@
 
 import json
 import os
+import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -66,12 +68,16 @@ def test_a_command_can_run_on_another_interpreter(tmp_path, capfd):
     assert run_command(sys.executable, ["render", "preset:none", "-o", str(tmp_path / "a.svg")]) == 2
 
 
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this copy is no git checkout")
 def test_the_package_works_outside_the_checkout(tmp_path):
-    pip = [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run(["git", "clone", "--quiet", "--depth=1", ROOT.as_uri(), tmp_path / "clone"], check=True)
-    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, tmp_path / "clone"], check=True)
-    sources = {"wheel": next(tmp_path.glob("pliant-*.whl")), "git": f"git+{(tmp_path / 'clone').as_uri()}"}
+    pip, clone = [sys.executable, "-m", "pip", "--quiet"], tmp_path / "clone"
+    for source in (*runpy.run_path(str(ROOT / "tools/build_extension.py"))["source_files"](), ROOT / "pyproject.toml"):
+        (clone / source.relative_to(ROOT)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, clone / source.relative_to(ROOT))
+    # A repository of its own: pip's partial clone of a shallow one makes git start itself without end.
+    for words in ("init", "add .", "-c user.name=Test -c user.email=test@example.org commit --message Test"):
+        subprocess.run(["git", *words.split()], cwd=clone, check=True, capture_output=True)
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, clone], check=True)
+    sources = {"wheel": next(tmp_path.glob("pliant-*.whl")), "git": f"git+{clone.as_uri()}"}
     for name, source in sources.items():
         subprocess.run([*pip, "install", "--no-deps", "--target", tmp_path / name, source], check=True)
     files = [

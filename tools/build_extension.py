@@ -1,13 +1,15 @@
-"""Builds the extension's zip, with the wheels for one platform and one Python."""
+"""Builds the extension's zip, one for each platform and Python, with its wheels."""
 
 import argparse
 import json
 import platform
+import shlex
 import subprocess
 import sys
 import tempfile
 import tomllib
 import zipfile
+from itertools import product
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -15,14 +17,21 @@ _PLATFORM_TAGS = {
     "linux-x64": [f"manylinux_2_{minor}_x86_64" for minor in range(28, 16, -1)] + ["manylinux2014_x86_64"],
     "windows-x64": ["win_amd64"],
     "macos-arm64": ["macosx_13_0_arm64"],
+    "macos-x64": ["macosx_13_0_x86_64"],
 }
 # The oldest numpy among the Blenders that have each Python. It is never bundled: extensions share one site-packages.
 _BLENDER_NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}
-# Only the genetic method needs these, in a worker with an interpreter of its own.
+# Blender had left Intel Macs behind by the time it took Python 3.13.
+_NO_BLENDER = {("macos-x64", "3.13")}
+# The extension platform's limit.
+_LARGEST_ZIP = 200_000_000
+# Only the optional methods need these, in a worker with an interpreter of its own.
 _WORKER_ONLY = ("torch", "deap")
 
 
 def _this_platform() -> str:
+    if platform.system() == "Darwin" and platform.machine() == "x86_64":
+        return "macos-x64"
     return {"Linux": "linux-x64", "Windows": "windows-x64", "Darwin": "macos-arm64"}[platform.system()]
 
 
@@ -56,17 +65,25 @@ def write_zip(path: Path, target: str, wheels: list[Path]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--platform", choices=_PLATFORM_TAGS, default=_this_platform())
+    parser.add_argument("--platform", choices=[*_PLATFORM_TAGS, "all"], default=_this_platform())
     parser.add_argument("--python", choices=_BLENDER_NUMPY, action="append", help="Blender's Python; both by default")
     parser.add_argument("--output", type=Path, default=ROOT / "dist", help="the folder to write to")
+    parser.add_argument("--validate", metavar="BLENDER", help="the command that starts Blender, to check each zip")
     options = parser.parse_args()
     version = tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"]
     options.output.mkdir(parents=True, exist_ok=True)
-    for python in options.python or _BLENDER_NUMPY:
-        path = options.output / f"pliant-{version}-{options.platform}-py{python}.zip"
+    targets = _PLATFORM_TAGS if options.platform == "all" else [options.platform]
+    for target, python in product(targets, options.python or _BLENDER_NUMPY):
+        if (target, python) in _NO_BLENDER:
+            continue
+        path = options.output / f"pliant-{version}-{target}-py{python}.zip"
         with tempfile.TemporaryDirectory() as folder:
-            write_zip(path, options.platform, _download_wheels(Path(folder), options.platform, python))
-        print(f"{path} ({path.stat().st_size / 1e6:.0f} MB)")
+            write_zip(path, target, _download_wheels(Path(folder), target, python))
+        print(f"{path} ({path.stat().st_size / 1e6:.0f} MB)", flush=True)
+        if path.stat().st_size >= _LARGEST_ZIP:
+            sys.exit(f"{path} is larger than {_LARGEST_ZIP // 10**6} MB")
+        if options.validate:
+            subprocess.run([*shlex.split(options.validate), "-c", "extension", "validate", path], check=True)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ import sys
 import pytest
 from support import ROOT
 
+from pliant.engine.image.read import read_picture
+
 BLENDER = shlex.split(os.environ.get("PLIANT_BLENDER", ""))
 pytestmark = [
     pytest.mark.skipif(not BLENDER, reason="PLIANT_BLENDER names no Blender application"),
@@ -73,6 +75,34 @@ def test_fit_without_a_window(blender):
         "-b", "--python-exit-code", 1, "--python-expr", script + "print('MATCH', bpy.data.node_groups[0].fit_match)"
     )
     assert float(printed.split("MATCH")[1].split()[0]) >= 0.9
+
+
+def test_keyframes_render_from_the_command_line(blender, tmp_path):
+    save = f"import bpy; bpy.context.scene.render.filepath = '//again-#'; bpy.ops.wm.save_as_mainfile(filepath='{tmp_path}/cup.blend')"
+    blender("-b", "--python", ROOT / "examples/growing_cup.py", "--python-expr", save, "--", tmp_path)
+    blender("-b", tmp_path / "cup.blend", "-a")
+    first, last, again = (read_picture(tmp_path / f"{name}.png") for name in ("cup-1", "cup-3", "again-1"))
+    assert abs(first - again).mean() < 1e-4 and abs(read_picture(tmp_path / "again-3.png") - last).mean() < 1e-4
+    assert abs(first - last).mean() > 1e-3
+
+
+def test_every_command_that_needs_no_torch_works_from_the_zip(blender, tmp_path):
+    def command(*words):
+        printed = blender("--offline-mode", "-c", "pliant", *words, "--json")
+        return json.loads(next(line for line in printed.splitlines() if line.startswith("{")))
+
+    assert (
+        command("doctor")["missing"]["torch"] and command("mesh", "preset:cup", "-o", tmp_path / "cup.stl")["triangles"]
+    )
+    photo = blender.target.parents[1] / "textures/palazzolo_concrete_4.jpg"
+    jobs = [
+        ["trace", blender.target, "-o", "traced.json"],
+        ["render", "traced.json", "-o", "traced.png"],
+        ["expand", blender.target, "-o", "wide.png", "--size", "900x700"],
+        ["synthesize", photo, "-o", "grown.svg", "--size", "400x300"],
+    ]
+    (tmp_path / "jobs.jsonl").write_text("\n".join(json.dumps(list(map(str, job))) for job in jobs))
+    assert command("batch", tmp_path / "jobs.jsonl")["done"] == len(jobs)
 
 
 def test_fit_as_blenders_own_command(blender, tmp_path):

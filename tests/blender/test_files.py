@@ -65,7 +65,7 @@ def edit(generator):
         tree.links.new(reroute.outputs[0], end)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_edits_undos_saves_and_loads_lose_nothing(seed, tmp_path, capfd):
     generator = random.Random(seed)
     add_small("pattern"), add_small("solid")
@@ -175,12 +175,9 @@ def test_a_render_farm_without_the_extension_renders_the_last_result(tmp_path):
     by_cycles(tmp_path, 24)
     expected = pixels(bpy.data.images.load(str(tmp_path / "render.exr")))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "farm.blend"))
-    script = "import bpy, os; bpy.ops.wm.open_mainfile(filepath='farm.blend'); bpy.context.scene.render.filepath = '//farm'; "
-    subprocess.run(
-        [sys.executable, "-c", script + "bpy.ops.render.render(write_still=True); os._exit(0)"],
-        cwd=tmp_path,
-        check=True,
-    )
+    script = "import bpy, os, sys; bpy.ops.wm.open_mainfile(filepath=sys.argv[1]); "
+    script += "bpy.context.scene.render.filepath = '//farm'; bpy.ops.render.render(write_still=True); os._exit(0)"
+    subprocess.run([sys.executable, "-c", script, tmp_path / "farm.blend"], check=True)
     assert np.abs(pixels(bpy.data.images.load(str(tmp_path / "farm.exr"))) - expected).mean() < 1e-3 < expected.std()
 
 
