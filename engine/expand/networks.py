@@ -95,7 +95,7 @@ def load_pipeline(model: FilePath, device: str = "auto", download: bool = False,
         scheduler = diffusers.DDIMScheduler.from_pretrained(
             folder / "scheduler", local_files_only=True, clip_sample=False, steps_offset=1
         )
-        pipeline = diffusers.StableDiffusionInpaintPipeline(
+        pipeline: Any = diffusers.StableDiffusionInpaintPipeline(
             **parts,
             tokenizer=transformers.CLIPTokenizer.from_pretrained(folder / "tokenizer", local_files_only=True),
             scheduler=scheduler,

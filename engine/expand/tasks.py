@@ -36,4 +36,5 @@ def expand(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
 
 
 def train_lora(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    return commands.train_lora(**request | {"settings": Training(**request["settings"])}, progress=progress)
+    settings = Training(**request.pop("settings"))
+    return commands.train_lora(**request, settings=settings, progress=progress)

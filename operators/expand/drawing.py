@@ -69,7 +69,8 @@ class Expand(InWorker):
         options |= {key: model_path(options[key]) for key in ("model", "ip_adapter", "lora")}
         if not options["model"]:
             raise PliantError("choose a model first, or use the lattice method, which needs none")
-        return asdict(Diffusion(**options | {"download": may_download(self, context)}))
+        options["download"] = may_download(self, context)
+        return asdict(Diffusion(**options))
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         facts, name = result["facts"], f"{Path(self._name).stem} Expanded"
