@@ -10,8 +10,8 @@ from .painting import Plan
 
 _NODES_PER_PERIOD, _MOST_NODES = 36, 1_500_000
 # In nodes: how far from a join its bend is spread.
-_REACH = 7
-_SWEEPS, _OVER_RELAXATION = 40, 1.7
+_REACH = 10
+_SWEEPS, _OVER_RELAXATION = 45, 1.78
 # Blank paper gives way this much more easily than ink.
 _SOFTNESS = 0.04
 # The added wobble, as a share of the drawing's own.
@@ -23,7 +23,7 @@ UNBENT = np.zeros((1, 1, 2), np.float32)
 def bends_of(plan: Plan, variation: float, generator: np.random.Generator) -> Array:
     """What `Plan.paint` takes."""
     study, kept, size = plan.study, plan.choice.kept, np.array(plan.size)
-    period = float(np.linalg.norm(plan.jigsaw.vectors, axis=1).mean())
+    period = plan.jigsaw.period
     spacing = max(2, period / _NODES_PER_PERIOD, np.sqrt(size.prod() / _MOST_NODES))
     columns, rows = np.maximum(np.rint(size / spacing), 2).astype(int)
     steps = plan.frame[:, :2] * size / (columns, rows)

@@ -4,16 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, starts_of
+from ..arrays import Array, spread, starts_of
 from ..jit import inline, kernel
-from .pieces import Jigsaw
+from .pieces import Jigsaw, frame_points, steepness
 from .study import Study, sampled
 
 _TRIES, _SWEEPS = 10, 2
 # Mean squared differences of colour: what chance may outweigh, and what a twin next door costs.
 _CHANCE, _TWIN = 0.004, 0.006
 # The share of the drawing's contrast by which a continuation may differ from it before the join would show.
-_PLAIN_BREAK = 0.42
+_PLAIN_BREAK = 0.5
+# What bending by a whole period would cost, and the share of one by which a motif may be squeezed to fit.
+_BENDING, _MOST_SQUEEZE = 15, 0.07
+# How far inside the border a continuation is compared, in periods. The first three lie in the join itself.
+_INSETS = (0, 0.015, 0.03, 0.07, 0.12)
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def chosen(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array, generato
     scale = jigsaw.straight.shape[1::-1] / study.size
     centres = (np.moveaxis(np.indices(jigsaw.straight.shape[:2])[::-1], 0, 2) + 0.5) / scale - 0.5
     # Strokes that strayed in different directions must be bent to meet, which has its price too.
-    strays = study.stray(centres) * (0.5 / np.linalg.norm(jigsaw.vectors, axis=1).mean())
+    strays = study.stray(centres) * (0.5 / jigsaw.period)
     features = np.ascontiguousarray(np.dstack([jigsaw.straight, strays]), np.float32)
     for _ in range(_SWEEPS):
         _choose(
@@ -85,10 +89,9 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
     a stroke stops short or a motif is missing, the whole piece is drawn anew.
     """
     scale = float(study.size.max() / max(jigsaw.straight.shape[:2]))
-    drawn = np.concatenate([_frame(kept, inset * scale, scale) for inset in (0, 1.5, 3)])
-    places = drawn
-    for _ in range(6):
-        places = places + 0.7 * (drawn - study.stray(places) - places)
+    rings = [frame_points(kept, inset * jigsaw.period, scale) for inset in _INSETS]
+    drawn, ring = np.concatenate(rings), spread(np.array([len(points) for points in rings]))[0]
+    places, edges = study.place_of(drawn), sampled(steepness(jigsaw.soft), drawn, study.size)[:, 0] + 1e-3
     pieces, cells = jigsaw.owner(places)
     wanted = sampled(jigsaw.straight, places, study.size)
     contrast = np.linalg.norm(np.ptp(jigsaw.straight[::3, ::3], axis=(0, 1))) + 1e-6
@@ -96,18 +99,17 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
     order, starts = np.argsort(which.ravel(), kind="stable"), starts_of(np.bincount(which.ravel()))
     for (piece, *cell), start, end in zip(groups, starts, starts[1:], strict=False):
         own, sources = order[start:end], jigsaw.pieces[piece].sources[:40]
-        offered = sampled(jigsaw.straight, places[own] + ((sources - cell) @ jigsaw.vectors)[:, None], study.size)
-        gaps = np.square(offered - wanted[own]).sum(axis=2)
-        best, number = int(gaps.sum(axis=1).argmin()), numbered(np.array(cell), numbering)
-        fits = (gaps[best] > (_PLAIN_BREAK * contrast) ** 2).sum() < 6
+        if ring[own[0]]:
+            continue
+        theirs = places[own] + ((sources - cell) @ jigsaw.vectors)[:, None]
+        gaps = np.square(sampled(jigsaw.straight, theirs, study.size) - wanted[own]).sum(axis=2) / contrast**2
+        bends = (study.stray(theirs) - (drawn - places)[own]) / jigsaw.period
+        costs = gaps.sum(axis=1) + _BENDING * np.square(bends).sum(axis=2) @ edges[own]
+        best, number = int(costs.argmin()), numbered(np.array(cell), numbering)
+        fits = (gaps[best, ring[own] < 3] > _PLAIN_BREAK**2).sum() < 8
+        if jigsaw.pieces[piece].stands_alone and (on_ink := edges[own] > 0.3).any():
+            fits &= np.ptp(bends[best, on_ink], axis=0).max() < _MOST_SQUEEZE
         table[number, piece], is_set[number, piece] = (*sources[best], fits), fits
-
-
-def _frame(box: Array, inset: float, step: float) -> Array:
-    left, top, right, bottom = box + inset * np.array([1, 1, -1, -1])
-    across, down = np.arange(left, right + 1e-6, step), np.arange(top, bottom + 1e-6, step)
-    sides = [(across, top), (across, bottom), (left, down), (right, down)]
-    return np.concatenate([np.column_stack(np.broadcast_arrays(x, y)) for x, y in sides])
 
 
 @inline

@@ -14,10 +14,11 @@ from ..image.sampling import interpolated
 from ..image.write import to_bytes
 from ..jobs.progress import Progress
 from . import networks
+from .canvas import premultiplied, straight_alpha
 from .denoising import Canvas, Denoiser, grain, native_side
 from .settings import Diffusion
 from .staging import Stage, staged
-from .study import Study, premultiplied, straight_alpha
+from .study import Study
 
 _REPLICATE_AT = 0.6
 _MEMORY_ADVICE = "lower the batch or the size, or choose the device cpu"

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..jobs.progress import Progress
 from .bending import UNBENT, bends_of
+from .canvas import show
 from .choosing import chosen, stamped
 from .closing import Layout, closed, left_open, numbering
 from .painting import Plan
@@ -46,8 +47,7 @@ def continued(
     for top in range(0, size[1], rows):
         progress.advance(0.5 + 0.4 * top / size[1], "Painting")
         own_pixels += plan.paint(bends, canvas[top : top + rows], top)
-        if progress.wants_preview():
-            progress.preview(canvas)
+        show(canvas, progress)
     return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / study.size.prod()))
 
 

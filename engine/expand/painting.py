@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
 from ..arrays import Array
 from ..jit import inline, kernel
 from .choosing import Choice
-from .pieces import Jigsaw
+from .pieces import Jigsaw, joins_of
 from .study import Study
 
-# Across a join, two pieces are mixed over this radius in pixels. Their strokes have been bent to meet.
-_FEATHER, _TAPS = 3.0, 12
+# Across a join, one piece turns into the next over this radius, as a share of the period.
+_FEATHER, _TAPS = 0.055, 14
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,13 @@ class Plan:
 
         `bends` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
         """
-        feather = 0.0 if self.study.is_steady and len(self.choice.table) == 1 else _FEATHER
+        is_stamped = self.study.is_steady and len(self.choice.table) == 1
+        feather = 0.0 if is_stamped else max(2.0, _FEATHER * self.jigsaw.period)
         turns = np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
         taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
         return _paint(
             self.study.picture,
+            self.jigsaw.soft,
             self.study.shifts,
             bends,
             np.ascontiguousarray(self.frame),
@@ -62,14 +65,7 @@ class Plan:
         return np.array([self.jigsaw.vectors, np.linalg.inv(self.jigsaw.vectors)])
 
     def _near_joins(self, feather: float) -> Array:
-        from scipy.ndimage import maximum_filter
-
-        owners = self.jigsaw.owners
-        joins = np.zeros(owners.shape[:2], np.bool_)
-        for axis in (0, 1) if feather else ():
-            beyond = np.roll(owners, -1, axis)
-            np.moveaxis(beyond, axis, 0)[-1, :, 1 + axis] += 1
-            joins |= (beyond != owners).any(axis=2)
+        joins = joins_of(self.jigsaw.owners) & (feather > 0)
         reach = np.ceil(feather * np.linalg.norm(self._cells()[1], axis=0) * joins.shape).astype(int)
         return np.asarray(maximum_filter(joins, 2 * reach + 1, mode="wrap"))
 
@@ -165,9 +161,57 @@ def _add_colour(picture: Array, x: float, y: float, weight: float, total: Array)
         total[c] += weight * min(max(value, low), high)
 
 
-@kernel("f4[3d], f4[3d], f4[3d], f8[2d], f8[3d], i8[3d], b1[2d], f8[2d], i8[1d], i8[3d], f8[1d], f8, i8, i8, f4[3d]")
+@inline
+def _soft_at(soft: Array, x: float, y: float, c: int) -> tuple[float, float, float]:
+    """One channel's value and slopes."""
+    x, y = min(max(x, 0.0), soft.shape[1] - 1.001), min(max(y, 0.0), soft.shape[0] - 1.001)
+    left, top = int(x), int(y)
+    a, b, d, e = soft[top, left, c], soft[top, left + 1, c], soft[top + 1, left, c], soft[top + 1, left + 1, c]
+    upper, lower = a + (b - a) * (x - left), d + (e - d) * (x - left)
+    return upper + (lower - upper) * (y - top), b - a + (e - d - b + a) * (y - top), lower - upper
+
+
+@kernel("f4[3d], f8, f8, f8[2d], i8")
+def _bring_together(soft: Array, across: float, down: float, reads: Array, count: int) -> None:
+    """Moves each read across its edge until it agrees with the blurred mean of them all, so that two strokes of
+    different widths taper into each other. A plain mix would show both edges faintly.
+
+    Columns 0 to 2 of `reads` are x, y and the share. The last row is for the mean.
+    """
+    mean, total = reads[-1], 0.0
+    for c in range(4):
+        mean[c] = 0.0
+        for n in range(count):
+            mean[c] += (
+                reads[n, 2] * _soft_at(soft, (reads[n, 0] + 0.5) / across - 0.5, (reads[n, 1] + 0.5) / down - 0.5, c)[0]
+            )
+    for n in range(count):
+        for _ in range(3):
+            pull_x, pull_y, stiffness = 0.0, 0.0, 1e-4
+            for c in range(4):
+                value, slope_x, slope_y = _soft_at(
+                    soft, (reads[n, 0] + 0.5) / across - 0.5, (reads[n, 1] + 0.5) / down - 0.5, c
+                )
+                pull_x, pull_y = pull_x + slope_x * (mean[c] - value), pull_y + slope_y * (mean[c] - value)
+                stiffness += slope_x * slope_x + slope_y * slope_y
+            length = np.sqrt(pull_x * pull_x + pull_y * pull_y)
+            step = 1 / max(stiffness, length)
+            reads[n, 0], reads[n, 1] = reads[n, 0] + across * step * pull_x, reads[n, 1] + down * step * pull_y
+            if length * step < 0.05:
+                break
+        # What still differs cannot be mixed unseen, so the greater share takes more.
+        reads[n, 2] = reads[n, 2] ** 3
+        total += reads[n, 2]
+    for n in range(count):
+        reads[n, 2] /= total
+
+
+@kernel(
+    "f4[3d], f4[3d], f4[3d], f4[3d], f8[2d], f8[3d], i8[3d], b1[2d], f8[2d], i8[1d], i8[3d], f8[1d], f8, i8, i8, f4[3d]"
+)
 def _paint(
     picture: Array,
+    soft: Array,
     shifts: Array,
     bends: Array,
     frame: Array,
@@ -184,6 +228,7 @@ def _paint(
     canvas: Array,
 ) -> int:
     total, met, own_pixels = np.zeros(4), np.empty((len(taps), 4), np.int64), 0
+    reads = np.empty((len(taps) + 2, 4))
     rows, columns, width = bends.shape[0], bends.shape[1], canvas.shape[1]
     for row in range(len(canvas)):
         v = (top + row) * rows / height
@@ -208,17 +253,22 @@ def _paint(
                 if n == count:
                     met[n, 0], met[n, 1], met[n, 2], met[n, 3], count = piece, i, j, 0, count + 1
                 met[n, 3] += 1
-            own = 0.0
+            # Where each is read, and its share. Those that show the drawing are one.
+            own, used = 0.0, 0
             for n in range(count):
                 to_x, to_y, keeps = _origin(met[n, 0], met[n, 1], met[n, 2], cells, numbering, table)
                 share, shown = met[n, 3] / tried, inside if keeps else 0.0
                 own += share * shown
                 if shown < 1:
-                    from_x, from_y = _source(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
-                    _add_colour(picture, from_x, from_y, share * (1 - shown), total)
+                    reads[used, 0], reads[used, 1] = _source(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
+                    reads[used, 2], used = share * (1 - shown), used + 1
             if own > 0:
-                _add_colour(picture, x, y, own, total)
+                reads[used, 0], reads[used, 1], reads[used, 2], used = x, y, own, used + 1
                 own_pixels += own > 0.5
+            if used > 1:
+                _bring_together(soft, picture.shape[1] / soft.shape[1], picture.shape[0] / soft.shape[0], reads, used)
+            for n in range(used):
+                _add_colour(picture, reads[n, 0], reads[n, 1], reads[n, 2], total)
             for c in range(4):
                 canvas[row, column, c], total[c] = total[c], 0.0
     return own_pixels

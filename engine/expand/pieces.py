@@ -5,6 +5,7 @@ pixels of the straightened drawing, and cell (i, j) has its corner at (i, j) @ v
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
@@ -20,6 +21,8 @@ _RASTER_SIDE = 96
 _MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 300, 240, 48
 # How long a step over blank paper takes, where a step over ink takes 1.
 _BLANK_COST = 25
+# Ink fainter than this does not join two motifs.
+_FAINT = 0.45
 
 
 @dataclass(frozen=True)
@@ -33,19 +36,25 @@ class Piece:
     sources: Array
     joints: Array
     neighbours: Array
+    stands_alone: bool
 
 
 @dataclass(frozen=True)
 class Jigsaw:
     """Rasters over one cell. `owners` holds each place's piece and the step to that piece's own cell, and `ink` is 1
-    where something is or may be drawn. `straight` is a small copy of the straightened drawing.
+    where something is or may be drawn. `soft` and `straight` are small copies: blurred, and straightened.
     """
 
     vectors: Array
     owners: Array
     ink: Array
     pieces: list[Piece]
+    soft: Array
     straight: Array
+
+    @property
+    def period(self) -> float:
+        return float(np.linalg.norm(self.vectors, axis=1).mean())
 
     def owner(self, places: Array) -> tuple[Array, Array]:
         """The pieces at these places, and their cells."""
@@ -65,27 +74,53 @@ def cut(study: Study, vectors: Array) -> Jigsaw:
     ink = _ink(study, straight, vectors, places)
     cells = _cells_near(study.size, vectors)
     strides = np.linalg.norm((np.moveaxis(np.indices((3, 3)), 0, 2) - 1) / shape @ vectors, axis=2)
-    slowness = 1 + (_BLANK_COST - 1) * (1 - ink) ** 2
+    slowness = 1 + (_BLANK_COST - 1) * np.clip(1 - ink / _FAINT, 0, 1) ** 2
+    along_ink, by_ink = np.where(ink > _FAINT, 1.0, np.inf), np.full(shape, np.inf)
 
     times, owners = np.full(shape, np.inf), np.zeros((*shape, 3), np.int64)
     seeds = [np.unravel_index(gaussian_filter(ink, shape / 10, mode="wrap").argmax(), shape)]
     while True:
         times[seeds[-1]], owners[seeds[-1]] = 0, (len(seeds) - 1, 0, 0)
         _grow(slowness, strides, times, owners)
+        by_ink[seeds[-1]] = 0
+        _grow(along_ink, strides, by_ink, np.zeros_like(owners))
         homed = places - owners[..., 1:] @ vectors
         members = [owners[..., 0] == number for number in range(len(seeds))]
         probes = [_some(homed[own & (ink >= min(0.6, ink[own].max()))], _PROBES) for own in members]
         slacks = [_slack(study, points, cells @ vectors) for points in probes]
-        seed = _next_seed(members, slacks, times, ink, owners)
+        seed = _next_seed(members, slacks, times, np.isinf(by_ink), ink, owners)
         if seed is None or len(seeds) == _MOST_PIECES:
             break
         seeds.append(seed)
-    pieces = []
+    jigsaw = Jigsaw(vectors, owners, ink.astype(np.float32), [], np.ascontiguousarray(blurred(small, 1.3)), straight)
+    cut_pieces, cut_cells = jigsaw.owner(study.place_of(_strokes_on_border(jigsaw.soft, study.size)))
     for number, (seed, points, slack) in enumerate(zip(seeds, probes, slacks, strict=True)):
-        whole = cells[slack >= min(slack.max(), 0)]
-        sources = _typical(whole, sampled(straight, (whole @ vectors)[:, None] + points, study.size))
-        pieces.append(Piece(places[seed], sources, *_outline(number, owners, ink, homed)))
-    return Jigsaw(vectors, owners, ink.astype(np.float32), pieces, straight)
+        is_whole = slack >= min(slack.max(), 0)
+        is_clear = is_whole & ~np.isin(cells @ (1, 1j), cut_cells[cut_pieces == number] @ (1, 1j))
+        usable = is_clear if is_clear.any() else is_whole
+        colours = sampled(straight, (cells[usable] @ vectors)[:, None] + points, study.size)
+        sources = _typical(cells[usable], colours, slack[usable] > 0.4 * jigsaw.period)
+        jigsaw.pieces.append(Piece(places[seed], sources, *_outline(number, owners, ink, homed)))
+    return jigsaw
+
+
+def frame_points(box: Array, inset: float, step: float) -> Array:
+    """Along the sides of (left, top, right, bottom)."""
+    left, top, right, bottom = box + min(inset, (box[2:] - box[:2]).min() / 2) * np.array([1, 1, -1, -1])
+    across, down = np.arange(left, right + 1e-6, step), np.arange(top, bottom + 1e-6, step)
+    sides = [(across, top), (across, bottom), (left, down), (right, down)]
+    return np.concatenate([np.column_stack(np.broadcast_arrays(x, y)) for x, y in sides])
+
+
+def steepness(picture: Array) -> Array:
+    """One channel, which is 1 on the steepest edges."""
+    slopes = np.sqrt(sum(np.square(change).sum(axis=2, keepdims=True) for change in np.gradient(picture, axis=(0, 1))))
+    return np.asarray(slopes / (slopes.max() + 1e-9))
+
+
+def _strokes_on_border(soft: Array, size: Array) -> Array:
+    points = frame_points(np.array([0, 0, *size - 1]), 0, size.max() / max(soft.shape))
+    return points[sampled(steepness(soft), points, size)[:, 0] > 0.15]
 
 
 def _some(rows: Array, most: int) -> Array:
@@ -101,14 +136,18 @@ def _cells_near(size: Array, vectors: Array) -> Array:
 
 
 def _ink(study: Study, straight: Array, vectors: Array, places: Array) -> Array:
-    """Where any cell has an edge, or the cells disagree."""
+    """Where any cell has an edge, the cells disagree, or a shape covers the ground, if there is a ground."""
     in_copy = vectors * straight.shape[1::-1] / study.size
     edges = sum(np.square(change).sum(axis=2) for change in np.gradient(straight, axis=(0, 1)))
-    unrest = folded((edges + 0.25 * np.square(straight - folded(straight, in_copy)).sum(axis=2))[..., None], in_copy)
+    unrest = folded((edges + 0.5 * np.square(straight - folded(straight, in_copy)).sum(axis=2))[..., None], in_copy)
     central = places - np.rint((places - study.size / 2) @ np.linalg.inv(vectors)) @ vectors
     values = np.sqrt(np.maximum(sampled(unrest, central, study.size)[..., 0], 0))
     floor = min(np.quantile(values, 0.05), 0.3 * values.max())
     level = np.clip((values - floor) / (0.3 * (values.max() - floor) + 1e-9), 0, 1)
+    colours = sampled(straight, central, study.size)
+    gaps = np.abs(colours - np.median(colours, axis=(0, 1))).max(axis=2)
+    if (is_filled := gaps > 0.3 * gaps.max()).mean() < 0.45:
+        level = np.maximum(level, is_filled)
     return gaussian_filter(maximum_filter(level, 3, mode="wrap"), 0.7, mode="wrap").astype(float)
 
 
@@ -119,47 +158,56 @@ def _slack(study: Study, points: Array, corners: Array) -> Array:
     return np.asarray(np.minimum(drawn, study.size - 1 - drawn).min(axis=(1, 2)))
 
 
-def _next_seed(members: list[Array], slacks: list[Array], times: Array, ink: Array, owners: Array) -> tuple | None:
-    """A new piece starts on the ink that is farthest from any so far: on another motif, if there is one."""
+def _next_seed(
+    members: list[Array], slacks: list[Array], times: Array, is_apart: Array, ink: Array, owners: Array
+) -> tuple[Any, ...] | None:
+    """Each large motif gets a piece. One is split only if it is cut anyway, or was not drawn whole twice."""
     counts = [int((slack >= 0).sum()) for slack in slacks]
-    far = times * (ink >= min(0.9, ink.max()))
-    borders = sum((owners != np.roll(owners, 1, axis)).any(axis=2) for axis in (0, 1)) > 0
+    is_inked = ink >= min(0.9, ink.max())
+    borders = joins_of(owners)
     for number in np.argsort(counts, kind="stable"):
         own = members[number]
-        seed = np.unravel_index((far * own).argmax(), far.shape)
-        # Paper was crossed on the way to it, if it took longer than any way along ink could.
-        is_apart = far[seed] > 0.3 * times[own].max() + 2 * np.sqrt(own.sum())
-        cuts_ink = (ink[own & borders] > 0.9).any()
-        is_large = own.mean() > (0.3 if counts[number] < 4 else 0.6)
-        if (
-            far[seed] > 0
-            and own[seed]
-            and (not counts[number] or (cuts_ink and is_large) or (is_apart and own.mean() > 0.2))
-        ):
-            return seed
+        cuts_ink, is_large = (is_inked & own & borders).any(), own.mean() > (0.3 if counts[number] < 4 else 0.6)
+        must_split, others = (
+            not counts[number] or (is_large and (cuts_ink or counts[number] == 1)),
+            is_inked & own & is_apart,
+        )
+        far = times * (others if others.any() and (must_split or own.mean() > 0.2) else is_inked & own & must_split)
+        if far.any():
+            return np.unravel_index(far.argmax(), far.shape)
     return None
 
 
-def _typical(cells: Array, colours: Array) -> Array:
-    """Without those that a blot or a gap sets far apart from the rest."""
-    gaps = np.sqrt(np.square(colours - np.median(colours, axis=0)).mean(axis=(1, 2)))
+def _typical(cells: Array, colours: Array, is_inner: Array) -> Array:
+    """The most typical first. Near the border, one that is unlike the rest is taken to be unfinished, and dropped."""
+    gaps = ((colours - np.median(colours, axis=0)) ** 4).mean(axis=(1, 2)) ** 0.25
     order = np.argsort(gaps, kind="stable")
-    return cells[order[gaps[order] <= 2.5 * np.median(gaps) + 0.02]]
+    return cells[order[(is_inner | (gaps <= 2 * np.median(gaps) + 0.04))[order]]]
 
 
-def _outline(number: int, owners: Array, ink: Array, homed: Array) -> tuple[Array, Array]:
-    """Chosen at random, but nearly all on ink."""
+def _beyond(owners: Array, axis: int, way: int) -> Array:
+    """Each place's neighbour's owner."""
+    beyond = np.roll(owners, -way, axis)
+    np.moveaxis(beyond, axis, 0)[-1 if way > 0 else 0, :, 1 + axis] += way
+    return beyond
+
+
+def joins_of(owners: Array) -> Array:
+    return np.asarray(((_beyond(owners, 0, 1) != owners) | (_beyond(owners, 1, 1) != owners)).any(axis=2))
+
+
+def _outline(number: int, owners: Array, ink: Array, homed: Array) -> tuple[Array, Array, bool]:
+    """Joints, chosen at random but nearly all on ink, their neighbours, and whether no ink is cut."""
     places, neighbours, weights = [], [], []
     for axis, way in ((0, 1), (0, -1), (1, 1), (1, -1)):
-        beyond = np.roll(owners, -way, axis)
-        np.moveaxis(beyond, axis, 0)[-1 if way > 0 else 0, :, 1 + axis] += way
+        beyond = _beyond(owners, axis, way)
         edge = (owners[..., 0] == number) & (beyond != owners).any(axis=2)
         places.append(homed[edge])
         neighbours.append(beyond[edge] - owners[edge] * (0, 1, 1))
         weights.append(ink[edge] + 0.02)
     odds = np.concatenate(weights)
     chosen = np.argsort(np.random.default_rng(0).exponential(size=len(odds)) / odds)[:_JOINTS]
-    return np.concatenate(places)[chosen], np.concatenate(neighbours)[chosen]
+    return np.concatenate(places)[chosen], np.concatenate(neighbours)[chosen], bool(odds.max() < 0.7)
 
 
 @kernel("f8[2d], f8[2d], f8[2d], i8[3d]")

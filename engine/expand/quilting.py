@@ -5,14 +5,16 @@ import itertools
 import numpy as np
 
 from ..arrays import Array
-from ..image.compare import blurred
 from ..jit import inline, kernel
 from ..jobs.progress import Progress
+from .canvas import show
 
 # Shares of the drawing's shorter side, and of a patch.
 _PATCH, _OVERLAP = 0.42, 0.22
 _LARGEST_PATCH = 320
-_PROBES_ACROSS = 14
+# In overlaps. Neighbouring patches share two.
+_DEEPEST_CUT = 1.7
+_PROBES_ACROSS, _FINALISTS = 14, 24
 _PARTS = 20
 
 
@@ -31,19 +33,18 @@ def quilted(picture: Array, corner: Array, size: tuple[int, int], tile: bool, se
     known[np.ix_(rows, columns)] = True
 
     blocks = _blocks(kept, sides, step) + corner + trim - overlap
-    stride = max(1, patch // _PROBES_ACROSS)
-    soft = np.ascontiguousarray(blurred(picture, stride / 3))
-    generator, tries = np.random.default_rng(seed), int(np.clip(step * step // 2, 24, 2000))
-    room = np.array(picture.shape[1::-1]) - patch + 1
-    uses = np.zeros((8, 8))
+    stride, depth = max(1, patch // _PROBES_ACROSS), max(1, round(_DEEPEST_CUT * overlap))
+    generator, tries = np.random.default_rng(seed), int(np.clip(step * step // 2, 12, 2000))
+    room, finalists = np.array(picture.shape[1::-1]) - patch + 1, int(np.clip(step // 2, 1, _FINALISTS))
+    uses, cuts = np.zeros((8, 8)), np.zeros((4, patch), np.int64)
     for number, part in enumerate(np.array_split(blocks, _PARTS)):
         progress.advance(0.2 + 0.7 * number / _PARTS, "Quilting")
         for x, y in part:
             origins = (generator.random((tries, 2)) * room).astype(np.int64)
-            left, top = _best_patch(canvas, known, soft, x, y, patch, stride, origins, uses)
-            _sew(canvas, known, picture, x, y, left, top, patch, overlap)
-        if progress.wants_preview():
-            progress.preview(canvas[: size[1], : size[0]])
+            left, top = _best_patch(canvas, known, picture, x, y, patch, depth, stride, origins, finalists, uses)
+            _cut(canvas, known, picture, x, y, left, top, patch, depth, 1, cuts)
+            _sew(canvas, known, picture, x, y, left, top, cuts)
+        show(canvas[: size[1], : size[0]], progress)
     return canvas[: size[1], : size[0]]
 
 
@@ -66,76 +67,114 @@ def _gap(first: Array, a: int, b: int, second: Array, c: int, d: int) -> float:
     return total
 
 
-@kernel("f4[3d], b1[2d], f4[3d], i8, i8, i8, i8, i8[2d], f8[2d]")
+@kernel("f4[3d], b1[2d], f4[3d], i8, i8, i8, i8, i8, i8, i8, i8[2d]")
+def _cut(
+    canvas: Array,
+    known: Array,
+    picture: Array,
+    x: int,
+    y: int,
+    left: int,
+    top: int,
+    patch: int,
+    depth: int,
+    stride: int,
+    cuts: Array,
+) -> float:
+    """For each side of the patch, the path on which it differs least from what is there. Gives their cost."""
+    height, width = known.shape
+    length, deepest, whole = patch // stride, max(1, depth // stride), 0.0
+    totals = np.empty((length, deepest))
+    for side in range(4):
+        for along in range(length):
+            was_known = False
+            for deep in range(deepest):
+                across = patch - 1 - deep * stride if side % 2 else deep * stride
+                i, j = (along * stride, across) if side < 2 else (across, along * stride)
+                row = y + i if 0 <= y + i < height else (y + i) % height
+                column = x + j if 0 <= x + j < width else (x + j) % width
+                was_known |= known[row, column]
+                # A cut beyond what is there would leave its edge bare.
+                total = _gap(canvas, row, column, picture, top + i, left + j) if known[row, column] else 1.0 * was_known
+                if along:
+                    before = min(totals[along - 1, max(deep - 1, 0)], totals[along - 1, min(deep + 1, deepest - 1)])
+                    total += min(before, totals[along - 1, deep])
+                totals[along, deep] = total + 1e-6 * deep
+        low, high = 0, deepest
+        for along in range(length - 1, -1, -1):
+            best = low
+            for deep in range(low, high):
+                best = deep if totals[along, deep] < totals[along, best] else best
+            cuts[side, along], low, high = best, max(best - 1, 0), min(best + 2, deepest)
+        whole += totals[length - 1, cuts[side, length - 1]]
+    return whole / length
+
+
+@kernel("f4[3d], b1[2d], f4[3d], i8, i8, i8, i8, i8, i8[2d], i8, f8[2d]")
 def _best_patch(
-    canvas: Array, known: Array, soft: Array, x: int, y: int, patch: int, stride: int, origins: Array, uses: Array
+    canvas: Array,
+    known: Array,
+    picture: Array,
+    x: int,
+    y: int,
+    patch: int,
+    depth: int,
+    stride: int,
+    origins: Array,
+    finalists: int,
+    uses: Array,
 ) -> tuple[int, int]:
-    """The best of the random origins, then walked downhill. Parts of the drawing that are much used cost more."""
+    """Each finalist is the best of some random origins, walked downhill. The one with the cleanest cut wins.
+
+    Parts of the drawing that are much used cost more.
+    """
     height, width = known.shape
     most = (patch // stride + 1) ** 2
     places, colours, count = np.empty((most, 2), np.int64), np.empty((1, most, 4), np.float32), 0
     for i in range(stride // 2, patch, stride):
         for j in range(stride // 2, patch, stride):
             row, column = (y + i) % height, (x + j) % width
-            if known[row, column]:
+            if known[row, column] and min(min(i, patch - 1 - i), min(j, patch - 1 - j)) < depth:
                 places[count, 0], places[count, 1] = i, j
                 for channel in range(4):
                     colours[0, count, channel] = canvas[row, column, channel]
                 count += 1
-    rows, columns = soft.shape[0] - patch + 1, soft.shape[1] - patch + 1
-    least, left, top, usual = 1e30, 0, 0, uses.sum() / uses.size + 0.5
-    for attempt in range(len(origins) + 64):
-        if attempt < len(origins):
-            u, v = origins[attempt, 0], origins[attempt, 1]
-        else:
-            turn = attempt - len(origins)
-            reach, way = max(1, stride >> (turn // 16)), turn % 8 + (turn % 8 > 3)
-            u = min(max(left + reach * (way % 3 - 1), 0), columns - 1)
-            v = min(max(top + reach * (way // 3 - 1), 0), rows - 1)
-        price = 1 + 0.15 * uses[v * len(uses) // rows, u * len(uses) // columns] / usual
-        total = 0.002 * count * price
-        for n in range(count):
-            total += price * _gap(colours, 0, n, soft, v + places[n, 0], u + places[n, 1])
-            if total >= least:
-                break
-        if total < least:
-            least, left, top = total, u, v
-    uses[top * len(uses) // rows, left * len(uses) // columns] += 1
-    return left, top
+    rows, columns = picture.shape[0] - patch + 1, picture.shape[1] - patch + 1
+    cuts, usual, group = np.empty((4, patch), np.int64), uses.sum() / uses.size + 0.5, len(origins) // finalists
+    cleanest, best_left, best_top = 1e30, 0, 0
+    for finalist in range(finalists):
+        least, left, top = 1e30, 0, 0
+        for attempt in range(group + 16):
+            if attempt < group:
+                u, v = origins[finalist * group + attempt, 0], origins[finalist * group + attempt, 1]
+            else:
+                reach, way = max(1, stride >> ((attempt - group) // 4)), attempt % 4 * 2 + 1
+                u = min(max(left + reach * (way % 3 - 1), 0), columns - 1)
+                v = min(max(top + reach * (way // 3 - 1), 0), rows - 1)
+            total = 0.0
+            for n in range(count):
+                total += _gap(colours, 0, n, picture, v + places[n, 0], u + places[n, 1])
+                if total >= least:
+                    break
+            if total < least:
+                least, left, top = total, u, v
+        cost = _cut(canvas, known, picture, x, y, left, top, patch, depth, max(1, stride // 3), cuts) + 2e-4
+        cost *= 1 + 0.5 * uses[top * len(uses) // rows, left * len(uses) // columns] / usual
+        if cost < cleanest:
+            cleanest, best_left, best_top = cost, left, top
+    uses[best_top * len(uses) // rows, best_left * len(uses) // columns] += 1
+    return best_left, best_top
 
 
-@kernel("f4[3d], b1[2d], f4[3d], i8, i8, i8, i8, i8, i8")
-def _sew(
-    canvas: Array, known: Array, picture: Array, x: int, y: int, left: int, top: int, patch: int, overlap: int
-) -> None:
-    """Each side of the patch is cut along the path on which it differs least from what is there."""
-    height, width = known.shape
-    cuts, totals = np.empty((4, patch), np.int64), np.empty((patch, overlap))
-    for side in range(4):
-        for along in range(patch):
-            for deep in range(overlap):
-                across = patch - 1 - deep if side % 2 else deep
-                i, j = (along, across) if side < 2 else (across, along)
-                row, column = (y + i) % height, (x + j) % width
-                total = _gap(canvas, row, column, picture, top + i, left + j) if known[row, column] else 0.0
-                if along:
-                    before = min(totals[along - 1, max(deep - 1, 0)], totals[along - 1, min(deep + 1, overlap - 1)])
-                    total += min(before, totals[along - 1, deep])
-                totals[along, deep] = total + 1e-6 * deep
-        low, high = 0, overlap
-        for along in range(patch - 1, -1, -1):
-            best = low
-            for deep in range(low, high):
-                best = deep if totals[along, deep] < totals[along, best] else best
-            cuts[side, along], low, high = best, max(best - 1, 0), min(best + 2, overlap)
-    for i in range(patch):
+@kernel("f4[3d], b1[2d], f4[3d], i8, i8, i8, i8, i8[2d]")
+def _sew(canvas: Array, known: Array, picture: Array, x: int, y: int, left: int, top: int, cuts: Array) -> None:
+    (height, width), last = known.shape, cuts.shape[1] - 1
+    for i in range(last + 1):
         row = (y + i) % height
-        for j in range(patch):
-            column, last = (x + j) % width, patch - 1
+        for j in range(last + 1):
+            column = (x + j) % width
             inside = min(min(j - cuts[0, i], last - j - cuts[1, i]), min(i - cuts[2, j], last - i - cuts[3, j]))
             share = min(max((inside + 1) / 2, 0.0), 1.0) if known[row, column] else 1.0
-            for channel in range(4):
-                canvas[row, column, channel] += share * (
-                    picture[top + i, left + j, channel] - canvas[row, column, channel]
-                )
+            for c in range(4):
+                canvas[row, column, c] += share * (picture[top + i, left + j, c] - canvas[row, column, c])
             known[row, column] = True

@@ -9,10 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..jobs.progress import Progress
 from . import limits, networks
+from .canvas import slide_off_edges, straight_alpha
 from .lattice_method import continued, laid_out
 from .quilting import quilted
 from .settings import Diffusion, check_number, check_seed, checked_size
-from .study import Study, straight_alpha, studied
+from .study import Study, studied
 
 if TYPE_CHECKING:
     from .vectors import Artwork
@@ -68,7 +69,9 @@ def expanded(
     elif study.repeat:
         layout = laid_out(study, size, tile)
         picture, kept = continued(study, layout, layout.frame(study.size, corner), size, variation, seed, progress)
-        facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": kept}
+        if any(slide := slide_off_edges(picture) if tile else (0, 0)):
+            picture = np.roll(picture, slide, (1, 0))
+        facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": kept, "slide": list(slide)}
     else:
         picture = quilted(study.picture, corner, size, tile, seed, progress)
         facts["method"] = "quilting"

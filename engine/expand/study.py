@@ -11,9 +11,12 @@ from ..image.lighting import evenly_lit
 from ..image.read import opaque, shrunk
 from ..image.repeat import Repeat, find_repeat
 from ..image.sampling import interpolated
+from .canvas import premultiplied
 
 # From afar a shaky hand looks steady, so a doubtful drawing is also searched at these sides.
 _AFAR = (160, 80)
+# Below this exactness, the colours may be what does not repeat.
+_MOTLEY = 0.8
 # Strokes are matched in a copy whose cells are at most this many pixels across.
 _CELL_PIXELS, _LARGEST_COPY = 128, 1024
 
@@ -42,25 +45,18 @@ class Study:
     def stray(self, points: Array) -> Array:
         return sampled(self.shifts, points, self.size)
 
+    def place_of(self, drawn: Array) -> Array:
+        """The points of the perfect repeat that were drawn at these."""
+        places = drawn
+        for _ in range(8 if len(drawn) else 0):
+            places = places + 0.7 * (drawn - self.stray(places) - places)
+        return places
+
 
 def sampled(grid: Array, points: Array, size: Array) -> Array:
     """From a grid of any fineness that covers a picture of this size. Points are x and y in the picture's pixels."""
     places = (points + 0.5) * grid.shape[1::-1] / size - 0.5
     return interpolated(grid, places[..., 1], places[..., 0])
-
-
-def premultiplied(picture: Array) -> Array:
-    result = np.ones((*picture.shape[:2], 4), np.float32)
-    result[..., : picture.shape[2]] = picture
-    result[..., :3] *= result[..., 3:]
-    return result
-
-
-def straight_alpha(picture: Array) -> Array:
-    """In place."""
-    if picture[..., 3].min() < 1:
-        picture[..., :3] /= np.maximum(picture[..., 3:], 1e-4)
-    return picture
 
 
 def studied(drawing: Array) -> Study:
@@ -72,6 +68,8 @@ def studied(drawing: Array) -> Study:
     rows, columns = _without_margins(seen)
     picture, seen = np.ascontiguousarray(picture[rows, columns]), np.ascontiguousarray(seen[rows, columns])
     repeat, shifts = _repeat_of(seen), np.zeros((1, 1, 2), np.float32)
+    if repeat is None or (repeat.wobble and repeat.exactness < _MOTLEY):
+        repeat, seen = _colour_blind_if_better(repeat, seen)
     if repeat and repeat.wobble:
         repeat, shifts = _straightened(seen, repeat)
     elif repeat:
@@ -94,7 +92,12 @@ def _without_margins(picture: Array) -> tuple[slice, slice]:
             continue
         gap, scale = np.diff(lines).max() - 1, length / small.shape[axis]
         margins = np.array([lines[0], small.shape[axis] - 1 - lines[-1]])
-        before, after = np.where(margins > 1.15 * gap + 1, (margins - gap / 2) * scale, 0).astype(int)
+        # Lines that run out into a margin end raggedly, so it reaches to where they have all begun.
+        amounts = inked.sum(axis=1 - axis)
+        middle = amounts[lines[0] + np.ptp(lines) // 6 : lines[-1] - np.ptp(lines) // 6]
+        begun = np.flatnonzero(amounts >= max(1, 0.9 * np.quantile(middle, 0.1)))
+        ragged = np.array([begun[0], small.shape[axis] - 1 - begun[-1]]) + (0 if gap else 0.015 * np.ptp(lines))
+        before, after = np.where(margins > 1.15 * gap + 1, (ragged - gap / 2) * scale, 0).astype(int)
         spans.append(slice(int(before), length - int(after)))
     return spans[0], spans[1]
 
@@ -110,6 +113,21 @@ def _repeat_of(picture: Array) -> Repeat | None:
             scale = np.array(picture.shape[1::-1]) / small.shape[1::-1]
             return Repeat(_scaled(far.vectors, scale), far.exactness, max(far.wobble, 0.3) * float(scale.mean()))
     return near
+
+
+def _colour_blind_if_better(repeat: Repeat | None, picture: Array) -> tuple[Repeat | None, Array]:
+    """Motifs may be coloured at random. Then only their silhouettes repeat, and only those can be matched."""
+    gaps = np.abs(picture - np.median(picture[::4, ::4], axis=(0, 1))).max(axis=2, keepdims=True)
+    silhouette = np.clip(gaps / (0.3 * gaps.max() + 1e-6) - 0.2, 0, 1).repeat(3, axis=2)
+    if repeat is None:
+        found = find_repeat(shrunk(silhouette, _AFAR[0]))
+        return (_repeat_of(silhouette), silhouette) if found and found.exactness > 0.6 else (None, picture)
+    side = max(16, working_side(picture.shape, repeat.vectors) // 4)
+    misfits = []
+    for small in (shrunk(picture, side), shrunk(silhouette, side)):
+        scale = np.array(small.shape[1::-1]) / picture.shape[1::-1]
+        misfits.append(Aligner(small).loose(_scaled(repeat.vectors, scale)).misfit)
+    return repeat, silhouette if misfits[1] + 0.03 < misfits[0] / 2 else picture
 
 
 def _scaled(vectors: Array, scale: Array) -> Array:
