@@ -14,6 +14,7 @@ from support import by_resvg, match, resvg, save
 import pliant
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.cli import main
+from pliant.engine.expand.canvas import slide_off_edges
 from pliant.engine.expand.choosing import numbered
 from pliant.engine.expand.closing import closed, numbering
 from pliant.engine.expand.run import expanded
@@ -128,6 +129,32 @@ def test_blank_margins_are_drawn_over():
         hand.fill(hand.placed(0.25 * np.exp(1j * np.linspace(0, 6.3, 60)), complex(*cell) - 0.5 - 0.5j), hand_drawn.RED)
     result = grown(np.asarray(hand.image.resize((300, 300))) / 255, 500)
     assert result.facts["method"] == "lattice" and len(blobs(result.picture, hand_drawn.RED)) == 100
+
+
+def test_motifs_coloured_at_random_keep_one_colour_each():
+    hand, inks = hand_drawn.Hand(240, 4, 0.025, 0, seed=3), (hand_drawn.RED, hand_drawn.TEAL, hand_drawn.INK)
+    for cell in hand.cells():
+        hand.fill(hand.placed(0.3 * np.exp(1j * np.linspace(0, 6.3, 60)), cell), hand.random.choice(inks))
+    picture = grown(np.asarray(hand.image.reduce(3)) / 255, 600).picture
+    areas = np.concatenate([blobs(picture, ink) for ink in inks])
+    assert (areas > 0.6 * np.pi * 18**2).sum() == 100 and not ((areas > 8) & (areas < 0.6 * np.pi * 18**2)).any()
+
+
+def test_lines_that_end_raggedly_in_a_margin_are_continued_without_gaps():
+    hand, along = hand_drawn.Hand(300, 5, 0.025, 0, seed=7), np.linspace(-1.3, 2.3, 200)
+    for row in range(4):
+        zigzag = along + 1j * (0.8 * row - 0.8 + 0.25 * np.abs(along % 1 * 2 - 1))
+        hand.stroke(zigzag[hand.random.integers(12) : -1 - hand.random.integers(12)], 0.08, hand_drawn.INK, 0.5)
+    picture = grown(np.asarray(hand.image.reduce(3)) / 255, 600).picture
+    lines = ndimage.find_objects(ndimage.label(picture[..., 0] < 0.6)[0])
+    inner = [box for box in lines if box[0].start > 0 and box[0].stop < 600]
+    assert len(inner) >= 10 and all(box[1] == slice(0, 600) for box in inner)
+
+
+def test_only_a_border_on_the_sharpest_edge_makes_the_canvas_slide():
+    canvas = np.zeros((300, 300, 4))
+    canvas[:, :40] = 1
+    assert slide_off_edges(canvas) == (-1, 0) and slide_off_edges(np.roll(canvas, 9, axis=1)) == (0, 0)
 
 
 def test_a_photographed_drawing_gives_even_paper():

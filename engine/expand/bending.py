@@ -24,7 +24,7 @@ def bends_of(plan: Plan, variation: float, generator: np.random.Generator) -> Ar
     """What `Plan.paint` takes."""
     study, kept, size = plan.study, plan.choice.kept, np.array(plan.size)
     period = plan.jigsaw.period
-    spacing = max(2, period / _NODES_PER_PERIOD, np.sqrt(size.prod() / _MOST_NODES))
+    spacing = max(2.5, period / _NODES_PER_PERIOD, np.sqrt(size.prod() / _MOST_NODES))
     columns, rows = np.maximum(np.rint(size / spacing), 2).astype(int)
     steps = plan.frame[:, :2] * size / (columns, rows)
     places = np.moveaxis(np.indices((rows, columns))[::-1], 0, 2) @ steps.T + plan.frame[:, 2]

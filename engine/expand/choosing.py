@@ -98,7 +98,7 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
     groups, which = np.unique(np.column_stack([pieces, cells]), axis=0, return_inverse=True)
     order, starts = np.argsort(which.ravel(), kind="stable"), starts_of(np.bincount(which.ravel()))
     for (piece, *cell), start, end in zip(groups, starts, starts[1:], strict=False):
-        own, sources = order[start:end], jigsaw.pieces[piece].sources[:40]
+        own, sources = order[start:end], jigsaw.pieces[piece].sources[:24]
         if ring[own[0]]:
             continue
         theirs = places[own] + ((sources - cell) @ jigsaw.vectors)[:, None]

@@ -1,6 +1,7 @@
 """Paints the canvas from the chosen pieces. Each pixel is read from the drawing once, so edges stay crisp."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -38,9 +39,7 @@ class Plan:
 
         `bends` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
         """
-        is_stamped = self.study.is_steady and len(self.choice.table) == 1
-        feather = 0.0 if is_stamped else max(2.0, _FEATHER * self.jigsaw.period)
-        turns = np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
+        feather, turns = self._feather, np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
         taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
         return _paint(
             self.study.picture,
@@ -50,7 +49,7 @@ class Plan:
             np.ascontiguousarray(self.frame),
             self._cells(),
             self.jigsaw.owners,
-            self._near_joins(feather),
+            self._near_joins,
             np.ascontiguousarray(taps.T),
             self.choice.numbering,
             self.choice.table,
@@ -64,9 +63,19 @@ class Plan:
     def _cells(self) -> Array:
         return np.array([self.jigsaw.vectors, np.linalg.inv(self.jigsaw.vectors)])
 
-    def _near_joins(self, feather: float) -> Array:
+    @cached_property
+    def _feather(self) -> float:
+        is_stamped = self.study.is_steady and len(self.choice.table) == 1
+        return 0.0 if is_stamped else max(2.0, _FEATHER * self.jigsaw.period)
+
+    @cached_property
+    def _near_joins(self) -> Array:
+        feather = self._feather
         joins = joins_of(self.jigsaw.owners) & (feather > 0)
         reach = np.ceil(feather * np.linalg.norm(self._cells()[1], axis=0) * joins.shape).astype(int)
+        if np.median(np.abs(np.diff(self.jigsaw.soft[::4], axis=1)).max(axis=2)) < 1e-4:
+            # Paper with no grain needs no mixing.
+            joins &= maximum_filter(self.jigsaw.ink > 0.05, 2 * reach + 1, mode="wrap")
         return np.asarray(maximum_filter(joins, 2 * reach + 1, mode="wrap"))
 
 

@@ -18,7 +18,7 @@ from ..jit import kernel
 from .study import Study, sampled, working_side
 
 _RASTER_SIDE = 96
-_MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 300, 240, 48
+_MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 200, 240, 48
 # How long a step over blank paper takes, where a step over ink takes 1.
 _BLANK_COST = 25
 # Ink fainter than this does not join two motifs.
@@ -180,7 +180,7 @@ def _next_seed(
 
 def _typical(cells: Array, colours: Array, is_inner: Array) -> Array:
     """The most typical first. Near the border, one that is unlike the rest is taken to be unfinished, and dropped."""
-    gaps = ((colours - np.median(colours, axis=0)) ** 4).mean(axis=(1, 2)) ** 0.25
+    gaps = np.square(np.square(colours - np.median(colours, axis=0))).mean(axis=(1, 2)) ** 0.25
     order = np.argsort(gaps, kind="stable")
     return cells[order[(is_inner | (gaps <= 2 * np.median(gaps) + 0.04))[order]]]
 

@@ -14,7 +14,7 @@ _PATCH, _OVERLAP = 0.42, 0.22
 _LARGEST_PATCH = 320
 # In overlaps. Neighbouring patches share two.
 _DEEPEST_CUT = 1.7
-_PROBES_ACROSS, _FINALISTS = 14, 24
+_PROBES_ACROSS, _FINALISTS = 14, 16
 _PARTS = 20
 
 
@@ -34,8 +34,8 @@ def quilted(picture: Array, corner: Array, size: tuple[int, int], tile: bool, se
 
     blocks = _blocks(kept, sides, step) + corner + trim - overlap
     stride, depth = max(1, patch // _PROBES_ACROSS), max(1, round(_DEEPEST_CUT * overlap))
-    generator, tries = np.random.default_rng(seed), int(np.clip(step * step // 2, 12, 2000))
-    room, finalists = np.array(picture.shape[1::-1]) - patch + 1, int(np.clip(step // 2, 1, _FINALISTS))
+    generator, tries = np.random.default_rng(seed), int(np.clip(step * step // 3, 12, 1600))
+    room, finalists = np.array(picture.shape[1::-1]) - patch + 1, int(np.clip(step // 4, 1, _FINALISTS))
     uses, cuts = np.zeros((8, 8)), np.zeros((4, patch), np.int64)
     for number, part in enumerate(np.array_split(blocks, _PARTS)):
         progress.advance(0.2 + 0.7 * number / _PARTS, "Quilting")

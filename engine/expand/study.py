@@ -15,6 +15,7 @@ from .canvas import premultiplied
 
 # From afar a shaky hand looks steady, so a doubtful drawing is also searched at these sides.
 _AFAR = (160, 80)
+_GLANCE, _LEAST_GLANCED_PERIOD = 224, 14
 # Below this exactness, the colours may be what does not repeat.
 _MOTLEY = 0.8
 # Strokes are matched in a copy whose cells are at most this many pixels across.
@@ -103,16 +104,31 @@ def _without_margins(picture: Array) -> tuple[slice, slice]:
 
 
 def _repeat_of(picture: Array) -> Repeat | None:
+    """A shaky drawing is straightened afterwards, so a glance at it is enough, and is quicker."""
+    glance = _repeat_at(picture, _GLANCE) if max(picture.shape) > 1.2 * _GLANCE else None
+    finest = _LEAST_GLANCED_PERIOD * max(picture.shape) / _GLANCE
+    if glance and glance.wobble and 0.6 < glance.exactness < 0.95 and np.linalg.norm(glance.vectors[0]) > finest:
+        return glance
     near = find_repeat(picture)
     if near and (not near.is_stripes or near.exactness > 0.6):
         return near
     for side in _AFAR:
-        small = shrunk(picture, side)
-        far = find_repeat(small) if small is not picture else None
+        far = _repeat_at(picture, side) if max(picture.shape) > side else None
         if far and far.exactness > 0.45 and not (near and far.is_stripes):
-            scale = np.array(picture.shape[1::-1]) / small.shape[1::-1]
-            return Repeat(_scaled(far.vectors, scale), far.exactness, max(far.wobble, 0.3) * float(scale.mean()))
-    return near
+            return replace(far, wobble=max(far.wobble, 0.5))
+    return near or glance
+
+
+def _repeat_at(picture: Array, side: int) -> Repeat | None:
+    small = shrunk(picture, side)
+    found, scale = find_repeat(small), np.array(picture.shape[1::-1]) / small.shape[1::-1]
+    return found and Repeat(_scaled(found.vectors, scale), found.exactness, found.wobble * float(scale.mean()))
+
+
+def _main_channels(picture: Array) -> Array:
+    """Two colours need one channel, and are matched three times as fast."""
+    variances, axes = np.linalg.eigh(np.cov(picture[::3, ::3].reshape(-1, 3).T))
+    return np.asarray(picture @ axes[:, variances >= 0.003 * variances.max()].astype(np.float32))
 
 
 def _colour_blind_if_better(repeat: Repeat | None, picture: Array) -> tuple[Repeat | None, Array]:
@@ -126,7 +142,7 @@ def _colour_blind_if_better(repeat: Repeat | None, picture: Array) -> tuple[Repe
     misfits = []
     for small in (shrunk(picture, side), shrunk(silhouette, side)):
         scale = np.array(small.shape[1::-1]) / picture.shape[1::-1]
-        misfits.append(Aligner(small).loose(_scaled(repeat.vectors, scale)).misfit)
+        misfits.append(Aligner(_main_channels(small)).loose(_scaled(repeat.vectors, scale)).misfit)
     return repeat, silhouette if misfits[1] + 0.03 < misfits[0] / 2 else picture
 
 
@@ -159,7 +175,7 @@ def _straightened(picture: Array, repeat: Repeat) -> tuple[Repeat, Array]:
     sides = [working_side(picture.shape, vectors)]
     while sides[0] * np.linalg.norm(vectors, axis=1).mean() / size.max() > 56:
         sides.insert(0, sides[0] // 2)
-    shifts, wobble = None, repeat.wobble
+    shifts, wobble, picture = None, repeat.wobble, _main_channels(picture)
     for side in sides:
         small = shrunk(picture, side)
         scale, aligner = size / small.shape[1::-1], Aligner(small)
