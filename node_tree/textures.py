@@ -104,31 +104,39 @@ def add_textured_plane(context: Any, name: str, picture: Array, tile: bool = Tru
     """A plane whose material shows the picture, packed. An image editor that asked for it shows it too."""
     image, aspect = packed_image(name, picture), picture.shape[0] / picture.shape[1]
     coarse = picture[::7, ::7] / (255 if picture.dtype == np.uint8 else 1)
-    material, base_colour = new_material(name, coarse[..., :3].mean(axis=(0, 1)))
+    has_alpha = picture.shape[2] == 4 and coarse[..., 3].min() < 1
+    return add_image_plane(context, name, image, aspect, coarse[..., :3].mean(axis=(0, 1)), tile, has_alpha)[0]
+
+
+def add_image_plane(
+    context: Any, name: str, image: Any, aspect: float, colour: Sequence[float], tile: bool, has_alpha: bool
+) -> tuple[Any, Any]:
+    """The plane, and its material's image node."""
+    material, base_colour = new_material(name, colour)
     node = material.node_tree.nodes.new("ShaderNodeTexImage")
     node.image, node.extension = image, "REPEAT" if tile else "EXTEND"
     node.location = base_colour.node.location - Vector((320, 0))
     material.node_tree.nodes.active = node
     material.node_tree.links.new(node.outputs["Color"], base_colour)
-    if picture.shape[2] == 4 and coarse[..., 3].min() < 1:
+    if has_alpha:
         material.node_tree.links.new(node.outputs["Alpha"], base_colour.node.inputs["Alpha"])
     mesh = bpy.data.meshes.new(name)
     mesh.from_pydata([(0, 0, 0), (1, 0, 0), (1, aspect, 0), (0, aspect, 0)], [], [(0, 1, 2, 3)])
     mesh.uv_layers.new(name="UVMap").data.foreach_set("uv", (0, 0, 1, 0, 1, 1, 0, 1))
     mesh.materials.append(material)
     reveal(context, image)
-    return place(context, mesh, aspect)
+    return place(context, mesh, aspect), node
 
 
-def reveal(context: Any, image: Any = None) -> None:
-    """Solid shading hides images and colour attributes, so a viewport in its default state is told to show them."""
+def reveal(context: Any, image: Any = None, shading: str = "TEXTURE") -> None:
+    """Solid shading hides images and colour attributes, so the viewport is told to show them."""
     space = context.space_data
     if space and space.type == "IMAGE_EDITOR" and image:
         settings = context.scene.pliant_textures
         settings.sample = settings.sample or space.image
         space.image = image
     elif space and space.type == "VIEW_3D" and space.shading.color_type in ("MATERIAL", "TEXTURE", "VERTEX"):
-        space.shading.color_type = "TEXTURE"
+        space.shading.color_type = shading
 
 
 def add_curves(context: Any, name: str, areas: Array, colours: Array, aspect: float, tolerance: float = 2e-4) -> Any:
@@ -143,6 +151,7 @@ def add_curves(context: Any, name: str, areas: Array, colours: Array, aspect: fl
     for slot, (colour, rings) in enumerate(outlines):
         curve.materials.append(new_material(f"{name} {slot + 1}", colour)[0])
         curves._add_splines(curve, rings, slot)
+    reveal(context)
     return place(context, curve, aspect)
 
 

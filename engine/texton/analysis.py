@@ -1,0 +1,91 @@
+"""What is learnt from a sample, and all that synthesis needs of it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, starts_of
+from .cells import filled_in, in_cells
+from .shapes import Shapes
+
+# In the map: transparent pixels, primaries that the border cuts, and ground that is in no texton.
+TRANSPARENT, CUT, BARE = -3, -2, -1
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The primary textons come first, one for each of `categories`; the rest are secondary.
+
+    `map` gives each pixel's texton. A primary's descriptor is the part of it within `reach` of the primary's outline.
+    `picture` and `palette` are bytes.
+    """
+
+    shapes: Shapes
+    picture: Array
+    map: Array
+    is_rim: Array
+    anchors: Array
+    categories: Array
+    palette: Array
+    reach: float
+    secondary_spacing: float
+
+    @property
+    def primaries(self) -> int:
+        return len(self.categories)
+
+    @cached_property
+    def _by_texton(self) -> Array:
+        return np.argsort(self.map.ravel(), kind="stable")[(self.map < 0).sum() :]
+
+    @cached_property
+    def pixels(self) -> tuple[Array, Array]:
+        """Every texton's pixels as (x, y) from its anchor, and where each texton's begin."""
+        textons = self.map.ravel()[self._by_texton]
+        offsets = np.stack(np.divmod(self._by_texton, self.map.shape[1])[::-1], axis=1) - self.anchors[textons]
+        return offsets.astype(np.int32), starts_of(np.bincount(textons, minlength=len(self.shapes)))
+
+    @cached_property
+    def pixel_values(self) -> Array:
+        """For each of `pixels`: its red, green and blue, 1 if it is within the outline, and 1."""
+        values = np.dstack([self.picture / 255, ~self.is_rim, np.ones(self.map.shape)])
+        return values.reshape(-1, 5)[self._by_texton].astype(np.float32)
+
+    @cached_property
+    def areas(self) -> Array:
+        """Rims included."""
+        return np.diff(self.pixels[1])
+
+    @cached_property
+    def body_areas(self) -> Array:
+        """Of the primaries."""
+        return np.bincount(self.map[(self.map >= 0) & ~self.is_rim])[: self.primaries]
+
+    @cached_property
+    def known_area(self) -> int:
+        return int((self.map >= BARE).sum())
+
+    @cached_property
+    def coverage(self) -> Array:
+        """The share of the sample that each category covers. Cut primaries are shared out among them."""
+        whole, cut = np.bincount(self.categories, self.body_areas), ((self.map == CUT) & ~self.is_rim).sum()
+        return whole * (1 + cut / whole.sum()) / (self.map != TRANSPARENT).sum()
+
+    @cached_property
+    def is_packed(self) -> bool:
+        return bool(self.areas[: self.primaries].sum() > 0.7 * self.known_area)
+
+    @cached_property
+    def ground(self) -> Array:
+        """The picture in cells, with its primaries painted out."""
+        shown = ground_of(self.map, self.is_rim, self.primaries)[..., None]
+        return filled_in(in_cells(self.picture * shown), in_cells(shown)) / np.float32(255)
+
+
+def ground_of(textons: Array, is_rim: Array, primaries: int) -> Array:
+    """The pixels that show the ground. Where primaries leave little else, their rims must do."""
+    is_ground = (textons >= primaries) | (textons == BARE)
+    if is_ground.mean() < 0.1:
+        is_ground |= is_rim
+    return is_ground if is_ground.any() else textons >= BARE

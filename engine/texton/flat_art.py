@@ -1,0 +1,26 @@
+"""Samples that are drawings in a few exact colours, whose elements need no guessing."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array
+from ..image.palette import find_palette
+from .merging import neighbours
+
+
+def as_flat_art(picture: Array) -> tuple[Array, Array] | None:
+    """The picture without its anti-aliasing, and its elements' labels; None for a photo."""
+    if np.equal(*neighbours(picture @ np.array([1, 3, 9], np.float32))).mean() < 0.6:
+        return None
+    palette = find_palette(picture)
+    shares = palette.shares(picture)
+    if not palette.is_crisp or (np.abs(shares @ palette.colours - picture).max(axis=2) > 0.05).mean() > 0.02:
+        return None
+    colour = shares.argmax(axis=2)
+    # The ground is the colour with the largest connected part.
+    parts = (ndimage.label(colour == number, np.ones((3, 3)))[0] for number in range(len(palette.colours)))
+    ground = np.argmax([np.bincount(part.ravel())[1:].max(initial=0) for part in parts])
+    labels = ndimage.label(colour != ground)[0]
+    if np.bincount(labels.ravel())[1:].max(initial=labels.size) > 0.25 * labels.size and labels.max() < 4:
+        return None
+    return palette.colours[colour].astype(np.float32), labels

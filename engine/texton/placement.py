@@ -1,0 +1,187 @@
+"""Places primary textons so that each one's surroundings resemble its descriptor.
+
+Every placed texton writes its descriptor on the undefined part of a grid. That asks for empty ground in some cells
+and for a texton of a certain category in others. Each request is answered by the candidate that scores best.
+"""
+
+import numpy as np
+
+from ..arrays import Array, starts_of
+from ..jit import inline, kernel
+from ..jobs.progress import Progress
+from .analysis import BARE, Analysis
+from .canvas import wrap_tables
+
+# A cell holds one of these, or the number of the request that wants it.
+_UNDEFINED, _EMPTY, _TAKEN = -1, -2, -3
+# For a candidate's pixel: on the request, on empty ground, on another request or a placed texton. And for each pixel
+# of the request that it leaves uncovered.
+_TARGET, _ON_EMPTY, _ON_OTHER, _ON_PLACED, _UNCOVERED = 0.5, -0.2, -0.5, -0.5, -0.4
+# As shares of a request's area: the score that needs no last resort, and the cost of each use beyond the usual.
+_GOOD_ENOUGH, _WEAR = 0.15, 0.1
+_CANDIDATES, _STEPS = 32, 5
+# A request with less than this share of its cells undefined is not made.
+_LEAST_ROOM = 0.4
+# The columns of the table of requests, and of the table of textons.
+_TEXTON, _X, _Y, _IS_PLACED = range(4)
+_CATEGORY, _USES, _ANCHOR_X, _ANCHOR_Y, _RADIUS = range(5)
+_BATCH = 4_000
+
+
+def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.Generator, progress: Progress) -> Array:
+    """Rows of (texton, x, y) that fill the true pixels of `domain`, beginning with the `given` rows."""
+    offsets, starts = analysis.pixels
+    count, areas = analysis.primaries, analysis.areas[: analysis.primaries]
+    textons = np.zeros((count, 5), np.int64)
+    textons[:, _CATEGORY], textons[:, _ANCHOR_X : _ANCHOR_Y + 1] = analysis.categories, analysis.anchors[:count]
+    textons[:, _RADIUS] = np.maximum.reduceat(np.abs(offsets[: starts[count]]).max(axis=1), starts[:count])
+    reach = int(analysis.reach)
+    margin = 3 * int(textons[:, _RADIUS].max()) + reach + _STEPS + 2
+    xs, ys = wrap_tables(domain.shape, margin)
+    grid = np.where(domain, _UNDEFINED, _EMPTY).astype(np.int32).reshape(-1)
+    requests = np.zeros((len(given) + int(domain.size / max(_LEAST_ROOM * areas.min(), 1)) + 1, 4), np.int32)
+    requests[: len(given), :3], requests[: len(given), _IS_PLACED] = given, 1
+    by_category = np.argsort(analysis.categories, kind="stable").astype(np.int64)
+    category_starts = starts_of(np.bincount(analysis.categories))
+    known = np.flatnonzero(analysis.map >= BARE).astype(np.int64)
+    # Requests answered, requests made, and the first cell that may be undefined.
+    state = np.array([0, len(given), 0], np.int64)
+    expected = count * domain.sum() / len(known) + 1
+    library = analysis.map, known, offsets, starts, textons, by_category, category_starts
+    while state[2] < len(grid):
+        progress.advance(min(state[0] / expected, 1), "Placing textons")
+        _grow(*library, xs, ys, margin, reach, grid, requests, state, int(generator.integers(2**31)))
+    made = requests[: state[1]]
+    return made[made[:, _IS_PLACED] == 1, :3].astype(np.int64)
+
+
+@inline
+def _next(state: int) -> int:
+    """The minimal standard generator, which gives the same numbers on every system."""
+    return state * 48271 % 2147483647
+
+
+@kernel("i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, i4[1d], i4[2d], i8[1d], i8")
+def _grow(
+    source: Array,
+    known: Array,
+    offsets: Array,
+    starts: Array,
+    textons: Array,
+    by_category: Array,
+    category_starts: Array,
+    xs: Array,
+    ys: Array,
+    margin: int,
+    reach: int,
+    grid: Array,
+    requests: Array,
+    state: Array,
+    seed: int,
+) -> None:
+    """Answers a batch of requests, oldest first, so that the texture grows outward and seldom meets itself."""
+    width, height, luck = len(xs) - 2 * margin, len(ys) - 2 * margin, seed % 2147483646 + 1
+    for _ in range(_BATCH):
+        request = state[0]
+        if request == state[1]:
+            # Nothing is asked for, so a random place in the sample describes the first undefined cell.
+            while state[2] < len(grid) and grid[state[2]] != _UNDEFINED:
+                state[2] += 1
+            if state[2] == len(grid):
+                return
+            luck = _next(luck)
+            from_y, from_x = divmod(known[luck % len(known)], source.shape[1])
+            y, x = state[2] // width + margin, state[2] % width + margin
+            grid[state[2]], radius = _EMPTY, reach
+        else:
+            state[0] += 1
+            asked, x, y = requests[request, _TEXTON], requests[request, _X] + margin, requests[request, _Y] + margin
+            best, asked_x, asked_y = np.int64(asked), x, y
+            if not requests[request, _IS_PLACED]:
+                wanted = sum_x = sum_y = 0
+                for i in range(starts[asked], starts[asked + 1]):
+                    if grid[xs[x + offsets[i, 0]] + ys[y + offsets[i, 1]]] == request:
+                        wanted, sum_x, sum_y = wanted + 1, sum_x + offsets[i, 0], sum_y + offsets[i, 1]
+                x, y = x + round(sum_x / max(wanted, 1) + 0.5), y + round(sum_y / max(wanted, 1) + 0.5)
+                first, stop = category_starts[textons[asked, _CATEGORY]], category_starts[textons[asked, _CATEGORY] + 1]
+                usual = 0.0
+                for i in range(first, stop):
+                    usual += textons[by_category[i], _USES] / (stop - first)
+                top_rank, top, from_x, from_y = -np.inf, -np.inf, x, y
+                for trial in range(_CANDIDATES + 4 * _STEPS + 1):
+                    step = trial - _CANDIDATES
+                    if step < 0:
+                        # Each use beyond the usual halves a texton's chance.
+                        for _ in range(8):
+                            luck = _next(luck)
+                            candidate = by_category[first + luck % (stop - first)]
+                            luck = _next(luck)
+                            if luck / 2147483647 < 0.5 ** (textons[candidate, _USES] - usual + 1):
+                                break
+                        at_x, at_y = x, y
+                        if candidate == asked:
+                            continue
+                    elif step < 4 * _STEPS:
+                        if step % 4 == 0:
+                            from_x, from_y = x, y
+                        candidate = best
+                        at_x, at_y = (
+                            from_x + (step % 4 == 0) - (step % 4 == 1),
+                            from_y + (step % 4 == 2) - (step % 4 == 3),
+                        )
+                        if top == -np.inf:
+                            continue
+                    elif top > _GOOD_ENOUGH * wanted and textons[best, _USES] <= textons[asked, _USES] + 1:
+                        break
+                    else:  # The texton that stood here in the sample is the last resort: it copies a neighbourhood.
+                        candidate, at_x, at_y = np.int64(asked), asked_x, asked_y
+                    score = _UNCOVERED * wanted
+                    for i in range(starts[candidate], starts[candidate + 1]):
+                        cell = grid[xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]]
+                        score += (_TARGET - _UNCOVERED) * (cell == request) + _ON_EMPTY * (cell == _EMPTY)
+                        score += _ON_OTHER * ((cell >= 0) & (cell != request)) + _ON_PLACED * (cell == _TAKEN)
+                    # The best fit of many would always be the same round texton, so wear counts against it too.
+                    rank = score - _WEAR * wanted * (textons[candidate, _USES] - usual)
+                    if rank > top_rank:
+                        top_rank, top, best, x, y = rank, score, candidate, at_x, at_y
+                for i in range(starts[asked], starts[asked + 1]):  # Answered or not, the request is cleared.
+                    at = xs[asked_x + offsets[i, 0]] + ys[asked_y + offsets[i, 1]]
+                    if grid[at] == request:
+                        grid[at] = _EMPTY
+                if top <= 0:
+                    continue
+                x, y = (x - margin) % width + margin, (y - margin) % height + margin
+                requests[request, _TEXTON], requests[request, _IS_PLACED] = best, 1
+                requests[request, _X], requests[request, _Y] = x - margin, y - margin
+            textons[best, _USES] += 1
+            for i in range(starts[best], starts[best + 1]):
+                grid[xs[x + offsets[i, 0]] + ys[y + offsets[i, 1]]] = _TAKEN
+            from_x, from_y, radius = textons[best, _ANCHOR_X], textons[best, _ANCHOR_Y], textons[best, _RADIUS] + reach
+
+        # The descriptor. Where it leaves the sample, the grid stays undefined.
+        for dy in range(max(-radius, -from_y), min(radius + 1, source.shape[0] - from_y)):
+            for dx in range(max(-radius, -from_x), min(radius + 1, source.shape[1] - from_x)):
+                at, other = xs[x + dx] + ys[y + dy], source[from_y + dy, from_x + dx]
+                if grid[at] != _UNDEFINED or other < BARE:
+                    continue
+                if other < 0 or other >= len(textons):
+                    grid[at] = _EMPTY
+                    continue
+                at_x = (x + textons[other, _ANCHOR_X] - from_x - margin) % width + margin
+                at_y = (y + textons[other, _ANCHOR_Y] - from_y - margin) % height + margin
+                room = 0
+                for i in range(starts[other], starts[other + 1]):
+                    room += grid[xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]] == _UNDEFINED
+                mark = _EMPTY
+                if room >= _LEAST_ROOM * (starts[other + 1] - starts[other]) and state[1] < len(requests):
+                    mark = state[1]
+                    requests[mark, _TEXTON], requests[mark, _X], requests[mark, _Y] = (
+                        other,
+                        at_x - margin,
+                        at_y - margin,
+                    )
+                    state[1] += 1
+                for i in range(starts[other], starts[other + 1]):
+                    at = xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]
+                    if grid[at] == _UNDEFINED:
+                        grid[at] = mark

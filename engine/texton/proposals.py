@@ -1,0 +1,173 @@
+"""Proposes regions that may be whole things.
+
+At each of several scales, regions merge until few are left. Every region met on the way is scored by how much it
+looks like a thing: a clear border all round, a calmer inside, a colour unlike its neighbours', and a compact shape.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+from skimage.segmentation import watershed
+
+from ..arrays import Array
+from ..flat_colours import group_means
+from ..jobs.progress import Progress
+from .merging import Regions, neighbours
+
+LEAST_QUALITY = 0.3
+# Areas, in pixels of the scale at hand.
+_SMALLEST, _SMALLEST_WHEN_COARSE, _LARGEST = 10, 40, 1500
+_LARGEST_SHARE = 0.06
+_FAINTEST = 0.25
+_SCALES = (1, 2, 4, 8)
+
+
+class Proposals(NamedTuple):
+    """`members` has a row for each proposal and a column for each of the small `pieces` of the picture."""
+
+    pieces: Array
+    sizes: Array
+    piece_colours: Array
+    members: Any
+    quality: Array
+    colours: Array
+    edges: Array
+    floor: float
+
+
+def propose(lab: Array, valid: Array, progress: Progress) -> Proposals:
+    edges = fine_edges = _edge_strength(lab)
+    fine = _basins(edges)
+    sizes = np.bincount(fine.ravel()).astype(float)
+    # Contrast is measured against this, so that a faint photo gives the same elements as a strong one.
+    floor = max(0.3 * float(edges[valid].mean()) + 0.05, _FAINTEST)
+    rows, qualities = [sparse.csr_matrix((0, len(sizes)), dtype=bool)], [np.zeros(0)]
+    small, pieces = lab, fine
+    for scale in _SCALES:
+        progress.advance(0.4 * (1 - scale**-1.5), "Finding elements")
+        if scale > 1:
+            small = _halved(small)
+            if min(small.shape[:2]) < 24:
+                break
+            edges = _edge_strength(small)
+            pieces = _basins(edges)
+        enlarged = pieces[np.arange(len(lab)) // scale][:, np.arange(lab.shape[1]) // scale]
+        shares = sparse.csr_matrix((1 / sizes[fine.ravel()], (enlarged.ravel(), fine.ravel())))
+        limits = _SMALLEST if scale == 1 else _SMALLEST_WHEN_COARSE, min(_LARGEST, _LARGEST_SHARE * pieces.size)
+        for by_colour in (False, True):
+            for members, quality in _merged(_regions(small, pieces, edges, floor), floor, *limits, by_colour):
+                rows.append(members @ shares > 0.5)
+                qualities.append(quality)
+    for members, quality in _standing_out(lab, valid, fine, floor):
+        rows.append(members)
+        qualities.append(quality)
+    members = sparse.vstack(rows, "csr")
+    seen = np.bincount(fine.ravel(), valid.ravel()) + 1e-9
+    is_seen = members @ seen > 0.5 * (members @ sizes)
+    members, colours = members[is_seen], group_means(lab.reshape(-1, 3), fine.ravel())
+    means = members @ (colours * seen[:, None]) / (members @ seen)[:, None]
+    return Proposals(fine, seen, colours, members, np.concatenate(qualities)[is_seen], means, fine_edges, floor)
+
+
+def rarity(colours: Array, samples: Array, floor: float) -> Array:
+    """In standard deviations of the commoner three quarters of the samples, so that light and shade count little."""
+    kept = samples
+    for _ in range(3):
+        mean = kept.mean(axis=0)
+        whiten = np.linalg.cholesky(np.linalg.inv(np.cov(kept.T) + (1 + floor) ** 2 * np.eye(3)))
+        distances = np.linalg.norm((samples - mean) @ whiten, axis=1)
+        kept = samples[distances <= np.quantile(distances, 0.75)]
+    return np.linalg.norm((colours - mean) @ whiten, axis=-1)
+
+
+def _standing_out(lab: Array, valid: Array, fine: Array, floor: float) -> Iterator[tuple[Any, Array]]:
+    """Clumps of colours that are far from the picture's usual one. A flower is such a clump, however busy inside."""
+    distance, sizes = rarity(lab, lab[valid][::7], floor), np.bincount(fine.ravel())
+    y, x = np.indices(fine.shape, float).reshape(2, -1)
+    for level, blur in ((3.5, 1.5), (3.5, 3), (6, 1.5), (6, 3)):
+        is_unusual = (distance > level).astype(np.float32)
+        clumps, count = ndimage.label(ndimage.binary_fill_holes(ndimage.gaussian_filter(is_unusual, blur) > 0.35))
+        if not count:
+            continue
+        around = np.where(clumps, 0, ndimage.maximum_filter(clumps, 9)).ravel()
+        area, flat = np.bincount(clumps.ravel()), clumps.ravel()
+        means = group_means(np.stack([is_unusual.ravel(), y, x, y * y, x * x, y * x]).T, flat)
+        outside = np.bincount(around, is_unusual.ravel(), count + 1) / (np.bincount(around, minlength=count + 1) + 1)
+        quality = 0.62 * np.sqrt(np.maximum(means[:, 0] - outside, 0)) * _solidity(area, means[:, 1:]) ** 1.5
+        quality *= area / (area + 12)
+        (good,) = np.nonzero((quality > LEAST_QUALITY) & (area >= 40) & (area <= _LARGEST_SHARE * fine.size))
+        yield sparse.csr_matrix((1 / sizes[fine.ravel()], (flat, fine.ravel())))[good] > 0.35, quality[good]
+
+
+def _halved(picture: Array) -> Array:
+    even = np.pad(picture, ((0, len(picture) % 2), (0, picture.shape[1] % 2), (0, 0)), "edge")
+    return (even[::2, ::2] + even[1::2, ::2] + even[::2, 1::2] + even[1::2, 1::2]) / 4
+
+
+def _edge_strength(lab: Array) -> Array:
+    slopes = [ndimage.gaussian_filter(lab, (0.8, 0.8, 0), order) for order in ((1, 0, 0), (0, 1, 0))]
+    return np.sqrt((slopes[0] ** 2 + slopes[1] ** 2).sum(axis=2))
+
+
+def _basins(edges: Array) -> Array:
+    return np.maximum(watershed(edges) - 1, 0)
+
+
+def _regions(lab: Array, pieces: Array, edges: Array, floor: float) -> Regions:
+    y, x = np.indices(pieces.shape, float).reshape(2, -1)
+    colours, frame = lab.reshape(-1, 3), np.pad(np.zeros(np.subtract(pieces.shape, 2)), 1, constant_values=1)
+    of_pixels = [np.ones(len(x)), *colours.T, (colours**2).sum(axis=1), edges.ravel(), frame.ravel()]
+    strength = np.maximum(*neighbours(edges))
+    of_edges = np.stack([np.ones(len(strength)), strength, 1 / (strength + floor / 2)], axis=1)
+    return Regions(pieces, np.stack([*of_pixels, y, x, y * y, x * x, y * x]).T, of_edges)
+
+
+def _merged(
+    regions: Regions, floor: float, smallest: float, largest: float, by_colour: bool
+) -> Iterator[tuple[Any, Array]]:
+    """The good regions of each round. Merging by colour finds flowers; merging across weak borders finds gravel."""
+    new = np.arange(len(regions.totals))
+    while len(new):
+        area, first, second = regions.totals[:, 0], regions.first, regions.second
+        colours = regions.totals[:, 1:4] / area[:, None]
+        step = np.linalg.norm(colours[first] - colours[second], axis=1)
+        length, strength = regions.border_totals.T[:2]
+        borders = regions.around(np.column_stack([regions.border_totals, length / (step + floor)]))
+        new = new[(area[new] >= smallest) & (area[new] <= largest) & (borders[new, 0] > regions.totals[new, 6])]
+        quality = _quality(regions.totals[new], borders[new], floor)
+        if (good := quality > LEAST_QUALITY).any():
+            row = np.full(len(area), -1)
+            row[new[good]] = np.arange(good.sum())
+            (pieces,) = np.nonzero(row[regions.of_piece] >= 0)
+            places, shape = (row[regions.of_piece[pieces]], pieces), (good.sum(), len(regions.of_piece))
+            yield sparse.csr_matrix((np.ones(len(pieces)), places), shape), quality[good]
+        lesser = np.minimum(area[first], area[second])
+        narrowness = np.sqrt(lesser) / length
+        if by_colour:
+            mass = area[first] * area[second] / (area[first] + area[second])
+            costs = (step + 1e-3) * mass**0.35 * np.sqrt(strength / length + floor) * narrowness**0.3
+        else:
+            costs = (strength / length + 0.15 * step + 1e-3) * lesser**0.15 * narrowness**0.2
+        new = regions.merge(np.where(lesser > largest, np.inf, costs))
+
+
+def _solidity(area: Array, moments: Array) -> Array:
+    """The area over that of the ellipse with the same moments."""
+    y, x, yy, xx, yx = moments.T
+    determinant = (yy - y * y + 1 / 12) * (xx - x * x + 1 / 12) - (yx - y * x) ** 2
+    return np.minimum(area / (4 * np.pi * np.sqrt(np.maximum(determinant, 1e-9))), 1)
+
+
+def _quality(totals: Array, borders: Array, floor: float) -> Array:
+    """From 0 to 1. Borders are averaged harmonically, so that one weak stretch counts for much."""
+    area, (perimeter, strength, weakness, likeness) = totals[:, 0], borders.T
+    means = totals / area[:, None]
+    clear, contrast = perimeter / weakness - floor / 2, np.maximum(perimeter / likeness - floor, 0)
+    inner = np.maximum(totals[:, 5] - 0.6 * strength, 0) / np.maximum(area - 0.6 * perimeter, area / 4)
+    spread = np.sqrt(np.maximum(means[:, 4] - (means[:, 1:4] ** 2).sum(axis=1), 0))
+    widths = np.sqrt(np.maximum(means[:, 9:11] - means[:, 7:9] ** 2, 0) + 1 / 12)
+    solid, neat = _solidity(area, means[:, 7:]), np.minimum(8 * widths.sum(axis=1) / (perimeter + totals[:, 6]), 1)
+    sharp, distinct = clear / (clear + inner + floor), contrast / (contrast + spread / 2 + 4 * floor)
+    return sharp * np.sqrt(distinct) * solid**1.5 * neat**0.7 * area / (area + 6)
