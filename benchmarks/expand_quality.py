@@ -1,6 +1,6 @@
 """The lattice method on other people's patterns and on hand-drawn ones: how well it continues and tiles.
 
-Usage: expand_quality.py [FOLDER]   Given a folder, the tiled results are saved there, 2 x 2.
+Usage: expand_quality.py [FOLDER]   A folder gets the middle of each tiled result laid 2 x 2, where the four meet.
 """
 
 import sys
@@ -20,7 +20,7 @@ score = scores()
 def grown(drawing: Array, side: int, tile: bool, name: str = "") -> tuple[Array, dict]:
     result = expanded(drawing, name, (side, side), tile=tile)
     if name and sys.argv[1:]:
-        write_png(np.tile(result.picture, (2, 2, 1)), Path(sys.argv[1]) / f"{name}.png")
+        write_png(np.roll(result.picture, side // 2, (0, 1)), Path(sys.argv[1]) / f"{name}.png")
     return to_bytes(result.picture)[..., :3] / np.float32(255), result.facts
 
 

@@ -193,6 +193,12 @@ def test_any_small_picture_and_size_gives_a_full_result_in_its_own_colours(rows,
     assert drawing.min() - 1e-4 <= picture[..., :3].min() and picture[..., :3].max() <= drawing.max() + 1e-4
 
 
+def test_no_memory_says_what_to_do(monkeypatch):
+    monkeypatch.setattr("pliant.engine.expand.run.quilted", lambda *_: np.zeros(2**58))
+    with pytest.raises(pliant.PliantError, match="not enough memory; ask for a smaller size"):
+        grown(scattered(40))
+
+
 def test_the_svg_shows_the_png_in_the_drawing_s_colours(capsys, tmp_path):
     save(hand_drawn.drawing("flowers", 200, 2.5), "drawing.png")
     for output in ("out.png", "out.SVG"):

@@ -108,7 +108,9 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
         best, number = int(costs.argmin()), numbered(np.array(cell), numbering)
         fits = (gaps[best, ring[own] < 3] > _PLAIN_BREAK**2).sum() < 8
         if jigsaw.pieces[piece].stands_alone and (on_ink := edges[own] > 0.3).any():
+            # Drawing a lone motif anew disturbs nothing else, so less is put up with.
             fits &= np.ptp(bends[best, on_ink], axis=0).max() < _MOST_SQUEEZE
+            fits &= np.median(gaps[best, on_ink]) < (_PLAIN_BREAK / 3) ** 2
         table[number, piece], is_set[number, piece] = (*sources[best], fits), fits
 
 

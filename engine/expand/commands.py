@@ -10,7 +10,7 @@ from ..errors import PliantError
 from ..files import FilePath, check_writable, write_whole
 from ..jobs.progress import Progress
 from . import networks
-from .settings import Diffusion, Training
+from .settings import Diffusion, Training, checked_size
 
 
 def check_output(output: FilePath, suffixes: Sequence[str], source: FilePath = "") -> str:
@@ -41,8 +41,17 @@ def expand(
     if suffix == ".svg":
         from . import vectors  # noqa: F401 (before the clock starts)
     began = time.perf_counter()
+    drawing = read_picture(image)
+    if diffusion:
+        # Bad input is refused before seconds are spent on imports, and the clock stops for those.
+        checked_size(size, drawing.shape, str(image))
+        paused = time.perf_counter()
+        networks.inpainting_folder(diffusion.model, diffusion.download)
+        networks.require_libraries("The diffusion method")
+        networks.import_libraries()
+        began += time.perf_counter() - paused
     options: dict[str, Any] = {"tile": tile, "seed": seed, "variation": variation, "diffusion": diffusion}
-    result = expanded(read_picture(image), str(image), size, progress=progress, **options)
+    result = expanded(drawing, str(image), size, progress=progress, **options)
     warnings = result.warnings
     if suffix == ".png":
         write_png(result.picture, output)
@@ -77,7 +86,7 @@ def train_lora(
     folder = networks.inpainting_folder(model, download)
     if Path(output).exists() and Path(output).resolve().parent.parent == folder.resolve():
         raise PliantError(f"{output}: this output would overwrite a part of the model")
-    networks.hush_libraries()
+    networks.import_libraries()
     from . import lora
 
     began, progress = time.perf_counter(), progress or Progress()

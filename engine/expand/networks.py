@@ -23,12 +23,13 @@ def require_libraries(purpose: str) -> None:
     require(purpose, "torch", "diffusers", "transformers", "peft", "accelerate", "safetensors")
 
 
-def hush_libraries() -> None:
-    """They advise on what Pliant does not use, and draw progress bars over its own."""
+def import_libraries() -> None:
+    """Hushed: they advise on what Pliant does not use, and draw progress bars over its own."""
     for name in ("transformers", "diffusers"):
         logging = import_module(f"{name}.utils.logging")
         logging.set_verbosity_error()
         logging.disable_progress_bar()
+    _ = import_module("diffusers").StableDiffusionInpaintPipeline
 
 
 @contextmanager
@@ -84,7 +85,7 @@ def load_pipeline(model: FilePath, device: str = "auto", download: bool = False,
     import torch
     import transformers
 
-    hush_libraries()
+    import_libraries()
     classes: dict[str, Any] = {
         "unet": diffusers.UNet2DConditionModel,
         "vae": diffusers.AutoencoderKL,

@@ -39,6 +39,7 @@ class Expansion:
         return traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
 
 
+@networks.memory_advice("ask for a smaller size, or close other programs")
 def expanded(
     drawing: Array,
     name: str,
