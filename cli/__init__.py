@@ -9,7 +9,6 @@ from typing import Any
 from ..engine.errors import PliantError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
-_NEED_BLENDER = ("doctor", "fit-material")
 _registered: list[Any] = []
 
 
@@ -52,7 +51,7 @@ def _in_blender(words: Sequence[str]) -> int:
     from ..node_tree.interpreter import worker_python
 
     command = next((word for word in words if not word.startswith("-")), "")
-    if command in _NEED_BLENDER or not worker_python():
+    if command == "doctor" or not worker_python():
         return main(words)
     try:
         return run_command(worker_python(), words)

@@ -47,6 +47,8 @@ def _after_frame_change(scene: Any, depsgraph: Any) -> None:
         animation.lock_interface(scene)
         animation.take_values(tree, depsgraph)
         refresh.refresh(tree, draft=is_main and depsgraph.mode == "VIEWPORT" and animation.is_playing())
+    if is_main:
+        refresh.finish_later()
 
 
 @persistent

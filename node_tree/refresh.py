@@ -122,7 +122,12 @@ def on_change() -> None:
     """With no interface there are no timers, and a script expects the result at once."""
     if bpy.app.background:
         flush()
-    elif not bpy.app.timers.is_registered(tick):
+    else:
+        finish_later()
+
+
+def finish_later() -> None:
+    if (changes.dirty or _finish_at) and not bpy.app.timers.is_registered(tick):
         bpy.app.timers.register(tick)
 
 

@@ -39,7 +39,7 @@ class Doctor(InWorker):
 
     bl_idname = "pliant.doctor"
     bl_label = "Check Engine"
-    bl_options = set()
+    bl_options, esc_cancels = set(), False
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         known[worker_python()] = "Not checked yet"
@@ -60,7 +60,7 @@ class InstallTorch(InWorker):
 
     bl_idname = "pliant.install_torch"
     bl_label = "Install Torch"
-    bl_options = set()
+    bl_options, esc_cancels = set(), False
 
     __annotations__ = {"hardware": EnumProperty(name="Build", items=HARDWARE)}
 

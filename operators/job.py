@@ -21,6 +21,8 @@ class InWorker(Reporting):
     """Blocks when it is executed or Blender has no window; otherwise it is modal, and Esc cancels it."""
 
     bl_options = {"UNDO"}
+    # Work that takes minutes has only its button, since Esc is pressed for many reasons.
+    esc_cancels = True
 
     def job_key(self, context: Any) -> str:
         """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
@@ -64,13 +66,17 @@ class InWorker(Reporting):
             self._job = running[self._key] = self._start(context, previews=True)
         except PliantError as error:
             return self.refuse(error)
-        self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
-        context.window_manager.modal_handler_add(self)
-        context.workspace.status_text_set(f"{self.bl_label} is running. Esc: Cancel")
+        # Closing the preferences or a file browser would end what runs in its window.
+        window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
+        with context.temp_override(window=window):
+            self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=window)
+            context.window_manager.modal_handler_add(self)
+        if self.esc_cancels:
+            context.workspace.status_text_set(f"{self.bl_label} is running. Esc: Cancel")
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Any, event: Any) -> set[str]:
-        is_escape = event.type == "ESC" and event.value == "PRESS"
+        is_escape = self.esc_cancels and event.type == "ESC" and event.value == "PRESS"
         if is_escape or running.get(self._key) is not self._job or not self.is_wanted():
             self.cancel(context)
             self.report({"INFO"}, f"{self.bl_label} cancelled")

@@ -16,6 +16,7 @@ import pliant
 from pliant.cli import main
 from pliant.engine import kinds
 from pliant.engine.errors import PliantError
+from pliant.engine.graph.declaration import DECLARATIONS
 from pliant.engine.graph.json_format import from_json, read_graph, to_json, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
 from pliant.engine.implicit.cell_table import TWICE_CROSSED_FACE, _rim
@@ -194,6 +195,7 @@ def _doubling(t):
         (lambda t: t.add("extrude", pattern=t.add("band")), "no end"),
         (lambda t: t.add("sphere", radius=0), "empty"),
         (lambda t: t.add("box", height=0), "empty"),
+        (lambda t: t.add("twist", solid=t.add("prism", radius=0)), "empty"),
         (lambda t: t.add("ellipsoid", radius_x=0), "empty"),
         (lambda t: t.add("scale", solid=t.add("sphere"), factor=0), "empty"),
         (lambda t: t.cut(ball := t.add("sphere"), ball), "empty"),
@@ -230,3 +232,42 @@ def test_a_blend_of_zero_radius_is_a_hard_join():
 def test_bad_commands_are_refused(words, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(words.split()) == 2 and message in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def random_solid(t, generator, depth=3):
+    """Any nodes, with numbers near their defaults, and now and then exactly zero."""
+    declared = [d for d in DECLARATIONS.values() if d.trees == ("solid",) and d.outputs]
+    takes = {d.type: [spec.kind for spec in d.inputs.values()] for d in declared}
+    choices = [d for d in declared if "pattern" not in takes[d.type] and ("solid" in takes[d.type]) == (depth > 0)]
+    chosen, given = choices[generator.integers(len(choices))], {}
+    for key, spec in chosen.inputs.items():
+        if spec.kind == "solid":
+            given[key] = random_solid(t, generator, generator.integers(depth))
+        elif spec.kind == "count":
+            given[key] = int(generator.integers(0, 6))
+        elif spec.kind != "colour":
+            given[key] = (0.8 * spec.default + 0.2 * generator.uniform(spec.low, spec.high)) * (
+                generator.random() > 0.05
+            )
+    for key, setting in chosen.settings.items():
+        given[key] = str(generator.choice(setting.choices))
+    return t.add(chosen.type, **given)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_random_tree_gives_a_sound_mesh_or_a_reason(seed):
+    generator = np.random.default_rng(seed)
+    instance = instance_of(solid(lambda t: random_solid(t, generator, 4)))
+    try:
+        mesh = mesh_of(instance, 40)
+    except PliantError as error:
+        inside = (instance.distance(generator.uniform(*instance.loose_box, (3000, 3))) < -1e-5).mean()
+        assert "no end" in str(error) or (
+            "empty" in str(error) and inside * np.ptp(instance.loose_box, axis=0).prod() < 1e-3
+        )
+        return
+    checked(mesh)
+    low, high = instance.bounds
+    points = generator.uniform(2 * low - high, 2 * high - low, (20_000, 3))
+    points = points[instance.distance(points) < 0]
+    assert (points > low - mesh.step).all() and (points < high + mesh.step).all()

@@ -14,7 +14,7 @@ SIDE, _LEVELS = 8, 3
 REGION = SIDE << _LEVELS
 _CORNERS, _CELLS = (SIDE + 1) ** 3, SIDE**3
 _MOST_STEPS = 12
-_CLOSE, _NUDGE = 1e-3, 1e-5
+_CLOSE, _NUDGE, _MARGIN = 1e-3, 1e-5, 2e-3
 
 
 class Crossings(NamedTuple):
@@ -125,7 +125,8 @@ def _sample_edges(
         here = found[edge, 1]
         x, y, z = values[edge] - here, values[count + edge] - here, values[2 * count + edge] - here
         scale = 1 / max(np.sqrt(x * x + y * y + z * z), 1e-300)
-        samples[edge, 0], samples[edge, 1] = found[edge, 0], x * scale
+        # Off the grid's points, where the vertices of several cells would meet.
+        samples[edge, 0], samples[edge, 1] = min(max(found[edge, 0], _MARGIN), 1 - _MARGIN), x * scale
         samples[edge, 2], samples[edge, 3] = y * scale, z * scale
     run(colour, numbers, registers, points, rows, points, values[: 3 * count].reshape(3, count))
     for edge in range(count):

@@ -27,7 +27,11 @@ def _launcher(python: str) -> list[str]:
 
 
 def _variables() -> dict[str, str]:
-    return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())}
+    """A worker that must open a .blend file learns from these where Blender is."""
+    application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
+    return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())} | (
+        {"PLIANT_BLENDER": application} if application else {}
+    )
 
 
 def run_command(python: str, words: Sequence[str]) -> int:

@@ -1,5 +1,6 @@
 """The engine's state, as the preferences and `pliant doctor` show it."""
 
+import os
 import platform
 import sys
 import time
@@ -35,7 +36,7 @@ def _version(module: str, distribution: str) -> str | None:
     try:
         return metadata.version(distribution)
     except metadata.PackageNotFoundError:
-        return "present"
+        return None if module == "bpy" else "present"  # Blender's scripts hold a part of bpy.
 
 
 def _device() -> tuple[str, str]:
@@ -64,6 +65,7 @@ def facts_here() -> dict[str, Any]:
         "python": sys.executable,
         "python_version": platform.python_version(),
         "system": platform.platform(),
+        "blender": os.environ.get("PLIANT_BLENDER", ""),
         "libraries": libraries,
         "missing": missing,
         "device": device,
@@ -87,6 +89,9 @@ def described(facts: dict[str, Any]) -> list[tuple[str, str]]:
     for group, title in _TITLES.items():
         versions = ", ".join(f"{name} {facts['libraries'][name]}" for name in _GROUPS[group].values())
         missing = facts["missing"][group]
+        if group == "blender" and facts["blender"]:
+            lines.append(("Blender", facts["blender"]))
+            continue
         lines.append((title, f"not installed: {', '.join(missing)}" if missing else f"ready: {versions}"))
     kernels = "compiled" if facts["kernels_compiled"] else "compiled on first use"
     return [

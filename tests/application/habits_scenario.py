@@ -76,6 +76,8 @@ def preferences():
     yield from ui.until(lambda: isinstance(engine.known.get(""), dict))
     yield 1
     ui.screenshot("habits_preferences")
+    for repository in bpy.context.preferences.extensions.repos:
+        repository.enabled &= not repository.use_remote_url
     os.environ["PIP_NO_INDEX"], bpy.context.preferences.system.use_online_access = "1", True
     for is_cancelled in (True, False):
         with ui.within("PREFERENCES"):
@@ -99,6 +101,14 @@ def preferences():
         assert not engine.known[python]["missing"]["models"]
         bpy.context.preferences.addons[PACKAGE].preferences.worker_python = ""
     ui.area("PREFERENCES").type = "VIEW_3D"
+    with ui.within("VIEW_3D"):
+        bpy.ops.screen.userpref_show("INVOKE_DEFAULT")
+    yield 2
+    engine.known.clear()
+    with bpy.context.temp_override(window=bpy.context.window_manager.windows[1]):
+        bpy.ops.pliant.doctor("INVOKE_DEFAULT")
+        bpy.ops.wm.window_close()
+    yield from ui.until(lambda: isinstance(engine.known.get(""), dict))
 
 
 def disabling():

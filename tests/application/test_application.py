@@ -78,7 +78,8 @@ def test_fit_without_a_window(blender):
 
 
 def test_keyframes_render_from_the_command_line(blender, tmp_path):
-    save = f"import bpy; bpy.context.scene.render.filepath = '//again-#'; bpy.ops.wm.save_as_mainfile(filepath='{tmp_path}/cup.blend')"
+    save = "import bpy; bpy.context.scene.render.filepath = '//again-#'; "
+    save += f"bpy.ops.wm.save_as_mainfile(filepath='{tmp_path}/cup.blend')"
     blender("-b", "--python", ROOT / "examples/growing_cup.py", "--python-expr", save, "--", tmp_path)
     blender("-b", tmp_path / "cup.blend", "-a")
     first, last, again = (read_picture(tmp_path / f"{name}.png") for name in ("cup-1", "cup-3", "again-1"))

@@ -65,7 +65,8 @@ def _figure(figure: flat.Figure) -> Solid:
         return [(ends[0] - margin, ends[2] + margin), (ends[1] - margin, ends[3] + margin), *centred_box(FAR)]
 
     colour: Tint = style.fill if is_filled else style.stroke
-    distance = (distance if is_filled else abs(distance)) - half_width
+    # A shape of no size has no sides to tell its inside by.
+    distance = f.select(least * is_filled, distance, abs(distance)) - half_width
     return Primitive(distance, (*coordinates, Z), colour, box, is_flat=True, node=figure.node)
 
 
