@@ -47,7 +47,7 @@ class Reading:
     """Holds Blender's data, so it must not outlive the call that made it. `unknown` lists what has to be baked."""
 
     def __init__(self, material: Any, socket: str = DEFAULT_SOCKET) -> None:
-        self.material, self.sheet = material, _sheet(material)
+        self.material, self.socket, self.sheet = material, socket, _sheet(material)
         self.slots: dict[str, Slot] = {}
         self.unknown: list[Place] = []
         self.ramps: dict[str, Any] = {}

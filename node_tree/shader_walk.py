@@ -24,9 +24,17 @@ def editable_material(name: str) -> Any:
     if material is None:
         known = ", ".join(f"'{other.name}'" for other in bpy.data.materials[:20]) or "none"
         raise PliantError(f"no material is named '{name}'; there are: {known}")
+    return editable(material)
+
+
+def editable(material: Any) -> Any:
     if material.library or material.override_library:
-        raise PliantError(f"material '{name}' is linked from another file and read-only; make it local to change it")
+        raise PliantError(f"material '{material.name}' is linked from another file and read-only; make it local first")
     return material
+
+
+def material_by_uid(uid: int) -> Any:
+    return next((material for material in bpy.data.materials if material.session_uid == uid), None)
 
 
 def group_output(tree: Any) -> Any:

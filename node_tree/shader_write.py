@@ -36,8 +36,11 @@ def set_values(reading: Reading, values: Mapping[str, float]) -> None:
 
 
 def new_material(preset: str) -> Any:
-    recipe = presets.recipe(preset)
-    material = bpy.data.materials.new(preset.replace("_", " ").title())
+    return build(presets.recipe(preset), preset.replace("_", " ").title())
+
+
+def build(recipe: presets.Recipe, title: str) -> Any:
+    material = bpy.data.materials.new(title)
     if bpy.app.version < (5, 0):
         material.use_nodes = True
     tree = material.node_tree

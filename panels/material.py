@@ -1,6 +1,183 @@
-"""Fitting Blender's materials to a picture."""
+"""The Pliant tab of the shader editor."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
-CLASSES: tuple[type, ...] = ()
+import bpy
+
+from ..engine.errors import PliantError
+from ..engine.material.shader import Parameter
+from ..node_tree.nodes import draw_wrapped
+from ..node_tree.shader_read import Reading
+from ..node_tree.shader_walk import editable
+from ..operators.job import running
+from ..operators.material import previews
+from ..operators.material.fit import fit_key, landscape_key
+from ..operators.material.settings import active_material
+from .progress import draw_progress
+
+_VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
+_ICON_UNIT = 20
+
+
+def _width(context: Any) -> float:
+    return float(context.region.width / context.preferences.system.ui_scale) - 45
+
+
+def _reading(layout: Any, context: Any) -> Reading | None:
+    material = active_material(context)
+    try:
+        return Reading(editable(material), material.pliant_fit.socket)
+    except PliantError as error:
+        draw_wrapped(layout.box(), str(error), _width(context), "INFO")
+        return None
+
+
+class _InShaderEditor:
+    bl_space_type, bl_region_type, bl_category = "NODE_EDITOR", "UI", "Pliant"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        space = context.space_data
+        is_shown = space.tree_type == "ShaderNodeTree" and space.shader_type == "OBJECT"
+        return bool(is_shown and (cls is FitPanel or active_material(context)))
+
+
+class FitPanel(_InShaderEditor, bpy.types.Panel):
+    bl_idname, bl_label = "PLIANT_PT_material", "Fit Material"
+
+    def draw(self, context: Any) -> None:
+        layout, material = self.layout, active_material(context)
+        layout.operator_menu_enum("pliant.add_material", "preset", icon="ADD")
+        if not material:
+            return
+        kept = material.pliant_fit
+        layout.template_ID(kept, "target", open="image.open")
+        layout.prop(kept, "socket")
+        if not (reading := _reading(layout, context)):
+            return
+        for warning in reading.shader.warnings:
+            draw_wrapped(layout.box(), warning, _width(context), "INFO")
+        job = running.get(fit_key(material))
+        if not draw_progress(layout, fit_key(material)):
+            row = layout.row()
+            row.scale_y, row.enabled = 1.4, kept.target is not None
+            row.operator("pliant.fit_material", text="Fit", icon="PLAY")
+        if kept.target and not job:
+            previews.keep_current(reading)
+        if kept.target:
+            row = layout.row(align=True)
+            for name in ("current", "target"):
+                _picture(row.column(align=True), material, name, name.title(), _width(context) / 2)
+        _outcome(layout, context, material, job)
+
+
+def _picture(layout: Any, material: Any, name: str, caption: str, width: float) -> None:
+    layout.template_icon(previews.icon(material.session_uid, name), scale=width / _ICON_UNIT)
+    layout.label(text=caption)
+
+
+def _outcome(layout: Any, context: Any, material: Any, job: Any) -> None:
+    kept = material.pliant_fit
+    losses: Sequence[float] = job.news.get("losses", ()) if job else previews.memory_of(material).losses
+    if not job and not kept.quality:
+        return
+    row = layout.row(align=True)
+    if losses:
+        previews.keep_curve(material, losses)
+        _picture(row.column(align=True), material, "curve", "Loss", _width(context) / 2)
+    column = row.column(align=True)
+    if not job:
+        column.alert = kept.quality == "poor"
+        column.label(text=f"{kept.quality.title()} fit", icon=_VERDICT_ICONS.get(kept.quality, "NONE"))
+        column.label(text=f"Match {kept.match:.2f}")
+        column.label(text=f"Difference {kept.difference:.2f}")
+    if losses:
+        column.label(text=f"From {losses[0]:.3g}")
+        column.label(text=f"To {losses[-1]:.3g}")
+
+
+class ParametersPanel(_InShaderEditor, bpy.types.Panel):
+    bl_idname, bl_label = "PLIANT_PT_material_parameters", "Parameters"
+
+    def draw(self, context: Any) -> None:
+        if not (reading := _reading(self.layout, context)):
+            return
+        row = self.layout.row(align=True)
+        row.operator("pliant.load_material_parameters", text="Load", icon="IMPORT")
+        row.operator("pliant.save_material_parameters", text="Save", icon="EXPORT")
+        by_node: dict[str, list[Parameter]] = {}
+        for parameter in reading.shader.parameters.values():
+            by_node.setdefault(parameter.node, []).append(parameter)
+        for node, parameters in sorted(by_node.items()):
+            free = sum(not parameter.locked for parameter in parameters)
+            header, body = self.layout.panel(f"pliant {node}", default_closed=not free)
+            header.label(text=node)
+            _lock(header, node, not free)
+            column = body and body.column(align=True)
+            for _, members in groupby(parameters if body else (), lambda parameter: parameter.socket):
+                _socket(column, reading, list(members))
+
+
+def _lock(layout: Any, name: str, is_locked: bool) -> None:
+    button = layout.operator(
+        "pliant.lock_material_parameter", text="", icon="LOCKED" if is_locked else "UNLOCKED", depress=is_locked
+    )
+    button.name, button.locked = name, not is_locked
+
+
+def _socket(layout: Any, reading: Reading, parts: list[Parameter]) -> None:
+    """A colour is one row; a vector has one for each axis."""
+    is_colour = parts[0].name == f"{parts[0].socket}.R"
+    for part in parts[: 1 if is_colour else None]:
+        name, (owner, attribute, index) = part.socket if is_colour else part.name, reading.slots[part.name]
+        row, label = layout.row(align=True), name.removeprefix(f"{part.node}.").replace(".", " ")
+        row.enabled = part.name not in reading.shader.held
+        if is_colour:
+            row.row(align=True).prop(owner, attribute, text=label)
+        else:
+            row.prop(owner, attribute, text=label, index=-1 if index is None else index)
+        row.operator("pliant.set_material_range", text="", icon="ARROW_LEFTRIGHT").name = name
+        _lock(row, name, all(other.locked for other in parts) if is_colour else part.locked)
+
+
+class MethodPanel(_InShaderEditor, bpy.types.Panel):
+    bl_idname, bl_label = "PLIANT_PT_material_method", "Method"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        kept, column = active_material(context).pliant_fit, self.layout.column()
+        column.use_property_split, column.use_property_decorate = True, False
+        shown = [
+            "loss",
+            *{"auto": ["seed"], "bins": ["bin_size"], "vgg": ["weights", "layers", "layer_weights"]}.get(kept.loss, []),
+        ]
+        if kept.loss != "auto":
+            shown += ["optimiser", "rate", *(["betas"] if kept.optimiser == "adam" else ["alpha", "momentum"])]
+            shown += ["iterations", "threshold", "hard_edges", "device"]
+        for name in shown:
+            column.prop(kept, name)
+
+
+class LandscapePanel(_InShaderEditor, bpy.types.Panel):
+    bl_idname, bl_label = "PLIANT_PT_material_landscape", "Loss Landscape"
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: Any) -> None:
+        layout, material = self.layout, active_material(context)
+        kept = material.pliant_fit
+        layout.prop(kept, "across")
+        layout.prop(kept, "up")
+        if not draw_progress(layout, landscape_key(material)):
+            row = layout.row()
+            row.enabled = bool(kept.target and kept.across and kept.up)
+            row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
+        if kept.landscape:
+            icon = previews.icon(material.session_uid, "landscape") or kept.landscape.preview_ensure().icon_id
+            layout.template_icon(icon, scale=_width(context) / _ICON_UNIT)
+            layout.operator("pliant.show_landscape", icon="IMAGE")
+
+
+CLASSES: tuple[type, ...] = (FitPanel, MethodPanel, LandscapePanel, ParametersPanel)
 ENTRIES: tuple[tuple[str, Any], ...] = ()

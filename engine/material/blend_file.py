@@ -17,7 +17,7 @@ from ..errors import PliantError
 from ..jobs import mailbox
 
 # Names Blender's executable for a Python that has no bpy.
-BLENDER_VARIABLE = "PLIANT_BLENDER"
+BLENDER_VARIABLE = "PLIANT_BLENDER_PATH"
 
 _START = """
 import importlib.util, json, os, sys

@@ -22,7 +22,8 @@ _USUAL_SLOPE = 8.0
 class Texture:
     """`cells` is the place in units of the texture's period or grain; `fields` are what it varies, free of colours.
 
-    `repeat` is how many cells along each axis pass before a grid or bands look the same again.
+    `repeat` is how many cells along each axis pass before a grid or bands look the same again, and `stagger`
+    shifts some of a grid's rows against the others.
     """
 
     node: str
@@ -30,6 +31,7 @@ class Texture:
     cells: Value
     fields: Value
     repeat: tuple[int, ...] = ()
+    stagger: Value = ()
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Lays a Brick, Checker or Wave texture on the picture's own repeat, whatever nodes lead to it."""
 
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +12,22 @@ from .model import Model
 from .objectives import Objective, Unexplained
 
 _NUDGE = 1e-5
-_SAMPLES = 1_536
+_SAMPLES = 2_048
 _SIGMAS = (0.7, 1.4, 2.8, 5.6)
 _MOST_ALIASES = 2_500
 # A likelier period wins unless another explains this much more of the picture.
 _RANK_PENALTY = 0.012
+_UNLIKELY = 3
+_SOLVED = 0.01
+
+
+class _Trial(NamedTuple):
+    score: float
+    penalty: float
+    sized: Array
+    placed: Array
+    numbers: Array
+    view: str
 
 
 class RegularSearch:
@@ -32,26 +44,25 @@ class RegularSearch:
         self._ease = np.where(model.where(lambda p: p.node == texture.node), 1, np.where(shared, 0.02, 0.1))
         self._pixels = model.target.pixels(_SAMPLES, model.generator)
         self._known = [part for other in known for part in other.fields]
-        self._objectives: dict[tuple[float, bool], Objective] = {}
+        self._objectives: dict[tuple[float, str], Objective] = {}
+        self._stagger = self.moving & ~self.placing & model.reaching(texture.stagger)
 
-    def _objective(self, sigma: float, is_rough: bool) -> Objective:
-        """While the place is rough, bricks' tints are wrong; the picture's edges then say more than its colours."""
-        if (sigma, is_rough) not in self._objectives:
-            model, target = self._model, self._model.target
-            pixels = self._pixels if is_rough else target.pixels(3 * _SAMPLES, model.generator)
-            places, blur, channels = target.places(*pixels), target.edge_width(sigma), target.blurred(sigma)[pixels]
-            if is_rough and self._texture.kind == "grid":
-                edges = target.smoothed(periods.edges(target), sigma)[pixels]
-                channels = np.hstack([channels, edges * np.sqrt(channels.var(axis=0).sum() / (edges.var() + 1e-12))])
-            known = (
-                model.values(self._known, places, blur, self._start) if self._known else np.zeros((0, len(channels)))
+    def _objective(self, sigma: float, view: str) -> Objective:
+        """The views "colours" and "edges" leave out the bricks' tints, which are wrong until the very end.
+
+        Edges show joints that are thin or the colour of the bricks, but mislead where joints are wide.
+        """
+        if (sigma, view) not in self._objectives:
+            model, target, texture = self._model, self._model.target, self._texture
+            pixels = target.pixels(3 * _SAMPLES, model.generator) if view == "whole" else self._pixels
+            places, blur = target.places(*pixels), target.edge_width(sigma)
+            seen = target.smoothed(periods.edges(target), sigma) if view == "edges" else target.blurred(sigma)
+            known = model.values(self._known, places, blur, self._start) if self._known else places[:0]
+            fields = texture.fields[: None if view == "whole" else 1]
+            self._objectives[sigma, view] = Unexplained(
+                fields, places, blur, seen[pixels].astype(float), known, is_curved=texture.kind == "bands"
             )
-            fields = self._texture.fields[: 1 if is_rough else None]
-            is_curved = self._texture.kind == "bands"
-            self._objectives[sigma, is_rough] = Unexplained(
-                fields, places, blur, channels.astype(float), known, is_curved
-            )
-        return self._objectives[sigma, is_rough]
+        return self._objectives[sigma, view]
 
     def _guesses(self) -> list[tuple[Array, int]]:
         """For each axis, the logarithm of its cells for a unit and its angle; and how unlikely the guess is."""
@@ -110,30 +121,34 @@ class RegularSearch:
         return slides
 
     def _details(self, objective: Objective, units: Array, count: int) -> Array:
-        for number in np.flatnonzero(self.moving & ~self.placing):
+        for number in np.flatnonzero(self.moving & ~self.placing & ~self._stagger):
             units = self._model.best(objective, self._model.along(units, int(number), count), self._either)[0]
         return units
 
-    def _placed(self, units: Array, numbers: Array, row: int = 0) -> tuple[Array, float]:
-        """Slides along each axis in turn, the rows first, and then descends as the edges sharpen."""
+    def _placed(self, units: Array, numbers: Array, view: str, row: int = 0) -> Array:
+        """Slides across the rows and then along them, and descends as the edges sharpen."""
         model = self._model
         cells = model.target.width / np.exp(self._linearised(units, numbers)[0][:, 0])
         level = int(np.searchsorted(_SIGMAS, cells.min() / 14).clip(max=len(_SIGMAS) - 1))
-        rough, slides = self._objective(_SIGMAS[level], True), self._slides(units, numbers)
-        for turn, axis in enumerate([*range(len(slides))[::-1], 0]):
-            count = int(np.clip(cells[axis] / _SIGMAS[level], 6, 48))
+        rough, slides = self._objective(_SIGMAS[level], view), self._slides(units, numbers)
+        for axis in reversed(range(len(slides))):
+            count = int(np.clip(cells[axis] / _SIGMAS[level] / 1.2, 8, 64))
             ways = np.append(0, np.arange(count) / count - 0.5)[: None if slides[axis].any() else 1]
-            units = model.best(rough, units + np.outer(ways, slides[axis]), self._either)[0]
-            if not turn and row:
-                units = model.space.confined(units + row * slides[-1] * np.sign((0.5 - units) @ slides[-1]))
-            units = self._details(rough, units, 16) if turn < len(slides) else units
+            settings = units + np.outer(ways, slides[axis])
+            # Half the rows line up at two places, and only one of those leaves the stagger free to line up the rest.
+            for number in np.flatnonzero(self._stagger)[: not axis]:
+                likely = model.best(rough, settings, self._either, 10)
+                settings = np.vstack([model.along(setting, int(number), count) for setting in likely])
+            units = self._details(rough, model.best(rough, settings, self._either)[0], 12)
+            if axis and row:
+                units = model.space.confined(units + row * slides[axis] * np.sign((0.5 - units) @ slides[axis]))
         for sigma in _SIGMAS[level::-1]:
-            units, loss = model.descend(self._objective(sigma, True), units, self.moving | numbers, 4)
-        return units, loss
+            units, _ = model.descend(self._objective(sigma, view), units, self.moving | numbers, 4)
+        return units
 
     def _sharpened(self, units: Array, numbers: Array) -> tuple[Array, float]:
         """A slide by whole repeats keeps the joints and changes each brick's tint, so all of those are tried."""
-        model, fine = self._model, self._objective(_SIGMAS[0], False)
+        model, fine = self._model, self._objective(_SIGMAS[0], "whole")
         slides = self._slides(units, numbers & ~model.shifts) * np.array(self._texture.repeat)[:, None]
         if len(self._texture.fields) > 1 and slides.any():
             reach = [min(int(1 / np.abs(slide).max()) + 1, 40) if slide.any() else 0 for slide in slides]
@@ -159,21 +174,25 @@ class RegularSearch:
         tolerance = max(0.04, 1.2 * min((miss for _, miss, _ in sized[1:]), default=0))
         can_slide = self.placing.any() and self._slides(self._start, self.placing).any(axis=1).all()
         ways = [self.placing] * bool(self.placing.any()) + [self.placing | model.shifts] * (not can_slide)
+        views = ("colours", "edges")[: len(self._texture.cells)]
         found = []
-        for (units, miss, rank), numbers in product(sized, ways):
-            if miss <= tolerance and (model.spent < limit or len(found) < 4):
+        for (units, miss, rank), numbers, view in product(sized, ways, views):
+            if miss <= tolerance and (rank <= _UNLIKELY or len(found) < 8) and (model.spent < limit or len(found) < 4):
                 penalty = _RANK_PENALTY * (min(rank, 4) + 3 * (numbers & model.shifts).any())
-                placed, loss = self._placed(units, numbers)
-                found.append((loss + penalty, placed, numbers, penalty))
-        found.sort(key=lambda entry: entry[0])
-        finals = []
-        for score, units, numbers, penalty in found[:6]:
-            if finals and (score > found[0][0] + 0.15 * (1 - found[0][0]) or model.spent > limit + budget):
+                placed = self._placed(units, numbers, view)
+                loss = np.mean([model.loss(self._objective(_SIGMAS[1], judge), placed) for judge in views])
+                found.append(_Trial(loss + penalty, penalty, units, placed, numbers, view))
+        found.sort(key=lambda trial: trial.score)
+        finals: list[tuple[float, float, Array]] = []
+        for trial in found[:10]:
+            is_hopeless = trial.score > found[0].score + 0.25 * (1 - found[0].score)
+            if finals and (is_hopeless or min(final[1] for final in finals) < _SOLVED or model.spent > limit + budget):
                 break
             for row in range(self._texture.repeat[-1]):
-                sharp, loss = self._sharpened(self._placed(units, numbers, row)[0], numbers)
-                finals.append((loss + penalty * min(1, 3 * loss), loss, sharp))
-        _, loss, units = min(finals, key=lambda entry: entry[0])
+                placed = self._placed(trial.sized, trial.numbers, trial.view, row) if row else trial.placed
+                sharp, loss = self._sharpened(placed, trial.numbers)
+                finals.append((loss + trial.penalty * min(1, 3 * loss), loss, sharp))
+        _, loss, units = min(finals, key=lambda final: final[0])
         return units, loss
 
 

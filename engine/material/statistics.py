@@ -15,6 +15,7 @@ _LEVELS = 32
 _PATCH = np.array(list(np.ndindex(3, 3)))
 _FIRST, _SECOND = np.array(list(combinations(range(len(_PATCH)), 2))).T
 _LAGS = np.unique((_PATCH[_SECOND] - _PATCH[_FIRST]) @ (5, 1), return_inverse=True)[1]
+_LINES = np.hstack([np.arange(9).reshape(3, 3), np.arange(9).reshape(3, 3).T])
 # Averages the pairs of a patch that lie the same way apart.
 _BY_LAG = (np.eye(_LAGS.max() + 1)[_LAGS] / np.bincount(_LAGS)).astype(np.float32)
 
@@ -47,8 +48,12 @@ class Statistics(Objective):
         gaps = np.abs(along[:, :2, :, _FIRST] - along[:, :2, :, _SECOND])
         usual = gaps.mean(axis=4) @ _BY_LAG
         large = np.sqrt(np.einsum("...p,...p->...", gaps[:, 0], gaps[:, 0]) @ _BY_LAG / self._shape[2])
+        # Curvature of each sign tells light lines on dark from dark lines on light.
+        bends = along[:, :2, :, _LINES[0]] + along[:, :2, :, _LINES[2]] - 2 * along[:, :2, :, _LINES[1]]
+        bends = bends.reshape(count, -1, 3 * self._shape[2])
+        ridges = [np.sqrt(np.einsum("srp,srp->sr", b, b) / b.shape[2]) for b in (bends.clip(min=0), bends.clip(max=0))]
         # The root gives fine grain, whose differences are small, a say beside broad features.
-        differences = np.sqrt(np.hstack([usual.reshape(count, -1), large.reshape(count, -1)]) + 1e-3)
+        differences = np.sqrt(np.hstack([usual.reshape(count, -1), large.reshape(count, -1), *ridges]) + 1e-3)
         parts = [levels * (0.5 / np.sqrt(_LEVELS)), differences * (3 / np.sqrt(differences.shape[1]))]
         if self._anchoring:
             centres = along[:, :2, :, 4].reshape(count, -1)

@@ -36,7 +36,8 @@ def brick(call: Call) -> dict[str, Value]:
     mortar = maximum(_mortar(call, shifted, width, call.spread(x)), _mortar(call, y, height, call.spread(y)))
     tint = saturate(hashes.of_brick(row, shifted // width) + call.number("Bias"))
     fields = [mortar, tint * (1 - mortar)] if "Color" in call.wanted else [mortar]
-    call.textures.append(Texture(call.name, "grid", (x / usual_width, y / height), fields, (1, min(offset_rows, 4))))
+    cells, repeat = (x / usual_width, y / height), (1, min(offset_rows, 4))
+    call.textures.append(Texture(call.name, "grid", cells, fields, repeat, call["offset"]))
     colours = zip(call["Color1"], call["Color2"], call["Mortar"], strict=True)
     return {
         "Fac": [mortar],

@@ -1,0 +1,149 @@
+"""The fit and the loss landscape. They run in a worker, and touch the material only when they have finished."""
+
+from functools import partial
+from typing import Any
+
+import bpy
+
+from ...engine.arrays import Array
+from ...engine.errors import PliantError
+from ...engine.material import limits
+from ...node_tree import images
+from ...node_tree.shader_bake import with_bakes
+from ...node_tree.shader_read import Reading
+from ...node_tree.shader_walk import material_by_uid
+from ...node_tree.shader_write import set_values
+from ..base import Reporting, hidden_text
+from ..job import InWorker
+from ..nodes import show_beside
+from . import previews
+from .settings import OnMaterial, option_properties, options_of
+
+
+def fit_key(material: Any) -> str:
+    return f"Fit Material {material.session_uid}"
+
+
+def landscape_key(material: Any) -> str:
+    return f"Landscape {material.session_uid}"
+
+
+class _WithTarget(OnMaterial):
+    __annotations__ = {
+        "target": hidden_text("A picture file, or an image's name; the panel's target if empty"),
+        **option_properties({"HIDDEN", "SKIP_SAVE"}),
+    }
+
+    def request(self: Any, reading: Reading) -> dict[str, Any]:
+        from ...engine.image.read import read_picture
+
+        material = reading.material
+        options = options_of(self, material)
+        image = bpy.data.images.get(self.target) if self.target else material.pliant_fit.target
+        if not image and not self.target:
+            raise PliantError("choose a target picture first")
+        picture = (
+            images.read_image(image, limits.TARGET_SIDE)
+            if image
+            else read_picture(bpy.path.abspath(self.target), limits.TARGET_SIDE)
+        )
+        shader = with_bakes(reading, picture.shape[1], picture.shape[0])
+        self._uid, self._socket, self._nodes = material.session_uid, reading.socket, shader.nodes
+        previews.memory_of(material).baked = shader.baked
+        name = image.name if image else self.target
+        return {**shader.to_message(), "picture": picture, "name": name, "options": vars(options)}
+
+    def is_wanted(self: Any) -> bool:
+        return material_by_uid(self._uid) is not None
+
+
+class FitMaterial(_WithTarget, InWorker):
+    """Change the material's unlocked numbers until it looks like the target picture"""
+
+    bl_idname = "pliant.fit_material"
+    bl_label = "Fit Material"
+
+    def job_key(self, context: Any) -> str:
+        return fit_key(self.chosen_material(context))
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+        return "material.fit", self.request(self.reading(context))
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        material = material_by_uid(self._uid)
+        reading = material and Reading(material, self._socket)
+        if not reading or reading.shader.nodes != self._nodes:
+            raise PliantError("the material was rewired or removed during the fit, so the result was dropped")
+        set_values(reading, result["values"])
+        kept, memory = material.pliant_fit, previews.memory_of(material)
+        kept.socket, kept.quality = self._socket, result["quality"]
+        kept.match, kept.difference = result["match"], result["difference"]
+        if self.target:
+            path = bpy.path.abspath(self.target)
+            kept.target = bpy.data.images.get(self.target) or bpy.data.images.load(path, check_existing=True)
+        memory.path, memory.losses, memory.end = result["path"], result["losses"], result["values"]
+        self.report({"INFO"}, f"{kept.quality.title()} fit: match {kept.match:.2f}, difference {kept.difference:.2f}")
+        for warning in result["warnings"]:
+            self.report({"WARNING"}, warning)
+
+    def show(self, preview: Array) -> None:
+        previews.put(self._uid, "current", preview)
+
+    def tidy(self) -> None:
+        previews.mark_stale(self._uid)
+
+
+class MaterialLandscape(_WithTarget, InWorker):
+    """Draw the loss over two parameters, with the optimiser's path and the minimum"""
+
+    bl_idname = "pliant.material_landscape"
+    bl_label = "Draw Landscape"
+
+    __annotations__ = {
+        "across": hidden_text("The first parameter's name; the panel's if empty"),
+        "up": hidden_text("The second parameter's name; the panel's if empty"),
+    }
+
+    def job_key(self, context: Any) -> str:
+        return landscape_key(self.chosen_material(context))
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+        reading = self.reading(context)
+        axes = [getattr(self, axis) or getattr(reading.material.pliant_fit, axis) for axis in ("across", "up")]
+        if not all(axes):
+            raise PliantError("choose two parameters for the landscape")
+        path = previews.memory_of(reading.material).path_to(reading.shader.values())
+        return "material.landscape", self.request(reading) | {"axes": axes, "path": path}
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        material = material_by_uid(self._uid)
+        kept = material.pliant_fit
+        is_own = kept.landscape is not None and kept.landscape.users == 1
+        kept.landscape = images.write_image(
+            kept.landscape if is_own else None, f"{material.name} Landscape", result["picture"]
+        )
+        images.keep_in_file(kept.landscape)
+        previews.put(self._uid, "landscape", result["picture"])
+        self.report({"INFO"}, "Least loss at " + ", ".join(f"{k} = {v:.4g}" for k, v in result["minimum"].items()))
+
+
+class ShowLandscape(OnMaterial, Reporting):
+    """Show the landscape in an image editor"""
+
+    bl_idname = "pliant.show_landscape"
+    bl_label = "Show Large"
+    bl_options = {"INTERNAL"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return context.area is not None
+
+    def run(self, context: Any) -> None:
+        image = self.chosen_material(context).pliant_fit.landscape
+        if image is None:
+            raise PliantError("draw the landscape first")
+        frame = partial(bpy.ops.image.view_all, fit_view=True)
+        show_beside(context, "IMAGE_EDITOR", "IMAGE_EDITOR", lambda space: setattr(space, "image", image), frame)
+
+
+CLASSES = (FitMaterial, MaterialLandscape, ShowLandscape)
