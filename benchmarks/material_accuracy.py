@@ -46,7 +46,9 @@ def summary(name: str, method: str, rows: list[dict[str, Any]]) -> str:
     found, cpu = np.array([row["score"] for row in rows]), [row["cpu"] for row in rows]
     goal, met = ("texture <= 0.15", found <= 0.15) if name in NOISE_LED else ("match >= 0.8", found >= 0.8)
     goal, met = ("within 1/255", found <= 1.01) if name == "plain_colour" else (goal, met)
-    times = f"CPU median {np.median(cpu):.1f} s, most {max(cpu):.1f} s; wall {np.median([r['wall'] for r in rows]):.1f} s"
+    times = (
+        f"CPU median {np.median(cpu):.1f} s, most {max(cpu):.1f} s; wall {np.median([r['wall'] for r in rows]):.1f} s"
+    )
     return f"{name:15}{method:8}{goal} on {met.sum()} of {len(rows)}, median {np.median(found):.3f}; {times}"
 
 

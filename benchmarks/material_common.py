@@ -37,7 +37,9 @@ def by_cycles(material: Any, width: int, height: int, samples: int = 4) -> Array
     """As an 8-bit sRGB file would hold it."""
     reading = Reading(material)
     with _silenced():
-        linear = bake(material, Place((), reading.end.socket.links[0].from_socket), reading.sheet, width, height, samples)
+        linear = bake(
+            material, Place((), reading.end.socket.links[0].from_socket), reading.sheet, width, height, samples
+        )
     return (np.rint(to_srgb(linear.clip(0, 1)) * 255) / 255).astype(np.float32)
 
 

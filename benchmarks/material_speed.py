@@ -47,7 +47,10 @@ def command() -> None:
 def render() -> None:
     twin = Twin(Reading(new_material("advanced_brick")).shader)
     eager, units = Renderer(twin, 200, 200, eager=True), torch.tensor(twin.unknowns.start)
-    native, in_torch = best_of(30, lambda: twin.render(twin.unknowns.start, 200, 200)), best_of(3, lambda: eager(units, 0))
+    native, in_torch = (
+        best_of(30, lambda: twin.render(twin.unknowns.start, 200, 200)),
+        best_of(3, lambda: eager(units, 0)),
+    )
     for label, (cpu, wall) in (("native tape", native), ("eager torch", in_torch)):
         print(f"{label}: CPU {cpu:.1f} ms, wall {wall:.1f} ms")
     print(f"{in_torch[0] / native[0]:.0f} times faster")

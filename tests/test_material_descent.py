@@ -27,7 +27,11 @@ def shader_of(*nodes, **free):
     built, last = [], None
     for kind, settings, inputs, output in nodes:
         sources = {
-            name: last if given == "last" else {"parameters": [given]} if isinstance(given, str) else {"constant": given}
+            name: last
+            if given == "last"
+            else {"parameters": [given]}
+            if isinstance(given, str)
+            else {"constant": given}
             for name, given in inputs.items()
         }
         built.append({"name": kind, "type": kind, "settings": settings, "inputs": sources})
@@ -93,7 +97,9 @@ def test_bins_and_pixels_are_the_closed_forms_and_pass_over_what_is_transparent(
     first, second = torch.rand(2, 3, 12, 8, generator=torch.Generator().manual_seed(0))
     mask, gap = torch.ones(12, 8), first - second
     assert squared_bins(first, mask, 1)(second) == pytest.approx(float((gap**2).mean()))
-    assert squared_bins(first, mask, 4)(second) == pytest.approx(float((gap.reshape(3, 3, 4, 2, 4).mean((2, 4)) ** 2).mean()))
+    assert squared_bins(first, mask, 4)(second) == pytest.approx(
+        float((gap.reshape(3, 3, 4, 2, 4).mean((2, 4)) ** 2).mean())
+    )
     mask[5:] = 0
     spoilt = torch.where(mask > 0, first, 9.0)
     assert squared_bins(spoilt, mask, 1)(second) == pytest.approx(float((gap[:, :5] ** 2).mean()))
@@ -114,7 +120,9 @@ def test_the_gram_loss_is_the_thesis_s_formula(form, network, weights, tmp_path,
             weights = f"http://127.0.0.1:{server.server_port}/vgg.pth"
             Vgg(weights, [0], "cpu")  # Later uses find it in the cache.
     pictures, layers, factors = torch.rand(2, 3, 16, 16), (0, 2, 4, 5), (1, 2, 3, 4)
-    normalised = (pictures - torch.tensor([[[0.485]], [[0.456]], [[0.406]]])) / torch.tensor([[[0.229]], [[0.224]], [[0.225]]])
+    normalised = (pictures - torch.tensor([[[0.485]], [[0.456]], [[0.406]]])) / torch.tensor(
+        [[[0.229]], [[0.224]], [[0.225]]]
+    )
     expected = 0
     for layer, factor in zip(layers, factors, strict=True):
         a, b = network[: layer + 1](normalised).flatten(2).detach().double().numpy()
@@ -171,7 +179,8 @@ def test_every_setting_keeps_ranges_and_the_order_of_stops(units, locks):
 
 
 @pytest.mark.parametrize(
-    "given", [{"loss": "l1"}, {"iterations": -1}, {"rate": float("nan")}, {"betas": [0.9]}, {"loss": "vgg"}, {"layers": [40]}]
+    "given",
+    [{"loss": "l1"}, {"iterations": -1}, {"rate": float("nan")}, {"betas": [0.9]}, {"loss": "vgg"}, {"layers": [40]}],
 )
 def test_bad_options_are_named(given):
     with pytest.raises(PliantError, match=next(iter(given))):

@@ -34,8 +34,7 @@ def find_noise(
     for round_ in range(3):
         before, base = loss, units
         moves, _ = model.motion(texture, base)
-        sizing = moving & ((moves > 0.01) | model.where(lambda parameter: parameter.scale == "log"))
-        sizing &= ~model.where(lambda parameter: ".Location." in parameter.name)
+        sizing = moving & ((moves > 0.01) | model.sizes) & ~model.slides
         trials = [_scan(model, texture, base, int(number)) for number in own_first if moving[number]]
         if sizing.sum() > 1 and not round_:
             trials += [_cloud(model, base, sizing, spread * share) for share in (0.3, 1, 0.6)]
@@ -47,7 +46,7 @@ def find_noise(
                 tried, tried_loss = model.descend(many, chosen, moving, 6)
                 if tried_loss < loss - 0.005:
                     units, loss = tried, tried_loss
-        if loss > 0.95 * before:
+        if loss >= 0.95 * before:
             break
     return model.descend(many, units, moving, 10) if loss < 0.9 else (units, loss)
 
@@ -57,7 +56,7 @@ def _scan(model: Model, texture: Texture, units: Array, number: int) -> Array:
     coarse = model.along(units, number, 24)[1:]
     frames = model.frames(texture, coarse)
     moved = np.linalg.norm(np.diff(frames, axis=0) * (0.3, 0.3, 1), axis=(1, 2))
-    least = 5 if model.unknowns.free[number].scale == "log" else 0.7
+    least = 5 if model.sizes[number] else 0.7
     travelled = np.append(0, np.cumsum(np.maximum(moved / _NEAR, least)))
     count = int(min(travelled[-1], 1_200))
     settings = np.tile(units, (count + 1, 1))
@@ -68,6 +67,6 @@ def _scan(model: Model, texture: Texture, units: Array, number: int) -> Array:
 def _cloud(model: Model, units: Array, numbers: Array, spread: float) -> Array:
     offsets = model.generator.normal(0, spread, (1_000, len(units))) * numbers
     # A turn shows sooner than a change of size.
-    offsets *= np.where(model.where(lambda parameter: ".Rotation." in parameter.name) & (spread < 0.15), 0.25, 1)
+    offsets *= np.where(model.turns & (spread < 0.15), 0.25, 1)
     mirrored = 1 - np.abs(1 - np.abs(units + offsets))
     return np.asarray(np.where(model.space.wraps, units + offsets, mirrored))

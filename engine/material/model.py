@@ -16,6 +16,7 @@ from .target import Target
 from .twin import Twin
 
 _SHIFTS = ("picture shift X", "picture shift Y")
+_TINTERS = ("CombineColor", "HueSaturation", "Gamma", "BrightContrast")
 _POINTS_AT_ONCE = 16_384
 # What comparing one place with the target costs, in additions.
 _OVERHEAD = 150
@@ -37,6 +38,12 @@ class Model:
         live = set(in_order(self.twin.shown))
         self.textures = [t for t in self.twin.textures if not live.isdisjoint(t.fields)]
         self.shifts = self.where(lambda parameter: parameter.name in _SHIFTS)
+        self.colours = self.where(lambda parameter: parameter.scale == "colour")
+        tinters = {node["name"] for node in shader.nodes if node["type"] in _TINTERS}
+        self._tinting = self.colours | self.where(lambda parameter: parameter.node in tinters)
+        self.turns = self.where(lambda parameter: ".Rotation." in parameter.name)
+        self.sizes = self.where(lambda parameter: parameter.scale == "log")
+        self.slides = self.where(lambda parameter: ".Location." in parameter.name)
         self.free = self.reaching(self.twin.shown) & ~self.shifts
         self._reach = np.array([self.reaching(t.fields) for t in self.textures], bool).reshape(-1, len(self.free))
         self.shaping = self._reach.any(axis=0) & self.free
@@ -113,7 +120,9 @@ class Model:
     def _steps(self, objective: Objective, units: Array, moving: Array) -> Array:
         """Differences that move an edge by a part of its width. They also see the edges that no blur softens."""
         if objective.least_step:
-            return np.where(self.colouring, _LONGEST_STEP, objective.least_step)
+            # A turn is stepped in radians, since long grain is sensitive to it.
+            spans = np.where(self.turns, [parameter.high - parameter.low for parameter in self.unknowns.free], 1)
+            return np.where(self.colouring, _LONGEST_STEP, objective.least_step / np.maximum(spans, 1))
         steps = np.full(len(units), _LONGEST_STEP)
         for texture, reach in zip(self.textures, self._reach, strict=True):
             if (reach & moving).any():
@@ -127,7 +136,7 @@ class Model:
             return units, self.loss(objective, units)
         widths, groups = self._steps(objective, units, moving), self.groups(moving)
         whole = self.evaluator(objective.outputs, objective.places, objective.blur, units, moving)
-        least = np.inf
+        least, pull = np.inf, np.sqrt(objective.reluctance) * ~self._tinting
 
         def problem(tried: Array, _which: Array) -> Quadratic:
             nonlocal least
@@ -135,14 +144,19 @@ class Model:
             here[moving] = tried[0]
             residuals = objective.residuals(whole(here[None]))
             jacobian = np.zeros((len(here), residuals.shape[1]))
-            if (loss := float(residuals[0] @ residuals[0])) < least:  # A step that fails needs no derivatives.
+            drift = (pull * self.space.difference(here, self.unknowns.start))[None, moving]
+            if (
+                loss := float((residuals**2).sum() + (drift**2).sum())
+            ) < least:  # A step that fails needs no derivatives.
                 least = loss
                 for group in groups:
                     evaluate = whole
                     if len(groups) > 1:
                         evaluate = self.evaluator(objective.outputs, objective.places, objective.blur, here, group)
                     jacobian[group] = self._differences(objective, evaluate, here, residuals, widths, group)
-            return Quadratic.of(residuals, jacobian[moving].T[None])
+            return Quadratic.of(residuals, jacobian[moving].T[None]).plus(
+                Quadratic.of(drift, np.diag(pull[moving])[None])
+            )
 
         found, losses = minimise(problem, units[None, moving], self.space.only(moving), steps, 2e-3, 1e-9)
         result = units.copy()

@@ -17,6 +17,8 @@ class Objective:
     blur: float
     # Differences for derivatives are at least this wide, for an objective that is rough at a small scale.
     least_step = 0.0
+    # What a descent pays for moving a number other than a colour across its whole range.
+    reluctance = 0.0
 
     def residuals(self, values: Array) -> Array:
         raise NotImplementedError

@@ -150,19 +150,23 @@ def tiles() -> Recipe:
 
 def wood() -> Recipe:
     """A plank: long streaks of grain, and fine fibres along them."""
-    stretch = {"Vector": _UV, "Rotation": _HALF_TURN, "Scale": Free((8, 1, 1), 2, 20, "X")}
+    bend = {"Vector 1": Link("Sway", "Fac"), "Vector 2": Link("Swaying", "Value"), "Vector 3": _UV}
+    stretch = {"Vector": Link("Bent", "Vector"), "Rotation": _HALF_TURN, "Scale": Free((10, 1, 1), 3, 24, "X")}
     grain = {
         "Vector": _PLACED,
         "Scale": Free(16, 6, 40),
         "Detail": Free(4, 1, 6),
         "Roughness": Free(0.6, 0.3, 0.9),
-        "Distortion": Free(0.8, 0, 2.5),
+        "Distortion": Free(0.3, 0, 1),
     }
     fibres = {"Vector": _PLACED, "Scale": Free(150, 60, 300), "Detail": 1}
     blend = {"Factor": Free(0.25, 0, 0.6), "A": Link("Grain", "Fac"), "B": Link("Fibres", "Fac")}
-    stops = (Free(0.3, 0.2, 0.42), "#4a2a14"), (Free(0.5, 0.44, 0.56), "#8a5a2e"), (Free(0.7, 0.58, 0.8), "#b98a52")
+    stops = (Free(0.3, 0.2, 0.38), "#4a2a14"), (Free(0.5, 0.46, 0.54), "#8a5a2e"), (Free(0.7, 0.62, 0.8), "#b98a52")
     steps = [
         _COORDINATES,
+        Step("Sway", "TexNoise", {"Vector": _UV, "Scale": 2.5, "Detail": 0}),
+        Step("Swaying", "Math", {"Value 1": Free(0.04, 0, 0.1), "Value 2": 0}),
+        Step("Bent", "VectorMath", bend, {"operation": "MULTIPLY_ADD"}),
         Step("Placement", "Mapping", stretch, {"vector_type": "TEXTURE"}),
         Step("Grain", "TexNoise", grain),
         Step("Fibres", "TexNoise", fibres),

@@ -129,17 +129,20 @@ class RegularSearch:
         """Slides across the rows and then along them, and descends as the edges sharpen."""
         model = self._model
         cells = model.target.width / np.exp(self._linearised(units, numbers)[0][:, 0])
-        level = int(np.searchsorted(_SIGMAS, cells.min() / 14).clip(max=len(_SIGMAS) - 1))
+        level = int(np.searchsorted(_SIGMAS, cells.min() / 20).clip(max=len(_SIGMAS) - 1))
         rough, slides = self._objective(_SIGMAS[level], view), self._slides(units, numbers)
         for axis in reversed(range(len(slides))):
             count = int(np.clip(cells[axis] / _SIGMAS[level] / 1.2, 8, 64))
             ways = np.append(0, np.arange(count) / count - 0.5)[: None if slides[axis].any() else 1]
             settings = units + np.outer(ways, slides[axis])
+            if not axis and slides[1:].any():  # Blurred, the rows' middles fit as well as their joints do.
+                settings = np.vstack([settings, settings + 0.5 * slides[1] * np.sign((0.5 - units) @ slides[1])])
             # Half the rows line up at two places, and only one of those leaves the stagger free to line up the rest.
             for number in np.flatnonzero(self._stagger)[: not axis]:
                 likely = model.best(rough, settings, self._either, 10)
                 settings = np.vstack([model.along(setting, int(number), count) for setting in likely])
-            units = self._details(rough, model.best(rough, settings, self._either)[0], 12)
+            units = model.best(rough, settings, self._either)[0]
+            units = units if axis else self._details(rough, units, 12)
             if axis and row:
                 units = model.space.confined(units + row * slides[axis] * np.sign((0.5 - units) @ slides[axis]))
         for sigma in _SIGMAS[level::-1]:

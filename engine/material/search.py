@@ -15,9 +15,10 @@ from .statistics import Statistics
 # In operations. A core does about six thousand million in a second.
 _REGULAR_BUDGET, _NOISE_BUDGET, _POLISH_BUDGET, _LOOK_BUDGET = 1e10, 1.2e10, 8e9, 3e10
 # A texture counts as found if it leaves less than this share of the picture unexplained.
-_GRID_FOUND, _NOISE_FOUND = 0.97, 0.85
-# The match that ends the search, and the match that is preferred to a result that only looks alike.
-_SETTLED, _ALIGNED = 0.85, 0.7
+_GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
+# Matches: nothing is left to find; statistics are not needed; it beats a mere likeness; something lines up.
+_EXACT, _SETTLED, _ALIGNED, _HINTED = 0.98, 0.85, 0.7, 0.3
+_RELUCTANCE = 0.003
 
 # Hears the fraction done, the stage, and the setting so far.
 Listener = Callable[[float, str, Array], None]
@@ -33,18 +34,27 @@ class Search:
     def run(self) -> Array:
         model = self._model
         aligned = self._regular(model.unknowns.start)
-        aligned = self._by_pixels(self._noises(aligned, 0.3, 0.25), 0.35)
+        aligned = self._by_pixels(self._noises(aligned, 0.3, 0.25), 0.3)
         match = self._match(aligned)
+        if _HINTED < match < _EXACT:
+            match, aligned = self._once_more(aligned, 0.3, 0.36, (match, aligned))
         if match < _SETTLED and model.free.any() and self._varies():
             alike, statistics = self._by_statistics(aligned)
-            known = len(self._found)
-            again = self._noises(alike, 0.08, 0.9)
-            if len(self._found) > known or match > 0.3:
-                again = self._by_pixels(again, 0.93)
-                match, aligned = max((match, aligned), (self._match(again), again), key=lambda entry: entry[0])
+            match, aligned = self._once_more(alike, 0.08, 0.9, (match, aligned))
             if match < _ALIGNED:
                 return self._tidied(statistics, alike)
         return self._tidied(self._pixels(4_096), aligned)
+
+    def _once_more(
+        self, units: Array, spread: float, fraction: float, rival: tuple[float, Array]
+    ) -> tuple[float, Array]:
+        """Looks for the noise that is still missing from a better start. Returns the better match and its setting."""
+        known = len(self._found)
+        again = self._noises(units, spread, fraction)
+        if len(self._found) == known and (rival[0] < _HINTED or again is rival[1]):
+            return rival
+        again = self._by_pixels(again, fraction)
+        return max(rival, (self._match(again), again), key=lambda entry: entry[0])
 
     def _varies(self) -> bool:
         places = self._pixels(64).places
@@ -72,7 +82,7 @@ class Search:
             search = RegularSearch(model, texture, self._found, self._held, units)
             if search.moving.any():
                 placed, left = search.run(_REGULAR_BUDGET / len(regular))
-                if left < (_GRID_FOUND if texture.kind == "grid" else 0.4):
+                if left < (_GRID_FOUND if texture.kind == "grid" else _BANDS_FOUND):
                     units = placed
                     self._found.append(texture)
                     self._held |= search.moving | model.shifts
@@ -90,12 +100,8 @@ class Search:
             self._tell(fraction, "Finding the noise", units)
             share, texture = (limit - model.spent) / (len(pending) + 0.5), pending.pop(0)
             moving = model.reaching(texture.fields) & model.free & ~self._held
-            placed, left = (
-                find_noise(model, texture, self._found, moving, units, spread, share) if moving.any() else (units, 0)
-            )
-            # Broad noise can resemble a part of any picture by chance.
-            cells = model.motion(texture, placed)[1]
-            if left < (_NOISE_FOUND if cells > 12 or self._repeats.any() else 0.5):
+            placed, left = find_noise(model, texture, self._found, moving, units, spread, share)
+            if 1 - left > self._by_chance(texture, placed):
                 units, pending, failed = placed, pending + failed, []
                 self._found.append(texture)
                 self._held |= moving
@@ -103,12 +109,18 @@ class Search:
                 failed.append(texture)
         return units
 
+    def _by_chance(self, texture: Texture, units: Array) -> float:
+        """The share of any picture that a noise may explain by luck. It grows as the noise has fewer features."""
+        spans = np.linalg.svd(self._model.frames(texture, units[None])[0, :, :2], compute_uv=False)
+        features = max(spans[0], 1) * max(spans[-1], 1)
+        return float(np.clip(16 / features, 0.07, 0.15 if self._repeats.any() else 0.5))
+
     def _colour_starts(self, units: Array, count: int) -> Array:
         """The colours are taken from the picture: dark to light, light to dark, and then in any order."""
         model, generator = self._model, self._model.generator
         palette = model.target.picture[model.target.pixels(512, generator)].astype(float)
         palette = palette[np.argsort(palette @ np.linalg.eigh(np.cov(palette.T))[1][:, -1], kind="stable")]
-        is_colour = model.where(lambda parameter: parameter.scale == "colour") & model.colouring
+        is_colour = model.colours & model.colouring
         sockets = list(dict.fromkeys(model.unknowns.free[n].socket for n in np.flatnonzero(is_colour)))
         starts = np.tile(units, (count, 1))
         for row, start in enumerate(starts[1:]):
@@ -140,14 +152,13 @@ class Search:
         moving = model.free | (model.shifts & (units != model.unknowns.start))
         self._tell(fraction + 0.02, "Refining", units)
         units, loss = model.descend(many, units, moving, 10)
-        is_colour = model.where(lambda parameter: parameter.scale == "colour")
         for _ in range(3):
             self._tell(fraction + 0.04, "Refining", units)
             before = loss
-            for group in model.groups(model.free & ~is_colour & ~self._repeats):
+            for group in model.groups(model.free & ~model.colours & ~self._repeats):
                 for number in np.flatnonzero(group):
                     if model.spent < limit and loss > 1e-3:
-                        count = 160 if model.unknowns.free[number].scale == "log" else 24
+                        count = 160 if model.sizes[number] else 24
                         likely = model.best(few, model.along(units, int(number), count), group, 3)
                         units = model.best(many, np.vstack([units, likely]), group)[0]
             units, loss = model.descend(many, units, moving, 10)
@@ -155,39 +166,44 @@ class Search:
                 break
         return units
 
+    def _drawn(self, objective: Objective, units: Array, drawing: Array) -> list[Array]:
+        """Promising starts. The first change only sizes and turns, and so keep the character that the user gave."""
+        model, spent = self._model, self._model.spent
+        model.loss(objective, units)
+        shape = int(np.clip(0.08 * _LOOK_BUDGET / (model.spent - spent), 12, 150)), len(units)
+        starts: list[Array] = []
+        for numbers in (drawing & (model.sizes | model.turns), drawing & ~model.slides):
+            chosen = numbers & (model.generator.random(shape) < 0.7)
+            drawn = np.where(chosen, model.generator.random(shape), starts[0] if starts else units)
+            starts += list(model.best(objective, np.vstack([units, drawn]), drawing, 2))
+        return starts
+
     def _by_statistics(self, aligned: Array) -> tuple[Array, Objective]:
         model, generator = self._model, self._model.generator
-        limit, anchoring = model.spent + _LOOK_BUDGET, 0.25 * bool(self._found)
+        limit, anchoring = model.spent + _LOOK_BUDGET, 0.15 * bool(self._found)
         rough, fine = (Statistics(model.twin.shown, model.target, n, generator, anchoring) for n in (160, 512))
-        moving = model.free & ~self._repeats
         drawing = model.shaping & ~self._held
+        moving = model.free & ~self._repeats & ~model.slides
         # Matching pixels fades whatever it cannot align, so what was not found starts afresh.
-        fresh = np.where(self._held, aligned, model.unknowns.start)
+        fresh = np.where(self._held | (model.colours & bool(self._found)), aligned, model.unknowns.start)
         self._tell(0.45, "Matching the look", aligned)
-        units = self._coloured(rough, np.where(model.colouring & bool(self._found), aligned, fresh), 6, 8)
-        starts = [units]
-        if drawing.any():
-            spent, _ = model.spent, model.loss(rough, units)
-            count = int(np.clip(0.15 * _LOOK_BUDGET / (model.spent - spent), 20, 300))
-            drawn = np.where(
-                drawing & (generator.random((count, len(units))) < 0.7), generator.random((count, len(units))), units
-            )
-            starts = list(model.best(rough, np.vstack([units, drawn]), drawing, 3))
-        least = np.inf
-        for n, start in enumerate(starts):
-            if not n or model.spent < limit - 0.55 * _LOOK_BUDGET:
-                rough.least_step = 0.08
+        units, least = self._coloured(rough, fresh, 6, 8), np.inf
+        rough.least_step, rough.reluctance = 0.08, _RELUCTANCE
+        for n, start in enumerate(self._drawn(rough, units, drawing) if drawing.any() else [units]):
+            if not n or model.spent < limit - 0.5 * _LOOK_BUDGET:
                 tried, loss = model.descend(rough, start, moving, 10)
                 units, least = (tried, loss) if loss < least else (units, least)
-                self._tell(0.55 + 0.06 * n, "Matching the look", units)
+                self._tell(0.55 + 0.05 * n, "Matching the look", units)
         units = self._coloured(rough, units, 8, 10)
+        # What the material cannot draw would be imitated with ever more noise, which spoils a regular pattern most.
+        misfit = model.loss(Statistics(model.twin.shown, model.target, 160, generator) if anchoring else fine, units)
         for n, (objective, step) in enumerate(((rough, 0.06), (fine, 0.04))):
             if model.spent < limit:
-                objective.least_step = step
+                objective.least_step, objective.reluctance = step, misfit * (2 if self._repeats.any() else 0.3)
                 units, _ = model.descend(objective, units, moving, 6)
                 self._tell(0.75 + 0.05 * n, "Matching the look", units)
         # Each small change is another patch of the noise, and some are more like the picture than others.
-        for spread in (0.03, 0.015) if drawing.any() else ():
+        for spread in (0.02, 0.01) if drawing.any() else ():
             if model.spent < limit:
                 nudges = generator.normal(0, spread, (30, len(units))) * drawing
                 units = model.best(fine, np.vstack([units, units + nudges]), drawing)[0]

@@ -60,6 +60,7 @@ def by_twin(material, width=64, height=None, socket="Base Color"):
 def disagreement(material, width=48, height=None):
     """The mean error, in 255ths, leaving out the few pixels that a hard edge passes through the middle of."""
     truth, twin = by_cycles(material, width, height), by_twin(material, width, height)
+    assert np.ptp(truth) > 0.005, "a flat picture would prove little"
     errors = np.abs(truth - twin).max(axis=2) / np.maximum(np.abs(truth).max(axis=2), 1)
     jumps = (maximum_filter(truth, (3, 3, 1)) - minimum_filter(truth, (3, 3, 1))).max(axis=2)
     on_edge = (errors > 0.1) & (jumps > 0.1) & (errors >= np.quantile(errors, 0.99))

@@ -61,7 +61,9 @@ def test_a_hand_built_wall_is_recovered_through_a_hole_in_the_picture():
     holed[30:90, 50:130] = (0, 1, 0, 0)
     assert fitted(material, holed).quality == "good"
     assert Likeness(truth)(picture_of(material, 192, 128)) > 0.9
-    assert material.node_tree.nodes["Mapping"].inputs["Rotation"].default_value[:] == pytest.approx((0, 0, 0.3), abs=0.01)
+    assert material.node_tree.nodes["Mapping"].inputs["Rotation"].default_value[:] == pytest.approx(
+        (0, 0, 0.3), abs=0.01
+    )
 
 
 def test_noise_that_cannot_be_aligned_is_matched_in_look():
@@ -69,9 +71,13 @@ def test_noise_that_cannot_be_aligned_is_matched_in_look():
     truth, material = picture_of(ramped_noise(14, 7.3, stops)), ramped_noise()
     result, made = fitted(material, truth), picture_of(material)
     assert result.match < 0.5 and result.quality == "good"
-    assert np.quantile(made, (0.1, 0.5, 0.9), axis=(0, 1)) == pytest.approx(np.quantile(truth, (0.1, 0.5, 0.9), axis=(0, 1)), abs=0.04)
+    assert np.quantile(made, (0.1, 0.5, 0.9), axis=(0, 1)) == pytest.approx(
+        np.quantile(truth, (0.1, 0.5, 0.9), axis=(0, 1)), abs=0.04
+    )
     for axis in (0, 1):
-        assert np.abs(np.diff(made, axis=axis)).mean() == pytest.approx(np.abs(np.diff(truth, axis=axis)).mean(), rel=0.15)
+        assert np.abs(np.diff(made, axis=axis)).mean() == pytest.approx(
+            np.abs(np.diff(truth, axis=axis)).mean(), rel=0.15
+        )
 
 
 def test_roughness_is_fitted_to_plain_numbers_and_not_to_srgb():
@@ -152,7 +158,11 @@ def test_bad_input_is_named_and_the_material_untouched(tmp_path):
     }.items():
         with pytest.raises(RuntimeError, match=cause):
             bpy.ops.pliant.fit_material(**{"material": "Wood", "target": target} | options)
-    for cause, parameters in {"finite": {"Grain.Scale": "x"}, "none of": {"a": 1}, "order": {"Colours.Position 1": 0.9}}.items():
+    for cause, parameters in {
+        "finite": {"Grain.Scale": "x"},
+        "none of": {"a": 1},
+        "order": {"Colours.Position 1": 0.9},
+    }.items():
         content = {"format": "pliant-material-parameters", "version": 1, "parameters": parameters}
         (tmp_path / "bad.json").write_text(json.dumps(content))
         with pytest.raises(RuntimeError, match=cause):
