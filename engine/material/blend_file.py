@@ -22,7 +22,7 @@ BLENDER_VARIABLE = "PLIANT_BLENDER_PATH"
 _START = """
 import importlib.util, json, os, sys
 root, folder, paths = json.loads(os.environ["PLIANT_BLEND_JOB"])
-sys.path[:0] = paths
+sys.path += paths
 spec = importlib.util.spec_from_file_location("pliant", root + "/__init__.py", submodule_search_locations=[root])
 sys.modules["pliant"] = importlib.util.module_from_spec(spec)
 importlib.import_module("pliant.node_tree.shader_process").serve(folder)

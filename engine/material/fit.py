@@ -86,7 +86,7 @@ def fit_shader(shader: Shader, target: Target, options: Options, progress: Progr
 
     def picture(units: Array, side: int = limits.TARGET_SIDE) -> Array:
         width, height = target.size_within(side)
-        return model.twin.render(units, width, height, 1 / width).astype(np.float32)
+        return model.twin.render(units, width, height, target.pixel_width / width).astype(np.float32)
 
     def record(fraction: float, stage: str, units: Array, loss: float) -> None:
         fitted.path.append({name: value for name, value in unknowns.values(units).items() if name in shader.parameters})

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..image.colour import to_linear
 from . import periods
 from .call import Texture
 from .model import Model
@@ -58,10 +59,11 @@ class RegularSearch:
             places, blur = target.places(*pixels), target.edge_width(sigma)
             seen = target.smoothed(periods.edges(target), sigma) if view == "edges" else target.blurred(sigma)
             known = model.values(self._known, places, blur, self._start) if self._known else places[:0]
-            fields = texture.fields[: None if view == "whole" else 1]
-            self._objectives[sigma, view] = Unexplained(
-                fields, places, blur, seen[pixels].astype(float), known, is_curved=texture.kind == "bands"
-            )
+            fields, channels = texture.fields[: None if view == "whole" else 1], seen[pixels].astype(float)
+            if view == "colours" and target.is_colour:  # A blurred joint is a plain mix only in linear light.
+                channels = to_linear(channels)
+            is_curved = texture.kind == "bands" or view == "whole"
+            self._objectives[sigma, view] = Unexplained(fields, places, blur, channels, known, is_curved)
         return self._objectives[sigma, view]
 
     def _guesses(self) -> list[tuple[Array, int]]:
@@ -98,7 +100,7 @@ class RegularSearch:
             miss[:, 1] = (miss[:, 1] + np.pi) % (2 * np.pi) - np.pi
             if np.abs(miss).max() < 1e-4:
                 break
-            jacobian = changes[..., :2].reshape(len(ease), -1).T * ease
+            jacobian = changes[..., :2].reshape(len(ease), miss.size).T * ease
             moved = units.copy()
             moved[self.placing] += ease * _least_solution(jacobian, miss.ravel(), 1e-3)
             confined = self._model.space.confined(moved)
@@ -110,9 +112,11 @@ class RegularSearch:
 
     def _slides(self, units: Array, numbers: Array) -> Array:
         """For each axis, the change that only slides the texture by one cell; zero if there is none."""
+        # Sizes can slide it too, by cancelling each other, but not in proportion.
+        numbers = numbers & ~self._model.sizes & ~self._model.turns
         _, changes = self._linearised(units, numbers)
         axes = changes.shape[1]
-        jacobian, slides = (changes * (30, 30, 1)).reshape(len(changes), -1).T, np.zeros((axes, len(units)))
+        jacobian, slides = (changes * (30, 30, 1)).reshape(-1, 3 * axes).T, np.zeros((axes, len(units)))
         for axis in range(axes):
             wanted = np.eye(3 * axes)[3 * axis + 2]
             step = _least_solution(jacobian, wanted, 1e-2)
@@ -131,20 +135,22 @@ class RegularSearch:
         cells = model.target.width / np.exp(self._linearised(units, numbers)[0][:, 0])
         level = int(np.searchsorted(_SIGMAS, cells.min() / 20).clip(max=len(_SIGMAS) - 1))
         rough, slides = self._objective(_SIGMAS[level], view), self._slides(units, numbers)
+        inward = slides[-1]
         for axis in reversed(range(len(slides))):
             count = int(np.clip(cells[axis] / _SIGMAS[level] / 1.2, 8, 64))
             ways = np.append(0, np.arange(count) / count - 0.5)[: None if slides[axis].any() else 1]
             settings = units + np.outer(ways, slides[axis])
             if not axis and slides[1:].any():  # Blurred, the rows' middles fit as well as their joints do.
-                settings = np.vstack([settings, settings + 0.5 * slides[1] * np.sign((0.5 - units) @ slides[1])])
+                settings = np.vstack([settings, settings + (0.5 - self._texture.repeat[1] * (row > 0)) * inward])
             # Half the rows line up at two places, and only one of those leaves the stagger free to line up the rest.
             for number in np.flatnonzero(self._stagger)[: not axis]:
                 likely = model.best(rough, settings, self._either, 10)
                 settings = np.vstack([model.along(setting, int(number), count) for setting in likely])
             units = model.best(rough, settings, self._either)[0]
             units = units if axis else self._details(rough, units, 12)
-            if axis and row:
-                units = model.space.confined(units + row * slides[axis] * np.sign((0.5 - units) @ slides[axis]))
+            if axis:
+                inward = slides[axis] * (-1 if (units - 0.5) @ slides[axis] > 0 else 1)
+                units = model.space.confined(units + row * inward)
         for sigma in _SIGMAS[level::-1]:
             units, _ = model.descend(self._objective(sigma, view), units, self.moving | numbers, 4)
         return units
@@ -154,6 +160,8 @@ class RegularSearch:
         model, fine = self._model, self._objective(_SIGMAS[0], "whole")
         slides = self._slides(units, numbers & ~model.shifts) * np.array(self._texture.repeat)[:, None]
         if len(self._texture.fields) > 1 and slides.any():
+            joints = model.reaching(self._texture.fields[:1]) & (self.moving | numbers)
+            units, _ = model.descend(self._objective(_SIGMAS[0], "colours"), units, joints, 4)
             reach = [min(int(1 / np.abs(slide).max()) + 1, 40) if slide.any() else 0 for slide in slides]
             moves = np.array(list(product(*(range(-n, n + 1) for n in reach)))) @ slides
             settings = units + moves[np.argsort(np.linalg.norm(units + moves - self._start, axis=1), kind="stable")]
@@ -166,7 +174,7 @@ class RegularSearch:
     def _tints(self) -> Objective:
         target, pixels = self._model.target, (self._pixels[0][::4], self._pixels[1][::4])
         channels, none = target.picture[pixels].astype(float), np.zeros((0, len(pixels[0])))
-        return Unexplained(self._texture.fields, target.places(*pixels), target.edge_width(0), channels, none)
+        return Unexplained(self._texture.fields, target.places(*pixels), target.edge_width(0), channels, none, True)
 
     def run(self, budget: float) -> tuple[Array, float]:
         """The best setting, and the share of the picture that it leaves unexplained."""
@@ -188,7 +196,7 @@ class RegularSearch:
         found.sort(key=lambda trial: trial.score)
         finals: list[tuple[float, float, Array]] = []
         for trial in found[:10]:
-            is_hopeless = trial.score > found[0].score + 0.25 * (1 - found[0].score)
+            is_hopeless = trial.score > found[0].score + 0.12 * (1 - found[0].score)
             if finals and (is_hopeless or min(final[1] for final in finals) < _SOLVED or model.spent > limit + budget):
                 break
             for row in range(self._texture.repeat[-1]):

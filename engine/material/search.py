@@ -19,6 +19,7 @@ _GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
 # Matches: nothing is left to find; statistics are not needed; it beats a mere likeness; something lines up.
 _EXACT, _SETTLED, _ALIGNED, _HINTED = 0.98, 0.85, 0.7, 0.3
 _RELUCTANCE = 0.003
+_PIXEL_WIDTHS = (0.5, 0.15)
 
 # Hears the fraction done, the stage, and the setting so far.
 Listener = Callable[[float, str, Array], None]
@@ -164,6 +165,11 @@ class Search:
             units, loss = model.descend(many, units, moving, 10)
             if loss > 0.9 * before or model.spent > limit:
                 break
+        for width in _PIXEL_WIDTHS if 1e-4 < loss < 0.5 else ():
+            many.blur = width / model.target.width
+            tried, tried_loss = model.descend(many, units, moving, 6)
+            if tried_loss < 0.9 * loss:
+                units, loss, model.target.pixel_width = tried, tried_loss, width
         return units
 
     def _drawn(self, objective: Objective, units: Array, drawing: Array) -> list[Array]:

@@ -33,6 +33,8 @@ class Target:
         self.is_colour, self.mean = is_colour, colours[self.mask].mean(axis=0, dtype=float)
         self.picture = np.where(self.mask[..., None], colours, self.mean).astype(np.float32)
         self.contrast = max(float(np.sqrt(colours[self.mask].var(axis=0, dtype=float).sum())), _LEAST_CONTRAST)
+        # In pixels. A photo's is 1; Cycles bakes with a half, or with none if it takes one sample.
+        self.pixel_width = 1.0
         self._blurred = {0.0: self.picture}
 
     def size_within(self, side: int) -> tuple[int, int]:
@@ -62,7 +64,7 @@ class Target:
 
     def edge_width(self, sigma: float) -> float:
         """The twin's blur that equals a pixel's own width and this blur together."""
-        return float(np.sqrt(1 + 12 * sigma**2) / self.width)
+        return float(np.sqrt(self.pixel_width**2 + 12 * sigma**2) / self.width)
 
     @cached_property
     def slopes(self) -> tuple[Array, Array]:

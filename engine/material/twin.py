@@ -26,7 +26,7 @@ class Twin:
     """`linear` is what Cycles computes; `shown` is what a picture of it holds. With `soft`, edges spread over BLUR."""
 
     def __init__(self, shader: Shader, soft: bool = False) -> None:
-        self.shader, self.unknowns = shader, Unknowns(list(shader.parameters.values()))
+        self.shader, self.unknowns = shader, Unknowns(list(shader.parameters.values()), not shader.is_colour)
         self.textures: list[Texture] = []
         self._outputs: list[dict[str, Value]] = []
         wanted: list[set[str]] = [set() for _ in shader.nodes]

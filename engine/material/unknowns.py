@@ -16,13 +16,19 @@ from .shader import Parameter
 
 
 class Unknowns:
-    """`expressions` gives every parameter's value; a locked one's is a constant."""
+    """`expressions` gives every parameter's value; a locked one's is a constant.
 
-    def __init__(self, parameters: Sequence[Parameter]) -> None:
-        self.free = [p for p in parameters if not p.locked and p.low < p.high]
+    With `keep_greys`, for a socket that takes a number, a grey is one unknown and so stays grey.
+    """
+
+    def __init__(self, parameters: Sequence[Parameter], keep_greys: bool = False) -> None:
+        free = [p for p in parameters if not p.locked and p.low < p.high]
+        self._leaders = _followers_of_red(free) if keep_greys else {}
+        self.free = [p for p in free if p.name not in self._leaders]
         self.symbols = [symbol(f"material {n}") for n in range(len(self.free))]
         self.expressions = {p.name: as_expr(p.value) for p in parameters}
         self.expressions |= {p.name: _value(p, unit) for p, unit in zip(self.free, self.symbols, strict=True)}
+        self.expressions |= {name: self.expressions[leader] for name, leader in self._leaders.items()}
         for ramp in dict.fromkeys(p.ramp for p in parameters if p.ramp):
             self._keep_in_order([p for p in parameters if p.ramp == ramp])
         count = len(self.free)
@@ -53,10 +59,18 @@ class Unknowns:
     def values(self, units: Array) -> dict[str, float]:
         """A number that has not moved comes back exactly."""
         found = self._tape(self.space.confined(units))[:, 0].tolist()
-        return {
+        values = {
             p.name: p.value if math.isclose(value, p.value, abs_tol=1e-7) else min(max(value, p.low), p.high)
             for p, value in zip(self.free, found, strict=True)
         }
+        return values | {name: values[leader] for name, leader in self._leaders.items()}
+
+
+def _followers_of_red(free: Sequence[Parameter]) -> dict[str, str]:
+    values = {p.name: p.value for p in free}
+    reds = (p for p in free if p.name == f"{p.socket}.R")
+    greys = (p for p in reds if values.get(f"{p.socket}.G") == values.get(f"{p.socket}.B") == p.value)
+    return {f"{red.socket}.{part}": red.name for red in greys for part in "GB"}
 
 
 def _ends(parameter: Parameter) -> tuple[float, float]:
