@@ -1,4 +1,4 @@
-"""The advanced brick: a 200 x 200 render beside eager torch, and the whole fit-material command on a 512 x 512 photo."""
+"""The advanced brick: a 200 x 200 render beside eager torch, and the fit-material command on a 512-pixel photo."""
 
 import json
 import resource
