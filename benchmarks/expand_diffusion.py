@@ -40,7 +40,7 @@ def likeness(truth: Array, result: Array) -> float:
 
 
 def continuing(model: Path, untrained: Path) -> list[Array]:
-    """Gives rows for the sheet: the truths, the results, and results replicated to a canvas that tiles."""
+    """Gives rows for the sheet: the truth, the drawing and the result, above a result that is replicated to tile."""
     print("class     correlation with the truth: trained  untrained  mirrored border | seam at 3 times the size")
     rows = []
     for name in ("stripes", "checker"):
@@ -58,7 +58,12 @@ def continuing(model: Path, untrained: Path) -> list[Array]:
             mirrored = np.pad(drawing, ((_RIM,), (_RIM,), (0,)), "symmetric")
             figures.append([*(likeness(one.picture, x) for x in (trained, random, mirrored)), score.seam(large)])
             columns.append(
-                np.pad(np.vstack([np.hstack([one.picture, 0 * trained, trained]), large]), ((2,), (2,), (0,)))
+                np.pad(
+                    np.vstack(
+                        [np.hstack([one.picture, np.where(_KNOWN[..., None], one.picture, 0.5), trained]), large]
+                    ),
+                    ((2,), (2,), (0,)),
+                )
             )
         print(f"{name:36}", *(f"{x:9.2f}" for x in np.median(figures, axis=0)), flush=True)
         rows.append(np.hstack(columns))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, spread, starts_of
+from ..image.compare import blurred
 from ..jit import inline, kernel
-from .pieces import Jigsaw, frame_points, steepness
+from .pieces import Jigsaw, Piece, frame_points, steepness
 from .study import Study, sampled
 
 _TRIES, _SWEEPS = 10, 2
@@ -15,7 +16,7 @@ _CHANCE, _TWIN = 0.004, 0.006
 # The share of the drawing's contrast by which a continuation may differ from it before the join would show.
 _PLAIN_BREAK = 0.5
 # What bending by a whole period would cost, and the share of one by which a motif may be squeezed to fit.
-_BENDING, _MOST_SQUEEZE = 15, 0.07
+_BENDING, _MOST_SQUEEZE = 15, 0.085
 # How far inside the border a continuation is compared, in periods. The first three lie in the join itself.
 _INSETS = (0, 0.015, 0.03, 0.07, 0.12)
 
@@ -93,8 +94,9 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
     drawn, ring = np.concatenate(rings), spread(np.array([len(points) for points in rings]))[0]
     places, edges = study.place_of(drawn), sampled(steepness(jigsaw.soft), drawn, study.size)[:, 0] + 1e-3
     pieces, cells = jigsaw.owner(places)
-    wanted = sampled(jigsaw.straight, places, study.size)
-    contrast = np.linalg.norm(np.ptp(jigsaw.straight[::3, ::3], axis=(0, 1))) + 1e-6
+    # Blurred, since edges that are a pixel or two apart will be brought together.
+    soft = blurred(jigsaw.soft, 1.0)
+    wanted, contrast = sampled(soft, drawn, study.size), np.linalg.norm(np.ptp(soft, axis=(0, 1))) + 1e-6
     groups, which = np.unique(np.column_stack([pieces, cells]), axis=0, return_inverse=True)
     order, starts = np.argsort(which.ravel(), kind="stable"), starts_of(np.bincount(which.ravel()))
     for (piece, *cell), start, end in zip(groups, starts, starts[1:], strict=False):
@@ -102,16 +104,32 @@ def _continue_border(study: Study, jigsaw: Jigsaw, numbering: Array, kept: Array
         if ring[own[0]]:
             continue
         theirs = places[own] + ((sources - cell) @ jigsaw.vectors)[:, None]
-        gaps = np.square(sampled(jigsaw.straight, theirs, study.size) - wanted[own]).sum(axis=2) / contrast**2
-        bends = (study.stray(theirs) - (drawn - places)[own]) / jigsaw.period
+        strays = study.stray(theirs)
+        gaps = np.square(sampled(soft, theirs + strays, study.size) - wanted[own]).sum(axis=2) / contrast**2
+        bends = (strays - (drawn - places)[own]) / jigsaw.period
         costs = gaps.sum(axis=1) + _BENDING * np.square(bends).sum(axis=2) @ edges[own]
         best, number = int(costs.argmin()), numbered(np.array(cell), numbering)
-        fits = (gaps[best, ring[own] < 3] > _PLAIN_BREAK**2).sum() < 8
-        if jigsaw.pieces[piece].stands_alone and (on_ink := edges[own] > 0.3).any():
-            # Drawing a lone motif anew disturbs nothing else, so less is put up with.
-            fits &= np.ptp(bends[best, on_ink], axis=0).max() < _MOST_SQUEEZE
-            fits &= np.median(gaps[best, on_ink]) < (_PLAIN_BREAK / 3) ** 2
+        heart = jigsaw.pieces[piece].heart + cell @ jigsaw.vectors
+        is_mostly_drawn = bool((kept[:2] < heart).all() and (heart < kept[2:]).all())
+        fits = _fits(jigsaw.pieces[piece], gaps[best], bends[best], ring[own], edges[own] > 0.3, is_mostly_drawn)
         table[number, piece], is_set[number, piece] = (*sources[best], fits), fits
+
+
+def _fits(piece: Piece, gaps: Array, bends: Array, ring: Array, on_ink: Array, is_mostly_drawn: bool) -> bool:
+    """Whether a continuation would join the drawing unseen. The arrays have a row for each point compared."""
+    is_faint, in_join = gaps < (_PLAIN_BREAK / 3) ** 2, gaps[ring < 3]
+    if (is_faint & ~on_ink)[ring == 0].all():
+        return True
+    if (in_join > _PLAIN_BREAK**2).sum() >= 8:
+        return False
+    if not piece.stands_alone or not on_ink.any():
+        return True
+    # Drawing a lone motif anew disturbs nothing else, and loses little if most of it was cut off.
+    patience = 2 if is_mostly_drawn else 1
+    is_squeezed = np.ptp(bends[on_ink], axis=0).max() > patience * _MOST_SQUEEZE
+    return bool(
+        is_faint[on_ink].mean() > 0.5 and in_join.max() < (0.8 * patience * _PLAIN_BREAK) ** 2 and not is_squeezed
+    )
 
 
 @inline
