@@ -134,6 +134,7 @@ def install(
 
 
 def check_room(folder: Path, hardware: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
     if (free := shutil.disk_usage(folder).free / 1e9) < _GIGABYTES[hardware]:
         raise PliantError(f"{folder}: this needs {_GIGABYTES[hardware]} GB of free space, and there are {free:.1f}")
 
