@@ -12,11 +12,14 @@ from ..jit import inline, kernel
 
 # A corner is looked for at each of these sizes, in steps; the larger ones find the shallower corners.
 _SCALES, _LEAST_TURNS = (1, 2, 5), (0.6, 0.3, 0.12)
-_ROUNDED = 2
+_ROUNDED, _STEADYING = 2, 14
 
 
-def fitted_curve(points: Array, closed: bool, tolerance: float = 0.25, reach: float = 1.0) -> Array:
-    """Cubics, as (count, 4, 2); a straight one has its controls at the thirds. `reach` is how far the blur goes."""
+def fitted_curve(points: Array, closed: bool, tolerance: float = 0.25, reach: float = 1.0, repeats: bool = False) -> Array:
+    """Cubics, as (count, 4, 2); a straight one has its controls at the thirds.
+
+    `reach` is how far the blur goes. An open line that `repeats` goes on from its end as it began.
+    """
     path = np.ascontiguousarray(points, float).view(complex)[:, 0]
     path = np.append(path, path[0]) if closed else path
     along = np.append(0, np.cumsum(np.abs(np.diff(path))))
@@ -30,7 +33,7 @@ def fitted_curve(points: Array, closed: bool, tolerance: float = 0.25, reach: fl
         even, corners, places = even[order], corners[order], places[order]
     cubics = np.empty((len(even), 4), complex)
     ends = np.zeros(len(even), np.int64)
-    _fit(even, corners, places, closed, tolerance, cubics, ends)
+    _fit(even, corners, places, closed or repeats, tolerance, cubics, ends)
     pieces = np.count_nonzero(ends)
     _settle(even, corners, ends[: pieces + 1], closed, reach, cubics)
     return cubics[:pieces].view(float).reshape(-1, 4, 2).copy()
@@ -163,9 +166,16 @@ def _fit(
     headings = np.zeros(final + 1, np.complex128)
     for i in range(final + 1):
         if not corners[i] and (closed or 0 < i < final):
-            for j in range(1, 4):
+            # The straighter the line, the more of it steadies the heading.
+            for j in range(1, min(_STEADYING, final // 2) + 1):
                 ahead, behind = ((i + j) % final, (i - j) % final) if closed else (min(i + j, final), max(i - j, 0))
-                headings[i] += points[ahead] - points[behind]
+                out, back = points[ahead] - points[i], points[i] - points[behind]
+                if closed:
+                    lap = points[final] - points[0]
+                    out, back = out + lap * ((i + j) // final), back - lap * ((i - j) // final)
+                if j > 2 and (corners[ahead] or corners[behind] or abs(_cross(out, back)) >= 0.2 * _dot(out, back)):
+                    break
+                headings[i] += out + back
             headings[i] = _unit(headings[i])
     start, count, trial = 0, 0, np.empty(4, np.complex128)
     while start < final:

@@ -51,7 +51,7 @@ class Explainer:
         best = self._over(usual)
         least = 0.75 * _cost(best.marks)
         others.sort(key=lambda ink: not any(patch.is_endless for patch in self.regions[ink].patches))
-        is_crowded = sum(len(region.patches) for region in self.regions) > 2 * _CROWD
+        is_crowded = sum(len(region.patches) for region in self.regions) > _CROWD
         for ink in [] if is_crowded else others[:2]:
             # A network of lines is better as strokes, which have a width to change.
             is_strokes = all(mark.pen or mark.kind == "band" for mark in best.marks if mark.ink == ink)
@@ -83,9 +83,9 @@ class Explainer:
         def rank(ink: int) -> tuple[float, float]:
             """An ink goes low if hiding under the others makes it plainer; else the thinner goes on top."""
             region = self.regions[ink]
-            if len(region.patches) > _CROWD or not self._touching[ink] & inks:
+            if len(region.patches) > _CROWD / 2 or not self._touching[ink] & inks:
                 return 0, -region.thickness
-            return round(_cost(self._marks(ink, inks)) - _cost(self._marks(ink, frozenset()))), -region.thickness
+            return round(_cost(self._marks(ink, inks)) - _cost(self._marks(ink, frozenset())), 1), -region.thickness
 
         order = sorted(inks, key=rank)
         return Motif(

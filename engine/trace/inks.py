@@ -4,12 +4,14 @@ from itertools import combinations
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
+from scipy.optimize import nnls
 
 from ..arrays import Array
 from ..image.compare import blurred
 from ..image.outlines import coverage
 from ..image.palette import MOST_COLOURS, find_palette
 from .cell import Cell
+from .layer import labelled
 from .view import View
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
@@ -50,16 +52,20 @@ def inks_of(view: View) -> tuple[Array, Array, Array]:
     colours = palette.colours if is_exact else _plateau_colours(cell, mean)
     while True:
         shares = shares_in(cell, mean, colours)
-        weakest = min(range(len(colours)), key=lambda ink: _presence(cell, shares, ink))
-        if len(colours) <= 2 or _presence(cell, shares, weakest) >= 1:
+        ghosts = [ink for ink in range(len(colours)) if _is_ghost(cell, shares[..., ink], colours, ink)]
+        if len(colours) <= 2 or not ghosts:
             return mean, colours, shares
-        colours = np.delete(colours, weakest, axis=0)
+        colours = np.delete(colours, min(ghosts, key=lambda ink: float(shares[..., ink].sum())), axis=0)
 
 
-def _presence(cell: Cell, shares: Array, ink: int) -> float:
-    """Below 1 for a colour that is only a fringe of others."""
-    own = shares[..., ink]
-    return float(min((own > 0.8).sum() * cell.sample_area / 2, (own > 0.8).sum() / (0.12 * (own > 0.4).sum() + 1)))
+def _is_ghost(cell: Cell, share: Array, colours: Array, ink: int) -> bool:
+    """Whether a colour shows only as a fringe of others, or as specks where they meet and mix."""
+    solid = np.count_nonzero(share > 0.8)
+    if solid * cell.sample_area < 2 or solid < 0.12 * np.count_nonzero(share > 0.4):
+        return True
+    whole = np.column_stack([colours, np.full(len(colours), 3)])
+    is_mix = nnls(np.delete(whole, ink, axis=0).T, whole[ink])[1] < 0.05
+    return bool(is_mix and np.bincount(labelled(share > 0.6).ravel())[1:].max() * cell.sample_area < 8)
 
 
 def _swing(picture: Array, size: int) -> Array:

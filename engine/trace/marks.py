@@ -107,8 +107,8 @@ class Mark:
         return [points_of(straight_cubics(pairs(corners[:-1]), pairs(corners[1:])))]
 
 
-def curve_through(points: Array, closed: bool, tolerance: float, reach: float = 1.0) -> Array:
-    return points_of(fitted_curve(pairs(points), closed, tolerance, reach))
+def curve_through(points: Array, closed: bool, tolerance: float, reach: float = 1.0, repeats: bool = False) -> Array:
+    return points_of(fitted_curve(pairs(points), closed, tolerance, reach, repeats))
 
 
 def straight_pieces(contour: Array) -> Array:

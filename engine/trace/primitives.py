@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -14,7 +15,7 @@ from .layer import STEP, Layer, Patch, Region, Ring, rings_in
 from .marks import Mark, curve_through, evenly, straight_pieces
 
 _MOST_POINTS = 400
-_MOST_RINGS = 40
+_MOST_RINGS, _FEW_PATCHES = 24, 12
 # The share of a primitive's own edge that the picture must show.
 _LEAST_SEEN = 0.3
 
@@ -57,28 +58,45 @@ def _same(layer: Layer, one: Mark, other: Mark) -> bool:
     )
 
 
+_by_patch: WeakKeyDictionary[Patch, list[Mark]] = WeakKeyDictionary()
+
+
+def _whole_shapes(region: Region, patch: Patch) -> list[Mark]:
+    """Primitives that a patch's own edges show whole, whatever lies over it."""
+    if patch not in _by_patch:
+        pens = region.pens([patch])[:2]
+        if len(patch.rings) == 2 and not pens:
+            # A thick outline round a small hole has few edges that face each other.
+            pens = [2 * len(patch.samples) * region.cell.sample_area / patch.edge_length]
+        found = []
+        for ring in sorted(patch.rings, key=lambda ring: -abs(ring.area))[:_MOST_RINGS]:
+            if ring.area > 0 and (mark := simplest(ring.points, region.tolerance)):
+                found.append(mark)
+            for pen in pens if ring.area < 0 or (ring.area > 0 and len(patch.rings) > 1) else ():
+                if mark := simplest(_offset(ring, pen / 2), region.tolerance):
+                    found.append(replace(mark, pen=pen))
+        _by_patch[patch] = found
+    return _by_patch[patch]
+
+
 def _guesses(layer: Layer) -> Iterator[Mark]:
     region, tolerance = layer.region, layer.tolerance
     leftover: list[tuple[Patch, list[float]]] = []
-    for patch in region.patches:
-        pens, is_plain = region.pens([patch]), False
-        if len(patch.rings) == 2 and not pens:
-            # A thick outline round a small hole has few edges that face each other.
-            pens = [2 * len(patch.samples) * layer.cell.sample_area / patch.edge_length]
-        for ring in sorted(patch.rings, key=lambda ring: -abs(ring.area))[:_MOST_RINGS]:
-            if ring.area > 0 and (mark := simplest(ring.points, tolerance)):
-                is_plain = len(patch.rings) == 1
+    for count, patch in enumerate(region.patches):
+        if len(region.patches) > _FEW_PATCHES and len(leftover) > 5 + count / 2:
+            return  # So many odd shapes will become one piece of artwork.
+        whole = _whole_shapes(region, patch)
+        yield from whole
+        if not whole or len(patch.rings) > 1:
+            leftover.append((patch, region.pens([patch])))
+        for ring in (ring for ring in patch.rings if ring.area > 0 and not whole):
+            is_seen = layer.cell.read(layer.hidden, ring.points) < 0.1
+            if 0.5 < is_seen.mean() < 0.98 and (mark := simplest(ring.points, tolerance, is_seen)):
                 yield mark
-            if ring.area < 0 or (ring.area > 0 and len(patch.rings) > 1):
-                for pen in pens[:2]:
-                    if mark := simplest(_offset(ring, pen / 2), tolerance):
-                        yield replace(mark, pen=pen)
-        if not is_plain:
-            leftover.append((patch, pens))
     if not leftover:
         return
     for outline in parted_outlines(layer):
-        if mark := simplest(outline, tolerance):
+        if mark := simplest(outline, tolerance, layer.cell.read(layer.hidden, outline) < 0.1):
             yield mark
     for patch, pens in leftover:
         for ring in patch.rings[:_MOST_RINGS]:
@@ -155,25 +173,37 @@ def _arcs(ring: Ring, pens: list[float], tolerance: float) -> Iterator[Mark]:
                     yield Mark("circle", centre, sizes={"radius": radius + pen * (0.5 - is_convex)}, pen=pen)
 
 
-def simplest(outline: Array, tolerance: float) -> Mark | None:
+def simplest(outline: Array, tolerance: float, is_seen: Array | None = None) -> Mark | None:
     """The plainest primitive that follows an anticlockwise outline, unless another follows it far better."""
     if len(outline) < 12:
         return None
-    points = outline[:: 1 + len(outline) // 160]
+    points = outline[is_seen] if is_seen is not None and is_seen.mean() > 0.5 else outline
+    points = points[:: 1 + len(points) // 100]
     best, least = None, np.inf
     for guess in _starts(outline):
         size = guess.length / 2 / np.pi
         if not size > 0.8 or _spread(guess, points) > min(least * 3, 0.07 * size + 2 * tolerance):
             continue
-        mark = guess
-        for _ in range(4):
-            mark = _improved(mark, points, None, 0.1 * size + 3 * tolerance)[0]
-        spread = _spread(mark, points)
-        if spread < min(0.5 * tolerance + 0.002 * size, 0.6 * least - 0.06 * tolerance):
+        mark, spread = guess, np.inf
+        wanted = min(0.5 * tolerance + 0.002 * size, 0.6 * least - 0.06 * tolerance)
+        for step in range(5):
+            improved, misses = _improved(mark, points, None, 0.1 * size + 3 * tolerance)
+            before, spread = spread, float(np.sqrt(np.mean(misses**2)))
+            if step and spread > (0.9 if spread < 2 * wanted else 0.7) * before:
+                break
+            mark = improved
+        if spread < wanted and _is_what_it_says(mark) and (spread := _spread(mark, points)) < wanted:
             best, least = mark, spread
             if least < 0.13 * tolerance:
                 break
     return best
+
+
+def _is_what_it_says(mark: Mark) -> bool:
+    """Many short sides can follow any curve, and a star needs notches."""
+    if mark.kind == "star":
+        return bool(mark.sizes["notch"] < 0.97 * np.cos(np.pi / mark.count))
+    return mark.count <= 8 or "stretch" not in mark.sizes
 
 
 def _starts(outline: Array) -> Iterator[Mark]:
@@ -256,8 +286,8 @@ def _improved(mark: Mark, points: Array, inward: Array | None, reach: float) -> 
     if inward is not None:
         is_alongside = (dot(inward, outward) * face < -0.85) & (np.abs(cross(outward, offsets)) < 0.3 * mark.pen + 0.3)
         weights, misses = weights * is_alongside, np.where(is_alongside, misses, np.inf)
-    slopes = []
-    for nudge in np.eye(3 + len(mark.sizes)) * 1e-4:
+    slopes = [outward.real, outward.imag, cross(points - offsets - mark.centre, outward)]
+    for nudge in np.eye(3 + len(mark.sizes))[3:] * 1e-4:
         motion = (_moved(mark, nudge).outline() - corners) * 1e4
         slopes.append(dot(motion[side] * (1 - along) + motion[side + 1] * along, outward))
     design = np.column_stack([*slopes, face / 2 * bool(mark.pen)]) * weights[:, None]

@@ -108,7 +108,7 @@ def _alternation(
                 orbit = [left.pop(0)]
                 for k in range(1, count):
                     place = orbit[0].centre + k * shift
-                    orbit += [use for use in left if use.form is orbit[0].form and miss(use, place) < 1.5 * tolerance][
+                    orbit += [use for use in left if use.form is orbit[0].form and miss(use, place) < 2.5 * tolerance][
                         :1
                     ]
                     left = [use for use in left if use is not orbit[-1]]

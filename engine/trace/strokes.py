@@ -174,7 +174,8 @@ def _ended(layer: Layer, lines: list[_Line], pen: float, is_round: bool) -> list
 
 
 def _mark(layer: Layer, line: _Line, pen: float, is_round: bool) -> Mark:
-    tolerance, reach = 0.65 * layer.tolerance, max(1, 2 * layer.tolerance, pen / 5)
+    tolerance = layer.tolerance * min(0.65, 0.2 + pen / 7)
+    reach = max(1, 2 * layer.tolerance, pen / 5)
     if not line.shift:
         points = line.points[: -1 if line.is_loop else None]
         return path_of([curve_through(points, line.is_loop, tolerance, reach)], line.is_loop, pen, is_round)
@@ -184,15 +185,11 @@ def _mark(layer: Layer, line: _Line, pen: float, is_round: bool) -> Mark:
     points = evenly(line.points[:: 1 if is_forward else -1], count + 1)[:-1]
     wave = cross(shift, points) @ np.exp(-2j * np.pi * np.arange(count) / count)
     start = round(-(np.angle(wave) + np.pi / 2) / (2 * np.pi) * count) % count
-    contour = curve_through(np.concatenate([points[start:], points[: start + 1] + shift]), False, tolerance, reach)
+    contour = curve_through(np.concatenate([points[start:], points[: start + 1] + shift]), False, tolerance, reach, True)
     contour[-1] += (contour[0, 0] + shift - contour[-1, 3]) * _share_of_end(contour[-1:])
-    leaving, arriving = contour[0, 1] - contour[0, 0], contour[-1, 3] - contour[-1, 2]
-    heading = unit(unit(leaving) + unit(arriving))
-    if dot(unit(leaving), unit(arriving)) > 0.95 and not straight_pieces(contour[[0, -1]]).any():
-        contour[0, 1], contour[-1, 2] = contour[0, 0] + heading * abs(leaving), contour[-1, 3] - heading * abs(arriving)
     if not is_round:
         # Square ends overlap, so that no hairline shows between cells.
-        contour[-1] += unit(arriving) * 0.5 * _share_of_end(contour[-1:])
+        contour[-1] += unit(contour[-1, 3] - contour[-1, 2]) * 0.5 * _share_of_end(contour[-1:])
     return replace(path_of([contour], False, pen, is_round), period=shift)
 
 
