@@ -33,7 +33,7 @@ def _reader(read: Reader) -> Reader:
 
 def _is(item: Item, kind: str, outlined: bool, most_inks: int = 1) -> bool:
     mark = item.form.mark
-    is_single = not (item.form.count or item.form.parts or item.step) and len(item.inks) <= most_inks
+    is_single = not (item.form.count or item.form.parts or item.step or item.fills) and len(item.inks) <= most_inks
     return is_single and mark.kind == kind and bool(mark.pen) == outlined
 
 
@@ -145,12 +145,12 @@ def _stripes_dots(rows: Rows) -> Values | None:
 
 def presets_for(readings: list[Rows], inks: Inks, view: View) -> Iterator[tuple[str, Graph]]:
     """The first reading that each preset takes."""
-    for name, read in _READERS.items() if len(readings[0].items) == 1 else ():
-        for rows in readings:
+    for name, read in _READERS.items():
+        for rows in (rows for rows in readings if len(rows.items) == 1):
             if values := read(rows, rows.items[0], view.tolerance):
                 yield name, _preset(name, {"colour": rows.items[0].inks[0]} | values, rows, inks, view)
                 break
-    for rows in readings if len(readings[0].items) == 2 else ():
+    for rows in (rows for rows in readings if len(rows.items) == 2):
         if values := _stripes_dots(rows):
             yield "stripes_dots", _preset("stripes_dots", values, rows, inks, view)
             break

@@ -116,14 +116,10 @@ def _is_fringe(colour: Array, support: float, doubt: float, colours: Array, supp
     return False
 
 
-def has_flat_colours(picture: Array, colours: Array, fineness: float = 1.0) -> bool:
-    """Whether the picture goes from colour to colour in steps: few of its pixels lie between, away from any step."""
-    step = max(1, round(fineness))
-    small = picture[::step, ::step]
+def flatness(picture: Array, colours: Array) -> float:
+    """The share of the picture that is very near one of the colours: over a half in a drawing, a fifth in a photo."""
     if len(colours) < 2:
-        return False
-    off = np.linalg.norm(small[::2, ::2, None] - colours, axis=3).min(axis=2)
-    spread = float(np.sqrt(small.reshape(-1, 3).var(axis=0).sum()))
-    swing = _swing(small, 5)[::2, ::2]
-    is_shaded = (off > 0.12 * spread + 0.5 * swing) | ((swing > 0.25 * spread) & (swing < 0.9 * spread))
-    return float(is_shaded.mean()) < 0.4
+        return 0.0
+    misses = np.linalg.norm(picture[::3, ::3, None] - colours, axis=3)
+    gaps = np.sort(np.linalg.norm(colours[:, None] - colours, axis=2), axis=1)[:, 1]
+    return float((misses.min(axis=2) < 0.1 * np.maximum(gaps, 0.2)[misses.argmin(axis=2)]).mean())

@@ -1,11 +1,13 @@
 """The ways to read a lattice as rows, and the motif as fewer shapes whose colour or turn goes by row."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from .cell import Lattice, cross, dot, unit
+from .marks import Mark
 from .reuse import Form, Use
 
 # The Alternate node's limit.
@@ -14,7 +16,10 @@ _MOST_TURNS = 4
 
 @dataclass(frozen=True)
 class Item:
-    """Row r takes `inks[r % len(inks)]`, and is turned by r times `step` more. A band's `period` is along it."""
+    """Row r takes `inks[r % len(inks)]`, and is turned by r times `step` more. A band's `period` is along it.
+
+    An outline may have `fills` too.
+    """
 
     form: Form
     centre: complex
@@ -22,6 +27,7 @@ class Item:
     inks: tuple[int, ...]
     step: float = 0.0
     period: complex = 0j
+    fills: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,8 +66,29 @@ def readings(uses: list[Use], lattice: Lattice, is_stripes: bool, tolerance: flo
     for orbits, shift in filter(None, (_alternation(uses, lattice, is_stripes, tolerance), plain)):
         every = list(_rows(orbits, shift, lattice, is_stripes))
         shortest = min((rows.spacing_x for rows in every), default=1)
-        found.append(sorted(every, key=lambda rows: _oddness(rows, shortest, tolerance)))
+        every.sort(key=lambda rows: _oddness(rows, shortest, tolerance))
+        found.append([replace(every[0], items=_filled(every[0].items, tolerance)), *every[1:]] if every else [])
     return [every for every in found if every]
+
+
+def _filled(items: list[Item], tolerance: float) -> list[Item]:
+    """A primitive's outline and the shape that just fills it become one."""
+
+    def placed(item: Item) -> Mark:
+        return replace(item.form.mark, centre=item.centre, turn=item.turn)
+
+    plain = [item for item in items if not (item.form.count or item.form.parts or item.period)]
+    for inner, outer in combinations(plain, 2):
+        if inner.form.mark.pen or not outer.form.mark.pen or outer.form.mark.kind == "path" or inner.step != outer.step:
+            continue
+        if abs(inner.centre - outer.centre) > outer.form.mark.pen + 1:
+            continue
+        area, between = placed(inner).area(), items[items.index(inner) + 1 : items.index(outer)]
+        is_clear = all(item in plain and not placed(item).area().intersects(area) for item in between)
+        if is_clear and placed(outer).area(2 * tolerance).contains(area.boundary):
+            merged = [replace(item, fills=inner.inks) if item is outer else item for item in items if item is not inner]
+            return _filled(merged, tolerance)
+    return items
 
 
 def _oddness(rows: Rows, shortest: float, tolerance: float) -> float:

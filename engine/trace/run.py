@@ -22,7 +22,7 @@ from .bands import stripes_of
 from .cell import Lattice, pairs
 from .explain import Explainer, Motif
 from .finish import Finisher, rendered
-from .inks import has_flat_colours, inks_of
+from .inks import flatness, inks_of
 from .layer import EXACT
 from .placing import laid_out
 from .reuse import uses_of
@@ -31,6 +31,7 @@ from .tree import Inks, tree_of
 from .view import View, view_of
 
 _JUDGED_SIDE = 768
+_FLAT = 0.45
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
@@ -77,13 +78,13 @@ def trace_picture(
     if repeat is None:
         if np.ptp(lit, axis=(0, 1)).max() < 0.02:
             raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
-        if not has_flat_colours(lit, find_palette(lit).colours):
-            raise no_flat_colours
+        if flatness(lit, find_palette(lit).colours) < _FLAT:
+            raise PliantError(f"{name}: the picture has no repeat and no flat colours to trace; {_ELSEWHERE}")
         raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_ELSEWHERE}")
 
     view = view_of(picture, repeat)
     mean, colours, shares = inks_of(view)
-    if len(colours) < 2 or not has_flat_colours(mean, colours, view.cell.fineness):
+    if flatness(mean, colours) < _FLAT / 2:
         raise no_flat_colours
     listener.advance(0.3, "Finding the shapes")
     if view.is_stripes:
@@ -100,10 +101,13 @@ def trace_picture(
 
     after = rendered(graph, lit, (0, 0, 1, picture.shape[0] / picture.shape[1]))
     match = Likeness(lit)(after)
+    quality = quality_of(match, lit, after)
+    if quality == "poor" and flatness(mean, colours) < _FLAT:
+        raise no_flat_colours
     used = [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
     vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
     listener.advance(1, "Done")
-    return Traced(laid_out(graph), preset, vectors, colours[used], match, quality_of(match, lit, after), target, after)
+    return Traced(laid_out(graph), preset, vectors, colours[used], match, quality, target, after)
 
 
 def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:

@@ -166,11 +166,11 @@ class _Wiring:
             self._known["row"] = Source(self._tree.add("index").node, "row")
         return self._known["row"]
 
-    def _paint(self, item: Item) -> Source:
-        for ink in item.inks:
+    def _paint(self, item: Item, inks: tuple[int, ...]) -> Source:
+        for ink in inks:
             if ("ink", ink) not in self._known:
                 self._known["ink", ink] = self._tree.colour(self._name("colour"), to_hex(self._inks.colours[ink]))
-        colours = [self._known["ink", ink] for ink in item.inks]
+        colours = [self._known["ink", ink] for ink in inks]
         if len(colours) == 1:
             return colours[0]
         # Inside a ring, the nearest repeat is the ring.
@@ -198,7 +198,7 @@ class _Wiring:
                 values = tree.graph.nodes[placed.node].values
                 values["rotation"] = replace(values["rotation"], locked=True)
         reach = self._length(max(self._rows.spacing_x, self._rows.spacing_y))
-        for key, pixels in (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] else ():
+        for key, pixels in (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] or abs(centre) > 0.02 else ():
             if key == "y" or form.mark.kind != "band":
                 self._free(
                     placed, key, self._length(pixels), self._length(pixels) - reach, self._length(pixels) + reach
@@ -208,12 +208,13 @@ class _Wiring:
     def _shape(self, item: Item) -> Source:
         """One node serves every use of a form in the same inks."""
         form, mark, tree = item.form, item.form.mark, self._tree
-        if (form, item.inks) in self._known:
-            return self._known[form, item.inks]
-        style: dict[str, Any] = {"fill": self._paint(item)}
+        if (form, item.inks, item.fills) in self._known:
+            return self._known[form, item.inks, item.fills]
+        style: dict[str, Any] = {"fill": self._paint(item, item.inks)}
         if mark.pen:
             style = {"stroke": style["fill"], "stroke_width": self._named_length(mark.pen, "line_width", mark.pen)}
             style["corners"] = "round" if mark.is_round else "sharp"
+            style |= {"fill": self._paint(item, item.fills)} if item.fills else {}
         if mark.kind == "path":
             # A path is drawn as it lies at its first use, which then needs no turn.
             baked = self._known.setdefault(("baked", mark), form.lean if form.count else item.turn)
@@ -225,7 +226,7 @@ class _Wiring:
                 shape = tree.add("transform", "Lean", pattern=shape, rotation=round(float(np.degrees(lean)), 4))
             radius = self._named_length(form, "ring_radius", form.radius) if form.radius > 0.5 else 0
             shape = tree.add("radial", pattern=shape, count=form.count, radius=radius)
-        self._known[form, item.inks] = shape
+        self._known[form, item.inks, item.fills] = shape
         return shape
 
     def _primitive(self, mark: Mark, style: dict[str, Any]) -> Source:
@@ -238,7 +239,7 @@ class _Wiring:
                 given[key] = self._parameter(mark, key, round(value, 5), min(0.1, value), 1)
             else:
                 given[key] = self._named_length(mark, "side" if is_square and key != "corner_radius" else key, value)
-        shape = tree.add(mark.kind, **given, **style, **({"filled": False} if mark.pen else {}))
+        shape = tree.add(mark.kind, **given, **style, filled="fill" in style)
         if stretch is None:
             return shape
         # The scale keeps the area, and with it the stroke's width.

@@ -8,6 +8,7 @@ import bpy
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
+from bl_ext.user_default.pliant.operators.drag.selection import TOOL
 from bl_ext.user_default.pliant.operators.job import running
 
 PICTURES = Path(os.environ["PLIANT_TARGET"]).parent
@@ -105,7 +106,7 @@ def scenario():
     tree = bpy.data.node_groups["pm_herringbone-1"]
     before = tree.nodes["Position"].inputs["X"].default_value
     with ui.within("VIEW_3D"):
-        bpy.ops.wm.tool_set_by_id(name="pliant.drag")
+        bpy.ops.wm.tool_set_by_id(name=TOOL)
     yield from ui.look_down()
     x, y = ui.centre("VIEW_3D")
     for step in range(12):
