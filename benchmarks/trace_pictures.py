@@ -89,7 +89,10 @@ def clean() -> None:
         curves = sum(len(contour) for layer in layers for contour in layer.contours)
         matches.append(whole_match(picture, traced))
         drags = "yes" if follows_a_drag(traced.graph) else "no"
-        print(f"| {name} | {matches[-1]:.3f} | {len(nodes)} | {drawn} | {drags} | {seconds:.1f} | {curves:,} |", flush=True)
+        print(
+            f"| {name} | {matches[-1]:.3f} | {len(nodes)} | {drawn} | {drags} | {seconds:.1f} | {curves:,} |",
+            flush=True,
+        )
     print(f"match >= 0.85 on {sum(m >= 0.85 for m in matches)} of {len(matches)}; median {np.median(matches):.3f}")
 
 
@@ -129,12 +132,20 @@ def speed() -> None:
     """The large pictures are a plain, a middling and the slowest one's own trees, drawn at 4,000 px."""
     with tempfile.TemporaryDirectory() as folder:
         tree, large = Path(folder, "tree.json"), Path(folder, "large.png")
-        print("baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", "-o", tree))
+        print(
+            "baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", "-o", tree)
+        )
         for name in ("pm_circles-4", "pm_japanese-pattern-1", "pm_plaid-pattern-1"):
             print(f"{name}, 512 px:", _measured("trace", PATTERNS / f"{name}.png", "-o", tree))
-            subprocess.run([sys.executable, "-m", "pliant", "render", tree, "-o", large, "--size=4000x4000"], capture_output=True, check=True)
+            subprocess.run(
+                [sys.executable, "-m", "pliant", "render", tree, "-o", large, "--size=4000x4000"],
+                capture_output=True,
+                check=True,
+            )
             print(f"{name}, 4,000 px:", _measured("trace", large, "-o", tree), flush=True)
-        Image.fromarray(np.tile(np.asarray(Image.open(PATTERNS / "pm_circles-1.png"))[:495, :495], (9, 9, 1))[:4000, :4000]).save(large)
+        Image.fromarray(
+            np.tile(np.asarray(Image.open(PATTERNS / "pm_circles-1.png"))[:495, :495], (9, 9, 1))[:4000, :4000]
+        ).save(large)
         print("pm_circles-1, 40 repeats in 4,000 px:", _measured("trace", large, "-o", tree))
 
 

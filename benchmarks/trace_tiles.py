@@ -30,7 +30,8 @@ _HEART = "c-14-9-9-19 0-13c9-6 14 4 0 13z"
 _PETALS = "m0-2q-6-7 0-13q6 6 0 13zm0 4q-6 7 0 13q6-6 0-13zm2-2q7-6 13 0q-6 6-13 0zm-4 0q-7-6-13 0q6 6 13 0z"
 
 # A tile's width and height, and its layers: f is filled, s a sharp stroke and r a round one.
-TILES: dict[str, tuple[float, float, list[tuple[str, str]]]] = {
+Tile = tuple[float, float, list[tuple[str, str]]]
+TILES: dict[str, Tile] = {
     "discs": (40, 40, [("f", _ring(10, 10, 8)), ("f", _ring(30, 30, 4))]),
     "targets": (40, 40, [("f", _ring(20, 20, 16)), ("f", _ring(20, 20, 11)), ("f", _ring(20, 20, 5))]),
     "ripples": (40, 40, [("s", _ring(20, 20, 16)), ("s", _ring(20, 20, 10)), ("s", _ring(20, 20, 4.5))]),
@@ -104,8 +105,34 @@ def _colours(generator: np.random.Generator, count: int) -> list[str]:
 
 
 def sample(name: str, seed: int, side: int = 512) -> Sample:
-    width, height, layers = TILES[name]
-    generator = np.random.default_rng([seed, *name.encode()])
+    return _drawn(TILES[name], np.random.default_rng([seed, *name.encode()]), side)
+
+
+def tangle(seed: int, side: int = 512) -> Sample:
+    """Random shapes, strokes and waves, which overlap each other and the tile's border."""
+    generator = np.random.default_rng(seed)
+    width, height = generator.uniform(30, 50, 2)
+
+    def figure() -> str:
+        x, y, size = *generator.uniform(0, 30, 2), generator.uniform(4, 16)
+        bends = " ".join(f"{number:.2f}" for number in generator.uniform(-16, 16, 12))
+        figures = (
+            _ring(x, y, size),
+            _polygon(x, y, generator.integers(3, 7), size, 10 * x),
+            _star(x, y, generator.integers(4, 8), size, size / 2, 10 * y),
+            f"M{x} {y}c{bends}z",
+            f"M{x} {y}l{bends}",
+            f"M0 {y}q{width / 4} {size} {width / 2} 0t{width / 2} 0",
+        )
+        return figures[generator.integers(len(figures))]
+
+    styles = generator.choice(list("fsr"), generator.integers(1, 5))
+    layers = [(str(style), "".join(figure() for _ in range(generator.integers(1, 4)))) for style in styles]
+    return _drawn((width, height, layers), generator, side)
+
+
+def _drawn(tile: Tile, generator: np.random.Generator, side: int) -> Sample:
+    width, height, layers = tile
     scale = generator.uniform(0.13, 0.28) * side / max(width, height)
     angle = generator.uniform(-90, 90) if generator.random() < 0.6 else 0
     ground, *inks = _colours(generator, len(layers) + 1)

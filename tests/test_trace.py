@@ -8,19 +8,21 @@ from functools import cache
 
 import numpy as np
 import pytest
+import shapely
 from skimage import data
-from support import ROOT, by_resvg, match, rendered, resvg, save, tree
+from support import ROOT, drawing, match, rendered, resvg, save, tree
 
 import pliant
 from pliant.cli import main
 from pliant.engine.errors import PliantError
 from pliant.engine.graph.json_format import read_graph, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
+from pliant.engine.pattern import areas
 from pliant.engine.trace.run import trace_picture
 
 sys.path.append(str(ROOT / "benchmarks"))
 import spoil
-from trace_tiles import sample
+from trace_tiles import sample, tangle
 
 MIDDLE, WHOLE = np.s_[48:336, 48:336], (-1 / 6, -1 / 6, 7 / 6, 7 / 6)
 
@@ -42,7 +44,9 @@ def named(graph):
 
 
 def repeated(body, width, height, side=300, ground="#ffffff"):
-    places = ((i * width, j * height) for i in range(-1, int(side / width) + 2) for j in range(-1, int(side / height) + 2))
+    places = (
+        (i * width, j * height) for i in range(-1, int(side / width) + 2) for j in range(-1, int(side / height) + 2)
+    )
     copies = "".join(f'<g transform="translate({x} {y})">{body}</g>' for x, y in places)
     size = f'width="{side}" height="{side}"'
     return resvg(f'<svg xmlns="http://www.w3.org/2000/svg" {size}><rect {size} fill="{ground}"/>{copies}</svg>')
@@ -83,7 +87,10 @@ def test_a_preset_is_used_where_it_explains_the_picture(name, preset):
 
 
 def test_the_parameters_are_the_drawings_own_numbers():
-    rings = (f'<circle cx="{x}" cy="{y}" r="9" fill="none" stroke="{ink}" stroke-width="3.5"/>' for x, y, ink in ((3, 2, "#e63946"), (3, 32.5, "#1d3557")))
+    rings = (
+        f'<circle cx="{x}" cy="{y}" r="9" fill="none" stroke="{ink}" stroke-width="3.5"/>'
+        for x, y, ink in ((3, 2, "#e63946"), (3, 32.5, "#1d3557"))
+    )
     values = named(trace_picture(repeated("".join(rings), 47.3, 61)).graph)
     lengths = [300 * values[key] for key in ("spacing_x", "spacing_y", "radius", "line_width")]
     assert lengths == pytest.approx([47.3, 30.5, 9, 3.5], abs=0.1) and values["rotation"] == 0
@@ -106,13 +113,13 @@ def test_separate_shapes_keep_their_size_when_the_spacing_changes():
 
 @pytest.mark.parametrize("name", ["ribbons", "swell", "meander"])
 def test_a_network_has_no_hairlines_between_cells_at_any_spacing(name):
-    from scipy.ndimage import grey_closing
-
     graph = traced(name)[1].graph
-    values = named(graph)
-    picture = by_resvg(changed(graph, {"spacing": 0.6}), 700)
-    ink = np.abs(picture - values["ground"]).sum(axis=2)
-    assert (grey_closing(ink, 3) - ink > 0.15 * ink.max()).sum() < 12 and ink.mean() > 0.01
+    paths = drawing(changed(graph, {"spacing": 0.7 * named(graph)["spacing"]}), (-0.5, -0.5, 1.5, 1.5)).paths
+    painted = areas.strokes(paths, 1e-5) if paths.paints["width"].any() else areas.fills(paths, 1e-5)
+    # Shapes that only abut would come apart.
+    pieces = shapely.get_parts(shapely.union_all(shapely.buffer(painted, -1e-4)))
+    window = shapely.box(0, 0, 1, 1)
+    assert shapely.intersects(pieces, window).any() and not shapely.within(pieces, window).any()
 
 
 @pytest.mark.parametrize("name", ["squares", "trellis", "awning", "swell", "blooms", "ribbons", "fans"])
@@ -144,8 +151,14 @@ def test_a_blot_on_one_cell_is_left_out():
 
 def test_many_strokes_become_line_art():
     generator = np.random.default_rng(0)
-    bends = (f"M{8 + 20 * i} {8 + 20 * j}q{a} {b} {c} {d}" for i, j in np.ndindex(3, 3) for a, b, c, d in [generator.uniform((2, -3, 9, 5), (8, 3, 12, 12))])
-    picture = repeated(f'<path d="{"".join(bends)}" fill="none" stroke="#222" stroke-width="2.5" stroke-linecap="round"/>', 61, 61)
+    bends = (
+        f"M{8 + 20 * i} {8 + 20 * j}q{a} {b} {c} {d}"
+        for i, j in np.ndindex(3, 3)
+        for a, b, c, d in [generator.uniform((2, -3, 9, 5), (8, 3, 12, 12))]
+    )
+    picture = repeated(
+        f'<path d="{"".join(bends)}" fill="none" stroke="#222" stroke-width="2.5" stroke-linecap="round"/>', 61, 61
+    )
     result = trace_picture(picture)
     assert shapes(result.graph) == ["line_art"] and result.match > 0.9
     assert 300 * named(result.graph)["line_width"] == pytest.approx(2.5, abs=0.15)
@@ -155,6 +168,12 @@ def test_many_strokes_become_line_art():
 def test_line_art_refuses_what_is_not_path_data(lines):
     with pytest.raises(PliantError, match="the lines"):
         rendered(tree(lambda add: add("line_art", lines=lines)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_tangle_of_shapes_is_traced(seed):
+    picture = tangle(seed, 240).picture
+    assert trace_picture(picture).match > 0.85
 
 
 def test_a_wide_picture_keeps_its_place_on_the_canvas():
@@ -173,7 +192,9 @@ def test_the_command_reports_and_gives_the_same_file_twice(tmp_path, capsys):
 
 
 def _scattered():
-    discs = (f'<circle cx="{x}" cy="{y}" r="{4 + x % 9}"/>' for x, y in np.random.default_rng(0).integers(0, 300, (40, 2)))
+    discs = (
+        f'<circle cx="{x}" cy="{y}" r="{4 + x % 9}"/>' for x, y in np.random.default_rng(0).integers(0, 300, (40, 2))
+    )
     return resvg(f'<svg xmlns="http://www.w3.org/2000/svg" width="300" height="300">{"".join(discs)}</svg>')
 
 

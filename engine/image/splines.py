@@ -15,7 +15,9 @@ _SCALES, _LEAST_TURNS = (1, 2, 5), (0.6, 0.3, 0.12)
 _ROUNDED, _STEADYING = 2, 14
 
 
-def fitted_curve(points: Array, closed: bool, tolerance: float = 0.25, reach: float = 1.0, repeats: bool = False) -> Array:
+def fitted_curve(
+    points: Array, closed: bool, tolerance: float = 0.25, reach: float = 1.0, repeats: bool = False
+) -> Array:
     """Cubics, as (count, 4, 2); a straight one has its controls at the thirds.
 
     `reach` is how far the blur goes. An open line that `repeats` goes on from its end as it began.

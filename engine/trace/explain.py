@@ -16,7 +16,7 @@ from .strokes import strokes_for
 
 # An ink with more patches than this becomes one piece of artwork, whatever they are.
 _CROWD = 32
-_PLAIN_ENOUGH = 3.0
+_PLAIN_ENOUGH, _PLAIN_PATH = 3.0, 4
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,17 @@ class Explainer:
                 if _cost(tried.marks) * (2.5 if is_strokes else 1) < least:
                     best, least = tried, _cost(tried.marks)
         return best
+
+    def outlined(self, motif: Motif) -> Motif:
+        """The same inks in the same order, with every patch a filled path; no marks if that is no change."""
+        if all(mark.kind == "path" and not mark.pen for mark in motif.marks):
+            return Motif(motif.ground, [])
+        order = list(dict.fromkeys(mark.ink for mark in motif.marks))
+        layers = (Layer(self.regions[ink], self._shares, frozenset(order[i + 1 :])) for i, ink in enumerate(order))
+        marks = [
+            replace(fill_for(layer, patch), ink=layer.region.ink) for layer in layers for patch in layer.region.patches
+        ]
+        return Motif(motif.ground, marks)
 
     def scale(self) -> tuple[Mark, int] | None:
         """The outlined circle that the thinnest ink's longest arc belongs to, and the ink just inside that arc."""
@@ -113,6 +124,9 @@ def _painted(layer: Layer) -> list[Mark]:
         if _is_covered(layer, chosen, patch):
             continue
         fill = fill_for(layer, patch)
+        if not patch.is_endless and fill.anchors <= _PLAIN_PATH and not layer.region.pens([patch]):
+            chosen.append(fill)
+            continue
         parted = parted_fills(layer) if parted is None else parted
         strokes = [mark for pen in layer.region.pens([patch]) for mark in strokes_for(layer, patch, pen)]
         strokes = [mark for mark in strokes if layer.admits(mark)]
@@ -153,8 +167,8 @@ def _coats(layer: Layer, marks: list[Mark]) -> Array:
 
 
 def _is_covered(layer: Layer, marks: list[Mark], patch: Patch) -> bool:
-    bare = np.count_nonzero(_coats(layer, marks)[patch.samples] == 0)
-    return bare <= min(layer.slack(patch.edge_length), 0.3 * len(patch.samples))
+    bare = patch.samples[_coats(layer, marks)[patch.samples] == 0]
+    return len(bare) <= 0.3 * len(patch.samples) and layer.is_slight(bare, patch.edge_length)
 
 
 def _greedy(layer: Layer, options: list[Mark]) -> list[Mark]:
@@ -182,8 +196,8 @@ def _needed(layer: Layer, marks: list[Mark], patches: list[Patch]) -> list[Mark]
     kept = list(marks)
     for mark in sorted(marks, key=lambda mark: mark.cost)[::-1]:
         cover = layer.cover(mark)
-        alone = np.count_nonzero(wanted[cover] & (coats[cover] == 1))
-        if alone <= min(layer.slack(mark.length), 0.2 * len(cover)):
+        alone = cover[wanted[cover] & (coats[cover] == 1)]
+        if len(alone) <= 0.2 * len(cover) and layer.is_slight(alone, mark.length):
             coats[cover] -= 1
             kept.remove(mark)
     return kept

@@ -8,7 +8,7 @@ from ..graph.parameters import changed
 from ..image.compare import Likeness
 from ..pattern.copies import CompiledPattern, Window, values_of
 from ..pattern.fit.judge import Effort
-from ..pattern.fit.polish import Polisher
+from ..pattern.fit.polish import Polisher, Solution
 from ..pattern.fit.run import named_values
 from ..pattern.fit.target import Backdrop
 from ..pattern.fit.unknowns import Unknowns
@@ -32,11 +32,8 @@ class Finisher:
         self._likeness, self._seed = Likeness(view.picture), seed
         self._held = _SETTLED | (_LATTICE if view.is_straightened else set())
 
-    def picture(self, graph: Graph) -> Array:
-        return rendered(graph, self._backdrop.picture, self._backdrop.window)
-
     def match(self, graph: Graph) -> float:
-        return self._likeness(self.picture(graph))
+        return self._likeness(rendered(graph, self._backdrop.picture, self._backdrop.window))
 
     def fitted(self, graph: Graph, is_preset: bool) -> tuple[Graph, float]:
         """The tree and its match. The colours stay: they are the picture's own, and thin lines would dilute them."""
@@ -45,8 +42,9 @@ class Finisher:
             unknowns, self._backdrop, np.random.default_rng(self._seed % 2**64), Effort(unknowns.pattern.meter)
         )
         held = np.array([p.name in self._held or (p.name == "size" and not is_preset) for p in unknowns.numbers])
-        solution = polisher.exact(unknowns.start, held, np.array([p.value for p in unknowns.colours]))
-        before = self.match(graph)
+        colours = np.array([p.value for p in unknowns.colours])
+        before = self._likeness(polisher.rendered(Solution(unknowns.start, colours)))
+        solution = polisher.exact(unknowns.start, held, colours)
         return (
             (changed(graph, named_values(unknowns, solution)), solution.match)
             if solution.match > before

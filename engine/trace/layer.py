@@ -169,14 +169,19 @@ class Layer:
         self._forbidden = self.allowed.ravel() < 0.5
         self._covers: dict[Mark, Array] = {}
 
-    def slack(self, edge_length: float) -> float:
-        """The samples that may be wrong along this much edge, at blunted corners and the like."""
-        return (0.025 * edge_length + 1.5 * self.tolerance) * self.tolerance / EXACT / self.cell.sample_area
+    def is_slight(self, wrong: Array, edge_length: float) -> bool:
+        """Whether these samples are no more than blunted corners and slivers along this much edge."""
+        cell = self.cell
+        if len(wrong) * cell.sample_area > (0.025 * edge_length + 1.5 * self.tolerance) * self.tolerance / EXACT:
+            return False
+        rows, columns = np.divmod(wrong, cell.shape[1])
+        around = cell.place(columns + 0.5, rows + 0.5) + (0.6 + self.tolerance) * 1j ** np.arange(4)[:, None]
+        return not np.isin(cell.index(around), wrong).all(axis=0).any()
 
     def admits(self, mark: Mark) -> bool:
         """Whether it stays off the inks below."""
-        spilt = self._forbidden[self.cell.covered(mark.area(-self.tolerance))].sum()
-        return bool(spilt <= self.slack(mark.length * (2 if mark.pen else 1)))
+        painted = self.cell.covered(mark.area(-self.tolerance))
+        return self.is_slight(painted[self._forbidden[painted]], mark.length * (2 if mark.pen else 1))
 
     def cover(self, mark: Mark) -> Array:
         """The samples that it accounts for."""

@@ -11,8 +11,8 @@ from .cell import Lattice, pairs
 from .marks import Mark, evenly, opened, path_of, straight_pieces
 
 _MOST_COMPARED = 40
-# More uses than these, of one ink or in all, become artwork.
-_MOST_OF_AN_INK, _MOST_PATHS_OF_AN_INK, _MOST_USES = 6, 3, 12
+# An ink's marks become artwork if it has more uses than these, or if all the shapes would take more nodes.
+_MOST_OF_AN_INK, _MOST_PATHS_OF_AN_INK, _MOST_NODES = 6, 3, 36
 _STATIONS = 192
 
 
@@ -83,10 +83,17 @@ def uses_of(marks: list[Mark], lattice: Lattice, tolerance: float) -> list[Use]:
         paths = [use for use in uses if use.form.mark.kind == "path" and not use.form.count]
         if len(paths) > _MOST_PATHS_OF_AN_INK and len({use.form for use in paths}) > 1:
             by_ink[i] = [use for use in uses if use not in paths] + _packed(_marks_of(paths), lattice)
-    for i in sorted(range(len(by_ink)), key=lambda i: -len(by_ink[i])):
-        if len(by_ink[i]) > _MOST_OF_AN_INK or (len(by_ink[i]) > 2 and sum(map(len, by_ink)) > _MOST_USES):
+    for i in sorted(range(len(by_ink)), key=lambda i: -_node_count(by_ink[i])):
+        is_too_much = _node_count([use for uses in by_ink for use in uses]) > _MOST_NODES
+        if len(by_ink[i]) > _MOST_OF_AN_INK or (len(by_ink[i]) > 1 and is_too_much):
             by_ink[i] = _packed(_marks_of(by_ink[i]), lattice)
     return [use for uses in by_ink for use in uses]
+
+
+def _node_count(uses: list[Use]) -> int:
+    """Roughly."""
+    marks = {use.form.mark for use in uses}
+    return 2 * len(uses) + sum(1 + len(mark.sizes) + min(mark.anchors, 6) for mark in marks)
 
 
 def _marks_of(uses: list[Use]) -> list[Mark]:
@@ -103,7 +110,25 @@ def _with_shared_pens(marks: list[Mark], tolerance: float) -> list[Mark]:
     for group in groups:
         pen = float(np.average([mark.pen for mark in group], weights=[mark.length + 1e-9 for mark in group]))
         pens |= dict.fromkeys(group, pen)
-    return [replace(mark, pen=pens.get(mark, 0.0)) for mark in marks]
+    return [
+        replace(mark, pen=pens[mark]) if mark.pen else _as_stroke(mark, set(pens.values()), tolerance) for mark in marks
+    ]
+
+
+def _as_stroke(mark: Mark, pens: set[float], tolerance: float) -> Mark:
+    """A band or a long rectangle that is as wide as the strokes was drawn with their pen."""
+    if mark.kind not in ("band", "rectangle"):
+        return mark
+    along, across = mark.sizes["width"], mark.sizes.get("height", np.inf)
+    width, length, rounding = min(along, across), max(along, across), mark.sizes.get("corner_radius", 0)
+    pen = next((pen for pen in sorted(pens) if abs(pen - width) < 0.03 * pen + 0.5 * tolerance), None)
+    if pen is None or length < 3 * width or 0.15 < rounding / width < 0.35:
+        return mark
+    if mark.kind == "band":
+        return replace(mark, sizes={"width": pen})
+    is_round = rounding > width / 4
+    reach = (length - pen * is_round) * np.exp(1j * mark.turn) * (1 if along > across else 1j)
+    return replace(path_of([mark.centre + np.linspace(-0.5, 0.5, 4)[None] * reach], False, pen, is_round), ink=mark.ink)
 
 
 def _packed(marks: list[Mark], lattice: Lattice) -> list[Use]:
@@ -117,7 +142,10 @@ def _packed(marks: list[Mark], lattice: Lattice) -> list[Use]:
             near = replace(mark, centre=complex(lattice.wrapped(mark.centre)))
             contours = [opened(c, 0.3) if pen and mark.closed else c for c in near.cubics()]
             parts.append(path_of(contours, not pen, pen, is_round))
-        uses.append(Use(Form(replace(parts[0], contours=()), 1, parts=tuple(parts)), 0j, 0.0, own[0].ink))
+        points = pairs(np.concatenate([line for part in parts for line in part.lines]))
+        middle = complex(*(points.min(axis=0) + points.max(axis=0)) / 2)
+        centred = tuple(replace(part, centre=part.centre - middle) for part in parts)
+        uses.append(Use(Form(replace(parts[0], contours=()), 1, parts=centred), middle, 0.0, own[0].ink))
     return uses
 
 
@@ -184,7 +212,12 @@ def _with_rings(uses: list[Use], lattice: Lattice, forms: list[Form], tolerance:
             done.append(left.pop(0))
             continue
         centre, members = found
-        count, arm = len(members), first.centre - centre
+        count = len(members)
+        steps = np.exp(2j * np.pi * np.arange(count) / count)
+        arm = first.centre - centre
+        arm += complex(
+            (lattice.wrapped(np.array([use.centre for use in members]) - centre - arm * steps) / steps).mean()
+        )
         turn = float(np.angle(arm * -1j))
         ring = Form(first.form.mark, count, count, abs(arm), first.form.least_turn(first.turn - turn))
         twins = (

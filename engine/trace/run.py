@@ -24,14 +24,15 @@ from .explain import Explainer, Motif
 from .finish import Finisher, rendered
 from .inks import flatness, inks_of
 from .layer import EXACT
-from .placing import laid_out
 from .reuse import uses_of
 from .rows import readings
 from .tree import Inks, tree_of
-from .view import View, view_of
+from .view import View, least_detailed, view_of, within
 
-_JUDGED_SIDE = 768
+_JUDGED_SIDE = 700
 _FLAT = 0.45
+# Below this match, plain outlines are tried in place of primitives and strokes.
+_DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
@@ -64,12 +65,14 @@ def trace_picture(
 ) -> Traced:
     listener = progress or Progress()
     listener.advance(0, "Finding the repeat")
-    picture = shrunk(opaque(picture), limits.PICTURE_SIDE)
+    aspect = picture.shape[0] / picture.shape[1]
+    picture = shrunk(picture[..., :3] if picture[..., 3:].min(initial=1) == 1 else opaque(picture), limits.PICTURE_SIDE)
     if min(picture.shape[:2]) < limits.SMALLEST_SIDE:
         raise PliantError(
             f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least"
         )
-    target = shrunk(picture, _JUDGED_SIDE)
+    picture = least_detailed(picture)
+    target = within(picture, _JUDGED_SIDE)
     lit = evenly_lit(target)
     if lit is not target:
         picture = lit if picture is target else picture * _light(target, lit, picture.shape)
@@ -82,7 +85,7 @@ def trace_picture(
             raise PliantError(f"{name}: the picture has no repeat and no flat colours to trace; {_ELSEWHERE}")
         raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_ELSEWHERE}")
 
-    view = view_of(picture, repeat)
+    view = view_of(picture, repeat, aspect)
     mean, colours, shares = inks_of(view)
     if flatness(mean, colours) < _FLAT / 2:
         raise no_flat_colours
@@ -97,9 +100,16 @@ def trace_picture(
     if not motif.marks:
         raise no_flat_colours
     listener.advance(0.7, "Fitting")
-    graph, preset = _best_tree(motif, explainer, Inks(colours, motif.ground), view, Finisher(view, seed))
+    finisher, inks = Finisher(view, seed), Inks(colours, motif.ground)
+    graph, preset, reached = _best_tree(motif, explainer, inks, view, finisher)
+    if explainer and reached < _DOUBTFUL and not view.is_straightened:
+        listener.advance(0.85, "Fitting")
+        outlined = explainer.outlined(motif)
+        other = _best_tree(outlined, None, inks, view, finisher) if outlined.marks else (graph, preset, reached)
+        if other[2] > reached + 2 * _PLAINNESS_IS_WORTH:
+            graph, preset, _ = other
 
-    after = rendered(graph, lit, (0, 0, 1, picture.shape[0] / picture.shape[1]))
+    after = rendered(graph, lit, (0, 0, 1, aspect))
     match = Likeness(lit)(after)
     quality = quality_of(match, lit, after)
     if quality == "poor" and flatness(mean, colours) < _FLAT:
@@ -107,7 +117,7 @@ def trace_picture(
     used = [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
     vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
     listener.advance(1, "Done")
-    return Traced(laid_out(graph), preset, vectors, colours[used], match, quality, target, after)
+    return Traced(graph, preset, vectors, colours[used], match, quality, target, after)
 
 
 def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
@@ -120,7 +130,7 @@ def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
 
 def _best_tree(
     motif: Motif, explainer: Explainer | None, inks: Inks, view: View, finisher: Finisher
-) -> tuple[Graph, str | None]:
+) -> tuple[Graph, str | None, float]:
     lattice: Lattice = view.cell
     marks = motif.marks
     if view.is_stripes:
@@ -145,5 +155,5 @@ def _best_tree(
         if rough > match - 0.25:
             preset, reached = finisher.fitted(preset, is_preset=True)
             if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / EXACT:
-                return preset, name
-    return graph, None
+                return preset, name, reached
+    return graph, None, match

@@ -185,7 +185,9 @@ def _mark(layer: Layer, line: _Line, pen: float, is_round: bool) -> Mark:
     points = evenly(line.points[:: 1 if is_forward else -1], count + 1)[:-1]
     wave = cross(shift, points) @ np.exp(-2j * np.pi * np.arange(count) / count)
     start = round(-(np.angle(wave) + np.pi / 2) / (2 * np.pi) * count) % count
-    contour = curve_through(np.concatenate([points[start:], points[: start + 1] + shift]), False, tolerance, reach, True)
+    contour = curve_through(
+        np.concatenate([points[start:], points[: start + 1] + shift]), False, tolerance, reach, True
+    )
     contour[-1] += (contour[0, 0] + shift - contour[-1, 3]) * _share_of_end(contour[-1:])
     if not is_round:
         # Square ends overlap, so that no hairline shows between cells.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from ..graph.builder import Builder
+from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source, Value
 from ..image.colour import to_hex
 from ..pattern import artwork, nodes  # noqa: F401 (declares them)
@@ -33,6 +33,13 @@ class Inks:
 
 def tree_of(rows: Rows, inks: Inks, view: View) -> Graph:
     return _Wiring(rows, inks, view).graph()
+
+
+def _degrees(turn: float, doubt: float) -> float:
+    """A round number if it may be one."""
+    degrees = float(np.degrees(turn))
+    nearest = 15.0 * round(degrees / 15)
+    return nearest if abs(degrees - nearest) < np.degrees(doubt) else round(degrees, 3)
 
 
 def _is_connected(rows: Rows) -> bool:
@@ -87,6 +94,7 @@ class _Wiring:
         tree.add(
             "output", pattern=placed, background=tree.colour("ground", to_hex(self._inks.colours[self._inks.ground]))
         )
+        arrange(tree.graph)
         return tree.graph
 
     def _length(self, pixels: float) -> float:
@@ -182,7 +190,7 @@ class _Wiring:
         tree, form, tolerance = self._tree, item.form, self._view.tolerance
         pattern = self._shape(item)
         turn = form.least_turn(item.turn - self._known.get(("baked", form.mark), 0.0) * (not form.count))
-        turn = 0.0 if form.is_upright(turn, 0.5 * tolerance) else round(float(np.degrees(turn)), 4)
+        turn = _degrees(turn, 0.5 * tolerance / form.reach)
         centre = 1j * item.centre.imag if form.mark.kind == "band" else item.centre
         is_sized = form.mark.kind == "band" or (self._is_alone and form.mark.kind != "path" and not form.count)
         if is_sized and not (turn or item.step or abs(centre) > 0.02):
@@ -198,7 +206,9 @@ class _Wiring:
                 values = tree.graph.nodes[placed.node].values
                 values["rotation"] = replace(values["rotation"], locked=True)
         reach = self._length(max(self._rows.spacing_x, self._rows.spacing_y))
-        for key, pixels in (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] or abs(centre) > 0.02 else ():
+        for key, pixels in (
+            (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] or abs(centre) > 0.02 else ()
+        ):
             if key == "y" or form.mark.kind != "band":
                 self._free(
                     placed, key, self._length(pixels), self._length(pixels) - reach, self._length(pixels) + reach
@@ -222,8 +232,8 @@ class _Wiring:
         else:
             shape, lean = self._primitive(mark, style), form.lean
         if form.count:
-            if abs(lean) * (form.reach - form.radius) > 0.5 * self._view.tolerance:
-                shape = tree.add("transform", "Lean", pattern=shape, rotation=round(float(np.degrees(lean)), 4))
+            if lean := _degrees(lean, 0.5 * self._view.tolerance / (form.reach - form.radius)):
+                shape = tree.add("transform", "Lean", pattern=shape, rotation=lean)
             radius = self._named_length(form, "ring_radius", form.radius) if form.radius > 0.5 else 0
             shape = tree.add("radial", pattern=shape, count=form.count, radius=radius)
         self._known[form, item.inks, item.fills] = shape
@@ -234,8 +244,11 @@ class _Wiring:
         stretch = sizes.pop("stretch", None)
         given: dict[str, Any] = {"points" if mark.kind == "star" else "sides": mark.count} if mark.count else {}
         is_square = mark.kind == "rectangle" and abs(sizes["width"] - sizes["height"]) < 0.5 * self._view.tolerance
+        pens = [item.form.mark.pen for item in self._rows.items]
         for key, value in sizes.items():
-            if key == "notch":
+            if mark.kind == "band" and value in pens:
+                given[key] = self._named_length(value, "line_width", value)
+            elif key == "notch":
                 given[key] = self._parameter(mark, key, round(value, 5), min(0.1, value), 1)
             else:
                 given[key] = self._named_length(mark, "side" if is_square and key != "corner_radius" else key, value)
@@ -274,7 +287,7 @@ class _Wiring:
         low, high = shapely.total_bounds([part.area for part in parts]).reshape(2, 2)
         size, (x, y) = round(float((high - low).max()), _DIGITS), np.round((low + high) / 2, _DIGITS).tolist()
         shape = self._tree.add("motif", size=size, artwork=artwork.to_text(parts), **style)
-        is_centred = max(abs(x), abs(y)) < 0.02 * self._view.pixel
+        is_centred = max(abs(x), abs(y)) < 0.03 * self._view.pixel
         return shape if is_centred else self._tree.add("transform", "Centre", pattern=shape, x=x, y=y)
 
     def _points(self, contour: Array, closed: bool) -> Source:

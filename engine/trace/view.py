@@ -38,11 +38,13 @@ class View:
     middle: complex
 
 
-def view_of(picture: Array, repeat: Repeat) -> View:
+def view_of(picture: Array, repeat: Repeat, aspect: float) -> View:
+    """`aspect` is the original's height over its width, which shrinking has rounded."""
     height, width = picture.shape[:2]
-    small = _least_detailed(picture, float(np.linalg.norm(repeat.vectors, axis=1).max()))
+    small = least_detailed(picture, float(np.linalg.norm(repeat.vectors, axis=1).max()))
     scale = np.array(small.shape[1::-1]) / (width, height)
-    found = np.conj(points_of(repeat.vectors)) * scale[0]
+    squash = aspect * small.shape[1] / small.shape[0]
+    found = np.conj(points_of(np.linalg.pinv(np.linalg.pinv(repeat.vectors).T / scale / (1, squash)).T))
     if len(found) == 2:
         found[1] *= np.sign(cross(*found))
     wobble = repeat.wobble * scale[0] if repeat.wobble > 0.3 else 0.0
@@ -57,7 +59,7 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     if wobble:
         (a, b), (c, d) = (np.append(v, 1j * v)[:2] for v in (vectors, found))
         places = (cross(places, b) * c + cross(a, places) * d) / cross(a, b)
-    at = pairs(np.conj(places)) * (1, scale[1] / scale[0]) + np.array(small.shape[1::-1]) / 2
+    at = pairs(np.conj(places)) * (1, 1 / squash) + np.array(small.shape[1::-1]) / 2
     if wobble and repeat.shifts is not None:
         blocks = at * repeat.shifts.shape[1::-1] / small.shape[1::-1] - 0.5
         at = at + interpolated(repeat.shifts, blocks[..., 1], blocks[..., 0]) * scale
@@ -68,22 +70,26 @@ def view_of(picture: Array, repeat: Repeat) -> View:
     trust = _trust(seen, on_pixels) * np.where(is_inside, 1, 1e-3)
     cell = Cell(-1j * complex(unit(vectors[0])) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
     tolerance = EXACT + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
-    middle = complex(0.5, 0.5 * height / width)
+    middle = complex(0.5, 0.5 * aspect)
     return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
 
 
-def _least_detailed(picture: Array, period: float) -> Array:
-    """The smallest copy that still shows the pattern's finest lines."""
+def within(picture: Array, side: int) -> Array:
+    """Averaged down by a whole factor, which leaves the pixels evenly spaced."""
     longest = max(picture.shape[:2])
-    if longest <= _SIDE:
-        return picture
+    return shrunk(picture, round(longest / -(-longest // side)))
+
+
+def least_detailed(picture: Array, period: float = 0.0) -> Array:
+    """The smallest copy that still shows the pattern's finest lines. With no period known, it is a cautious one."""
+    longest = max(picture.shape[:2])
     top, left = (max(0, (length - max(_SIDE, int(period))) // 2) for length in picture.shape[:2])
     sample = picture[top : len(picture) - top, left : picture.shape[1] - left]
-    whole = _variance(sample)
-    for side in (512, 720, 1024, 1440):
-        is_enough = _variance(shrunk(sample, max(2, max(sample.shape) * side // longest))) > (1 - _DETAIL_LOST) * whole
-        if (is_enough and period * side / longest > 40) or 1.4 * period * side / longest > _LARGEST_CELL:
-            return shrunk(picture, side)
+    for factor in range(-(-longest // _SIDE), 1, -1):
+        lost = 1 - _variance(shrunk(sample, max(sample.shape) // factor)) / (_variance(sample) + 1e-12)
+        is_enough = lost < _DETAIL_LOST and period / factor > 40 if period else lost < _DETAIL_LOST / 2
+        if is_enough or period / (factor - 1) > _LARGEST_CELL:
+            return shrunk(picture, round(longest / factor))
     return picture
 
 

@@ -18,7 +18,12 @@ def main() -> None:
     from trace_tiles import sample
 
     pairs = []
-    for name, seed, spoiled in (("suns", 0, spoil.photo), ("wall", 0, spoil.wobble), ("hearts", 0, spoil.wobble), ("confetti", 1, spoil.jpeg)):
+    for name, seed, spoiled in (
+        ("suns", 0, spoil.photo),
+        ("wall", 0, spoil.wobble),
+        ("hearts", 0, spoil.wobble),
+        ("confetti", 1, spoil.jpeg),
+    ):
         traced = trace_picture(spoiled(sample(name, seed, 440).picture).astype(np.float32))
         pairs.append(np.vstack([traced.target, np.full((8, 440, 3), 0.2), traced.after]))
     (ROOT / "docs/images").mkdir(exist_ok=True)
