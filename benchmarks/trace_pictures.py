@@ -1,7 +1,6 @@
 """Trace's accuracy and speed. Name the parts to run: clean, spoilt, tiles, speed. With none, all run."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -120,12 +119,18 @@ def tiles(seed: int = 7) -> None:
         print(f"{label}: {good}; right lattice and colours on {right}", flush=True)
 
 
+# A fresh process, so that its peak memory is the job's.
+_CHILD = """
+import resource, sys, time, pliant, pliant.engine.trace.run
+began = time.process_time()
+report = getattr(pliant, sys.argv[1])(*sys.argv[2:])
+cpu, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+print(f"{report['seconds']:.1f} s, {cpu:.1f} s of CPU, {peak:.0f} MB, match {report['match']:.3f}", end="")
+"""
+
+
 def _measured(*arguments: object) -> str:
-    command = [sys.executable, "-m", "pliant", *map(str, arguments), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-        report, usage = json.load(child.stdout), os.wait4(child.pid, 0)[2]
-    cpu = f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU with start-up"
-    return f"{report['seconds']:.1f} s ({cpu}), {usage.ru_maxrss / 1024:.0f} MB, match {report['match']:.3f}"
+    return subprocess.check_output([sys.executable, "-c", _CHILD, *map(str, arguments)], text=True)
 
 
 def speed() -> None:
@@ -133,20 +138,20 @@ def speed() -> None:
     with tempfile.TemporaryDirectory() as folder:
         tree, large = Path(folder, "tree.json"), Path(folder, "large.png")
         print(
-            "baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", "-o", tree)
+            "baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", tree)
         )
         for name in ("pm_circles-4", "pm_japanese-pattern-1", "pm_plaid-pattern-1"):
-            print(f"{name}, 512 px:", _measured("trace", PATTERNS / f"{name}.png", "-o", tree))
+            print(f"{name}, 512 px:", _measured("trace", PATTERNS / f"{name}.png", tree))
             subprocess.run(
                 [sys.executable, "-m", "pliant", "render", tree, "-o", large, "--size=4000x4000"],
                 capture_output=True,
                 check=True,
             )
-            print(f"{name}, 4,000 px:", _measured("trace", large, "-o", tree), flush=True)
+            print(f"{name}, 4,000 px:", _measured("trace", large, tree), flush=True)
         Image.fromarray(
             np.tile(np.asarray(Image.open(PATTERNS / "pm_circles-1.png"))[:495, :495], (9, 9, 1))[:4000, :4000]
         ).save(large)
-        print("pm_circles-1, 40 repeats in 4,000 px:", _measured("trace", large, "-o", tree))
+        print("pm_circles-1, 40 repeats in 4,000 px:", _measured("trace", large, tree))
 
 
 if __name__ == "__main__":
