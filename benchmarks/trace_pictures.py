@@ -137,9 +137,7 @@ def speed() -> None:
     """The large pictures are a plain, a middling and the slowest one's own trees, drawn at 4,000 px."""
     with tempfile.TemporaryDirectory() as folder:
         tree, large = Path(folder, "tree.json"), Path(folder, "large.png")
-        print(
-            "baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", tree)
-        )
+        print("baseline, fit of preset:dots:", _measured("fit", "preset:dots", PATTERNS / "pm_circles-4.png", tree))
         for name in ("pm_circles-4", "pm_japanese-pattern-1", "pm_plaid-pattern-1"):
             print(f"{name}, 512 px:", _measured("trace", PATTERNS / f"{name}.png", tree))
             subprocess.run(

@@ -93,7 +93,7 @@ def _plateau_colours(cell: Cell, mean: Array) -> Array:
             weights = np.exp(-np.square((pixels - colour) / doubts[:, None]).sum(axis=1)) / doubts**2
             colour = weights @ pixels / weights.sum()
         gaps = np.linalg.norm(pixels - colour, axis=1) / doubts
-        support, doubt = float((gaps < 1).sum() * area), float(np.median(doubts[gaps < 1.5]))
+        support, doubt = float((gaps < 1).sum() * area), float(np.median(doubts[gaps < gaps.min() + 1.5]))
         pixels, doubts = pixels[gaps > 1.4], doubts[gaps > 1.4]
         if colours and support < max(2.0, 6e-4 * cell.area) * min(1, cell.area / 2000):
             break
