@@ -32,7 +32,7 @@ class Slot(NamedTuple):
 
     owner: Any
     attribute: str
-    index: int | None
+    part: int | None
 
 
 class _Use(NamedTuple):
@@ -46,7 +46,8 @@ class _Use(NamedTuple):
 class Reading:
     """Holds Blender's data, so it must not outlive the call that made it. `unknown` lists what has to be baked."""
 
-    def __init__(self, material: Any, socket: str = DEFAULT_SOCKET) -> None:
+    def __init__(self, material: Any, socket: str = "") -> None:
+        socket = socket or DEFAULT_SOCKET
         self.material, self.socket, self.sheet = material, socket, _sheet(material)
         self.slots: dict[str, Slot] = {}
         self.unknown: list[Place] = []

@@ -89,7 +89,8 @@ def _put(node: Any, name: str, value: Any) -> None:
 
 def _arrange(tree: Any, surface: Any) -> None:
     depths = {surface: 0}
-    for _ in tree.nodes:
+    for node in tree.nodes:
+        node.select = False
         for link in tree.links:
             if link.to_node in depths:
                 depths[link.from_node] = max(depths.get(link.from_node, 0), depths[link.to_node] + 1)

@@ -60,10 +60,11 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
         for warning in reading.shader.warnings:
             draw_wrapped(layout.box(), warning, _width(context), "INFO")
         job = running.get(fit_key(material))
-        if not draw_progress(layout, fit_key(material)):
-            row = layout.row()
-            row.scale_y, row.enabled = 1.4, kept.target is not None
-            row.operator("pliant.fit_material", text="Fit", icon="PLAY")
+        # The button stays: when a bar under the mouse goes, Blender draws the next picture as that bar.
+        row = layout.row()
+        row.scale_y, row.enabled = 1.4, kept.target is not None and not job
+        row.operator("pliant.fit_material", text="Fit", icon="PLAY")
+        draw_progress(layout, fit_key(material))
         if kept.target and not job:
             previews.keep_current(reading)
         if kept.target:
@@ -169,10 +170,10 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
         kept = material.pliant_fit
         layout.prop(kept, "across")
         layout.prop(kept, "up")
-        if not draw_progress(layout, landscape_key(material)):
-            row = layout.row()
-            row.enabled = bool(kept.target and kept.across and kept.up)
-            row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
+        row = layout.row()
+        row.enabled = bool(kept.target and kept.across and kept.up) and landscape_key(material) not in running
+        row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
+        draw_progress(layout, landscape_key(material))
         if kept.landscape:
             icon = previews.icon(material.session_uid, "landscape") or kept.landscape.preview_ensure().icon_id
             layout.template_icon(icon, scale=_width(context) / _ICON_UNIT)

@@ -49,7 +49,7 @@ def _edge(i: Any, j: Any, k: Any, x: float, y: float, z: float, eased: float) ->
 
 
 @kernel("u8, f8[1d], u8, u8, u8, u8, u8")
-def run_on_words(op: int, r: Array, o: int, a: int, b: int, c: int, size: int) -> None:
+def run_on_words(op: Any, r: Array, o: Any, a: Any, b: Any, c: Any, size: Any) -> None:
     if op == Op.PERLIN.value:
         # Callers switch an octave off by moving it to the origin, where the noise is 0.
         away = False

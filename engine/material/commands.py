@@ -72,7 +72,8 @@ def fit_material(
     axes: Sequence[str],
     **settings: Any,
 ) -> dict[str, Any]:
-    options = Options(**settings | {"weights": os.fspath(settings.get("weights") or "")})
+    settings["weights"] = os.fspath(settings["weights"] or "")
+    options = Options(**settings)
     if options.loss == "vgg" and not is_address(options.weights) and not Path(options.weights).is_file():
         raise PliantError(f"{options.weights}: no such file of VGG19 weights")
     _check_outputs([(output, ".blend"), (save_parameters, ".json"), (compare, ".png"), (landscape, ".png")], target)

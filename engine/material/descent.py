@@ -27,6 +27,7 @@ _SIDE, _VGG_SIDE = 200, 224
 _SOFTENING = ((4.0, 0.2), (2.0, 0.4), (1.0, 0.6), (0.0, 1.0))
 # A number at the very end of its range may switch its part of the tree off, and would then have no gradient.
 _MARGIN = 1e-4
+_FULL_PACE = 1.0
 
 
 class _ByTape(torch.autograd.Function):
@@ -100,8 +101,12 @@ class Descent:
         with torch.no_grad():
             return float(self._loss(torch.tensor(units)))
 
-    def run(self, listener: Callable[[float, Array, float], None]) -> Array:
-        """The best setting seen with sharp edges. The listener hears the fraction done, the setting and its loss."""
+    def run(self, motion: Array, listener: Callable[[float, Array, float], None]) -> Array:
+        """The best setting seen with sharp edges. The listener hears the fraction done, the setting and its loss.
+
+        `motion` is how many cells each number moves a texture by over its range. One step of a period could otherwise
+        throw every brick out of place.
+        """
         options, unknowns = self._options, self.twin.unknowns
         best, least = unknowns.start, self.loss(unknowns.start)
         listener(0, best, least)
@@ -113,6 +118,8 @@ class Descent:
         )
         # A blurred target would teach a loss on textures to drop the grain.
         is_sharp = options.hard_edges or options.loss == "vgg" or not self.twin.textures
+        is_paced = not options.hard_edges and options.loss != "vgg"
+        paces = _FULL_PACE / np.maximum(motion, _FULL_PACE) if is_paced else np.ones(len(motion))
         for iteration in range(1, options.iterations + 1):
             if least <= options.threshold:
                 break
@@ -128,6 +135,7 @@ class Descent:
             if loss.requires_grad:
                 loss.backward()
                 optimiser.step()
+            step = np.nan_to_num(units.detach().numpy() - here) * paces * (0.3 if is_paced and fraction > 0.8 else 1)
             with torch.no_grad():
-                units.copy_(torch.tensor(unknowns.space.confined(np.nan_to_num(units.detach().numpy(), nan=0.5))))
+                units.copy_(torch.tensor(unknowns.space.confined(here + step)))
         return best

@@ -12,7 +12,7 @@ from ..image.write import side_by_side
 from ..jobs.progress import Progress
 from . import limits
 from .model import Model
-from .objectives import Pixels
+from .objectives import Objective, Pixels
 from .options import Options
 from .search import Search
 from .shader import Shader
@@ -57,10 +57,14 @@ class Yardstick:
         self._statistics = Statistics(shown, target, 160, generator)
 
     def difference(self, units: Array) -> float:
-        return float(np.sqrt(self._model.loss(self._statistics, units)))
+        return self._distance(self._statistics, units)
+
+    def _distance(self, objective: Objective, units: Array) -> float:
+        objective.blur = self._model.target.edge_width(0)  # The search may have found the picture to be sharper.
+        return float(np.sqrt(self._model.loss(objective, units)))
 
     def __call__(self, units: Array) -> float:
-        return (float(np.sqrt(self._model.loss(self._pixels, units))) + self.difference(units)) / 2
+        return (self._distance(self._pixels, units) + self.difference(units)) / 2
 
 
 def descent_of(shader: Shader, target: Target, options: Options) -> "Descent":
@@ -104,7 +108,11 @@ def fit_shader(shader: Shader, target: Target, options: Options, progress: Progr
         descent = descent_of(shader, target, options)
         # The search's twin has two more numbers, which shift the picture.
         shifts = unknowns.start[model.shifts]
-        best = descent.run(lambda fraction, at, loss: record(fraction, "Descending", np.append(at, shifts), loss))
+        motions = [model.motion(texture, unknowns.start)[0] for texture in model.textures]
+        best = descent.run(
+            np.max([np.zeros(len(unknowns)), *motions], axis=0)[~model.shifts],
+            lambda fraction, at, loss: record(fraction, "Descending", np.append(at, shifts), loss),
+        )
         units = np.where(model.free, np.append(best, shifts), unknowns.start)
 
         def measure(at: Array) -> float:

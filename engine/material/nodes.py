@@ -12,7 +12,7 @@ from .call import Call, Value, X, Y, dot
 def _coordinates(call: Call) -> dict[str, Value]:
     """The picture lies on a flat sheet. `sheet` holds its corner and its width in the object's own space."""
     left, bottom, level, width = call.settings["sheet"]
-    x, y = (place + shift for place, shift in zip((X, Y), call.inputs.get("Shift", (0, 0)), strict=True))
+    x, y = (place + shift for place, shift in zip((X, Y), call.inputs.get("Shift", [as_expr(0)] * 2), strict=True))
     return {
         "UV": [x, y, as_expr(0)],
         "Generated": [x, y, as_expr(0.5)],

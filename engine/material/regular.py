@@ -186,12 +186,12 @@ class RegularSearch:
         can_slide = self.placing.any() and self._slides(self._start, self.placing).any(axis=1).all()
         ways = [self.placing] * bool(self.placing.any()) + [self.placing | model.shifts] * (not can_slide)
         views = ("colours", "edges")[: len(self._texture.cells)]
-        found = []
+        found: list[_Trial] = []
         for (units, miss, rank), numbers, view in product(sized, ways, views):
             if miss <= tolerance and (rank <= _UNLIKELY or len(found) < 8) and (model.spent < limit or len(found) < 4):
-                penalty = _RANK_PENALTY * (min(rank, 4) + 3 * (numbers & model.shifts).any())
+                penalty = _RANK_PENALTY * (min(rank, 4) + 3 * bool((numbers & model.shifts).any()))
                 placed = self._placed(units, numbers, view)
-                loss = np.mean([model.loss(self._objective(_SIGMAS[1], judge), placed) for judge in views])
+                loss = sum(model.loss(self._objective(_SIGMAS[1], judge), placed) for judge in views) / len(views)
                 found.append(_Trial(loss + penalty, penalty, units, placed, numbers, view))
         found.sort(key=lambda trial: trial.score)
         finals: list[tuple[float, float, Array]] = []

@@ -76,7 +76,8 @@ def options_of(operator: Any, material: Any) -> Options:
         given["weights"] = bpy.path.abspath(given["weights"])
     elif given["loss"] == "vgg" and not bpy.app.online_access:
         raise PliantError("the weights are a download; allow online access in Preferences > System, or name a file")
-    return Options(**given | {"betas": tuple(given["betas"])})
+    given["betas"] = tuple(given["betas"])
+    return Options(**given)
 
 
 def _linked_sockets(self: Any, _context: Any, _text: str) -> list[str]:
@@ -130,4 +131,4 @@ class OnMaterial:
 
     def reading(self: Any, context: Any) -> Reading:
         material = self.chosen_material(context)
-        return Reading(material, self.socket or material.pliant_fit.socket or DEFAULT_SOCKET)
+        return Reading(material, self.socket or material.pliant_fit.socket)

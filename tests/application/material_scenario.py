@@ -112,13 +112,13 @@ def scenario():
 
     if python := os.environ.get("PLIANT_WORKER_PYTHON"):
         bpy.context.preferences.addons["bl_ext.user_default.pliant"].preferences.worker_python = python
-        material().pliant_fit.loss, material().pliant_fit.iterations = "bins", 25
+        material().pliant_fit.loss, material().pliant_fit.iterations = "mse", 40
         bricks().inputs["Mortar"].default_value = (0.2, 0.2, 0.2, 1)
         with ui.within("NODE_EDITOR"):
             bpy.ops.pliant.fit_material("INVOKE_DEFAULT")
         yield from ui.until(lambda: not running, 200)
         assert bricks().inputs["Mortar"].default_value[0] < 0.1
-    for drop in (465, 440):
+    for drop in (492, 464):
         yield from ui.press("LEFTMOUSE", in_sidebar(drop))
     yield 1
     ui.screenshot("material_method")
