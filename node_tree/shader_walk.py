@@ -68,6 +68,9 @@ class Links:
                 onward = node.inputs[0]
             elif node.mute:
                 onward = next((link.from_socket for link in node.internal_links if link.to_socket == output), None)
+                # With nothing to pass on, it gives zero before Blender 5.0, and since then counts as no link.
+                if onward is not None and bpy.app.version >= (5, 0) and self.feeding(onward) is None:
+                    onward = None
             elif node.type == "GROUP":
                 inside = group_output(node.node_tree) if node.node_tree else None
                 groups, onward = (*groups, node), inside and with_identifier(inside.inputs, output.identifier)

@@ -149,9 +149,9 @@ def tiles() -> Recipe:
 
 
 def wood() -> Recipe:
-    """A plank: long streaks of grain, and fine fibres along them."""
+    """A plank: long streaks of grain, fine fibres along them, and pores."""
     bend = {"Vector 1": Link("Sway", "Fac"), "Vector 2": Link("Swaying", "Value"), "Vector 3": _UV}
-    stretch = {"Vector": Link("Bent", "Vector"), "Rotation": _HALF_TURN, "Scale": Free((10, 1, 1), 3, 24, "X")}
+    stretch = {"Vector": Link("Bent", "Vector"), "Rotation": _HALF_TURN, "Scale": Free((12, 1, 1), 7, 30, "X")}
     grain = {
         "Vector": _PLACED,
         "Scale": Free(16, 6, 40),
@@ -161,6 +161,7 @@ def wood() -> Recipe:
     }
     fibres = {"Vector": _PLACED, "Scale": Free(150, 60, 300), "Detail": 1}
     blend = {"Factor": Free(0.25, 0, 0.6), "A": Link("Grain", "Fac"), "B": Link("Fibres", "Fac")}
+    pitting = {"Factor": Free(0.08, 0, 0.3), "A": Link("Blend", "Result_Float"), "B": Link("Pores", "Fac")}
     stops = (Free(0.3, 0.2, 0.38), "#4a2a14"), (Free(0.5, 0.46, 0.54), "#8a5a2e"), (Free(0.7, 0.62, 0.8), "#b98a52")
     steps = [
         _COORDINATES,
@@ -171,7 +172,9 @@ def wood() -> Recipe:
         Step("Grain", "TexNoise", grain),
         Step("Fibres", "TexNoise", fibres),
         Step("Blend", "Mix", blend),
-        _ramp("Colours", Link("Blend", "Result_Float"), *stops),
+        Step("Pores", "TexNoise", {"Vector": _UV, "Scale": 220, "Detail": 0}),
+        Step("Pitted", "Mix", pitting),
+        _ramp("Colours", Link("Pitted", "Result_Float"), *stops),
     ]
     return Recipe(steps, Link("Colours", "Color"), 0.45)
 

@@ -58,7 +58,7 @@ class RegularSearch:
             pixels = target.pixels(3 * _SAMPLES, model.generator) if view == "whole" else self._pixels
             places, blur = target.places(*pixels), target.edge_width(sigma)
             seen = target.smoothed(periods.edges(target), sigma) if view == "edges" else target.blurred(sigma)
-            known = model.values(self._known, places, blur, self._start) if self._known else places[:0]
+            known = self._known_at(places, blur)
             fields, channels = texture.fields[: None if view == "whole" else 1], seen[pixels].astype(float)
             if view == "colours" and target.is_colour:  # A blurred joint is a plain mix only in linear light.
                 channels = to_linear(channels)
@@ -172,9 +172,21 @@ class RegularSearch:
         return model.descend(fine, self._details(fine, units, 24), self.moving | numbers, 10)
 
     def _tints(self) -> Objective:
-        target, pixels = self._model.target, (self._pixels[0][::4], self._pixels[1][::4])
-        channels, none = target.picture[pixels].astype(float), np.zeros((0, len(pixels[0])))
-        return Unexplained(self._texture.fields, target.places(*pixels), target.edge_width(0), channels, none, True)
+        target, pixels = self._model.target, (self._pixels[0][::3], self._pixels[1][::3])
+        places, blur = target.places(*pixels), target.edge_width(0)
+        channels = target.picture[pixels].astype(float)
+        return Unexplained(self._texture.fields, places, blur, channels, self._known_at(places, blur), True)
+
+    def _known_at(self, places: Array, blur: float) -> Array:
+        return self._model.values(self._known, places, blur, self._start) if self._known else places[:0]
+
+    def retinted(self) -> Array:
+        """For a grid that is in place: noise that is now known may have hidden its tints before."""
+        model = self._model
+        tinting = self.moving & ~model.reaching(self._texture.fields[:1])
+        units, rows = np.where(tinting, model.unknowns.start, self._start), self._slides(self._start, self.placing)[-1]
+        starts = (model.space.confined(units + side * rows) for side in (0, -1 if (units - 0.5) @ rows > 0 else 1))
+        return min((self._sharpened(start, self.placing) for start in starts), key=lambda found: found[1])[0]
 
     def run(self, budget: float) -> tuple[Array, float]:
         """The best setting, and the share of the picture that it leaves unexplained."""

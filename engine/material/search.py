@@ -16,8 +16,10 @@ from .statistics import Statistics
 _REGULAR_BUDGET, _NOISE_BUDGET, _POLISH_BUDGET, _LOOK_BUDGET = 1e10, 1.2e10, 8e9, 3e10
 # A texture counts as found if it leaves less than this share of the picture unexplained.
 _GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
-# Matches: nothing is left to find; statistics are not needed; it beats a mere likeness; something lines up.
-_EXACT, _SETTLED, _ALIGNED, _HINTED = 0.98, 0.85, 0.7, 0.3
+# Matches above which no noise is missing, the bricks' tints are right, and statistics are not needed.
+_EXACT, _TINTED, _SETTLED = 0.98, 0.93, 0.85
+# The match that is preferred to a mere likeness, and the match that shows that something lines up.
+_ALIGNED, _HINTED = 0.7, 0.3
 _RELUCTANCE = 0.003
 _PIXEL_WIDTHS = (0.5, 0.15)
 
@@ -39,6 +41,10 @@ class Search:
         match = self._match(aligned)
         if _HINTED < match < _EXACT:
             match, aligned = self._once_more(aligned, 0.3, 0.36, (match, aligned))
+        if _HINTED < match < _TINTED and len(self._found) > 1 and self._found[0].stagger:
+            grid = RegularSearch(model, self._found[0], self._found[1:], np.zeros_like(model.free), aligned)
+            again = self._by_pixels(grid.retinted(), 0.4)
+            match, aligned = max((match, aligned), (self._match(again), again), key=lambda entry: entry[0])
         if match < _SETTLED and model.free.any() and self._varies():
             alike, statistics = self._by_statistics(aligned)
             match, aligned = self._once_more(alike, 0.08, 0.9, (match, aligned))
@@ -193,11 +199,12 @@ class Search:
         # Matching pixels fades whatever it cannot align, so what was not found starts afresh.
         fresh = np.where(self._held | (model.colours & bool(self._found)), aligned, model.unknowns.start)
         self._tell(0.45, "Matching the look", aligned)
-        units, least = self._coloured(rough, fresh, 6, 8), np.inf
+        units, least = self._coloured(rough, fresh, 3, 8), np.inf
         rough.least_step, rough.reluctance = 0.08, _RELUCTANCE
         for n, start in enumerate(self._drawn(rough, units, drawing) if drawing.any() else [units]):
             if not n or model.spent < limit - 0.5 * _LOOK_BUDGET:
-                tried, loss = model.descend(rough, start, moving, 10)
+                # Whether the dark parts are the spots or the gaps shows only once the sizes are about right.
+                tried, loss = model.descend(rough, self._coloured(rough, start, 3, 5), moving, 10)
                 units, least = (tried, loss) if loss < least else (units, least)
                 self._tell(0.55 + 0.05 * n, "Matching the look", units)
         units = self._coloured(rough, units, 8, 10)

@@ -154,7 +154,7 @@ def test_a_texture_s_own_mapping_counts():
 def test_a_starting_material_agrees_with_cycles(preset):
     material = new_material(preset)
     free = sum(not parameter.locked for parameter in Reading(material).shader.parameters.values())
-    assert free == {"plain_colour": 3, "simple_brick": 11, "advanced_brick": 25}.get(preset, free)
+    assert free == dict(zip(RECIPES, (3, 11, 25, 20, 22, 20), strict=True))[preset]
     assert disagreement(material, 96) < 0.5
 
 
