@@ -1,4 +1,4 @@
-"""Pliant: procedural vector patterns that fit themselves to a picture.
+"""Pliant: patterns, solids, materials and textures for Blender that follow a picture or a drag.
 
 This package is both the Blender extension and the library. Its public surface is `__all__`; the subpackages are not.
 """
@@ -9,13 +9,30 @@ from typing import Any
 from .engine.errors import PliantError
 from .engine.files import FilePath
 from .public.engine import batch, doctor
-from .public.expand import *  # noqa: F403
-from .public.material import *  # noqa: F403
-from .public.texton import *  # noqa: F403
-from .public.trace import *  # noqa: F403
+from .public.expand import expand, train_lora
+from .public.material import add_material, fit_material
+from .public.texton import synthesize
+from .public.trace import trace
 
-__all__ = ["PliantError", "batch", "doctor", "drag", "fit", "mesh", "presets", "register", "render", "unregister"]
-__version__ = "0.1.0"
+__all__ = [
+    "PliantError",
+    "add_material",
+    "batch",
+    "doctor",
+    "drag",
+    "expand",
+    "fit",
+    "fit_material",
+    "mesh",
+    "presets",
+    "register",
+    "render",
+    "synthesize",
+    "trace",
+    "train_lora",
+    "unregister",
+]
+__version__ = "0.2.0"
 
 
 def presets() -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Trees to test with, and ways to look at them."""
 
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import resvg_py
 from PIL import Image
 
+import pliant
 from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Source
 from pliant.engine.image.compare import Likeness
@@ -18,6 +20,7 @@ from pliant.engine.pattern.svg_export import to_svg
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests/fixtures"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 UNIT = (0, 0, 1, 1)
 BLACK = {"fill": "#000000"}
 
@@ -66,6 +69,20 @@ def inked_area(graph):
 def save(picture, path, **options):
     Image.fromarray(np.rint(picture * 255).astype(np.uint8)).save(path, **options)
     return path
+
+
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def lay_out_examples():
+    """The files that the manual's examples start from, in the current folder."""
+    from skimage import data
+
+    Image.fromarray(data.gravel()[:192, :192]).save("photo.png")
+    pliant.render("preset:honeycomb", "comb.png", size=(256, 256))
+    Path("stroke.json").write_text(blocks_of(ROOT / "docs/dragging.md", "json")[0])
+    Path("jobs.jsonl").write_text(blocks_of(ROOT / "docs/batches.md", "jsonl")[0])
 
 
 def _path(add, closed):

@@ -30,7 +30,7 @@ def _variables() -> dict[str, str]:
     """A worker that must open a .blend file learns from these where Blender is."""
     application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
     return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())} | (
-        {"PLIANT_BLENDER": application} if application else {}
+        {"PLIANT_BLENDER_PATH": application} if application else {}
     )
 
 

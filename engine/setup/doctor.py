@@ -65,7 +65,7 @@ def facts_here() -> dict[str, Any]:
         "python": sys.executable,
         "python_version": platform.python_version(),
         "system": platform.platform(),
-        "blender": os.environ.get("PLIANT_BLENDER", ""),
+        "blender": os.environ.get("PLIANT_BLENDER_PATH", ""),
         "libraries": libraries,
         "missing": missing,
         "device": device,

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scene import added, by_cycles, outlines, pixels, slider
-from support import FIXTURES, ROOT
+from support import FIXTURES, PAGES, ROOT, blocks_of, lay_out_examples
 
 import pliant
 from pliant.engine.graph.json_format import from_json, to_json
@@ -208,3 +208,12 @@ def test_the_examples_run(script, made, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["blender", "--", str(tmp_path / "wall.png"), str(tmp_path)])
     runpy.run_path(str(ROOT / "examples" / script))
     assert (tmp_path / made).stat().st_size > 1000
+
+
+def test_the_manuals_blender_snippets_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lay_out_examples()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "manual.blend"))
+    for block in (block for page in PAGES for block in blocks_of(page, "python") if block.startswith("import bpy\n")):
+        exec(block, {})
+    assert (tmp_path / "comb.svg").exists()
