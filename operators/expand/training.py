@@ -21,6 +21,7 @@ class TrainLora(InWorker):
 
     bl_idname = "pliant.train_lora"
     bl_label = "Train LoRA"
+    esc_cancels = False
 
     __annotations__ = {
         "classes": hidden_text("The classes of pattern, between commas; all of them if empty"),

@@ -60,6 +60,7 @@ def lattice():
     invoke()
     yield from finish()
     assert bpy.data.images["Flowers Expanded"].packed_file and bpy.context.scene.pliant_expand.last_method == "lattice"
+    assert ui.area("VIEW_3D").spaces.active.shading.color_type == "TEXTURE"
     yield from ui.look_down()
     ui.screenshot("expand_image")
     yield from undo()
@@ -84,6 +85,19 @@ def curves_and_svg():
     ui.screenshot("expand_curves")
     yield from undo()
     assert not bpy.data.objects
+
+
+def in_image_editor():
+    ui.area("VIEW_3D").type = "IMAGE_EDITOR"
+    bpy.context.scene.pliant_expand.result = "image"
+    yield from ui.open_sidebar("IMAGE_EDITOR")
+    with ui.within("IMAGE_EDITOR"):
+        bpy.ops.pliant.expand("INVOKE_DEFAULT", True)
+    yield from finish()
+    assert ui.area("IMAGE_EDITOR").spaces.active.image.name == "Flowers Expanded"
+    ui.screenshot("expand_image_editor")
+    ui.area("IMAGE_EDITOR").type = "VIEW_3D"
+    yield 0.5
 
 
 def diffusion(python):
@@ -115,6 +129,7 @@ def scenario():
     yield from ui.open_sidebar("VIEW_3D")
     yield from lattice()
     yield from curves_and_svg()
+    yield from in_image_editor()
     if python := os.environ.get("PLIANT_WORKER_PYTHON"):
         yield from diffusion(python)
 
