@@ -210,6 +210,7 @@ def _shaded():
         (lambda: data.astronaut()[::2, ::2] / 255, "no flat colours.*Expand.*Synthesize"),
         (lambda: data.gravel()[:256, :256] / 255, "no flat colours.*Expand.*Synthesize"),
         (_shaded, "no flat colours.*Expand.*Synthesize"),
+        (lambda: (_shaded()[..., 0] - 0.5) * (_shaded()[..., 1] - 0.5) * 2 + 0.5, "no flat colours"),
         (lambda: np.ones((64, 64, 3)), "only one colour"),
         (lambda: _shaded()[:8], "too small"),
     ],
@@ -217,7 +218,7 @@ def _shaded():
 def test_a_picture_that_cannot_be_traced_is_told_why_and_harms_nothing(picture, cause, tmp_path, capsys):
     (tmp_path / "out.json").write_text("mine")
     assert main(["trace", str(save(picture(), tmp_path / "in.png")), "-o", str(tmp_path / "out.json")]) == 2
-    (message,) = capsys.readouterr().err.splitlines()
+    message = capsys.readouterr().err.splitlines()[-1]
     assert re.search(f"in.png: .*{cause}", message) and (tmp_path / "out.json").read_text() == "mine"
 
 

@@ -50,6 +50,8 @@ def inks_of(view: View) -> tuple[Array, Array, Array]:
     is_exact = palette.is_crisp and not view.is_straightened
     mean = cell.mean_of(view.picture if palette.is_crisp else with_sharp_hues(view.picture), view.trust).clip(0, 1)
     colours = palette.colours if is_exact else _plateau_colours(cell, mean)
+    if len(colours) < 2:
+        return mean, colours, np.ones((*cell.shape, len(colours)), np.float32)
     while True:
         shares = shares_in(cell, mean, colours)
         ghosts = [ink for ink in range(len(colours)) if _is_ghost(cell, shares[..., ink], colours, ink)]

@@ -7,13 +7,16 @@ import numpy as np
 import shapely
 
 from ..arrays import Array
-from .cell import Lattice, pairs
+from ..pattern.artwork import Part
+from .cell import Lattice, pairs, points_of
 from .marks import Mark, evenly, opened, path_of, straight_pieces
 
 _MOST_COMPARED = 40
 # An ink's marks become artwork if it has more uses than these, or if all the shapes would take more nodes.
 _MOST_OF_AN_INK, _MOST_PATHS_OF_AN_INK, _MOST_NODES = 6, 3, 36
 _STATIONS = 192
+# Artwork is fitted to a share of its size; this size makes that a tenth of a pixel.
+_OUTLINED_AS_IF_PIXELS = 125
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +84,9 @@ def uses_of(marks: list[Mark], lattice: Lattice, tolerance: float) -> list[Use]:
             by_ink.append(_with_rings([_use(mark, forms, tolerance) for mark in own], lattice, forms, tolerance))
     for i, uses in enumerate(by_ink):
         paths = [use for use in uses if use.form.mark.kind == "path" and not use.form.count]
-        if len(paths) > _MOST_PATHS_OF_AN_INK and len({use.form for use in paths}) > 1:
+        if len(paths) > _MOST_OF_AN_INK:
+            by_ink[i] = _packed(_marks_of(uses), lattice)
+        elif len(paths) > _MOST_PATHS_OF_AN_INK and len({use.form for use in paths}) > 1:
             by_ink[i] = [use for use in uses if use not in paths] + _packed(_marks_of(paths), lattice)
     for i in sorted(range(len(by_ink)), key=lambda i: -_node_count(by_ink[i])):
         is_too_much = _node_count([use for uses in by_ink for use in uses]) > _MOST_NODES
@@ -133,7 +138,11 @@ def _as_stroke(mark: Mark, pens: set[float], tolerance: float) -> Mark:
 
 def _packed(marks: list[Mark], lattice: Lattice) -> list[Use]:
     """One piece of artwork for the filled marks, and one for each pen."""
-    uses = []
+    uses, filled = [], sum(not mark.pen for mark in marks)
+    # A few strokes among many filled shapes are only shapes that happen to be even.
+    marks = [
+        _as_fill(mark) if mark.pen and 2 * sum(m.pen == mark.pen for m in marks) < filled else mark for mark in marks
+    ]
     for pen in sorted({mark.pen for mark in marks}):
         own = [mark for mark in marks if mark.pen == pen]
         is_round = 2 * sum(mark.is_round for mark in own) > len(own)
@@ -147,6 +156,11 @@ def _packed(marks: list[Mark], lattice: Lattice) -> list[Use]:
         centred = tuple(replace(part, centre=part.centre - middle) for part in parts)
         uses.append(Use(Form(replace(parts[0], contours=()), 1, parts=centred), middle, 0.0, own[0].ink))
     return uses
+
+
+def _as_fill(stroke: Mark) -> Mark:
+    outline = Part.around((0, 0, 0), stroke.area(), _OUTLINED_AS_IF_PIXELS)
+    return replace(path_of([points_of(contour) for contour in outline.contours]), ink=stroke.ink)
 
 
 def _gap(one: Mark, other: Mark) -> float:

@@ -15,7 +15,7 @@ from ..image.repeat import find_repeat
 from ..image.sampling import interpolated
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
-from ..pattern.fit.run import quality_of
+from ..pattern.fit.run import FAIR, quality_of
 from . import limits
 from .as_preset import presets_for, shingles_for
 from .bands import stripes_of
@@ -87,7 +87,7 @@ def trace_picture(
 
     view = view_of(picture, repeat, aspect)
     mean, colours, shares = inks_of(view)
-    if flatness(mean, colours) < _FLAT / 2:
+    if flatness(mean, colours) < _FLAT / 3:
         raise no_flat_colours
     listener.advance(0.3, "Finding the shapes")
     if view.is_stripes:
@@ -107,13 +107,15 @@ def trace_picture(
         outlined = explainer.outlined(motif)
         other = _best_tree(outlined, None, inks, view, finisher) if outlined.marks else (graph, preset, reached)
         if other[2] > reached + 2 * _PLAINNESS_IS_WORTH:
-            graph, preset, _ = other
+            graph, preset, reached = other
 
+    if reached < FAIR and flatness(mean, colours) < _FLAT:
+        raise no_flat_colours
     after = rendered(graph, lit, (0, 0, 1, aspect))
     match = Likeness(lit)(after)
+    # No clean pattern can follow a shaky hand, so a drawing is also judged once it is straightened.
     quality = quality_of(match, lit, after)
-    if quality == "poor" and flatness(mean, colours) < _FLAT:
-        raise no_flat_colours
+    quality = "fair" if quality == "poor" and reached >= FAIR else quality
     used = [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
     vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
     listener.advance(1, "Done")

@@ -22,7 +22,7 @@ from .unknowns import Unknowns
 METHODS = ("fast", "genetic")
 POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
 _PREVIEW_SIDE = 512
-_GOOD, _FAIR = 0.85, 0.7
+_GOOD, FAIR = 0.85, 0.7
 _LOOSELY_FAIR = 0.8
 
 
@@ -93,7 +93,7 @@ def fit_pattern(
 def quality_of(match: float, target: Array, result: Array) -> str:
     if match >= _GOOD:
         return "good"
-    return "fair" if match >= _FAIR or loose_likeness(target, result) >= _LOOSELY_FAIR else "poor"
+    return "fair" if match >= FAIR or loose_likeness(target, result) >= _LOOSELY_FAIR else "poor"
 
 
 def _keeping_locked_colours(unknowns: Unknowns, solution: Solution) -> Solution:
