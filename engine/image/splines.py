@@ -92,6 +92,11 @@ def _find_corners(points: Array, closed: bool, slack: float, corners: Array, pla
             turn = abs(_turn(arriving, leaving))
             if turn < _LEAST_TURNS[level] or sharpness[i] < (0.7 if level else 0.36 + 0.06 * turn) * turn:
                 continue
+            if level and turn < _LEAST_TURNS[0] and (closed or 2 * far <= i < count - 2 * far):
+                # On a round outline, the pixels' steps can pass for a shallow corner; but the turn goes on.
+                early, late = points[(i - far) % count], points[(i + far) % count]
+                if abs(_turn(early - points[(i - 2 * far) % count], points[(i + 2 * far) % count] - late)) > 1.7 * turn:
+                    continue
             meeting = before + arriving * (_cross(after - before, leaving) / _cross(arriving, leaving))
             gap = abs(meeting - points[i])
             if gap < slack * (0.6 + 1.3 * math.tan(min(turn, 2.6) / 2)):
