@@ -35,7 +35,6 @@ def job(method: str, source: str, output: str, side: int) -> dict[str, float]:
         Image.open(source).convert("RGB").save(plain)
         runner = gmic.Gmic()
     else:
-        import pliant.engine.texton.analyse
         import pliant.engine.texton.commands
 
     wall, cpu = time.perf_counter(), time.process_time()

@@ -40,7 +40,7 @@ def grow_ground(
     owners = np.full(shape, -1, np.int32)
     seen = stamp(analysis, rows[:, 0], rows[:, 1:], owners)
     is_covered = owners >= 0
-    spacing = float(np.clip(np.sqrt(analysis.known_area) / 12, 10, 80))
+    spacing = float(np.clip(np.sqrt(analysis.known_area) / 9, 10, 100))
     # The largest primaries are sites too, and bring the ground that they stood on.
     free, largest = np.ones(shape, bool), rows[np.argsort(-analysis.areas[rows[:, 0]], kind="stable")]
     own = largest[spaced(largest[:, 1:], 0.7 * spacing, free)]

@@ -18,7 +18,7 @@ _UNDEFINED, _EMPTY, _TAKEN = -1, -2, -3
 # of the request that it leaves uncovered.
 _TARGET, _ON_EMPTY, _ON_OTHER, _ON_PLACED, _UNCOVERED = 0.5, -0.2, -0.5, -0.5, -0.4
 # As shares of a request's area: the score that needs no last resort, and the cost of each use beyond the usual.
-_GOOD_ENOUGH, _WEAR = 0.15, 0.1
+_GOOD_WHEN_PACKED, _WEAR = 0.25, 0.1
 _CANDIDATES, _STEPS = 32, 5
 # A request with less than this share of its cells undefined is not made.
 _LEAST_ROOM = 0.4
@@ -46,11 +46,12 @@ def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.
     known = np.flatnonzero(analysis.map >= BARE).astype(np.int64)
     # Requests answered, requests made, and the first cell that may be undefined.
     state = np.array([0, len(given), 0], np.int64)
+    good_enough = _GOOD_WHEN_PACKED if analysis.is_packed else 0.0
     expected = count * domain.sum() / len(known) + 1
     library = analysis.map, known, offsets, starts, textons, by_category, category_starts
     while state[2] < len(grid):
         progress.advance(min(state[0] / expected, 1), "Placing textons")
-        _grow(*library, xs, ys, margin, reach, grid, requests, state, int(generator.integers(2**31)))
+        _grow(*library, xs, ys, margin, reach, good_enough, grid, requests, state, int(generator.integers(2**31)))
     made = requests[: state[1]]
     return made[made[:, _IS_PLACED] == 1, :3].astype(np.int64)
 
@@ -61,7 +62,7 @@ def _next(state: int) -> int:
     return state * 48271 % 2147483647
 
 
-@kernel("i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, i4[1d], i4[2d], i8[1d], i8")
+@kernel("i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, f8, i4[1d], i4[2d], i8[1d], i8")
 def _grow(
     source: Array,
     known: Array,
@@ -74,6 +75,7 @@ def _grow(
     ys: Array,
     margin: int,
     reach: int,
+    good_enough: float,
     grid: Array,
     requests: Array,
     state: Array,
@@ -102,7 +104,8 @@ def _grow(
                 for i in range(starts[asked], starts[asked + 1]):
                     if grid[xs[x + offsets[i, 0]] + ys[y + offsets[i, 1]]] == request:
                         wanted, sum_x, sum_y = wanted + 1, sum_x + offsets[i, 0], sum_y + offsets[i, 1]
-                x, y = x + round(sum_x / max(wanted, 1) + 0.5), y + round(sum_y / max(wanted, 1) + 0.5)
+                if not good_enough:  # Where textons are packed, moving to the free part would bend their rows.
+                    x, y = x + int(sum_x / max(wanted, 1)), y + int(sum_y / max(wanted, 1))
                 first, stop = category_starts[textons[asked, _CATEGORY]], category_starts[textons[asked, _CATEGORY] + 1]
                 usual = 0.0
                 for i in range(first, stop):
@@ -131,7 +134,7 @@ def _grow(
                         )
                         if top == -np.inf:
                             continue
-                    elif top > _GOOD_ENOUGH * wanted and textons[best, _USES] <= textons[asked, _USES] + 1:
+                    elif top > good_enough * wanted:
                         break
                     else:  # The texton that stood here in the sample is the last resort: it copies a neighbourhood.
                         candidate, at_x, at_y = np.int64(asked), asked_x, asked_y

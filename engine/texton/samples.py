@@ -12,7 +12,10 @@ from ..files import FilePath
 from ..image.read import shrunk
 from ..jobs.progress import Progress
 from . import limits
+from .analyse import analyse
 from .analysis import Analysis
+from .masks import labels_of
+from .segment_anything import load, segment
 from .recipe import check_number
 
 # Pictures are read at up to this side, which shows whether they are larger than is analysed.
@@ -32,16 +35,10 @@ class Finder:
 
     @cached_property
     def _network(self) -> Any:
-        from .segment_anything import load
-
         return load(self.model or "", self.download, self.device)
 
     def analyse(self, picture: Array, mask: Array | None, name: str, progress: Progress) -> Analysis:
         """Pictures are RGBA."""
-        from .analyse import analyse
-        from .masks import labels_of
-        from .segment_anything import segment
-
         if mask is not None and self.model:
             raise PliantError("give a mask or a model, not both")
         picture = _small(picture)
