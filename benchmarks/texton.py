@@ -44,7 +44,11 @@ def job(method: str, source: str, output: str, side: int) -> dict[str, float]:
     else:
         pliant.synthesize(source, output, size=(side, side))
     status = Path("/proc/self/status")  # Linux's own count of the peak survives exec, and would include the parent's.
-    peak = int(status.read_text().split("VmHWM:")[1].split()[0]) if status.exists() else resource.getrusage(0).ru_maxrss / 1024
+    peak = (
+        int(status.read_text().split("VmHWM:")[1].split()[0])
+        if status.exists()
+        else resource.getrusage(0).ru_maxrss / 1024
+    )
     return {"wall": time.perf_counter() - wall, "cpu": time.process_time() - cpu, "MB": peak / 1024}
 
 
@@ -59,7 +63,10 @@ def timing(folder: Path) -> None:
     pliant.synthesize(HEADLINE, folder / "saved.textons")
     print("from the photo         ", apart("pliant", HEADLINE, folder / "out.png", 500))
     print("from its saved analysis", apart("pliant", folder / "saved.textons", folder / "out.png", 500))
-    print("G'MIC                  ", apart("gmic", HEADLINE, folder / "out.png", 500) if HAS_GMIC else "skipped: pip install gmic")
+    print(
+        "G'MIC                  ",
+        apart("gmic", HEADLINE, folder / "out.png", 500) if HAS_GMIC else "skipped: pip install gmic",
+    )
 
 
 def sizes(folder: Path) -> None:
@@ -68,7 +75,9 @@ def sizes(folder: Path) -> None:
     pliant.synthesize(HEADLINE, folder / "saved.textons")
     for side, suffix in ((512, "png"), (1024, "png"), (2048, "png"), (4096, "png"), (1024, "svg"), (4096, "svg")):
         measured = apart("pliant", folder / "saved.textons", folder / f"out.{suffix}", side)
-        print(f"{side:5} {suffix} {measured} {(folder / f'out.{suffix}').stat().st_size / 1e6:5.1f} MB file", flush=True)
+        print(
+            f"{side:5} {suffix} {measured} {(folder / f'out.{suffix}').stat().st_size / 1e6:5.1f} MB file", flush=True
+        )
 
 
 def quality(folder: Path) -> None:
@@ -81,14 +90,18 @@ def quality(folder: Path) -> None:
 
     score, rows, sheets = scores(), [], Path(__file__).resolve().parents[1] / "out"
     photos = sorted((SHARED / "data/textures").iterdir())
-    print("photo, primaries, distance: median and worst seed, worst copied, worst seam, SVG against PNG; G'MIC's scores")
+    print(
+        "photo, primaries, distance: median and worst seed, worst copied, worst seam, SVG against PNG; G'MIC's scores"
+    )
     for photo in photos + [Path(skimage.data_dir) / name for name in BUNDLED]:
         sample, saved, output = score.read(photo), folder / "saved.textons", folder / "out.png"
         found, results = pliant.synthesize(photo, saved)["found"]["primary"], []
         for seed in range(SEEDS):
             pliant.synthesize(saved, output, size=(500, 500), seed=seed)
             results.append(score.read(output))
-        distance, copied, seam = np.transpose([(score.texture(sample, r), score.copied(sample, r), score.seam(r)) for r in results])
+        distance, copied, seam = np.transpose(
+            [(score.texture(sample, r), score.copied(sample, r), score.seam(r)) for r in results]
+        )
         pliant.synthesize(saved, folder / "out.svg", size=(500, 500))
         drawn = score.read(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg_path=str(folder / "out.svg")))))
         line = f"{photo.stem:22}{found:5} {np.median(distance):.3f} {distance.max():.3f} {copied.max():.2f} {seam.max():.2f}"
@@ -104,7 +117,9 @@ def quality(folder: Path) -> None:
         rows.append(np.hstack([np.pad(picture, ((2, 2), (2, 2), (0, 0))) for picture in (corner, theirs, results[0])]))
     sheets.mkdir(exist_ok=True)
     for start in range(0, len(rows), 2):
-        Image.fromarray(np.uint8(np.vstack(rows[start : start + 2]) * 255 + 0.5)).save(sheets / f"texton_{start // 2 + 1}.png")
+        Image.fromarray(np.uint8(np.vstack(rows[start : start + 2]) * 255 + 0.5)).save(
+            sheets / f"texton_{start // 2 + 1}.png"
+        )
 
 
 if __name__ == "__main__":

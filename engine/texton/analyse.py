@@ -7,8 +7,8 @@ from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..arrays import Array
+from ..clusters import clusters, group_means
 from ..errors import PliantError
-from ..flat_colours import clusters, group_means
 from ..jobs.progress import Progress
 from . import limits
 from .analysis import BARE, CUT, TRANSPARENT, Analysis, ground_of

@@ -70,7 +70,9 @@ class Analysis:
     def coverage(self) -> Array:
         """The share of the sample that each category covers. Cut primaries are shared out among them."""
         whole, cut = np.bincount(self.categories, self.body_areas), ((self.map == CUT) & ~self.is_rim).sum()
-        return whole * (1 + cut / whole.sum()) / (self.map != TRANSPARENT).sum()
+        opaque = (self.map != TRANSPARENT).sum()
+        # One huge cut element must not multiply all the small ones.
+        return whole * min(1 + cut / whole.sum(), 1.15 * opaque / self.known_area) / opaque
 
     @cached_property
     def is_packed(self) -> bool:

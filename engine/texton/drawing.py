@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..flat_colours import group_means
+from ..clusters import group_means
 from .merging import flat_pieces
 from .outlines import trace
 from .raster import paint

@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..arrays import Array, spread
-from ..flat_colours import group_means
+from ..clusters import group_means
 from .raster import small_field
 from .shapes import Shapes
 from .texture import Texture, placed

@@ -62,7 +62,9 @@ def _next(state: int) -> int:
     return state * 48271 % 2147483647
 
 
-@kernel("i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, f8, i4[1d], i4[2d], i8[1d], i8")
+@kernel(
+    "i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, f8, i4[1d], i4[2d], i8[1d], i8"
+)
 def _grow(
     source: Array,
     known: Array,

@@ -12,7 +12,7 @@ from scipy import ndimage, sparse
 from skimage.segmentation import watershed
 
 from ..arrays import Array
-from ..flat_colours import group_means
+from ..clusters import group_means
 from ..jobs.progress import Progress
 from .merging import Regions, neighbours
 

@@ -15,8 +15,8 @@ from . import limits
 from .analyse import analyse
 from .analysis import Analysis
 from .masks import labels_of
-from .segment_anything import load, segment
 from .recipe import check_number
+from .segment_anything import load, segment
 
 # Pictures are read at up to this side, which shows whether they are larger than is analysed.
 READ_SIDE = 2 * limits.SAMPLE_SIDE

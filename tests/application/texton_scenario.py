@@ -37,8 +37,6 @@ def open_parts(*labels):
             bpy.utils.register_class(panel)
 
 
-
-
 def press_synthesize(kind):
     """The button's place is not exposed, so this clicks up the sidebar until the job starts."""
     sidebar = ui.region(kind, "UI")
