@@ -74,10 +74,9 @@ def sizes(folder: Path) -> None:
 
     pliant.synthesize(HEADLINE, folder / "saved.textons")
     for side, suffix in ((512, "png"), (1024, "png"), (2048, "png"), (4096, "png"), (1024, "svg"), (4096, "svg")):
-        measured = apart("pliant", folder / "saved.textons", folder / f"out.{suffix}", side)
-        print(
-            f"{side:5} {suffix} {measured} {(folder / f'out.{suffix}').stat().st_size / 1e6:5.1f} MB file", flush=True
-        )
+        output = folder / f"out.{suffix}"
+        measured = apart("pliant", folder / "saved.textons", output, side)
+        print(f"{side:5} {suffix} {measured} {output.stat().st_size / 1e6:5.1f} MB file", flush=True)
 
 
 def quality(folder: Path) -> None:
@@ -104,8 +103,8 @@ def quality(folder: Path) -> None:
         )
         pliant.synthesize(saved, folder / "out.svg", size=(500, 500))
         drawn = score.read(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg_path=str(folder / "out.svg")))))
-        line = f"{photo.stem:22}{found:5} {np.median(distance):.3f} {distance.max():.3f} {copied.max():.2f} {seam.max():.2f}"
-        line += f" {np.abs(drawn - results[0]).mean() * 255:.2f}/255"
+        line = f"{photo.stem:22}{found:5} {np.median(distance):.3f} {distance.max():.3f}"
+        line += f" {copied.max():.2f} {seam.max():.2f} {np.abs(drawn - results[0]).mean() * 255:.2f}/255"
         theirs = np.zeros_like(drawn)
         if HAS_GMIC:
             apart("gmic", photo, output, 500)

@@ -181,7 +181,7 @@ def test_the_result_has_the_samples_density_colours_and_spacing(stones, grown, s
         [measured(stones_in(x)[0]) for x in (result, sample)]
         for measured in (
             lambda s: np.bincount(s.ravel())[1:].max(),
-            lambda s: ndimage.distance_transform_edt(s == 0).max(),
+            lambda s: ndimage.distance_transform_edt(np.pad(s, 60, "wrap") == 0)[60:-60, 60:-60].max(),
         )
     )
     assert largest[0] < 1.2 * largest[1] and widest[0] < 1.5 * widest[1]

@@ -11,10 +11,11 @@ from ..clusters import clusters, group_means
 from ..errors import PliantError
 from ..jobs.progress import Progress
 from . import limits
-from .analysis import BARE, CUT, TRANSPARENT, Analysis, ground_of
+from .analysis import BARE, Analysis, ground_of
 from .drawing import draw_textons
 from .flat_art import as_flat_art
-from .merging import flat_pieces, neighbours
+from .merging import neighbours
+from .partition import texton_map
 from .sampling import poisson_disk
 from .segment import Elements, find_elements, perceptual
 from .texture import FIELD_SPACING
@@ -24,11 +25,6 @@ Segmenter = Callable[[Array, Array], Array]
 
 _CATEGORIES = 15
 _DESCRIPTOR_TEXTONS = 2.25
-_SECONDARY_AREA = 120
-_WIDEST_RIM = 8
-_NO_ELEMENTS = (
-    "no distinct elements were found; use a photo of separate things, such as stones or leaves, or give a mask"
-)
 
 
 def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = None, detail: float = 1) -> Analysis:
@@ -51,7 +47,7 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
     else:
         elements = Elements(labels * valid, np.append(False, np.bincount((labels * valid).ravel())[1:] >= 4))
     progress.advance(0.5, "Sorting textons")
-    textons, is_rim, primaries = _texton_map(elements, lab, valid, has_rims=not art)
+    textons, is_rim, primaries = texton_map(elements, lab, valid, has_rims=not art)
     colours = _evenly_lit(colours, (textons >= primaries) | is_rim)
     y, x = np.nonzero(textons >= 0)
     anchors = np.rint(group_means(np.stack([x, y], axis=1) + 0.5, textons[y, x])).astype(np.int64)
@@ -69,41 +65,6 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
         float(np.clip((_DESCRIPTOR_TEXTONS - 0.5) * np.sqrt(known / primaries), 2, max(valid.shape) / 4)),
         _spacing(anchors[primaries:]),
     )
-
-
-def _texton_map(elements: Elements, lab: Array, valid: Array, has_rims: bool) -> tuple[Array, Array, int]:
-    """Each pixel's texton, whether it is in that texton's rim, and how many textons are primary."""
-    labels, is_primary = elements
-    at_edge = np.bincount(labels[valid & ~ndimage.binary_erosion(valid)], minlength=len(is_primary))
-    areas = np.bincount(labels.ravel(), minlength=len(is_primary))
-    is_whole = is_primary & (areas > 0) & (at_edge <= 0.2 * np.sqrt(areas))
-    if not is_whole.any():
-        cause = "every element is cut by the picture's border" if is_primary.any() else _NO_ELEMENTS
-        raise PliantError(cause)
-    primaries = int(is_whole.sum())
-    textons = np.where(is_whole, np.cumsum(is_whole) - 1, np.where(is_primary, CUT, BARE))[labels]
-    textons[~valid] = TRANSPARENT
-    distance, nearest = ndimage.distance_transform_edt(textons == BARE, return_indices=True)
-    is_packed = areas[is_primary].sum() > 0.5 * valid.sum()
-    widths = has_rims * np.minimum(1 + (0.2 if is_packed else 0.06) * np.sqrt(areas), _WIDEST_RIM)
-    is_rim = (textons == BARE) & (distance <= widths[labels[*nearest]])
-    if is_packed and is_rim.any():  # There a rim is shadow or mortar, and must not take a slice of the next thing.
-        usual, near = np.median(lab[is_primary[labels]], axis=0), is_rim & (distance <= 2)
-        gap = np.median(lab[near], axis=0) - usual
-        is_rim &= (distance <= 1) | ((lab - usual) @ gap > 0.3 * gap @ gap)
-    textons[is_rim] = textons[*nearest][is_rim]
-    is_ground = textons == BARE
-    # Small lesser elements stay whole, and the rest of the ground is cut along its own edges.
-    coarseness = lab.std(axis=(0, 1)).sum() / (np.abs(np.diff(lab, axis=1)).mean(axis=(0, 1)).sum() + 1e-6)
-    size = _SECONDARY_AREA * float(np.clip(coarseness / 3, 1, 3)) ** 2
-    is_kept = (areas <= 3 * size) & (np.arange(len(areas)) > 0)
-    within = np.where(is_ground, np.where(is_kept[labels], labels, 0), -1)
-    variance = float(lab[is_ground].var(axis=0).sum()) if is_ground.any() else 0.0
-    pieces = flat_pieces(lab, within, 0.2 * size * variance + 1, size)
-    pieces = np.where(within > 0, pieces.max() + within, pieces)
-    is_ground &= np.bincount(pieces.ravel())[pieces] >= 3
-    textons[is_ground] = primaries + np.unique(pieces[is_ground], return_inverse=True)[1]
-    return textons.astype(np.int32), is_rim & (textons != TRANSPARENT), primaries
 
 
 def _evenly_lit(colours: Array, is_ground: Array) -> Array:

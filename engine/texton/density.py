@@ -74,9 +74,14 @@ def _in_voids(analysis: Analysis, rows: Array, owners: Array, generator: np.rand
     # Each is as far in as its patch allows, up to where a second would fit beside it.
     cells = cells[np.argsort(np.abs(distance[*cells.T] - 1.4 * usual), kind="stable"), ::-1]
     places = step * cells[spaced(cells, (1.3 * usual + radius) / step, np.ones(is_free.shape, bool))]
-    chances = 0.25 ** np.minimum(np.bincount(rows[:, 0], minlength=analysis.primaries), 20)
-    textons = generator.choice(len(chances), len(places), len(places) > len(chances), chances / chances.sum())
+    textons = _least_used(np.bincount(rows[:, 0], minlength=analysis.primaries), len(places), generator)
     return np.column_stack([textons, places])
+
+
+def _least_used(uses: Array, count: int, generator: np.random.Generator) -> Array:
+    """As if the least used were taken `count` times over, in random order."""
+    turns = uses[:, None] + np.arange(count // len(uses) + np.ptp(uses) + 1) + generator.random((len(uses), 1))
+    return generator.permutation(np.argsort(turns, axis=None)[:count] // turns.shape[1])
 
 
 def _closeness(places: Array, radii: Array, period: Array) -> tuple[Array, Array, Array]:
@@ -106,9 +111,8 @@ def _in_gaps(analysis: Analysis, lacking: Array, uses: Array, owners: Array, gen
     chosen, areas = [np.zeros(0, np.int64)], analysis.areas
     for category in np.flatnonzero(lacking > 0):
         (kind,) = np.nonzero(analysis.categories == category)
-        chances = 0.5 ** np.clip(uses[kind] - uses[kind].mean(), -3, 3)
         count = round(lacking[category] / analysis.body_areas[kind].mean())
-        chosen.append(generator.choice(kind, count, count > len(kind), chances / chances.sum()))
+        chosen.append(kind[_least_used(uses[kind], count, generator)])
     textons = np.concatenate(chosen)
     textons = textons[np.argsort(-areas[textons], kind="stable")]
     offsets, starts = analysis.pixels
