@@ -22,9 +22,10 @@ PHOTOS = {
 
 
 def main() -> None:
-    judge, folder = scores(), Path(sys.argv[1] if len(sys.argv) > 1 else "out")
+    judge, folder = scores(), Path("out")
     folder.mkdir(exist_ok=True)
-    for name, (preset, sizes) in PHOTOS.items():
+    for name in sys.argv[1:] or PHOTOS:
+        preset, sizes = PHOTOS[name]
         photo, material = read_picture(SHARED / f"data/materials/{name}.png"), new_material(preset)
         cpu, wall = fit(material, photo, Options())
         result = by_cycles(material, photo.shape[1], photo.shape[0])

@@ -62,7 +62,7 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
         job = running.get(fit_key(material))
         # The button stays: when a bar under the mouse goes, Blender draws the next picture as that bar.
         row = layout.row()
-        row.scale_y, row.enabled = 1.4, kept.target is not None and not job
+        row.scale_y, row.enabled = 1.4, kept.target is not None
         row.operator("pliant.fit_material", text="Fit", icon="PLAY")
         draw_progress(layout, fit_key(material))
         if kept.target and not job:
@@ -171,7 +171,7 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
         layout.prop(kept, "across")
         layout.prop(kept, "up")
         row = layout.row()
-        row.enabled = bool(kept.target and kept.across and kept.up) and landscape_key(material) not in running
+        row.enabled = bool(kept.target and kept.across and kept.up)
         row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
         draw_progress(layout, landscape_key(material))
         if kept.landscape:

@@ -1,6 +1,9 @@
 """The thesis's losses and optimisers. VGG19 is tested on random weights, since the trained ones are a download."""
 
 import http.server
+import os
+import subprocess
+import sys
 import threading
 from functools import partial
 
@@ -185,3 +188,10 @@ def test_every_setting_keeps_ranges_and_the_order_of_stops(units, locks):
 def test_bad_options_are_named(given):
     with pytest.raises(PliantError, match=next(iter(given))):
         Options(**given)
+
+
+def test_without_blender_the_command_says_how_to_get_it(tmp_path):
+    script = "import sys; sys.modules['bpy'] = None; from pliant.cli import main; sys.exit(main())"
+    words = [sys.executable, "-c", script, "add-material", "wood", "-o", tmp_path / "wood.blend"]
+    finished = subprocess.run(words, capture_output=True, text=True, env=os.environ | {"PLIANT_BLENDER_PATH": ""})
+    assert finished.returncode == 2 and "pliant[blender]" in finished.stderr and not list(tmp_path.iterdir())

@@ -27,14 +27,16 @@ _PATH, _MINIMUM, _INK, _PAPER = (235, 60, 40), (255, 0, 255), (230, 230, 230), (
 
 @dataclass
 class Landscape:
-    """`losses` has a row for each step of the second axis, upward. `path` is in shares of the two ranges."""
+    """`losses` has a row for each step of the second axis, upward. `steps` and `path` are shares of the ranges."""
 
     axes: list[Parameter]
+    steps: Array
     losses: Array
     path: Array
 
     def _lowest(self) -> Array:
-        return np.array(np.unravel_index(self.losses.argmin(), self.losses.shape))[::-1] / (len(self.losses) - 1)
+        row, column = np.unravel_index(self.losses.argmin(), self.losses.shape)
+        return np.array([self.steps[0, column], self.steps[1, row]])
 
     def minimum(self) -> dict[str, float]:
         return _values_at(self.axes, self._lowest())
@@ -115,10 +117,12 @@ def survey(
         measure, unknowns = descent.loss, descent.twin.unknowns
     steps, units = _VGG_STEPS if options.loss == "vgg" else _STEPS, unknowns.start.copy()
     numbers = [[free.name for free in unknowns.free].index(axis.name) for axis in axes]
-    losses = np.empty((steps, steps))
+    losses, grid = np.empty((steps, steps)), np.tile(np.linspace(0, 1, steps), (2, 1))
+    # A period's valley can be narrower than a step, so the grid passes through the material as it is.
+    grid[(0, 1), np.rint(units[numbers] * (steps - 1)).astype(int)] = units[numbers]
     for row, column in np.ndindex(steps, steps):
         progress.advance(row / steps, "Surveying the loss")
-        units[numbers] = column / (steps - 1), row / (steps - 1)
+        units[numbers] = grid[0, column], grid[1, row]
         losses[row, column] = measure(units)
     shares = [[unit_of(axis, step.get(axis.name, axis.value)) for axis in axes] for step in path]
-    return Landscape(axes, losses, np.clip(shares, 0, 1))
+    return Landscape(axes, grid, losses, np.clip(shares, 0, 1))

@@ -90,6 +90,7 @@ def _catch_up() -> None:
 
 
 def _draw(reading: Reading) -> None:
+    from ...engine.image.read import shrunk
     from ...engine.material.twin import Twin
 
     material, shader, memory = reading.material, reading.shader, memory_of(reading.material)
@@ -102,7 +103,9 @@ def _draw(reading: Reading) -> None:
     # Baking changes the file, so until a fit has done it a node with no twin shows as grey.
     shader.baked = memory.baked if len(memory.baked) == len(reading.unknown) else [_GREY] * len(reading.unknown)
     shader.lock(shader.parameters)
-    put(material.session_uid, "current", Twin(shader, soft=True).render(np.zeros(0), *memory.size, 1 / memory.size[0]))
+    width, height = (2 * side for side in memory.size)  # Averaged down as the target is.
+    picture = Twin(shader, soft=True).render(np.zeros(0), width, height, 1 / width)
+    put(material.session_uid, "current", shrunk(picture, max(memory.size)))
 
 
 def keep_curve(material: Any, losses: Sequence[float]) -> None:
