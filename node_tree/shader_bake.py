@@ -28,7 +28,7 @@ def bake(material: Any, output: Place, sheet: list[float], width: int, height: i
     with _scratch() as made:
         copy, image = material.copy(), bpy.data.images.new(_NAME, width, height, float_buffer=True, is_data=True)
         plane, scene = new_sheet(_NAME, sheet, height / width), bpy.data.scenes.new(_NAME)
-        made += [copy, image, plane, plane.data, scene]
+        made += [scene, plane, plane.data, copy, image]
         _emit(copy.node_tree, _brought_out(copy.node_tree, output, made), image)
         plane.data.materials.append(copy)
         plane.data.uv_layers.new(name=_NAME).data.foreach_set("uv", [0, 0, 1, 0, 1, 1, 0, 1])
@@ -57,6 +57,9 @@ def _scratch() -> Iterator[list[Any]]:
     try:
         yield made
     finally:
+        for data in made:  # Blender 4.2 would go on counting a removed material among its groups' users.
+            if isinstance(data, bpy.types.Material):
+                data.node_tree.nodes.clear()
         bpy.data.batch_remove(made)
 
 

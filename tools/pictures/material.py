@@ -1,13 +1,17 @@
-"""Draws docs/images/material.png: two of scikit-image's photos, each beside a fitted material baked by Cycles."""
+"""Draws docs/images/material.png: the advanced brick, a stained pattern as its target, and the fitted material."""
 
 import os
 import sys
+import tempfile
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 from skimage import data, transform
 
+import pliant
+from pliant.engine.arrays import Array
 from pliant.engine.image.colour import to_srgb
+from pliant.engine.image.read import read_picture
 from pliant.engine.image.write import side_by_side, write_png
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.options import Options
@@ -17,19 +21,25 @@ from pliant.node_tree.shader_read import Reading
 from pliant.node_tree.shader_walk import Place
 from pliant.node_tree.shader_write import new_material, set_values
 
-SIDE = 200
+SIDE = 240
+
+
+def baked(material: Any) -> Array:
+    reading = Reading(material)
+    output = Place((), reading.end.socket.links[0].from_socket)
+    return to_srgb(bake(material, output, reading.sheet, SIDE, SIDE, samples=16))
 
 
 def main() -> None:
-    wall = np.dstack([np.rot90(data.brick()[256:, 128:384])] * 3)
-    pictures = []
-    for preset, photo in (("advanced_brick", wall), ("wood", data.coffee()[10:130, 470:590])):
-        target, material = transform.resize(photo, (SIDE, SIDE)).astype(np.float32), new_material(preset)
-        reading = Reading(material)
-        set_values(reading, fit_shader(reading.shader, Target(target, preset), Options()).values)
-        output = Place((), reading.end.socket.links[0].from_socket)
-        pictures += [target, to_srgb(bake(material, output, reading.sheet, SIDE, SIDE, samples=16))]
-    write_png(side_by_side(pictures), Path(__file__).resolve().parents[2] / "docs/images/material.png")
+    with tempfile.TemporaryDirectory() as folder:
+        pliant.render("preset:bricks", Path(folder) / "wall.png", size=(SIDE, SIDE))
+        wall = read_picture(Path(folder) / "wall.png")[..., :3]
+    stains = transform.resize(data.gravel(), (SIDE, SIDE))[..., None]
+    target, material = (wall * (1.05, 1.3, 1.1) * (0.85 + 0.2 * stains)).clip(0, 1), new_material("advanced_brick")
+    before, reading = baked(material), Reading(material)
+    set_values(reading, fit_shader(reading.shader, Target(target, "wall"), Options()).values)
+    picture = side_by_side([before, target, baked(material)])
+    write_png(picture, Path(__file__).resolve().parents[2] / "docs/images/material.png")
 
 
 if __name__ == "__main__":
