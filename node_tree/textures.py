@@ -130,13 +130,24 @@ def add_image_plane(
 
 def reveal(context: Any, image: Any = None, shading: str = "TEXTURE") -> None:
     """Solid shading hides images and colour attributes, so the viewport is told to show them."""
-    space = context.space_data
-    if space and space.type == "IMAGE_EDITOR" and image:
-        settings = context.scene.pliant_textures
-        settings.sample = settings.sample or space.image
-        space.image = image
-    elif space and space.type == "VIEW_3D" and space.shading.color_type in ("MATERIAL", "TEXTURE", "VERTEX"):
-        space.shading.color_type = shading
+    for space in _spaces_with_our_panel(context):
+        if space.type == "IMAGE_EDITOR" and image:
+            settings = context.scene.pliant_textures
+            settings.sample = settings.sample or space.image
+            space.image = image
+        elif space.type == "VIEW_3D" and shading and space.shading.color_type in ("MATERIAL", "TEXTURE", "VERTEX"):
+            space.shading.color_type = shading
+
+
+def _spaces_with_our_panel(context: Any) -> list[Any]:
+    """A job that ends later no longer knows the editor in which it began."""
+    return [
+        area.spaces.active
+        for window in context.window_manager.windows
+        for area in window.screen.areas
+        if area == context.area
+        or any(r.type == "UI" and r.width > 1 and r.active_panel_category == "Pliant" for r in area.regions)
+    ]
 
 
 def add_curves(context: Any, name: str, areas: Array, colours: Array, aspect: float, tolerance: float = 2e-4) -> Any:

@@ -54,8 +54,7 @@ class FindTextons(_OnTextons):
         if settings.found and settings.found.users <= 1:
             bpy.data.images.remove(settings.found)
         settings.found = textures.packed_image("Textons Found", result["picture"])
-        if context.space_data and context.space_data.type == "IMAGE_EDITOR":
-            textures.reveal(context, settings.found)
+        textures.reveal(context, settings.found, shading="")
         self.conclude(result)
 
 

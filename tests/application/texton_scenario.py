@@ -82,6 +82,7 @@ def in_the_viewport():
     ui.screenshot("textons_growing")
     yield from finish()
     assert len(bpy.data.objects) == 1 and not textures.is_previewing("Textons")
+    assert ui.area("VIEW_3D").spaces.active.shading.color_type == "TEXTURE"
     yield from ui.look_down()
     ui.screenshot("textons_image")
     yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
