@@ -1,5 +1,6 @@
 """Operators whose work runs in a worker: progress, previews, cancelling, and one undo step at the end."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import bpy
@@ -68,7 +69,7 @@ class InWorker(Reporting):
             return self.refuse(error)
         # Closing the preferences or a file browser would end what runs in its window.
         window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
-        with context.temp_override(window=window):
+        with nullcontext() if window == context.window else context.temp_override(window=window):
             self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=window)
             context.window_manager.modal_handler_add(self)
         if self.esc_cancels:
