@@ -39,7 +39,6 @@ class Expand(InWorker):
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         settings = context.scene.pliant_textures, context.scene.pliant_expand
         drawing, self._name, source = self._drawing(context)
-        self._editor = context.area and context.area.as_pointer()
         output = bpy.path.abspath(self.output)
         if output:
             check_output(output, (".png", ".svg"), source)
@@ -76,11 +75,7 @@ class Expand(InWorker):
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         facts, name = result["facts"], f"{Path(self._name).stem} Expanded"
         if "picture" in result:
-            # The editor that asked is the one to show the image, and a modal handler may have lost it.
-            editors = context.screen.areas if context.screen else ()
-            asking = next(({"area": area} for area in editors if area.as_pointer() == self._editor), {})
-            with context.temp_override(**asking):
-                textures.add_textured_plane(bpy.context, name, result["picture"], facts["tile"])
+            textures.add_textured_plane(context, name, result["picture"], facts["tile"])
         else:
             import shapely
 
