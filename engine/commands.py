@@ -3,12 +3,11 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from . import kinds, limits
 from .errors import PliantError, TreeError
-from .files import FilePath, check_writable
+from .files import FilePath, check_outputs, check_writable
 from .graph.graph import Graph
 from .graph.json_format import read_graph, write_graph
 from .graph.parameters import changed, parameters_of, values_of
@@ -58,18 +57,10 @@ def _plain(kind: Kind, value: Any) -> Any:
     return plain_colour(value) if kind is Kind.COLOUR else round(value) if kind is Kind.COUNT else value
 
 
-def _listed(graph: Graph) -> dict[str, Any]:
+def listed_parameters(graph: Graph) -> dict[str, Any]:
     """The parameters that are free or have been given a name."""
     shown = [p for p in parameters_of(graph) if p.is_free or graph.nodes[p.node].declaration.names_parameter]
     return {p.name: _plain(p.kind, p.value) for p in shown}
-
-
-def _check_output(path: FilePath, suffix: str, other_input: FilePath) -> None:
-    check_writable(path)
-    if Path(path).suffix.lower() != suffix:
-        raise PliantError(f"{path}: this output must end in {suffix}")
-    if Path(path).resolve() == Path(other_input).resolve():
-        raise PliantError(f"{path}: this output would overwrite an input")
 
 
 def presets() -> dict[str, Any]:
@@ -125,9 +116,7 @@ def fit(
     from .pattern.fit.run import POOR_ADVICE, fit_pattern
 
     began = time.perf_counter()
-    _check_output(output, ".json", target)
-    if compare is not None:
-        _check_output(compare, ".png", target)
+    check_outputs([(output, ".json"), (compare, ".png")], [target])
     graph, warnings = _prepared(source, "pattern", values, lock, motif)
     with _blaming(source, TreeError):
         fitted = fit_pattern(graph, read_picture(target, limits.TARGET_SIDE), str(target), progress=progress, **options)
@@ -138,7 +127,7 @@ def fit(
         "output": str(output),
         "match": fitted.match,
         "quality": fitted.quality,
-        "parameters": _listed(fitted.graph),
+        "parameters": listed_parameters(fitted.graph),
         "warnings": warnings + ([POOR_ADVICE] if fitted.quality == "poor" else []),
         "seconds": time.perf_counter() - began,
     }
@@ -156,7 +145,7 @@ def drag(
     from .graph.strokes import gap_warnings, read_stroke
 
     began = time.perf_counter()
-    _check_output(output, ".json", stroke)
+    check_outputs([(output, ".json")], [stroke])
     graph, warnings = _prepared(source, "", values, lock, motif)
     paused = time.perf_counter()
     replay = kinds.replayer(graph.kind)
@@ -168,7 +157,7 @@ def drag(
     return {
         "output": str(output),
         "changed": list(outcome.changes),
-        "parameters": _listed(graph),
+        "parameters": listed_parameters(graph),
         "asked": outcome.asked.tolist(),
         "reached": outcome.reached.tolist(),
         "gap": outcome.gap,

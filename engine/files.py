@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -72,6 +73,20 @@ def check_writable(path: FilePath) -> None:
         raise PliantError(f"{path}: is a folder, not a file")
     if not Path(path).parent.is_dir():
         raise PliantError(f"{path}: the folder does not exist")
+
+
+def check_outputs(outputs: Iterable[tuple[FilePath | None, str]], inputs: Iterable[object] = ()) -> None:
+    """Each output, if it is asked for, comes with the endings that it may have, such as ".png .svg"."""
+    taken = {Path(path).resolve(): "an input" for path in inputs if path and isinstance(path, str | os.PathLike)}
+    for path, endings in outputs:
+        if path is None:
+            continue
+        check_writable(path)
+        if Path(path).suffix.lower() not in endings.split():
+            raise PliantError(f"{path}: this output must end in {' or '.join(endings.split())}")
+        if Path(path).resolve() in taken:
+            raise PliantError(f"{path}: this output would overwrite {taken[Path(path).resolve()]}")
+        taken[Path(path).resolve()] = "another output"
 
 
 def _fill(file: BinaryIO, content: bytes | bytearray) -> None:

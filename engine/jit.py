@@ -59,7 +59,7 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
 
     def compiled(function: Function) -> Function:
         settings: Any = numba.config
-        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder())
+        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder() / numba.__version__)
         try:
             return cast(Function, numba.njit(signature, cache=True, **options)(function))
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache is read-only, full or damaged.

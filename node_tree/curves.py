@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..engine.pattern.regions import Region
 
 
-def _flat_curve(data: Any, name: str) -> Any:
+def flat_curve(data: Any, name: str) -> Any:
     curve = data.curves.new(name, "CURVE")
     curve.dimensions, curve.fill_mode = "2D", "BOTH"
     return curve
@@ -21,7 +21,7 @@ def _flat_curve(data: Any, name: str) -> Any:
 
 def new_object(tree: Any) -> Any:
     """Its own x and y are the canvas's."""
-    curve = _flat_curve(bpy.data, tree.name)
+    curve = flat_curve(bpy.data, tree.name)
     with changes.unmarked():
         curve.pliant_tree = tree
     return bpy.data.objects.new(tree.name, curve)
@@ -33,10 +33,10 @@ def fillable(region: "Region") -> tuple[Rgb, "Polylines"]:
     So it is tried here first, on one form of the region after another.
     """
     with bpy.data.temp_data() as scratch:
-        trial = scratch.objects.new("Trial", _flat_curve(scratch, "Trial"))
+        trial = scratch.objects.new("Trial", flat_curve(scratch, "Trial"))
         for rings in region.variants():
             trial.data.splines.clear()
-            _add_splines(trial.data, rings, 0)
+            add_splines(trial.data, rings, 0)
             mesh = trial.to_mesh()
             filled = np.zeros(len(mesh.polygons) if mesh else 0, np.float32)
             if len(filled):
@@ -53,11 +53,11 @@ def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]], 
     curve.splines.clear()
     followers.paint(curve, tree, [colour for colour, _ in outlines])
     for slot, (_, rings) in enumerate(outlines):
-        _add_splines(curve, rings, slot)
+        add_splines(curve, rings, slot)
     curve.update_tag()
 
 
-def _add_splines(curve: Any, rings: "Polylines", slot: int) -> None:
+def add_splines(curve: Any, rings: "Polylines", slot: int) -> None:
     points, start = np.zeros((len(rings.points), 4), np.float32), 0
     points[:, :2], points[:, 3] = rings.points, 1
     for size in rings.sizes.tolist():

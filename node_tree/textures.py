@@ -158,10 +158,10 @@ def add_curves(context: Any, name: str, areas: Array, colours: Array, aspect: fl
     from ..engine.flat_colours import flat_regions
 
     outlines = [curves.fillable(region) for region in flat_regions(areas, colours, tolerance, MOST_MATERIALS)]
-    curve = curves._flat_curve(bpy.data, name)
+    curve = curves.flat_curve(bpy.data, name)
     for slot, (colour, rings) in enumerate(outlines):
         curve.materials.append(new_material(f"{name} {slot + 1}", colour)[0])
-        curves._add_splines(curve, rings, slot)
+        curves.add_splines(curve, rings, slot)
     reveal(context)
     return place(context, curve, aspect)
 

@@ -29,6 +29,14 @@ def node_with(tree: Any, setting: str, name: str, label: str) -> Any:
     raise PliantError(f"'{tree.name}' has no {label} node" + (f" named '{name}'" if name else ""))
 
 
+def hand_over(operator: Any, **arguments: Any) -> None:
+    """A file browser can only execute its operator, which would block; so that one starts another with this."""
+    try:
+        operator("INVOKE_DEFAULT", True, **arguments)
+    except RuntimeError as error:  # How one operator hears of another's refusal.
+        raise PliantError(str(error).removeprefix("Error: ").strip()) from None
+
+
 class Reporting(bpy.types.Operator):
     """Bad input becomes a message, and cancels."""
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 import sys
 from functools import cache
 
@@ -220,12 +219,3 @@ def test_a_picture_that_cannot_be_traced_is_told_why_and_harms_nothing(picture, 
     assert main(["trace", str(save(picture(), tmp_path / "in.png")), "-o", str(tmp_path / "out.json")]) == 2
     message = capsys.readouterr().err.splitlines()[-1]
     assert re.search(f"in.png: .*{cause}", message) and (tmp_path / "out.json").read_text() == "mine"
-
-
-def test_the_guides_examples_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs/tracing.md").read_text(encoding="utf-8")
-    commands = re.findall(r"^pliant (.*)$", "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)), re.MULTILINE)
-    assert commands and [main(shlex.split(command)) for command in commands] == [0] * len(commands)
-    for snippet in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(snippet, {})

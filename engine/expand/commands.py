@@ -7,20 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import PliantError
-from ..files import FilePath, check_writable, write_whole
+from ..files import FilePath, check_outputs, check_writable, write_whole
 from ..jobs.progress import Progress
 from . import networks
 from .settings import Diffusion, Training, checked_size
-
-
-def check_output(output: FilePath, suffixes: Sequence[str], source: FilePath = "") -> str:
-    check_writable(output)
-    suffix = Path(output).suffix.lower()
-    if suffix not in suffixes:
-        raise PliantError(f"{output}: the output must end in {' or '.join(suffixes)}")
-    if Path(output).resolve() == Path(source).resolve():
-        raise PliantError(f"{output}: this output would overwrite an input")
-    return suffix
 
 
 def expand(
@@ -33,7 +23,8 @@ def expand(
     diffusion: Diffusion | None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    suffix = check_output(output, (".png", ".svg"), image)
+    check_outputs([(output, ".png .svg")], [image])
+    suffix = Path(output).suffix.lower()
     from ..image.read import read_picture
     from ..image.write import write_png
     from .run import expanded
@@ -75,7 +66,7 @@ def train_lora(
     download: bool,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    check_output(output, (".safetensors",))
+    check_outputs([(output, ".safetensors")])
     from .training_set import checked_classes
 
     settings, checkpoint = replace(settings, classes=checked_classes(settings.classes)), checkpoint_of(output)

@@ -38,7 +38,8 @@ def decode_picture(content: bytes, name: str, longest_side: int | None = None) -
             if longest_side:
                 image.draft(None, (2 * longest_side, 2 * longest_side))
             image.load()
-            image = _to_srgb(ImageOps.exif_transpose(image))
+            ImageOps.exif_transpose(image, in_place=True)
+            image = _to_srgb(image)
     except Image.DecompressionBombError:
         raise too_large from None
     except UnidentifiedImageError:
@@ -71,9 +72,8 @@ def _to_srgb(image: Image.Image) -> Image.Image:
         opaque = np.where(deep == image.info.get("transparency", np.nan), 0, 255)
         image = Image.fromarray(np.dstack([np.rint(np.clip(grey, 0, 255)), opaque]).astype(np.uint8))
     alpha = image.convert("RGBA").getchannel("A") if image.has_transparency_data else None
-    colours = (
-        image if image.mode in ("CMYK", "LAB") else image.convert("L" if image.mode in ("1", "L", "LA") else "RGB")
-    )
+    plain_mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
+    colours = image if image.mode in ("RGB", "CMYK", "LAB") else image.convert(plain_mode)
     if profile:
         with suppress(ImageCms.PyCMSError):  # Viewers, too, ignore a profile that is broken or of the wrong kind.
             srgb = ImageCms.createProfile("sRGB")
@@ -81,7 +81,7 @@ def _to_srgb(image: Image.Image) -> Image.Image:
             colours = (
                 ImageCms.profileToProfile(colours, io.BytesIO(profile), srgb, intent, "RGB", flags=flags) or colours
             )
-    result = colours.convert("RGB")
+    result = colours if colours.mode == "RGB" else colours.convert("RGB")
     if alpha:
         result.putalpha(alpha)
     return result

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Real
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 
 from ..arrays import Array
 from ..errors import PliantError
-from ..files import FilePath, check_writable, read_json
+from ..files import FilePath, check_outputs, read_json
 from ..image.colour import parse_colour
 from ..image.read import read_picture
 from ..image.write import write_png
@@ -55,10 +55,10 @@ def synthesize(
     only_analyses = Path(output).suffix.lower() == SUFFIX
     pictures = [] if only_analyses else frame_paths(output, recipe.frames)
     texton_files = [path for path in (save_textons, output if only_analyses else None) if path is not None]
-    _check_outputs(
-        [(path, (*PICTURE_SUFFIXES, SUFFIX)) for path in pictures]
-        + [(path, (SUFFIX,)) for path in texton_files]
-        + ([] if preview is None else [(preview, (".png",))]),
+    check_outputs(
+        [(path, " ".join((*PICTURE_SUFFIXES, SUFFIX))) for path in pictures]
+        + [(path, SUFFIX) for path in texton_files]
+        + [(preview, ".png")],
         [*sources, mask, *options.values()],
     )
     if (mask is not None or model) and is_texton_file(image):
@@ -106,17 +106,6 @@ def _analysis(
         name = str(source) if mask is None else f"{source} with {mask}"
         analysis = finder.analyse(picture, None if mask is None else read_picture(mask, READ_SIDE), name, progress)
     return analysis, notes_on(analysis, picture, str(source))
-
-
-def _check_outputs(outputs: Sequence[tuple[FilePath, Sequence[str]]], inputs: Iterable[Any]) -> None:
-    taken = {Path(path).resolve(): "an input" for path in inputs if isinstance(path, str | os.PathLike)}
-    for path, suffixes in outputs:
-        check_writable(path)
-        if Path(path).suffix.lower() not in suffixes:
-            raise PliantError(f"{path}: this output must end in {' or '.join(suffixes)}")
-        if Path(path).resolve() in taken:
-            raise PliantError(f"{path}: this output would overwrite {taken[Path(path).resolve()]}")
-        taken[Path(path).resolve()] = "another output"
 
 
 def _recipe(density: Any, tint: Any, control: Any, blend: Any, warp: Any, **options: Any) -> Recipe:

@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from ..commands import _check_output, _listed
-from ..files import FilePath
+from ..commands import listed_parameters
+from ..files import FilePath, check_outputs
 from ..graph.json_format import write_graph
 from ..image.colour import to_hex
 from ..jobs.progress import Progress
@@ -19,9 +19,7 @@ def trace(
     from .run import trace_picture
 
     began = time.perf_counter()
-    _check_output(output, ".json", target)
-    if compare is not None:
-        _check_output(compare, ".png", target)
+    check_outputs([(output, ".json"), (compare, ".png")], [target])
     traced = trace_picture(read_picture(target, limits.PICTURE_SIDE), str(target), seed=seed, progress=progress)
     if compare is not None:
         write_png(traced.comparison(), compare)
@@ -34,7 +32,7 @@ def trace(
         "nodes": len(traced.graph.nodes),
         "lattice": traced.vectors.round(7).tolist(),
         "colours": [to_hex(colour) for colour in traced.colours.tolist()],
-        "parameters": _listed(traced.graph),
+        "parameters": listed_parameters(traced.graph),
         "warnings": traced.warnings,
         "seconds": time.perf_counter() - began,
     }

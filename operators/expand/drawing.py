@@ -10,10 +10,10 @@ from bpy.props import BoolProperty, IntProperty, IntVectorProperty, StringProper
 from ...engine import limits
 from ...engine.arrays import Array
 from ...engine.errors import PliantError
-from ...engine.expand.commands import check_output
 from ...engine.expand.settings import Diffusion, checked_size, summary
+from ...engine.files import check_outputs
 from ...node_tree import expansion, images, textures
-from ..base import Browsing, Reporting, hidden_text
+from ..base import Browsing, Reporting, hand_over, hidden_text
 from ..job import InWorker
 from .arguments import given, may_download, model_path
 
@@ -40,8 +40,7 @@ class Expand(InWorker):
         settings = context.scene.pliant_textures, context.scene.pliant_expand
         drawing, self._name, source = self._drawing(context)
         output = bpy.path.abspath(self.output)
-        if output:
-            check_output(output, (".png", ".svg"), source)
+        check_outputs([(output or None, ".png .svg")], [source])
         request = {key: given(self, key, *settings) for key in ("tile", "seed", "variation")}
         request |= {"drawing": drawing, "name": self._name, "output": output, "diffusion": self._diffusion(context)}
         request["size"] = checked_size(tuple(given(self, "size", *settings)), drawing.shape, self._name)
@@ -115,7 +114,4 @@ class ExpandToFile(Browsing, Reporting):
         return super().invoke(context, event)
 
     def run(self, context: Any) -> None:
-        try:
-            bpy.ops.pliant.expand("INVOKE_DEFAULT", True, image=self.image, output=self.path())
-        except RuntimeError as error:  # How one operator hears of another's refusal.
-            raise PliantError(str(error).removeprefix("Error: ").strip()) from None
+        hand_over(bpy.ops.pliant.expand, image=self.image, output=self.path())

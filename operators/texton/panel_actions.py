@@ -7,8 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ...engine.errors import PliantError
-from ..base import Reporting
+from ..base import Reporting, hand_over
 from ..nodes import show_beside
 from .synthesize import SUFFIXES
 
@@ -42,10 +41,7 @@ class ExportTexture(Reporting):
 
     def run(self, context: Any) -> None:
         path = self.filepath + ("" if Path(self.filepath).suffix.lower() in SUFFIXES else self.format)
-        try:
-            bpy.ops.pliant.synthesize("INVOKE_DEFAULT", filepath=path)
-        except RuntimeError as error:
-            raise PliantError(str(error).removeprefix("Error: ").strip()) from None
+        hand_over(bpy.ops.pliant.synthesize, filepath=path)
 
 
 class ShowTextons(Reporting):

@@ -13,7 +13,7 @@ from ...engine.trace import limits
 from ...node_tree import changes, convert, images
 from ...node_tree.tree import active_tree
 from ..add import put_in_scene
-from ..base import Browsing, Reporting, hidden_text
+from ..base import Browsing, Reporting, hand_over, hidden_text
 from ..job import InWorker, running
 
 
@@ -85,11 +85,7 @@ class TraceFile(Browsing, Reporting):
     }
 
     def run(self, context: Any) -> None:
-        """A file browser can only execute its operator, which would block; so this one starts the real one."""
-        try:
-            bpy.ops.pliant.trace("INVOKE_DEFAULT", True, target=self.path())
-        except RuntimeError as error:
-            raise PliantError(str(error).removeprefix("Error: ").strip()) from None
+        hand_over(bpy.ops.pliant.trace, target=self.path())
 
 
 CLASSES = (Trace, TraceFile)
