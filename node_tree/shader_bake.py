@@ -57,9 +57,6 @@ def _scratch() -> Iterator[list[Any]]:
     try:
         yield made
     finally:
-        for data in made:  # Blender 4.2 would go on counting a removed material among its groups' users.
-            if isinstance(data, bpy.types.Material):
-                data.node_tree.nodes.clear()
         bpy.data.batch_remove(made)
 
 

@@ -53,7 +53,7 @@ class Reading:
         self.unknown: list[Place] = []
         self.ramps: dict[str, Any] = {}
         self._held: dict[str, str] = {}
-        self._links, self._uses = Links(), _group_uses(material.node_tree)
+        self._links, self._shared = Links(), _shared_groups(material)
         self._nodes: list[dict[str, Any]] = []
         self._seen: dict[tuple[tuple[Any, ...], Any], int] = {}
         self._parameters: dict[str, Parameter] = {}
@@ -194,8 +194,7 @@ class Reading:
 
     def _is_shared(self, groups: tuple[Any, ...]) -> bool:
         """Whether a change inside these groups would show in other materials."""
-        trees = (group.node_tree for group in groups)
-        return any(tree.users - tree.use_fake_user > self._uses[tree] for tree in trees)
+        return any(group.node_tree in self._shared for group in groups)
 
     def _hold_what_is_baked(self) -> None:
         """A baked node is only right while all that feeds it stays as it is."""
@@ -255,6 +254,14 @@ def _group_uses(tree: Any) -> Counter[Any]:
                 if node.node_tree not in pending:
                     pending.append(node.node_tree)
     return uses
+
+
+def _shared_groups(material: Any) -> set[Any]:
+    """The count of users is quick but can be too high, as after a bake in Blender 4.2, so the users are then listed."""
+    uses = _group_uses(material.node_tree)
+    suspects = [tree for tree, count in uses.items() if tree.users - tree.use_fake_user > count]
+    users = bpy.data.user_map(subset=suspects) if suspects else {}
+    return {tree for tree in suspects if users[tree] - {material, material.node_tree, *uses}}
 
 
 def _sheet(material: Any) -> list[float]:
