@@ -78,6 +78,10 @@ class RegularSearch:
         guesses = []
         for (n, grid), quarter in product(enumerate(periods.grids(target)), (0, 1, -1, 2)):
             angle, lists = grid.angle + quarter * np.pi / 2, (grid.along, grid.across)[:: -1 if quarter % 2 else 1]
+            if self._texture.repeat[0] == 2:  # A checker repeats after two cells, and its cells are often square.
+                for size in (lists[0][0] / 2, lists[0][0], lists[1][0] / 2, lists[1][0]):
+                    square = [[-np.log(size), angle], [-np.log(size), angle + hand * np.pi / 2]]
+                    guesses.append((np.array(square), n + 2 * abs(quarter)))
             for (i, first), (j, second) in product(*map(enumerate, lists)):
                 axes = [[-np.log(first), angle], [-np.log(second), angle + hand * np.pi / 2]]
                 guesses.append((np.array(axes), i + j + n + abs(quarter)))
