@@ -13,8 +13,8 @@ _METHODS = [
     ("diffusion", "Diffusion", "Outpaint with a Stable Diffusion 1.5 inpainting model"),
 ]
 _RESULTS = [
-    ("image", "Image", "A packed image on a plane, with its material"),
-    ("curves", "Curves", "A filled curve with a material for each flat colour"),
+    ("IMAGE", "Image", "A packed image on a plane, with its material"),
+    ("CURVES", "Curves", "A filled curve with a material for each flat colour"),
 ]
 _DEVICES = [
     ("auto", "Automatic", "The fastest one present"),

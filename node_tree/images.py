@@ -1,5 +1,6 @@
 """Between Blender's images and the engine's pictures: row order, colour space and alpha are settled here."""
 
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -24,6 +25,24 @@ def read_image(image: Any, longest_side: int) -> Array:
             if not image.size[0]:
                 raise
     return _from_pixels(image, longest_side)
+
+
+def read_source(source: Any, longest_side: int) -> tuple[Array, str]:
+    """The picture and its name, from an image, an image's name or a picture file."""
+    from ..engine.image.read import read_picture
+
+    if image := (bpy.data.images.get(source) if isinstance(source, str) else source):
+        return read_image(image, longest_side), image.name
+    path = bpy.path.abspath(source)
+    return read_picture(path, longest_side), Path(path).name
+
+
+def image_named(source: str) -> Any:
+    """The image of that name, or else that file as an image. None if it has gone."""
+    try:
+        return bpy.data.images.get(source) or bpy.data.images.load(bpy.path.abspath(source), check_existing=True)
+    except RuntimeError:
+        return None
 
 
 def _from_pixels(image: Any, longest_side: int) -> Array:

@@ -9,6 +9,9 @@ from ..engine.errors import PliantError
 from ..node_tree import changes
 from ..node_tree.tree import active_tree
 
+# From 4.5, Blender warns of a path that begins with // unless the property says that it is understood.
+_RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+
 
 def hidden_text(description: str) -> Any:
     return StringProperty(description=description, options={"HIDDEN", "SKIP_SAVE"})
@@ -78,7 +81,9 @@ class OnTree:
 class Browsing:
     """A mix-in for operators that ask for a file."""
 
-    __annotations__ = {"filepath": StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE"})}
+    __annotations__ = {
+        "filepath": StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE", *_RELATIVE})
+    }
 
     def invoke(self: Any, context: Any, _event: Any) -> set[str]:
         try:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import bpy
 from bpy.props import EnumProperty, IntProperty
 
 from ..engine import limits
@@ -42,23 +41,16 @@ class Fit(OnTree, InWorker):
         return fit_key(self.chosen_tree(context, editing=True))
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        from ..engine.image.read import read_picture
-
         tree = self.chosen_tree(context, editing=True)
-        image = bpy.data.images.get(self.target) if self.target else tree.target
-        if not image and not self.target:
+        if not (self.target or tree.target):
             raise PliantError("choose a target picture first")
-        picture = (
-            images.read_image(image, limits.TARGET_SIDE)
-            if image
-            else read_picture(bpy.path.abspath(self.target), limits.TARGET_SIDE)
-        )
+        picture, name = images.read_source(self.target or tree.target, limits.TARGET_SIDE)
         refresh.refresh(tree)
         if tree.error:
             raise PliantError(tree.error)
         graph = convert.graph_of(tree)
         self._uid, self._wiring, self._aspect = tree.session_uid, graph.wiring(), picture.shape[0] / picture.shape[1]
-        request = {"graph": to_json(graph), "picture": picture, "name": image.name if image else self.target}
+        request = {"graph": to_json(graph), "picture": picture, "name": name}
         request |= {"method": self.method, "seed": self.seed, "trust_scripts": convert.scripts_are_trusted(tree)}
         return "pattern.fit", request
 
@@ -69,9 +61,7 @@ class Fit(OnTree, InWorker):
         convert.set_parameters(tree, result["values"])
         with changes.unmarked():
             if self.target:
-                tree.target = bpy.data.images.get(self.target) or bpy.data.images.load(
-                    bpy.path.abspath(self.target), check_existing=True
-                )
+                tree.target = images.image_named(self.target)
             if refresh.window_of(tree) == (0, 0, 1, 1):
                 tree.window_size.y = self._aspect
             tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])

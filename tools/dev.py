@@ -107,8 +107,12 @@ def main() -> None:
         python = set_up(".venv", "3.11", _EVERYTHING)
         if task == "check":
             check(python)
+        elif task == "demo":
+            run(python, "tools/demo.py", *more)
         else:
-            run(python, *(["tools/demo.py"] if task == "demo" else _PYTEST), *more)
+            # Or each of pytest's processes would compile every kernel.
+            run(python, "-c", "from pliant.engine.setup import tasks; tasks.compile_kernels({}, None)")
+            run(python, *_PYTEST, *more)
     elif task == "bpy" and more:
         run(with_bpy(more[0]), *_PYTEST, "tests/blender", *more[1:])
     else:

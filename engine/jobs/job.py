@@ -18,6 +18,9 @@ from ..arrays import Array
 from ..errors import PliantError
 from . import mailbox
 
+# Names Blender's executable for a Python that has no bpy.
+BLENDER_VARIABLE = "PLIANT_BLENDER_PATH"
+
 _PACKAGE = __name__.removesuffix(".engine.jobs.job")
 _running: set["Job"] = set()
 
@@ -27,10 +30,9 @@ def _launcher(python: str) -> list[str]:
 
 
 def _variables() -> dict[str, str]:
-    """A worker that must open a .blend file learns from these where Blender is."""
     application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
     return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())} | (
-        {"PLIANT_BLENDER_PATH": application} if application else {}
+        {BLENDER_VARIABLE: application} if application else {}
     )
 
 

@@ -15,9 +15,7 @@ from typing import Any
 
 from ..errors import PliantError
 from ..jobs import mailbox
-
-# Names Blender's executable for a Python that has no bpy.
-BLENDER_VARIABLE = "PLIANT_BLENDER_PATH"
+from ..jobs.job import BLENDER_VARIABLE
 
 _START = """
 import importlib.util, json, os, sys

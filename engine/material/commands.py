@@ -8,25 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import PliantError, TreeError
-from ..files import FilePath, check_writable, write_whole
+from ..files import FilePath, check_outputs, write_whole
 from ..jobs.progress import Progress
 from . import limits, presets
 from .blend_file import in_blender
 from .options import Options, is_address
 from .parameter_file import read_parameters, write_parameters
 from .shader import Shader
-
-
-def _check_outputs(outputs: Sequence[tuple[FilePath | None, str]], target: FilePath | None = None) -> None:
-    taken = [] if target is None else [Path(target).resolve()]
-    for path, suffix in outputs:
-        if path is not None:
-            check_writable(path)
-            if Path(path).suffix.lower() != suffix:
-                raise PliantError(f"{path}: this output must end in {suffix}")
-            if Path(path).resolve() in taken:
-                raise PliantError(f"{path}: this output would overwrite the target or another output")
-            taken.append(Path(path).resolve())
 
 
 def _existing(file: FilePath) -> str:
@@ -50,7 +38,7 @@ def _save(task: str, request: Mapping[str, Any], output: FilePath) -> dict[str, 
 def add_material(preset: str, output: FilePath, into: FilePath | None) -> dict[str, Any]:
     began = time.perf_counter()
     presets.recipe(preset)
-    _check_outputs([(output, ".blend")])
+    check_outputs([(output, ".blend")])
     made = _save("add", {"file": into and _existing(into), "preset": preset}, output)
     return {"output": str(output), **made, "warnings": [], "seconds": time.perf_counter() - began}
 
@@ -76,7 +64,7 @@ def fit_material(
     options = Options(**settings)
     if options.loss == "vgg" and not is_address(options.weights) and not Path(options.weights).is_file():
         raise PliantError(f"{options.weights}: no such file of VGG19 weights")
-    _check_outputs([(output, ".blend"), (save_parameters, ".json"), (compare, ".png"), (landscape, ".png")], target)
+    check_outputs([(output, ".blend"), (save_parameters, ".json"), (compare, ".png"), (landscape, ".png")], [target])
     if (landscape is None) != (not axes):
         raise PliantError("a loss landscape needs both its output and its two axes")
     where = {"file": _existing(file), "material": material, "socket": socket}

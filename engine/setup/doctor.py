@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from .. import jit
-from ..jobs.job import Job
+from ..jobs.job import BLENDER_VARIABLE, Job
 
 # Each library's distribution, by the name that imports it.
 _GROUPS = {
@@ -65,7 +65,7 @@ def facts_here() -> dict[str, Any]:
         "python": sys.executable,
         "python_version": platform.python_version(),
         "system": platform.platform(),
-        "blender": os.environ.get("PLIANT_BLENDER_PATH", ""),
+        "blender": os.environ.get(BLENDER_VARIABLE, ""),
         "libraries": libraries,
         "missing": missing,
         "device": device,

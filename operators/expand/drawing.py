@@ -28,7 +28,7 @@ class Expand(InWorker):
 
     __annotations__ = {
         "image": hidden_text("A picture file, or an image's name; the panel's sample if empty"),
-        "output": hidden_text("A .png or .svg file to write as well"),
+        "filepath": hidden_text("A .png or .svg file to write as well"),
         "size": IntVectorProperty(name="Size", size=2, default=(1024, 1024), options=_UNSAVED),
         "tile": BoolProperty(name="Tile", default=True, options=_UNSAVED),
         "seed": IntProperty(name="Seed", min=0, options=_UNSAVED),
@@ -39,24 +39,21 @@ class Expand(InWorker):
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         settings = context.scene.pliant_textures, context.scene.pliant_expand
         drawing, self._name, source = self._drawing(context)
-        output = bpy.path.abspath(self.output)
+        output = bpy.path.abspath(self.filepath)
         check_outputs([(output or None, ".png .svg")], [source])
         request = {key: given(self, key, *settings) for key in ("tile", "seed", "variation")}
         request |= {"drawing": drawing, "name": self._name, "output": output, "diffusion": self._diffusion(context)}
         request["size"] = checked_size(tuple(given(self, "size", *settings)), drawing.shape, self._name)
-        return "expand.expand", request | {"curves": given(self, "result", *settings) == "curves"}
+        return "expand.expand", request | {"curves": given(self, "result", *settings) == "CURVES"}
 
     def _drawing(self, context: Any) -> tuple[Array, str, str]:
         """The picture, its name and its file."""
-        from ...engine.image.read import read_picture
-
-        if image := (bpy.data.images.get(self.image) if self.image else textures.chosen_sample(context)):
-            path = bpy.path.abspath(image.filepath, library=image.library)
-            return images.read_image(image, limits.RENDER_SIDE), image.name, path
-        if not self.image:
+        if not (source := self.image or textures.chosen_sample(context)):
             raise PliantError("choose a sample first: a drawing of a few repeats")
-        path = bpy.path.abspath(self.image)
-        return read_picture(path), Path(path).name, path
+        drawing, name = images.read_source(source, limits.RENDER_SIDE)
+        image = bpy.data.images.get(self.image) if self.image else source
+        path = bpy.path.abspath(image.filepath, library=image.library) if image else bpy.path.abspath(source)
+        return drawing, name, path
 
     def _diffusion(self, context: Any) -> dict[str, Any] | None:
         """As on the command line, naming a model chooses the method."""
@@ -114,4 +111,4 @@ class ExpandToFile(Browsing, Reporting):
         return super().invoke(context, event)
 
     def run(self, context: Any) -> None:
-        hand_over(bpy.ops.pliant.expand, image=self.image, output=self.path())
+        hand_over(bpy.ops.pliant.expand, image=self.image, filepath=self.path())

@@ -35,22 +35,14 @@ class _WithTarget(OnMaterial):
     }
 
     def request(self: Any, reading: Reading) -> dict[str, Any]:
-        from ...engine.image.read import read_picture
-
         material = reading.material
         options = options_of(self, material)
-        image = bpy.data.images.get(self.target) if self.target else material.pliant_fit.target
-        if not image and not self.target:
+        if not (source := self.target or material.pliant_fit.target):
             raise PliantError("choose a target picture first")
-        picture = (
-            images.read_image(image, limits.TARGET_SIDE)
-            if image
-            else read_picture(bpy.path.abspath(self.target), limits.TARGET_SIDE)
-        )
+        picture, name = images.read_source(source, limits.TARGET_SIDE)
         shader = with_bakes(reading, picture.shape[1], picture.shape[0])
         self._uid, self._socket, self._nodes = material.session_uid, reading.socket, shader.nodes
         previews.memory_of(material).baked = shader.baked
-        name = image.name if image else self.target
         return {**shader.to_message(), "picture": picture, "name": name, "options": vars(options)}
 
     def is_wanted(self: Any) -> bool:
@@ -79,8 +71,7 @@ class FitMaterial(_WithTarget, InWorker):
         kept.socket, kept.quality = self._socket, result["quality"]
         kept.match, kept.difference = result["match"], result["difference"]
         if self.target:
-            path = bpy.path.abspath(self.target)
-            kept.target = bpy.data.images.get(self.target) or bpy.data.images.load(path, check_existing=True)
+            kept.target = images.image_named(self.target)
         memory.path, memory.losses, memory.end = result["path"], result["losses"], result["values"]
         self.report({"INFO"}, f"{kept.quality.title()} fit: match {kept.match:.2f}, difference {kept.difference:.2f}")
         for warning in result["warnings"]:

@@ -121,10 +121,6 @@ def _plain(colour: Any) -> Array:
 
 def _pixels(source: Any, longest_side: int) -> Array:
     """From an image, an image's name, or a picture file."""
-    from ...engine.image.read import read_picture
     from ...engine.image.write import to_bytes
 
-    image = bpy.data.images.get(source) if isinstance(source, str) else source
-    if image is None:
-        return to_bytes(read_picture(bpy.path.abspath(source), longest_side))
-    return to_bytes(images.read_image(image, longest_side))
+    return to_bytes(images.read_source(source, longest_side)[0])

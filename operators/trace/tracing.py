@@ -1,6 +1,5 @@
 """Trace: runs in a worker, and adds the pattern only when it has finished."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +39,9 @@ class Trace(InWorker):
         return {"CANCELLED"}
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        from ...engine.image.read import read_picture
-
-        if image := self._image(context):
-            self._path, self._name = "", image.name
-            picture = images.read_image(image, limits.PICTURE_SIDE)
-        elif self.target:
-            self._path = bpy.path.abspath(self.target)
-            self._name, picture = Path(self._path).name, read_picture(self._path, limits.PICTURE_SIDE)
-        else:
+        if not (source := self.target or self._image(context)):
             raise PliantError("choose a picture to trace first")
+        picture, self._name = images.read_source(source, limits.PICTURE_SIDE)
         self._aspect = picture.shape[0] / picture.shape[1]
         return "trace.trace", {"picture": picture, "name": self._name, "seed": self.seed}
 
@@ -62,9 +54,7 @@ class Trace(InWorker):
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         tree = convert.new_tree(from_json(result["graph"]), Path(self._name).stem or "Traced")
         with changes.unmarked():
-            with suppress(RuntimeError):  # The file may have gone meanwhile.
-                load = bpy.data.images.load
-                tree.target = load(self._path, check_existing=True) if self._path else bpy.data.images.get(self._name)
+            tree.target = images.image_named(self.target or self._name)
             tree.window_size.y = self._aspect
             tree.comparison = images.write_image(None, f"{tree.name} Trace", result["comparison"])
             images.keep_in_file(tree.comparison)

@@ -68,7 +68,7 @@ def lattice():
 
 
 def curves_and_svg():
-    bpy.context.scene.pliant_expand.result = "curves"
+    bpy.context.scene.pliant_expand.result = "CURVES"
     invoke("expand_to_file")
     manager = bpy.context.window_manager
     yield from ui.until(lambda: len(manager.windows) == 2)
@@ -89,7 +89,7 @@ def curves_and_svg():
 
 def in_image_editor():
     ui.area("VIEW_3D").type = "IMAGE_EDITOR"
-    bpy.context.scene.pliant_expand.result = "image"
+    bpy.context.scene.pliant_expand.result = "IMAGE"
     yield from ui.open_sidebar("IMAGE_EDITOR")
     with ui.within("IMAGE_EDITOR"):
         bpy.ops.pliant.expand("INVOKE_DEFAULT", True)
@@ -107,7 +107,7 @@ def diffusion(python):
     )
     bpy.context.preferences.addons[PACKAGE].preferences.worker_python = python
     settings = bpy.context.scene.pliant_expand
-    settings.method, settings.result, settings.model = "diffusion", "image", str(SCRATCH / "model")
+    settings.method, settings.result, settings.model = "diffusion", "IMAGE", str(SCRATCH / "model")
     settings.training.output, settings.training.steps = str(SCRATCH / "lora.safetensors"), 3
     invoke("train_lora")
     yield from finish()

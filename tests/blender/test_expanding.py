@@ -30,7 +30,7 @@ def test_the_panel_s_settings_give_the_command_s_picture_packed_in_the_file(draw
 
 
 def test_curves_render_like_the_picture(drawing, tmp_path):
-    bpy.ops.pliant.expand(image=drawing, size=(256, 256), result="curves", output=str(tmp_path / "out.png"))
+    bpy.ops.pliant.expand(image=drawing, size=(256, 256), result="CURVES", filepath=str(tmp_path / "out.png"))
     curve = bpy.context.active_object
     assert curve.type == "CURVE" and len(curve.data.materials) == 4 and not bpy.data.images
     assert match(read_picture(tmp_path / "out.png")[..., :3], by_cycles(tmp_path, 256)) > 0.9
@@ -40,7 +40,7 @@ def test_bad_input_leaves_the_scene_alone(drawing, tmp_path):
     for options, message in (
         ({}, "choose a sample"),
         ({"image": drawing, "size": (64, 64)}, "smaller than the drawing"),
-        ({"image": drawing, "output": drawing}, "overwrite an input"),
+        ({"image": drawing, "filepath": drawing}, "overwrite an input"),
         ({"image": drawing, "method": "diffusion"}, "choose a model"),
     ):
         with pytest.raises(RuntimeError, match=message):
