@@ -11,6 +11,7 @@ from .changes import TREE_TYPES, on_edit
 # Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
 FORMAT_VERSION = 1
 
+_FOLLOWED_KINDS = {"CURVE": "pattern", "MESH": "solid"}
 _followed_object: dict[int, int] = {}
 
 
@@ -28,7 +29,9 @@ def pointer(description: str, *kinds: str) -> Any:
 
 
 def tree_of(obj: Any) -> Any:
-    return obj.data.pliant_tree if obj and obj.type in ("CURVE", "MESH") else None
+    """A mesh that was converted from a pattern's curve may still point at that tree, but does not follow it."""
+    kind = _FOLLOWED_KINDS.get(obj.type) if obj else None
+    return obj.data.pliant_tree if kind and getattr(obj.data.pliant_tree, "kind", "") == kind else None
 
 
 def active_tree(context: Any) -> Any:

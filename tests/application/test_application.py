@@ -60,14 +60,6 @@ def blender(tmp_path_factory, shared):
     return run
 
 
-@pytest.mark.parametrize("scenario", sorted(path.name for path in (ROOT / "tests/application").glob("*_scenario.py")))
-def test_in_the_window(blender, scenario):
-    script = ROOT / "tests/application" / scenario
-    assert "SCENARIO PASSED" in blender(
-        "--enable-event-simulate", "--window-geometry", 0, 0, 1600, 1000, "--python", script
-    )
-
-
 def test_fit_without_a_window(blender):
     script = "import bpy; bpy.ops.pliant.add_pattern(preset='honeycomb'); "
     script += f"bpy.ops.pliant.fit(target={str(blender.target)!r}); "
@@ -111,3 +103,12 @@ def test_fit_as_blenders_own_command(blender, tmp_path):
         "-c", "pliant", "fit", "preset:honeycomb", blender.target, "-o", tmp_path / "fitted.json", "--json"
     )
     assert json.loads(next(line for line in printed.splitlines() if line.startswith("{")))["match"] >= 0.9
+
+
+# Last, because a window saves the preferences that its scenario has changed.
+@pytest.mark.parametrize("scenario", sorted(path.name for path in (ROOT / "tests/application").glob("*_scenario.py")))
+def test_in_the_window(blender, scenario):
+    script = ROOT / "tests/application" / scenario
+    assert "SCENARIO PASSED" in blender(
+        "--enable-event-simulate", "--window-geometry", 0, 0, 1600, 1000, "--python", script
+    )
