@@ -1,5 +1,6 @@
 """The commands, from files to files. Each returns the report that `--json` prints."""
 
+import gc
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -31,6 +32,18 @@ def _blaming(source: FilePath, kind: type[PliantError] = PliantError) -> Iterato
         yield
     except kind as error:
         raise PliantError(f"{source}: {error}") from None
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Building expressions sets off full collections, which find nothing and each take a tenth of a second."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _prepared(
@@ -183,7 +196,7 @@ def mesh(
     check_mesh_path(output)
     check_resolution(resolution)
     graph, warnings = _prepared(source, "solid", values, (), motif)
-    with _blaming(source, TreeError):
+    with _blaming(source, TreeError), _without_collecting():
         made = mesh_of(CompiledSolid(graph, trust_scripts).at(values_of(graph)), resolution)
     write_mesh(made, output)
     return {

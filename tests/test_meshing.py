@@ -161,6 +161,9 @@ def test_csg_has_its_exact_volume(tmp_path, capsys):
         )
         assert loaded.is_watertight and len(loaded.faces) == report["triangles"] and loaded.euler_number == -8
         assert loaded.volume == pytest.approx(exact, rel=0.002) and report["cell"] == pytest.approx(1.5 / 96)
+    records = np.fromfile(tmp_path / "csg.stl", np.dtype([("numbers", "<f4", (4, 3)), ("spare", "<u2")]), offset=84)
+    normals, (a, b, c) = records["numbers"][:, 0], records["numbers"][:, 1:].transpose(1, 0, 2).astype(float)
+    np.testing.assert_allclose(normals, trimesh.unitize(np.cross(b - a, c - a)), atol=1e-4)
     assert len(np.unique(loaded.visual.vertex_colors, axis=0)) >= 3
 
 

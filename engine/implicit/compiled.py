@@ -17,7 +17,7 @@ from ..graph.graph import Graph
 from ..graph.parameters import parameters_of
 from . import nodes  # noqa: F401 (declares them)
 from .bounds import tightened
-from .extents import Extents, check_size
+from .extents import Extents, check_depth, check_size
 from .field import FieldBuilder, marks_of
 from .frames import Frame
 from .model import FAR, POINT, Combined, Modified, Primitive, Repeated, Solid
@@ -102,6 +102,7 @@ class Instance:
 
 class CompiledSolid:
     def __init__(self, graph: Graph, trust_scripts: bool = False) -> None:
+        check_depth(graph)
         self.parameters = parameters_of(graph)
         self.symbols = [part for parameter in self.parameters for part in parameter.symbols]
         self.slots = {part: slot for slot, part in enumerate(self.symbols)}

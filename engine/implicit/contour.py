@@ -1,5 +1,8 @@
 """Manifold dual contouring: a vertex for each sheet of surface in a cell, and a quad around each crossed edge."""
 
+from concurrent.futures import Executor
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Array
@@ -13,6 +16,7 @@ _PULL, _ROUNDS = 0.04, 4
 _OVERHANG = 0.9
 # Two cells that see one corner must not put their vertices in one place.
 _APART = 0.01
+_SHARES = 8
 _MASK, _SHIFT = SIDE - 1, SIDE.bit_length() - 1
 
 
@@ -69,19 +73,22 @@ def _gather(
             dx, dy, dz = (0, u, v) if axis == 0 else (v, 0, u) if axis == 1 else (u, v, 0)
             x, y, z = edges[edge, 0] - dx, edges[edge, 1] - dy, edges[edge, 2] - dz
             cell = _cell(directory, x, y, z)
-            if cell < 0 or sheet_of_edge[configurations[cell], 4 * axis + u + 2 * v] < 0:
+            sheet = sheet_of_edge[configurations[np.uint64(cell)], np.uint64(4 * axis + u + 2 * v)] if cell >= 0 else -1
+            if sheet < 0:
                 return False
-            vertex = firsts[cell] + sheet_of_edge[configurations[cell], 4 * axis + u + 2 * v]
-            quads[edge, turn if edges[edge, 3] & 4 else 3 - turn] = vertex
-            vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2] = x, y, z
+            at = np.uint64(firsts[cell] + sheet)
+            quads[edge, turn if edges[edge, 3] & 4 else 3 - turn] = at
+            vertices[at, 0], vertices[at, 1], vertices[at, 2] = x, y, z
             px, py = along if axis == 0 else np.float32(dx), along if axis == 1 else np.float32(dy)
             pz = along if axis == 2 else np.float32(dz)
-            height = nx * px + ny * py + nz * pz
-            terms = nx * nx, nx * ny, nx * nz, ny * ny, ny * nz, nz * nz, nx * height, ny * height, nz * height
-            for place, term in enumerate((*terms, px, py, pz, np.float32(1))):
-                sums[vertex, place] += term
+            up = nx * px + ny * py + nz * pz
+            sums[at, 0], sums[at, 1], sums[at, 2] = sums[at, 0] + nx * nx, sums[at, 1] + nx * ny, sums[at, 2] + nx * nz
+            sums[at, 3], sums[at, 4], sums[at, 5] = sums[at, 3] + ny * ny, sums[at, 4] + ny * nz, sums[at, 5] + nz * nz
+            sums[at, 6], sums[at, 7], sums[at, 8] = sums[at, 6] + nx * up, sums[at, 7] + ny * up, sums[at, 8] + nz * up
+            sums[at, 9], sums[at, 10], sums[at, 11] = sums[at, 9] + px, sums[at, 10] + py, sums[at, 11] + pz
+            sums[at, 12] += np.float32(1)
             for channel in range(3):
-                colours[vertex, channel] += samples[edge, 4 + channel]
+                colours[at, channel] += samples[edge, 4 + channel]
     return True
 
 
@@ -130,7 +137,13 @@ def _turn_quads(vertices: Array, samples: Array, quads: Array) -> None:
             quads[quad, 0], quads[quad, 1], quads[quad, 2], quads[quad, 3] = b, c, d, a
 
 
-def contour(found: Crossings, origin: Array, step: float, shape: Array) -> tuple[Array, Array, Array] | None:
+def _shares(rows: Array) -> list[Array]:
+    return np.array_split(rows, _SHARES)
+
+
+def contour(
+    found: Crossings, origin: Array, step: float, shape: Array, pool: Executor
+) -> tuple[Array, Array, Array] | None:
     """The vertices, their colours and the quads. None if the surface runs out of the grid."""
     directory = np.full(shape // SIDE + 3, -1, np.int32)
     directory[tuple(found.blocks.T + 1)] = np.arange(len(found.blocks))
@@ -142,6 +155,6 @@ def contour(found: Crossings, origin: Array, step: float, shape: Array) -> tuple
     tables = directory, configurations, firsts, SHEET_OF_EDGE
     if not _gather(*tables, found.edges, found.samples, quads, vertices, colours, sums):
         return None
-    _place(sums, origin, step, vertices, colours)
-    _turn_quads(vertices, found.samples, quads)
+    list(pool.map(lambda s, v, c: _place(s, origin, step, v, c), *map(_shares, (sums, vertices, colours))))
+    list(pool.map(partial(_turn_quads, vertices), _shares(found.samples), _shares(quads)))
     return vertices, colours, quads

@@ -7,11 +7,23 @@ from ..errors import NodeError
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, substitute
 from ..expr.interval import bounds
+from ..graph.graph import Graph
+from ..graph.wiring import live_links
 from ..pattern.model import IDENTITY, index_symbols
 from .model import COPY, FAR, POINT, Box, Combined, Modified, Primitive, Repeated, Solid
 
 # How far a blend of radius 1 can swell a union.
 SWELL = {"hard": 0.0, "smooth": 0.25, "chamfer": 0.5}
+
+
+def check_depth(graph: Graph) -> None:
+    """Before the nodes are run, which takes a while if there are thousands."""
+    depths: dict[str, int] = {}
+    for name, links in live_links(graph).items():
+        below = [depths[source.node] for source in links.values() if source.output == "solid"]
+        depths[name] = 1 + max(below, default=-1)
+        if depths[name] > limits.NESTED_NODES + 1:
+            raise NodeError(name, f"a solid passes through more than {limits.NESTED_NODES} nodes")
 
 
 def check_size(solid: Solid) -> None:

@@ -7,22 +7,37 @@ import numpy as np
 from ..arrays import Array
 from ..errors import PliantError
 from ..files import FilePath, check_writable, write_whole
+from ..jit import kernel
 from .meshing import Mesh
 
-_STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
+_STL_HEADER, _STL_RECORD = 84, 50
 _CHUNK = 1 << 16
 
 
+@kernel("f4[2d], i4[2d], u2[2d]")
+def _fill_records(vertices: Array, quads: Array, records: Array) -> None:
+    """A record is a normal, three corners and two spare bytes, so it is copied in pairs of bytes."""
+    numbers = np.empty(12, np.float32)
+    halves = numbers.view(np.uint16)
+    for triangle in range(len(records)):
+        for corner in range(3):
+            vertex = quads[triangle >> 1, corner + (triangle & 1 if corner else 0)]
+            for axis in range(3):
+                numbers[3 + 3 * corner + axis] = vertices[vertex, axis]
+        ux, uy, uz = float(numbers[6]) - numbers[3], float(numbers[7]) - numbers[4], float(numbers[8]) - numbers[5]
+        vx, vy, vz = float(numbers[9]) - numbers[3], float(numbers[10]) - numbers[4], float(numbers[11]) - numbers[5]
+        x, y, z = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+        scale = 1 / max(np.sqrt(x * x + y * y + z * z), 1e-300)
+        numbers[0], numbers[1], numbers[2] = x * scale, y * scale, z * scale
+        for half in range(24):
+            records[triangle, half] = halves[half]
+
+
 def _stl(mesh: Mesh) -> bytearray:
-    triangles = mesh.triangles
-    content = bytearray(84 + _STL_TRIANGLE.itemsize * len(triangles))
-    content[:84] = b"Pliant".ljust(80) + len(triangles).to_bytes(4, "little")
-    records = np.frombuffer(content, _STL_TRIANGLE, offset=84)
-    for start in range(0, len(triangles), _CHUNK):
-        corners = records["corners"][start : start + _CHUNK] = mesh.vertices.take(triangles[start : start + _CHUNK], 0)
-        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-        lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals))
-        records["normal"][start : start + _CHUNK] = normals / np.maximum(lengths, 1e-30)[:, None]
+    count = 2 * len(mesh.quads)
+    content = bytearray(_STL_HEADER + _STL_RECORD * count)
+    content[:_STL_HEADER] = b"Pliant".ljust(80) + count.to_bytes(4, "little")
+    _fill_records(mesh.vertices, mesh.quads, np.frombuffer(content, np.uint16, offset=_STL_HEADER).reshape(count, -1))
     return content
 
 

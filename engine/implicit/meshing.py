@@ -1,7 +1,7 @@
 """A solid as a closed mesh."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,7 +17,7 @@ from .crossings import REGION, Crossings, crossings_in
 # The grid lies off centre, so that no face of a tidy model falls on one of its planes.
 _SKEW = np.array([0.0137, 0.0211, 0.0173])
 _TRIAL_RESOLUTION, _NEEDS_TRIAL = 96, 400
-_MOST_THREADS = 8
+_THREADS = min(os.cpu_count() or 1, 8)
 # Sharp edges are missed now and then too, but by fewer edges than this.
 _THIN_SHARE, _THIN_EDGES = 0.01, 200
 
@@ -49,7 +49,9 @@ def check_resolution(resolution: object) -> int:
     return int(resolution)
 
 
-def _crossings(instance: Instance, box: Array, resolution: int) -> tuple[Crossings, Array, float, Array]:
+def _crossings(
+    instance: Instance, box: Array, resolution: int, pool: Executor
+) -> tuple[Crossings, Array, float, Array]:
     low, high = box
     step = float((high - low).max()) / resolution
     # An even count of cells lays a plane of the grid through the middle, where a thin plate lies.
@@ -57,28 +59,32 @@ def _crossings(instance: Instance, box: Array, resolution: int) -> tuple[Crossin
     shape += (shape % 2) * (shape < 8)
     origin = (low + high) / 2 - step * (shape / 2 + _SKEW * np.minimum((high - low) / step, 1))
     firsts = np.indices(-(-shape // REGION)).reshape(3, -1).T * REGION
-    program, threads = instance.programs.prunable, min(os.cpu_count() or 1, len(firsts), _MOST_THREADS)
+    program, tasks = instance.programs.prunable, min(len(firsts), 2 * _THREADS)
     search = partial(crossings_in, program.code, program.lanes(instance.values), origin, step, shape)
-    with ThreadPoolExecutor(threads) as pool:
-        shares = list(pool.map(search, (firsts[thread::threads] for thread in range(threads))))
-    regions = [shares[place % threads][place // threads] for place in range(len(firsts))]
+    shares = list(pool.map(search, (firsts[task::tasks] for task in range(tasks))))
+    regions = [shares[place % tasks][place // tasks] for place in range(len(firsts))]
     return Crossings(*map(np.concatenate, zip(*regions, strict=True))), origin, step, shape
 
 
 def mesh_of(instance: Instance, resolution: int) -> Mesh:
     """`resolution` counts cells along the longest side of the solid's bounds."""
-    if (resolution := check_resolution(resolution)) > _NEEDS_TRIAL:
-        density = len(_crossings(instance, instance.bounds, _TRIAL_RESOLUTION)[0].edges) / _TRIAL_RESOLUTION**2
+    with ThreadPoolExecutor(_THREADS) as pool:
+        return _meshed(instance, check_resolution(resolution), pool)
+
+
+def _meshed(instance: Instance, resolution: int, pool: Executor) -> Mesh:
+    if resolution > _NEEDS_TRIAL:
+        density = len(_crossings(instance, instance.bounds, _TRIAL_RESOLUTION, pool)[0].edges) / _TRIAL_RESOLUTION**2
         if density * resolution**2 > limits.MESH_FACES:
             raise TreeError(
                 f"resolution {resolution} would give more than {limits.MESH_FACES:,} faces; "
                 f"use {int(np.sqrt(limits.MESH_FACES / density))} or less"
             )
     for box in (instance.bounds, instance.box):  # The second is looser, but rests on intervals alone.
-        found, origin, step, shape = _crossings(instance, box, resolution)
+        found, origin, step, shape = _crossings(instance, box, resolution, pool)
         if not len(found.edges):
             raise TreeError(f"the solid is empty, or thinner everywhere than a cell at resolution {resolution}")
-        if made := contour(found, origin, step, shape):
+        if made := contour(found, origin, step, shape, pool):
             break
     else:
         raise TreeError("the solid's surface cannot be closed; a repeated part may change too much from copy to copy")
