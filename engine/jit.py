@@ -11,6 +11,9 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Kernels release the GIL, so threads can share their work.
+THREADS = min(os.cpu_count() or 1, 8)
+
 _cache_root: Path | None = None
 
 

@@ -1,8 +1,11 @@
 """Continues a drawing's repeat outward, with no model."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 
 from ..arrays import Array
+from ..jit import THREADS
 from ..jobs.progress import Progress
 from .bending import UNBENT, bends_of
 from .canvas import show
@@ -44,10 +47,12 @@ def continued(
     bends = UNBENT if study.is_steady else bends_of(plan, variation, generator)
     canvas, own_pixels = np.zeros((size[1], size[0], 4), np.float32), 0
     rows = -(-size[1] // _STRIPS)
-    for top in range(0, size[1], rows):
-        progress.advance(0.5 + 0.4 * top / size[1], "Painting")
-        own_pixels += plan.paint(bends, canvas[top : top + rows], top)
-        show(canvas, progress)
+    with ThreadPoolExecutor(THREADS) as pool:
+        strips = pool.map(lambda top: plan.paint(bends, canvas[top : top + rows], top), range(0, size[1], rows))
+        for done, count in enumerate(strips):
+            progress.advance(0.5 + 0.4 * done / _STRIPS, "Painting")
+            own_pixels += count
+            show(canvas, progress)
     return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / study.size.prod()))
 
 

@@ -1,6 +1,5 @@
 """A solid as a closed mesh."""
 
-import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -10,6 +9,7 @@ import numpy as np
 from .. import limits
 from ..arrays import Array
 from ..errors import PliantError, TreeError
+from ..jit import THREADS
 from .compiled import Instance
 from .contour import contour
 from .crossings import REGION, Crossings, crossings_in
@@ -17,7 +17,6 @@ from .crossings import REGION, Crossings, crossings_in
 # The grid lies off centre, so that no face of a tidy model falls on one of its planes.
 _SKEW = np.array([0.0137, 0.0211, 0.0173])
 _TRIAL_RESOLUTION, _NEEDS_TRIAL = 96, 400
-_THREADS = min(os.cpu_count() or 1, 8)
 # Sharp edges are missed now and then too, but by fewer edges than this.
 _THIN_SHARE, _THIN_EDGES = 0.01, 200
 
@@ -59,7 +58,7 @@ def _crossings(
     shape += (shape % 2) * (shape < 8)
     origin = (low + high) / 2 - step * (shape / 2 + _SKEW * np.minimum((high - low) / step, 1))
     firsts = np.indices(-(-shape // REGION)).reshape(3, -1).T * REGION
-    program, tasks = instance.programs.prunable, min(len(firsts), 2 * _THREADS)
+    program, tasks = instance.programs.prunable, min(len(firsts), 2 * THREADS)
     search = partial(crossings_in, program.code, program.lanes(instance.values), origin, step, shape)
     shares = list(pool.map(search, (firsts[task::tasks] for task in range(tasks))))
     regions = [shares[place % tasks][place // tasks] for place in range(len(firsts))]
@@ -68,7 +67,7 @@ def _crossings(
 
 def mesh_of(instance: Instance, resolution: int) -> Mesh:
     """`resolution` counts cells along the longest side of the solid's bounds."""
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with ThreadPoolExecutor(THREADS) as pool:
         return _meshed(instance, check_resolution(resolution), pool)
 
 
