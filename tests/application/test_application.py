@@ -105,7 +105,6 @@ def test_fit_as_blenders_own_command(blender, tmp_path):
     assert json.loads(next(line for line in printed.splitlines() if line.startswith("{")))["match"] >= 0.9
 
 
-# Last, because a window saves the preferences that its scenario has changed.
 @pytest.mark.parametrize("scenario", sorted(path.name for path in (ROOT / "tests/application").glob("*_scenario.py")))
 def test_in_the_window(blender, scenario):
     script = ROOT / "tests/application" / scenario

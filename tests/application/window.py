@@ -104,5 +104,7 @@ def play(scenario):
             sys.stderr.flush()
             os._exit(1)
 
+    # Or the next scenario would inherit what this one sets.
+    bpy.context.preferences.use_preferences_save = False
     bpy.context.preferences.view.use_save_prompt = False
     bpy.app.timers.register(step, persistent=True)
