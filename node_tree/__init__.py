@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import bpy
 
 from ..engine import jit
-from . import handlers, nodes, sockets, tree
+from . import handlers, icons, nodes, sockets, tree
 from .interpreter import PACKAGE
 
 
@@ -23,10 +23,12 @@ def register() -> None:
     bpy.types.Mesh.pliant_tree = tree.pointer("The solid tree that this mesh follows", "solid")
     bpy.types.Material.pliant_tree = tree.pointer("The tree that sets this material's colour", "pattern", "solid")
     handlers.register()
+    icons.register()
 
 
 def unregister() -> None:
     handlers.unregister()
+    icons.unregister()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):
             bpy.utils.unregister_class(cls)

@@ -91,6 +91,6 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     changes.listeners.clear()
-    for timer in filter(bpy.app.timers.is_registered, (refresh.tick, images.renew_icons)):
-        bpy.app.timers.unregister(timer)
+    if bpy.app.timers.is_registered(refresh.tick):
+        bpy.app.timers.unregister(refresh.tick)
     _before_load()

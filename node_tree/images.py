@@ -1,5 +1,6 @@
 """Between Blender's images and the engine's pictures: row order, colour space and alpha are settled here."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ from ..engine import limits
 from ..engine.arrays import Array
 from ..engine.errors import PliantError
 from ..engine.image.colour import to_srgb
-from . import changes
 
-_old_icons: set[int] = set()
+# How often each image has been written, by its session_uid.
+writes: Counter[int] = Counter()
 
 
 def read_image(image: Any, longest_side: int) -> Array:
@@ -86,23 +87,8 @@ def write_image(image: Any, name: str, picture: Array) -> Any:
     image.pixels.foreach_set(pixels.ravel())
     image.update()
     image.update_tag()
-    if image.preview:
-        _old_icons.add(image.session_uid)
-        if renew_icons() and not bpy.app.timers.is_registered(renew_icons):
-            bpy.app.timers.register(renew_icons)
+    writes[image.session_uid] += 1
     return image
-
-
-def renew_icons() -> float | None:
-    """Reloading an icon frees its pixels, and a thread of Blender's may be writing them. So this waits for that."""
-    if bpy.app.is_job_running("RENDER_PREVIEW"):
-        return 0.1
-    for image in bpy.data.images:
-        if image.session_uid in _old_icons and image.preview:
-            image.preview.reload()
-    _old_icons.clear()
-    changes.redraw_editors()
-    return None
 
 
 def keep_in_file(image: Any) -> None:

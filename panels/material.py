@@ -8,6 +8,7 @@ import bpy
 
 from ..engine.errors import PliantError
 from ..engine.material.shader import Parameter
+from ..node_tree.icons import icon_of
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.shader_read import Reading
 from ..node_tree.shader_walk import editable
@@ -175,7 +176,7 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
         row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
         draw_progress(layout, landscape_key(material))
         if kept.landscape:
-            icon = previews.icon(material.session_uid, "landscape") or kept.landscape.preview_ensure().icon_id
+            icon = previews.icon(material.session_uid, "landscape") or icon_of(kept.landscape)
             layout.template_icon(icon, scale=_width(context) / _ICON_UNIT)
             layout.operator("pliant.show_landscape", icon="IMAGE")
 

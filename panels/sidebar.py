@@ -7,6 +7,7 @@ import bpy
 
 from ..engine.graph.declaration import label_of
 from ..node_tree import changes
+from ..node_tree.icons import icon_of
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree, tree_of
@@ -48,7 +49,7 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     row.operator("pliant.fit", icon="PLAY")
     if not tree.fit_quality:
         if tree.target:
-            layout.template_icon(tree.target.preview_ensure().icon_id, scale=5)
+            layout.template_icon(icon_of(tree.target), scale=5)
         return
     box = layout.box()
     row = box.row()
@@ -65,7 +66,7 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     for image, caption in ((tree.target, "Target"), (tree.image, "Pattern")):
         if image:
             column = row.column(align=True)
-            column.template_icon(image.preview_ensure().icon_id, scale=_width(context) / 48)
+            column.template_icon(icon_of(image), scale=_width(context) / 48)
             column.label(text=caption)
     box.operator("pliant.show_comparison", icon="IMAGE")
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..engine.texton import limits
+from ..node_tree.icons import icon_of
 from ..node_tree.textures import chosen_sample
 from ..operators.texton.synthesize import JOB_KEY
 from . import textures
@@ -46,7 +47,7 @@ def _finding(layout: Any, context: Any) -> None:
     row.operator("pliant.find_textons", icon="VIEWZOOM")
     if settings.found:
         row.operator("pliant.show_textons", text="", icon="IMAGE")
-        layout.template_icon(settings.found.preview_ensure().icon_id, scale=8)
+        layout.template_icon(icon_of(settings.found), scale=8)
     column = layout.column()
     column.active = not settings.textons
     column.prop(settings, "detail")

@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..node_tree.icons import icon_of
 from ..node_tree.textures import chosen_sample
 
 _SPACES = ("VIEW_3D", "IMAGE_EDITOR")
@@ -47,7 +48,7 @@ def _shared(layout: Any, context: Any) -> None:
     if sample := chosen_sample(context):
         if not settings.sample:
             layout.label(text=f"Using {sample.name}", icon="IMAGE_DATA", translate=False)
-        layout.template_icon(sample.preview_ensure().icon_id, scale=4)
+        layout.template_icon(icon_of(sample), scale=4)
     for key in ("size", "seed", "tile"):
         layout.prop(settings, key)
 

@@ -10,7 +10,6 @@ _register, _unregister = bpy.utils.register_classes_factory((settings.FitSetting
 def register() -> None:
     _register()
     bpy.types.Material.pliant_fit = bpy.props.PointerProperty(type=settings.FitSettings)
-    previews.register()
 
 
 def unregister() -> None:

@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
-import bpy.utils.previews
 import numpy as np
 
 from ...engine.arrays import Array
 from ...engine.errors import PliantError
-from ...node_tree import changes, images
+from ...node_tree import changes, icons, images
 from ...node_tree.shader_read import Reading
 from ...node_tree.shader_walk import material_by_uid
 
-_SIDE, _CURVE_SIZE = 160, (256, 256)
+_SIDE, _CURVE_SIZE = icons.SIDE, (256, 256)
 _DELAY_SECONDS = 0.1
 _GREY = np.full((1, 1, 3), 0.2)
 
@@ -38,7 +37,6 @@ class Memory:
 
 
 _memories: dict[int, Memory] = {}
-_icons: list[Any] = []
 _waiting: set[int] = set()
 
 
@@ -47,18 +45,11 @@ def memory_of(material: Any) -> Memory:
 
 
 def icon(uid: int, name: str) -> int:
-    found = _icons[0].get(f"{uid} {name}")
-    return int(found.icon_id) if found else 0
+    return icons.icon(f"{uid} {name}")
 
 
 def put(uid: int, name: str, picture: Array) -> None:
-    key, (height, width) = f"{uid} {name}", picture.shape[:2]
-    preview = _icons[0].get(key) or _icons[0].new(key)
-    pixels = np.ones((height, width, 4), np.float32)
-    pixels[..., : picture.shape[2]] = picture[::-1].clip(0, 1)
-    pixels[..., :3] *= pixels[..., 3:]
-    preview.image_size = width, height
-    preview.image_pixels_float.foreach_set(pixels.ravel())
+    icons.put(f"{uid} {name}", picture)
 
 
 def mark_stale(uid: int) -> None:
@@ -126,13 +117,8 @@ def _curve(losses: Sequence[float]) -> Array:
     return np.asarray(ground[..., None] * (1 - line[..., None]) + line[..., None] * (1, 0.6, 0.2))
 
 
-def register() -> None:
-    _icons.append(bpy.utils.previews.new())
-
-
 def unregister() -> None:
     if bpy.app.timers.is_registered(_catch_up):
         bpy.app.timers.unregister(_catch_up)
-    bpy.utils.previews.remove(_icons.pop())
     _memories.clear()
     _waiting.clear()
