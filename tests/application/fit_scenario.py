@@ -66,12 +66,13 @@ def scenario():
     fitted = spacing()
     ui.screenshot("fitted")
 
-    yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
-    yield 1
-    assert spacing() == before and splines() == splines_before and not tree().fit_quality
-    yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True, shift=True)
-    yield 1
-    assert spacing() == fitted
+    for _ in range(4):  # Blender's own image previews crash it within a few rounds.
+        yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
+        yield 1
+        assert spacing() == before and splines() == splines_before and not tree().fit_quality
+        yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True, shift=True)
+        yield 1
+        assert spacing() == fitted
 
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.show_editor()
