@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import bpy
 
 TREE_TYPES = {"pattern": "PliantPatternTree", "solid": "PliantSolidTree"}
-TREE_TYPE = TREE_TYPES["pattern"]
 
 
 class Fault(NamedTuple):

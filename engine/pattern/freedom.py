@@ -8,7 +8,7 @@ from .. import limits
 from ..arrays import Array
 from ..expr.core import Expr, symbols_in
 from ..expr.derivative import gradient
-from ..graph.parameters import Parameter, space_of  # noqa: F401
+from ..graph.parameters import Parameter
 from ..graph.sockets import Kind
 from .copies import CompiledPattern
 from .layout import at_first_copy, layers_of, mapped, outer_loops

@@ -9,10 +9,9 @@ from ...errors import TreeError
 from ...expr.core import ONE, ZERO, Expr, substitute, symbols_in
 from ...expr.derivative import gradient
 from ...graph.graph import Graph
-from ...graph.parameters import parameters_of
+from ...graph.parameters import parameters_of, space_of
 from ...graph.sockets import Kind, Tint
 from ..copies import CompiledPattern, Rows, Window, flat_values
-from ..freedom import space_of
 from ..layout import Frame, Layer, area_style, layers_of
 
 
