@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..errors import check_number
 from ..jobs.progress import Progress
 from . import limits, networks
 from .canvas import slide_off_edges, straight_alpha
 from .lattice_method import continued, laid_out
 from .quilting import quilted
-from .settings import Diffusion, check_number, check_seed, checked_size
+from .settings import Diffusion, check_seed, checked_size
 from .study import Study, studied
 
 if TYPE_CHECKING:

@@ -2,20 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
-from ..errors import PliantError
+from ..errors import PliantError, check_number
 from ..files import FilePath
 from ..limits import PICTURE_PIXELS, RENDER_SIDE
 from . import limits
-
-
-def check_number(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
-    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not is_number or not low <= value <= high:
-        kind = "a whole number" if whole else "a number"
-        raise PliantError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}")
 
 
 def check_seed(seed: Any) -> None:

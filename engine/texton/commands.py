@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
-from ..errors import PliantError
+from ..errors import PliantError, check_number
 from ..files import FilePath, check_outputs, read_json
 from ..image.colour import parse_colour
 from ..image.read import read_picture
@@ -20,7 +20,7 @@ from .analysis import Analysis
 from .file_format import SUFFIX, is_texton_file, read_textons, write_textons
 from .masks import preview_of
 from .output import PICTURE_SUFFIXES, frame_paths, write_textures
-from .recipe import Recipe, check_number, uniform
+from .recipe import Recipe, uniform
 from .samples import READ_SIDE, Finder, notes_on
 from .stages import Stage, share_of
 from .synthesis import synthesise

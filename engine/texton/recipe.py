@@ -3,21 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any
+from numbers import Integral
 
 import numpy as np
 
 from ..arrays import Array
-from ..errors import PliantError
+from ..errors import PliantError, check_number
 from . import limits
-
-
-def check_number(name: str, value: Any, low: float, high: float, kind: type = Real) -> None:
-    is_number: Any = isinstance(value, kind) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):
-        what = "a whole number" if kind is Integral else "a number"
-        raise PliantError(f"{name} must be {what} from {low:,} to {high:,}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -46,11 +38,11 @@ class Recipe:
         if not isinstance(self.size, Sequence | np.ndarray) or len(self.size) != 2:
             raise PliantError(f"the size must be a width and a height, not {self.size!r}")
         for name, side in zip(("the width", "the height"), self.size, strict=True):
-            check_number(name, side, limits.SMALLEST_SIDE, limits.LONGEST_SIDE, Integral)
+            check_number(name, side, limits.SMALLEST_SIDE, limits.LONGEST_SIDE, whole=True)
         if not isinstance(self.seed, Integral):
             raise PliantError(f"the seed must be a whole number, not {self.seed!r}")
         check_number("scale", self.scale, 0.1, 16)
-        check_number("frames", self.frames, 0, limits.FRAMES, Integral)
+        check_number("frames", self.frames, 0, limits.FRAMES, whole=True)
         for name in ("thin", "shrink", "tint_amount"):
             check_number(name, getattr(self, name), 0, 1)
         if self.direction is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import PliantError
+from ..errors import PliantError, check_number
 from ..files import FilePath
 from ..image.read import shrunk
 from ..jobs.progress import Progress
@@ -15,7 +15,6 @@ from . import limits
 from .analyse import analyse
 from .analysis import Analysis
 from .masks import labels_of
-from .recipe import check_number
 from .segment_anything import load, segment
 
 # Pictures are read at up to this side, which shows whether they are larger than is analysed.
