@@ -1,11 +1,13 @@
 """The command line: `pliant ...`, and `blender -c pliant ...` once the extension is installed."""
 
+import io
 import json
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any
 
+from ..engine.devices import memory_advice
 from ..engine.errors import PliantError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -22,18 +24,19 @@ def _refuse(cause: str, words: Sequence[str]) -> int:
 def main(arguments: Sequence[str] | None = None) -> int:
     from .arguments import parser
 
+    for stream in (sys.stdout, sys.stderr):  # Redirected on Windows, they have a code page that lacks most letters.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if arguments is None else list(arguments)
     try:
         options = parser().parse_args(words)
         # A Script node may print, and standard output belongs to the report.
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), memory_advice():
             report, summary = options.run(options)
     except SystemExit as finished:
         return int(finished.code or 0)
-    except (PliantError, MemoryError) as error:
-        return _refuse(
-            str(error) if isinstance(error, PliantError) else "there is not enough memory for this size", words
-        )
+    except PliantError as error:
+        return _refuse(str(error), words)
     except KeyboardInterrupt:
         print("pliant: interrupted", file=sys.stderr)
         return _INTERRUPTED
@@ -46,15 +49,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _in_blender(words: Sequence[str]) -> int:
-    """Blender's own process has no torch, so a command goes to the workers' Python if there is one."""
+    """Blender's own process has no torch, so a command that needs it goes to the Python that has."""
     from ..engine.jobs.job import run_command
-    from ..node_tree.interpreter import worker_python
+    from ..engine.models import needs_torch
+    from ..node_tree.interpreter import torch_python
+    from .arguments import parser
 
-    command = next((word for word in words if not word.startswith("-")), "")
-    if command == "doctor" or not worker_python():
-        return main(words)
     try:
-        return run_command(worker_python(), words)
+        options = vars(parser().parse_args(words))
+        is_elsewhere = torch_python() and needs_torch(options["command"], options)
+        return run_command(torch_python(), words) if is_elsewhere else main(words)
+    except SystemExit as finished:
+        return int(finished.code or 0)
     except PliantError as error:
         return _refuse(str(error), words)
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from .. import __version__
-from ..public.engine import doctor
+from ..public.engine import doctor, torch_python
 from .options import OnTerminal, Outcome, add_command
 
 
@@ -12,7 +12,7 @@ def _batch(options: Namespace) -> Outcome:
     from ..engine.batch.run import run_batch, summary_of
 
     settings = options.workers, options.scheduler, options.again, options.trust_scripts
-    report = run_batch(options.jobs, *settings, OnTerminal())
+    report = run_batch(options.jobs, *settings, OnTerminal(), torch_python() or "")
     if failed := [job for job in report["jobs"] if job["status"] == "failed"]:
         more = f" (and {len(failed) - 1} more)" if failed[1:] else ""
         report["error"] = f"{options.jobs}: line {failed[0]['line']}: {failed[0]['error']}{more}"

@@ -4,7 +4,9 @@ import codecs
 import json
 import os
 import secrets
+import stat
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -73,6 +75,8 @@ def check_writable(path: FilePath) -> None:
         raise PliantError(f"{path}: is a folder, not a file")
     if not Path(path).parent.is_dir():
         raise PliantError(f"{path}: the folder does not exist")
+    if Path(path).exists() and not (os.access(path, os.W_OK) and Path(path).stat().st_mode & 0o222):
+        raise PliantError(f"{path}: the file is read-only; make it writable, or choose another name")
 
 
 def check_outputs(outputs: Iterable[tuple[FilePath | None, str]], inputs: Iterable[object] = ()) -> None:
@@ -123,7 +127,9 @@ def write_whole(path: FilePath, content: bytes | bytearray) -> None:
     except OSError as error:
         raise PliantError(f"{path}: cannot be written ({_reason(error)})") from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
+            partial.chmod(stat.S_IWRITE)  # Windows deletes no read-only file.
+        with suppress(OSError):
             partial.unlink()
 
 

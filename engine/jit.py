@@ -1,46 +1,33 @@
 """Compiles kernels with numba, cached on disk in a writable folder of our own."""
 
+import hashlib
 import os
 import pickle
 import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from .folders import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels release the GIL, so threads can share their work.
 THREADS = min(os.cpu_count() or 1, 8)
 
-_cache_root: Path | None = None
 
-
-def set_cache_root(folder: str) -> None:
-    global _cache_root
-    _cache_root = Path(folder)
-
-
-def cache_root() -> Path:
-    if named := os.environ.get("PLIANT_CACHE"):
-        return Path(named)
-    if _cache_root:
-        return _cache_root
-    if sys.platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or Path.home()) / "pliant"
-    if sys.platform == "darwin":
-        return Path.home() / "Library/Caches/pliant"
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pliant"
-
-
-def _cache_folder() -> Path:
-    """numba records the module's name in its cache, and Blender renames the package."""
-    return cache_root() / __name__.removesuffix(".engine.jit")
+def cache_folder(root: Path) -> Path:
+    """numba records the module's name in its cache, and Blender renames the package. A digest keeps the path short."""
+    return root / hashlib.sha256(os.fsencode(f"{__name__} {__file__}")).hexdigest()[:6]
 
 
 def _stamp() -> Path:
-    return _cache_folder() / f"compiled-{sys.implementation.cache_tag}"
+    return cache_folder(cache_root()) / f"compiled-{sys.implementation.cache_tag}"
 
 
 def is_cached() -> bool:
@@ -54,7 +41,10 @@ def note_cached() -> None:
 
 
 def kernel(arguments: str) -> Callable[[Function], Function]:
-    """Compiled, or loaded from the cache, at import. `arguments` are numba types; "f8[2d]" is a C-ordered table."""
+    """Compiled, or loaded from the cache, at import. `arguments` are numba types; "f8[2d]" is a C-ordered table.
+
+    An array of narrower integers is accepted, since numpy 1.x on Windows makes int32 where others make int64.
+    """
     import numba
 
     signature = "(" + re.sub(r"\[(\d)d\]", lambda found: f"[{':, ' * (int(found[1]) - 1)}::1]", arguments) + ",)"
@@ -62,15 +52,44 @@ def kernel(arguments: str) -> Callable[[Function], Function]:
 
     def compiled(function: Function) -> Function:
         settings: Any = numba.config
-        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_folder() / numba.__version__)
+        shared_setting, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder(cache_root()) / numba.__version__)
         try:
-            return cast(Function, numba.njit(signature, cache=True, **options)(function))
+            dispatcher = numba.njit(signature, cache=True, **options)(function)
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):  # The cache is read-only, full or damaged.
-            return cast(Function, numba.njit(signature, **options)(function))
+            dispatcher = numba.njit(signature, **options)(function)
         finally:
             settings.CACHE_DIR = shared_setting
+        return cast(Function, _widening(dispatcher, arguments))
 
     return compiled
+
+
+def _widening(dispatcher: Any, arguments: str) -> Any:
+    types = [part.strip() for part in arguments.split(",")]
+    wide = [(place, np.dtype(name[:2])) for place, name in enumerate(types) if name.startswith(("i8[", "u8["))]
+
+    def widened(given: tuple[Any, ...]) -> Any:
+        passed = list(given)
+        for place, dtype in wide:
+            passed[place] = given[place].astype(dtype, order="C", casting="safe", copy=False)
+        result = dispatcher(*passed)
+        for place, _ in wide:  # The kernel may have written to a copy.
+            if passed[place] is not given[place] and not np.array_equal(passed[place], given[place]):
+                given[place][...] = passed[place]
+                if not np.array_equal(passed[place], given[place]):
+                    raise OverflowError(f"{dispatcher.__name__} wrote numbers too large for its argument {place}")
+        return result
+
+    @wraps(dispatcher.py_func)
+    def call(*given: Any) -> Any:
+        for place, _ in wide:
+            if given[place].itemsize != 8:
+                return widened(given)
+        return dispatcher(*given)
+
+    # So that other kernels can call it.
+    call.__dict__["_numba_type_"] = dispatcher._numba_type_
+    return call if wide else dispatcher
 
 
 def inline(function: Function) -> Function:

@@ -1,16 +1,16 @@
-"""Finds a model's files and a device to run it on. Only weights and settings are ever fetched, never code."""
+"""Finds a model's files. Only weights and settings are ever fetched, never code."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from .errors import PliantError
 from .files import FilePath
+from .network import check_online, is_online
+from .setup.requirements import install_advice
 
-INSTALL_ADVICE = "Install them in Pliant's preferences, or with pip install 'pliant[models]'"
-DEVICES = ("auto", "cpu", "cuda", "mps")
 # For every from_pretrained: pickled weights can run code, and the files are already on the disk.
 SAFE_LOADING: dict[str, Any] = {"use_safetensors": True, "local_files_only": True, "trust_remote_code": False}
 
@@ -22,23 +22,14 @@ _PICKLES = (".bin", ".ckpt", ".pt", ".pth")
 def require(purpose: str, *libraries: str) -> None:
     """Without importing them, which takes seconds."""
     if missing := [name for name in libraries if find_spec(name) is None]:
-        raise PliantError(f"{purpose} needs libraries that are missing: {', '.join(missing)}. {INSTALL_ADVICE}")
+        raise PliantError(
+            f"{purpose} needs libraries that are missing: {', '.join(missing)}. {install_advice(missing)}"
+        )
 
 
-def choose_device(name: str = "auto") -> str:
-    """By default the fastest one present. A second card is cuda:1."""
-    if not isinstance(name, str) or not re.fullmatch(r"auto|cpu|mps|cuda(:\d{1,3})?", name):
-        raise PliantError(f"unknown device '{name}'; use {', '.join(DEVICES)}")
-    require("Running a model", "torch")
-    import torch
-
-    cards = torch.cuda.device_count() if torch.cuda.is_available() else 0
-    if name == "auto":
-        return "cuda" if cards else "mps" if torch.backends.mps.is_available() else "cpu"
-    kind, _, number = name.partition(":")
-    if not {"cpu": True, "cuda": int(number or 0) < cards, "mps": torch.backends.mps.is_available()}[kind]:
-        raise PliantError(f"the device '{name}' is not available to this build of torch; use cpu or auto")
-    return name
+def needs_torch(command: str, options: Mapping[str, Any]) -> bool:
+    is_default = options.get("method", "fast") == "fast" and options.get("loss", "auto") == "auto"
+    return command.replace("-", "_") == "train_lora" or bool(options.get("model")) or not is_default
 
 
 def model_folder(model: FilePath, download: bool = False, files: Sequence[str] = _HARMLESS_FILES) -> Path:
@@ -75,12 +66,13 @@ def _from_hub(name: str, download: bool, files: list[str]) -> Path:
     from huggingface_hub import snapshot_download
 
     try:
-        return Path(snapshot_download(name, allow_patterns=files, local_files_only=not download))
+        return Path(snapshot_download(name, allow_patterns=files, local_files_only=not (download and is_online())))
     except Exception as error:  # The hub's client raises many kinds, from several libraries.
         if not download:
             raise PliantError(
                 f"{name}: no such folder, and no downloaded model of that name. To fetch it from the hub, pass "
                 "--download, or in Blender tick Download and allow online access in the preferences"
             ) from None
+        check_online(name)
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         raise PliantError(f"{name}: the model could not be downloaded ({cause})") from None

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from ..engine import jit
+from ..engine import folders, network
 from . import handlers, icons, nodes, sockets, tree
 from .interpreter import PACKAGE
 
@@ -16,12 +16,16 @@ def _classes() -> list[type]:
 
 def register() -> None:
     if PACKAGE.startswith("bl_ext."):
-        jit.set_cache_root(bpy.utils.extension_path_user(PACKAGE, path="cache", create=True))
+        folders.set_extension_folder(bpy.utils.extension_path_user(PACKAGE, create=True))
+    network.permissions.append(lambda: bpy.app.online_access)
     for cls in _classes():
         bpy.utils.register_class(cls)
     bpy.types.Curve.pliant_tree = tree.pointer("The pattern tree that this curve follows", "pattern")
     bpy.types.Mesh.pliant_tree = tree.pointer("The solid tree that this mesh follows", "solid")
     bpy.types.Material.pliant_tree = tree.pointer("The tree that sets this material's colour", "pattern", "solid")
+    bpy.types.Image.pliant_tree = tree.pointer("The tree that draws this image", "pattern")
+    for owner in (bpy.types.Curve, bpy.types.Mesh):
+        owner.pliant_detached = bpy.props.PointerProperty(type=bpy.types.NodeTree, description="The tree it followed")
     handlers.register()
     icons.register()
 
@@ -29,24 +33,28 @@ def register() -> None:
 def unregister() -> None:
     handlers.unregister()
     icons.unregister()
+    network.permissions.clear()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):
             bpy.utils.unregister_class(cls)
-    del bpy.types.Curve.pliant_tree, bpy.types.Mesh.pliant_tree, bpy.types.Material.pliant_tree
+    for owner in (bpy.types.Curve, bpy.types.Mesh, bpy.types.Material, bpy.types.Image):
+        del owner.pliant_tree
+    del bpy.types.Curve.pliant_detached, bpy.types.Mesh.pliant_detached
 
 
 @contextmanager
 def _out_of_the_depsgraph() -> Iterator[None]:
     """Evaluated copies of a tree would keep pointers to the node types, and crash Blender when they are freed."""
-    candidates = *bpy.data.curves, *bpy.data.meshes, *bpy.data.materials
-    followers = [(data, data.pliant_tree) for data in candidates if data.pliant_tree]
-    for data, _ in followers:
-        data.pliant_tree = None
+    candidates = *bpy.data.curves, *bpy.data.meshes, *bpy.data.materials, *bpy.data.images
+    keys = "pliant_tree", "pliant_detached"
+    followers = [(data, key, getattr(data, key)) for data in candidates for key in keys if getattr(data, key, None)]
+    for data, key, _ in followers:
+        setattr(data, key, None)
     for scene in bpy.data.scenes if followers else ():
         for view_layer in scene.view_layers:
             view_layer.update()
     try:
         yield
     finally:
-        for data, followed in followers:
-            data.pliant_tree = followed
+        for data, key, followed in followers:
+            setattr(data, key, followed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 import bpy
@@ -19,8 +20,11 @@ class Fault(NamedTuple):
 dirty: set[int] = set()
 faults: dict[int, Fault] = {}
 warnings: dict[int, str] = {}
+# What was last detached from each tree, and why.
+notices: dict[int, str] = {}
 listeners: list[Callable[[], None]] = []
 _quiet = 0
+_STATUS_SECONDS = 8
 
 
 def trees() -> list[Any]:
@@ -52,6 +56,21 @@ def unmarked() -> Iterator[None]:
         yield
     finally:
         _quiet -= 1
+
+
+def announce(tree: Any, text: str) -> None:
+    """In the sidebar, the status bar and the console. A pop-up would end the drag of a slider."""
+    notices[tree.session_uid] = text
+    print(f"Pliant: {text}".encode("ascii", "backslashreplace").decode())
+    if not bpy.app.background:
+        bpy.app.timers.register(partial(_show_status, text))
+        bpy.app.timers.register(partial(_show_status, None), first_interval=_STATUS_SECONDS)
+
+
+def _show_status(text: str | None) -> None:
+    for window in bpy.context.window_manager.windows:
+        with bpy.context.temp_override(window=window):
+            window.workspace.status_text_set(text)
 
 
 def redraw_editors() -> None:

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
+from ..engine.arrays import Array
 from ..engine.image.colour import Rgb
-from . import changes, followers
+from . import changes, followers, ownership
 
 if TYPE_CHECKING:
     from ..engine.pattern.paths import Polylines
@@ -27,34 +29,49 @@ def new_object(tree: Any) -> Any:
     return bpy.data.objects.new(tree.name, curve)
 
 
-def fillable(region: "Region") -> tuple[Rgb, "Polylines"]:
+def fillable(region: "Region", matrix: Array | None = None) -> tuple[Rgb, "Polylines"]:
     """Blender's fill compares angles in single precision, and now and then floods a hole or leaves a gap.
 
-    So it is tried here first, on one form of the region after another.
+    So it is tried here first, on one form of the region after another, as `matrix` will leave it.
     """
+    stretch = 1 if matrix is None else np.linalg.norm(np.cross(matrix[:3, 0], matrix[:3, 1]))
     with bpy.data.temp_data() as scratch:
         trial = scratch.objects.new("Trial", flat_curve(scratch, "Trial"))
         for rings in region.variants():
             trial.data.splines.clear()
             add_splines(trial.data, rings, 0)
+            if matrix is not None:
+                trial.data.transform(Matrix(matrix.tolist()))
             mesh = trial.to_mesh()
             filled = np.zeros(len(mesh.polygons) if mesh else 0, np.float32)
             if len(filled):
                 mesh.polygons.foreach_get("area", filled)
             corners = rings.points @ (1, 1j)
             enclosed = np.delete((corners[:-1].conj() * corners[1:]).imag, np.cumsum(rings.sizes)[:-1] - 1).sum() / 2
-            if abs(filled.sum(dtype=float) - enclosed) <= 30 * region.tolerance**2:
+            if abs(filled.sum(dtype=float) / stretch - enclosed) <= 30 * region.tolerance**2:
                 return region.colour, rings
     return region.colour, region.rings()
 
 
-def write_curve(curve: Any, tree: Any, outlines: list[tuple[Rgb, "Polylines"]], digest: str) -> None:
-    followers.record(curve, digest)
-    curve.splines.clear()
-    followers.paint(curve, tree, [colour for colour, _ in outlines])
-    for slot, (_, rings) in enumerate(outlines):
-        add_splines(curve, rings, slot)
-    curve.update_tag()
+def write_curves(stale: list[Any], tree: Any, regions: list["Region"], digest: str) -> None:
+    outlines: dict[bytes, list[tuple[Rgb, Polylines]]] = {}
+    for curve in stale:
+        matrix = ownership.applied_transform(curve)
+        is_plain, key = np.array_equal(matrix, np.eye(4)), matrix.tobytes()
+        if key not in outlines:
+            outlines[key] = [fillable(region, None if is_plain else matrix) for region in regions]
+        # It scales the extrusion and the bevel, and Apply Scale changes it.
+        radius = curve.splines[0].points[0].radius if curve.splines and curve.splines[0].points else 1
+        curve.splines.clear()
+        followers.paint(curve, tree, [colour for colour, _ in outlines[key]])
+        for slot, (_, rings) in enumerate(outlines[key]):
+            add_splines(curve, rings, slot)
+        if not is_plain:
+            curve.transform(Matrix(matrix.tolist()))
+        for spline in curve.splines if radius != 1 or not is_plain else ():
+            spline.points.foreach_set("radius", np.full(len(spline.points), radius, np.float32))
+        curve.update_tag()
+        followers.record(curve, digest, matrix)
 
 
 def add_splines(curve: Any, rings: "Polylines", slot: int) -> None:

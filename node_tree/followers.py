@@ -1,22 +1,87 @@
 """What a tree's curves and meshes share: a record of what they show, and one material for each colour."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import bpy
 import numpy as np
 
+from ..engine.arrays import Array
 from ..engine.image.colour import to_linear
+from . import changes, ownership
+from .ownership import COLOUR_ATTRIBUTE
 
-COLOUR_ATTRIBUTE = "Colour"
 # The custom property in which a curve or mesh records what it was drawn from.
 _DIGEST = "pliant_drawn_from"
+_WAS_OURS = "pliant_detached_copy"
 _last_shown: dict[int, str | None] = {}
 
 
+def _following(candidates: Iterable[Any], tree: Any) -> list[Any]:
+    """Data in Edit Mode or Sculpt Mode waits, since the user's changes are not yet in it."""
+    sculpted = [obj.data for obj in bpy.data.objects if obj.mode == "SCULPT"]
+    return [d for d in candidates if d.pliant_tree == tree and not (d.library or d.is_editmode or d in sculpted)]
+
+
 def stale(candidates: Iterable[Any], tree: Any, digest: str) -> list[Any]:
-    own = (data for data in candidates if data.pliant_tree == tree and not (data.library or data.is_editmode))
-    return [data for data in own if not _shows(data, digest)]
+    """Those to be written anew. One that the user has changed is detached instead."""
+    found = []
+    for data in (data for data in _following(candidates, tree) if not _shows(data, digest)):
+        if ownership.has_record(data) and not ownership.is_as_written(data):
+            detach(data)
+            changes.announce(tree, f"'{name_of(data)}' was edited, so it no longer follows '{tree.name}'")
+        else:
+            found.append(data)
+    return found
+
+
+def name_of(data: Any) -> str:
+    return str(next(iter(ownership.objects_of(data)), data).name)
+
+
+def lacks_record(data: Any) -> bool:
+    """0.2.0 did not record what it wrote."""
+    return bool(data.get(_DIGEST)) and not data.library and not ownership.has_record(data)
+
+
+def add_records(candidates: Any, tree: Any, write: Callable[[Any], None]) -> None:
+    """The tree is drawn again into scratch data, to learn what was written."""
+    if old := [data for data in _following(candidates, tree) if lacks_record(data)]:
+        scratch = candidates.new(".pliant", *(["CURVE"] if tree.kind == "pattern" else []))
+        try:
+            write(scratch)
+            for data in old:
+                ownership.record(data, np.eye(4), scratch)
+        finally:
+            candidates.remove(scratch)
+
+
+def detach(data: Any) -> None:
+    """It gets materials of its own, whose colours stay too."""
+    with changes.unmarked():
+        data.pliant_detached, data.pliant_tree = data.pliant_tree, None
+        for slot, material in enumerate(data.materials):
+            if material and material.pliant_tree:
+                data.materials[slot] = material.copy()
+                data.materials[slot].pliant_tree, data.materials[slot][_WAS_OURS] = None, True
+
+
+def reattach(data: Any) -> None:
+    """The next refresh replaces the geometry. A transform that was applied stays."""
+    matrix = ownership.applied_transform(data, verified=True)
+    for obj in ownership.objects_of(data):
+        obj.shape_key_clear()
+        if obj.type == "MESH":
+            obj.vertex_groups.clear()
+            for modifier in [m for m in obj.modifiers if m.type == "MULTIRES"]:
+                obj.modifiers.remove(modifier)
+    data.clear_geometry() if isinstance(data, bpy.types.Mesh) else data.splines.clear()
+    record(data, "", matrix)
+    with changes.unmarked():
+        data.pliant_tree, data.pliant_detached = data.pliant_detached, None
+        for material in data.materials:
+            if material and material.pop(_WAS_OURS, False):
+                material.pliant_tree = data.pliant_tree
 
 
 def _shows(data: Any, digest: str) -> bool:
@@ -27,7 +92,9 @@ def _shows(data: Any, digest: str) -> bool:
     return bool(data.get(_DIGEST) == digest)
 
 
-def record(data: Any, digest: str) -> None:
+def record(data: Any, digest: str, matrix: Array) -> None:
+    """After writing."""
+    ownership.record(data, matrix)
     data[_DIGEST] = _last_shown[data.session_uid] = digest
 
 

@@ -7,7 +7,8 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import animation, changes, images, refresh, trust
+from . import animation, changes, followers, images, refresh, trust
+from .pattern_results import hold_by_image
 
 
 @persistent
@@ -32,6 +33,15 @@ def _before_save(*_: Any) -> None:
         if tree.kind == "pattern":
             images.keep_in_file(tree.image)
             images.keep_in_file(tree.comparison)
+            # Or a tree and its image would keep each other in the file for ever.
+            hold_by_image(tree, bool(tree.image) and tree.image.users > 1)
+
+
+@persistent
+def _after_save(*_: Any) -> None:
+    for tree in changes.trees():
+        if tree.kind == "pattern":
+            hold_by_image(tree, True)
 
 
 @persistent
@@ -51,6 +61,11 @@ def _after_frame_change(scene: Any, depsgraph: Any) -> None:
         refresh.finish_later()
 
 
+def _is_newly_appended(data: Any) -> bool:
+    """From a file of 0.2.0. It must be examined before its tree is edited."""
+    return bool(data.pliant_tree and followers.lacks_record(data) and not refresh.has_seen(data.pliant_tree))
+
+
 @persistent
 def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
     if threading.current_thread() is not threading.main_thread():
@@ -60,6 +75,9 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
         updated = {update.id.original for update in depsgraph.updates}
         for tree in (tree for tree in animated if tree in updated and not refresh.is_current(tree)):
             changes.mark(tree)
+    for data in (update.id.original for update in depsgraph.updates):
+        if isinstance(data, bpy.types.Mesh | bpy.types.Curve) and _is_newly_appended(data):
+            changes.mark(data.pliant_tree)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return
     edited = {update.id.original for update in depsgraph.updates}
@@ -74,6 +92,7 @@ _HANDLERS = (
     ("undo_post", _after_load_or_undo),
     ("redo_post", _after_load_or_undo),
     ("save_pre", _before_save),
+    ("save_post", _after_save),
     ("render_init", _before_render),
     ("frame_change_post", _after_frame_change),
     ("depsgraph_update_post", _after_depsgraph),

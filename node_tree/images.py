@@ -1,6 +1,7 @@
 """Between Blender's images and the engine's pictures: row order, colour space and alpha are settled here."""
 
-from collections import Counter
+import zlib
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,9 @@ from ..engine.image.colour import to_srgb
 
 # How often each image has been written, by its session_uid.
 writes: Counter[int] = Counter()
+# Undo brings back an image's record but not its pixels, so every checksum of this run is remembered.
+_checksums: defaultdict[int, set[int]] = defaultdict(set)
+_RECORD = "pliant_written"
 
 
 def read_image(image: Any, longest_side: int) -> Array:
@@ -89,6 +93,25 @@ def write_image(image: Any, name: str, picture: Array) -> Any:
     image.update_tag()
     writes[image.session_uid] += 1
     return image
+
+
+def _checksum(image: Any) -> int | None:
+    """None for a blank image, which is what a generated one becomes when its pixels are freed."""
+    pixels = np.empty((len(image.pixels) // max(image.channels, 1), max(image.channels, 1)), np.float32)
+    image.pixels.foreach_get(pixels.ravel())
+    return zlib.crc32(pixels.data) >> 1 if pixels[:, :3].any() else None
+
+
+def record_pixels(image: Any) -> None:
+    image[_RECORD] = _checksum(image) or 0
+    _checksums[image.session_uid].add(image[_RECORD])
+
+
+def is_painted(image: Any) -> bool:
+    if _RECORD not in image:
+        return False
+    _checksums[image.session_uid].add(image[_RECORD])
+    return _checksum(image) not in {None, *_checksums[image.session_uid]}
 
 
 def keep_in_file(image: Any) -> None:

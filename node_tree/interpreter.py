@@ -1,24 +1,15 @@
-"""Which Python the workers run on."""
-
-from pathlib import Path
+"""Which Python runs the jobs that need torch. All others run on Blender's own."""
 
 import bpy
 
-from ..engine import jit
+from ..engine.folders import user_folders
 from ..engine.setup.environments import installed_python
 
 PACKAGE = __name__.rsplit(".", 2)[0]
 
 
-def user_folder() -> Path:
-    """It survives upgrades, and is writable where the extension's own folder may not be."""
-    if PACKAGE.startswith("bl_ext."):
-        return Path(bpy.utils.extension_path_user(PACKAGE, create=True))
-    return jit.cache_root()
-
-
-def worker_python() -> str:
+def torch_python() -> str:
     """The one named in the preferences, or else the one that Install made. Empty for Blender's own."""
     addon = bpy.context.preferences.addons.get(PACKAGE)
     named = addon.preferences.worker_python if addon and addon.preferences else ""
-    return str(bpy.path.abspath(named)) if named else installed_python(user_folder())
+    return str(bpy.path.abspath(named)) if named else next(filter(None, map(installed_python, user_folders())), "")

@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ..engine.arrays import Array
-from . import changes
+from . import changes, ownership
 from .tree import tree_of
 
 
@@ -106,8 +106,9 @@ def _draw() -> None:
         place = Matrix.Translation((left, bottom, obj.data.extrude + obj.data.bevel_depth)) @ Matrix.Diagonal(
             (right - left, top - bottom, 1, 1)
         )
+        to_world = Matrix(ownership.to_world(obj).tolist())
         shader.bind()
-        shader.uniform_float("to_screen", bpy.context.region_data.perspective_matrix @ obj.matrix_world @ place)
+        shader.uniform_float("to_screen", bpy.context.region_data.perspective_matrix @ to_world @ place)
         shader.uniform_float(
             "lighting", _STUDIO_LIGHT if shading.type == "SOLID" and shading.light != "FLAT" else (1, 0)
         )

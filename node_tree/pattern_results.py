@@ -5,6 +5,7 @@ shown as a draft picture, and its curves follow when they pause. The image alway
 """
 
 import time
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -14,6 +15,7 @@ from . import changes, curves, followers, images, overlay
 
 if TYPE_CHECKING:
     from ..engine.pattern.copies import CompiledPattern, Window
+    from ..engine.pattern.regions import Region
 
 # The curves' chords stay this close to the true outlines, as a share of the window.
 _CURVE_TOLERANCE = 1 / 4096
@@ -43,6 +45,7 @@ class PatternResults:
 
         window = window_of(tree)
         digest = f"{digest} {window}"
+        followers.add_records(bpy.data.curves, tree, partial(_write_plainly, tree, pattern, values))
         stale = followers.stale(bpy.data.curves, tree, digest)
         is_put_off = draft and bool(stale) and not 0 < self._curve_seconds < _QUICK_SECONDS
         if is_put_off:
@@ -58,8 +61,10 @@ class PatternResults:
             return min(self._curve_seconds, 1.0)
         if image_digest != self._image_digest:
             picture = picture_of(pattern, values, *size_for(window, tree.resolution), window)
+            _leave_painted_image(tree)
             images.write_image(tree.image, tree.name, picture)
-            self._image_digest = image_digest
+            images.record_pixels(tree.image)
+            self._image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}"
         return None
 
     def settle(self, tree: Any) -> None:
@@ -67,15 +72,25 @@ class PatternResults:
         overlay.hide(tree.session_uid)
 
 
-def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
-    """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
+def _regions(tree: Any, pattern: "CompiledPattern", values: Array) -> list["Region"]:
     from ..engine.pattern.drawing import draw
     from ..engine.pattern.regions import regions_of
 
-    began, tolerance = time.perf_counter(), _CURVE_TOLERANCE * max(tree.window_size)
-    outlines = list(map(curves.fillable, regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)))
-    for curve in stale:
-        curves.write_curve(curve, tree, outlines, digest)
+    tolerance = _CURVE_TOLERANCE * max(tree.window_size)
+    return regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)
+
+
+def _write_plainly(tree: Any, pattern: "CompiledPattern", values: Array, curve: Any) -> None:
+    for slot, region in enumerate(_regions(tree, pattern, values)):
+        curves.add_splines(curve, curves.fillable(region)[1], slot)
+
+
+def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
+    """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
+    from ..engine.pattern import regions  # noqa: F401 (before the clock starts)
+
+    began = time.perf_counter()
+    curves.write_curves(stale, tree, _regions(tree, pattern, values), digest)
     return 1.5 * (time.perf_counter() - began)
 
 
@@ -85,3 +100,21 @@ def _own_image(tree: Any) -> None:
     if tree.image and any(other.image == tree.image for other in earlier):
         tree.image = None
         give_image(tree)
+    hold_by_image(tree, True)
+
+
+def hold_by_image(tree: Any, holds: bool) -> None:
+    """An image that points back at its tree keeps it in the file, for as long as a material uses the image."""
+    if tree.image and not tree.image.library and tree.image.pliant_tree != (holder := tree if holds else None):
+        with changes.unmarked():
+            tree.image.pliant_tree = holder
+
+
+def _leave_painted_image(tree: Any) -> None:
+    if images.is_painted(tree.image):
+        painted = tree.image
+        images.keep_in_file(painted)
+        painted.pliant_tree, painted.use_fake_user, tree.image = None, True, None
+        give_image(tree)
+        hold_by_image(tree, True)
+        changes.announce(tree, f"The image '{painted.name}' was painted, so '{tree.image.name}' now follows the tree")

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import bpy
 import numpy as np
 
-from . import changes
+from . import changes, ownership
 from .tree import tree_of
 
 if TYPE_CHECKING:
@@ -32,6 +32,13 @@ _shaders: "WeakKeyDictionary[Programs, _Shader]" = WeakKeyDictionary()
 _handler: list[Any] = []
 
 
+def _can_write_depth() -> bool:
+    """Metal refuses gl_FragDepth unless it is declared, which Python can do from Blender 4.5."""
+    import gpu
+
+    return hasattr(gpu.types.GPUShaderCreateInfo, "depth_write") or gpu.platform.backend_type_get() == "OPENGL"
+
+
 def show(tree: Any, instance: "Instance") -> bool:
     """False where there is no shader to do it."""
     if bpy.app.background:
@@ -41,7 +48,7 @@ def show(tree: Any, instance: "Instance") -> bool:
     from ..engine.implicit.shader import Tracer
 
     if instance.programs not in _shaders:
-        _shaders[instance.programs] = _Shader(Tracer(instance.programs))
+        _shaders[instance.programs] = _Shader(Tracer(instance.programs, _can_write_depth()))
     shader, renderer = _shaders[instance.programs], gpu.platform.renderer_get().lower()
     most = _MOST_IN_SOFTWARE if any(name in renderer for name in _SOFTWARE) else _MOST_OPERATIONS
     if shader.has_failed or shader.tracer.program.operations > most or shader.tracer.program.vectors > _MOST_VECTORS:
@@ -71,6 +78,8 @@ def clear() -> None:
 def _compile(shader: _Shader) -> None:
     import gpu
 
+    from ..engine.implicit.shader import VERTEX_SOURCE
+
     between = gpu.types.GPUStageInterfaceInfo("pliant_solid")
     between.smooth("VEC2", "screen")
     info = gpu.types.GPUShaderCreateInfo()
@@ -85,7 +94,7 @@ def _compile(shader: _Shader) -> None:
     info.fragment_out(0, "VEC4", "colour")
     if hasattr(info, "depth_write"):
         info.depth_write("ANY")
-    info.vertex_source("void main() { screen = corner; gl_Position = vec4(corner, 0.0, 1.0); }")
+    info.vertex_source(VERTEX_SOURCE)
     info.fragment_source(shader.tracer.source)
     shader.compiled = gpu.shader.create_from_info(info)
 
@@ -108,7 +117,7 @@ def _draw() -> None:
                 changes.mark(tree)
         if shader.has_failed:
             continue
-        to_view = np.array(view.view_matrix) @ np.array(obj.matrix_world)
+        to_view = np.array(view.view_matrix) @ ownership.to_world(obj)
         numbers = gpu.types.GPUUniformBuf(
             shader.tracer.uniforms(instance, to_view, np.array(view.window_matrix) @ to_view)
         )

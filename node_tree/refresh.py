@@ -43,6 +43,7 @@ def forget() -> None:
     changes.dirty.clear()
     changes.faults.clear()
     changes.warnings.clear()
+    changes.notices.clear()
     overlay.clear()
     preview.clear()
 
@@ -62,6 +63,10 @@ def compiled(tree: Any) -> Drawn:
         state.compiled, state.wiring = kinds.compiled(graph, is_trusted), wiring
         state.wiring_digest = hashlib.sha1(repr(wiring).encode()).digest()
     return state.compiled, values_of(graph)
+
+
+def has_seen(tree: Any) -> bool:
+    return tree.session_uid in _states
 
 
 def last_drawn(tree: Any) -> Drawn | None:

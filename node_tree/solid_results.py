@@ -28,9 +28,15 @@ class SolidResults:
         from ..engine.implicit.meshing import mesh_of
 
         digest = f"{digest} {tree.resolution}"
-        stale = followers.stale(bpy.data.meshes, tree, digest)
         like = self._instance if dragging and self._instance and self._instance.solid is solid else None
         instance = solid.at(values, like)
+
+        def write_plainly(data: Any) -> None:
+            mesh = mesh_of(instance, tree.resolution)
+            meshes.write_geometry(data, mesh.vertices, mesh.quads)
+
+        followers.add_records(bpy.data.meshes, tree, write_plainly)
+        stale = followers.stale(bpy.data.meshes, tree, digest)
         if draft and stale:
             self._stand_in(tree, stale, instance)
             self._instance = instance
@@ -39,8 +45,9 @@ class SolidResults:
         if stale and not (self._last_good and self._last_good[2] == digest):
             self._last_good = mesh_of(instance, tree.resolution), solid.palette(values), digest
             changes.warnings[tree.session_uid] = " ".join(self._last_good[0].warnings)
-        if stale:
-            self.settle(tree)
+        for data in stale:
+            assert self._last_good
+            meshes.write_mesh(data, tree, *self._last_good)
         self._instance = instance
         return None
 

@@ -16,8 +16,8 @@ from bpy.props import (
 )
 
 from ..engine.arrays import Array, spread, starts_of
+from ..engine.devices import DEVICES
 from ..engine.errors import PliantError
-from ..engine.models import DEVICES
 from ..engine.texton import limits
 from . import textures
 

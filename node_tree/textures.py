@@ -13,8 +13,8 @@ from mathutils import Vector
 
 from ..engine import limits
 from ..engine.arrays import Array
-from ..engine.errors import PliantError
 from ..engine.image.colour import to_linear
+from ..engine.network import check_online
 from . import changes, curves, images
 
 MOST_MATERIALS = 24
@@ -57,8 +57,8 @@ def chosen_sample(context: Any) -> Any:
 
 def download_is_allowed(consent: bool) -> bool:
     """The user's tick is not enough: Blender's own setting must allow it too."""
-    if consent and not bpy.app.online_access:
-        raise PliantError("downloading needs Allow Online Access, under System in Blender's preferences")
+    if consent:
+        check_online("the model")
     return consent
 
 

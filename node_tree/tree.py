@@ -3,7 +3,15 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty, PointerProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 
 from . import changes
 from .changes import TREE_TYPES, on_edit
@@ -11,6 +19,11 @@ from .changes import TREE_TYPES, on_edit
 # Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
 FORMAT_VERSION = 1
 
+FIT_METHODS = [
+    ("fast", "Fast", "Search within the picture's lattice"),
+    ("genetic", "Genetic", "The published method, pOp: a genetic search, then Adam in torch"),
+]
+FIT_DEVICES = [("cpu", "CPU", "Works everywhere"), ("cuda", "CUDA", "An NVIDIA card"), ("mps", "Metal", "An Apple GPU")]
 _FOLLOWED_KINDS = {"CURVE": "pattern", "MESH": "solid"}
 _followed_object: dict[int, int] = {}
 
@@ -32,6 +45,11 @@ def tree_of(obj: Any) -> Any:
     """A mesh that was converted from a pattern's curve may still point at that tree, but does not follow it."""
     kind = _FOLLOWED_KINDS.get(obj.type) if obj else None
     return obj.data.pliant_tree if kind and getattr(obj.data.pliant_tree, "kind", "") == kind else None
+
+
+def detached_tree_of(obj: Any) -> Any:
+    kind = _FOLLOWED_KINDS.get(obj.type) if obj and not tree_of(obj) else None
+    return obj.data.pliant_detached if kind and getattr(obj.data.pliant_detached, "kind", "") == kind else None
 
 
 def active_tree(context: Any) -> Any:
@@ -119,6 +137,8 @@ class PatternTree(_Tree, bpy.types.NodeTree):
             update=lambda _, __: changes.redraw_editors(),
         ),
         "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
+        "fit_method": EnumProperty(name="Method", items=FIT_METHODS, options=set()),
+        "fit_device": EnumProperty(name="Device", items=FIT_DEVICES, options=set()),
         "fit_match": FloatProperty(
             name="Match", description="The share of the target's contrast that the last fit explains"
         ),

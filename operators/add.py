@@ -9,8 +9,8 @@ from mathutils import Vector
 from ..engine import kinds
 from ..engine.errors import PliantError
 from ..engine.graph.declaration import label_of
-from ..node_tree import convert, curves, meshes, refresh
-from ..node_tree.tree import tree_of
+from ..node_tree import changes, convert, curves, followers, meshes, refresh
+from ..node_tree.tree import detached_tree_of, tree_of
 from .base import OnTree, Reporting, select_only
 
 
@@ -95,6 +95,49 @@ class OwnTree(Reporting):
         refresh.refresh(tree)
 
 
+class Detach(Reporting):
+    """Keep this object's geometry as it is: it no longer follows its tree"""
+
+    bl_idname = "pliant.detach"
+    bl_label = "Detach"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def run(self, context: Any) -> None:
+        obj = context.view_layer.objects.active
+        if not tree_of(obj) or obj.data.library:
+            raise PliantError("select a pattern or a solid of this file first")
+        refresh.refresh(tree_of(obj))  # In place of a draft.
+        if tree_of(obj):
+            followers.detach(obj.data)
+
+
+class Reattach(Reporting):
+    """Follow the tree again. This replaces the geometry, with its edits, UVs and weights"""
+
+    bl_idname = "pliant.reattach"
+    bl_label = "Reattach"
+    bl_options = {"REGISTER", "UNDO"}
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        if bpy.app.background:
+            return self.execute(context)
+        message = "The geometry will be replaced, with its edits, UVs and weights"
+        return set(context.window_manager.invoke_confirm(self, event, message=message, confirm_text="Reattach"))
+
+    def run(self, context: Any) -> None:
+        obj = context.view_layer.objects.active
+        if not (tree := detached_tree_of(obj)) or obj.data.library:
+            raise PliantError("select an object that was detached from its tree first")
+        if tree.library:
+            raise PliantError(f"'{tree.name}' is linked from another file; make it local first")
+        refresh.compiled(tree)  # A tree with a mistake would leave the object empty.
+        if context.mode != "OBJECT":
+            bpy.ops.object.mode_set(mode="OBJECT")
+        followers.reattach(obj.data)
+        changes.notices.pop(tree.session_uid, None)
+        refresh.refresh(tree)
+
+
 class Presets(Reporting):
     """List the presets"""
 
@@ -118,4 +161,4 @@ class Presets(Reporting):
             self.report({"INFO"}, f"{name}: {about}")
 
 
-CLASSES = (AddPattern, AddSolid, AddObject, OwnTree, Presets)
+CLASSES = (AddPattern, AddSolid, AddObject, OwnTree, Detach, Reattach, Presets)

@@ -1,22 +1,29 @@
 """Operators that are about the engine itself: its state, installing torch, and batches."""
 
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from ..engine.errors import PliantError
+from ..engine.folders import user_folder, user_folders
+from ..engine.network import check_online
 from ..engine.setup.doctor import described
-from ..node_tree.interpreter import user_folder, worker_python
+from ..engine.setup.requirements import System
+from ..node_tree.interpreter import torch_python
 from . import warm_up
 from .base import Browsing
 from .job import InWorker
 
+# The zip for the extensions platform, which forbids pip at run time, has none.
+HAS_INSTALLER = find_spec("..engine.setup.installer", __package__) is not None
 HARDWARE = [
     ("CPU", "CPU", "Runs anywhere; about 2 GB"),
     ("GPU", "GPU", "For an NVIDIA card, or a Mac with Apple silicon; up to 8 GB"),
 ]
+INSTALL_KEY = "Install Torch"
 # The last check's facts or failure, by the interpreter that was asked.
 known: dict[str, dict[str, Any] | str] = {}
 
@@ -27,9 +34,17 @@ def _check() -> None:
         bpy.ops.pliant.doctor("INVOKE_DEFAULT")
 
 
+def has_torch() -> bool:
+    """Cheap enough for drawing code. An interpreter counts until a check has found fault with it."""
+    facts = known.get(torch_python())
+    if isinstance(facts, dict):
+        return not facts["missing"]["torch"]
+    return bool(torch_python() or (find_spec("torch") and find_spec("deap")))
+
+
 def check_soon() -> str:
     """For drawing code, which cannot run an operator. Returns what to show meanwhile."""
-    known[worker_python()] = "Checking"
+    known[torch_python()] = "Checking"
     bpy.app.timers.register(_check)
     return "Checking"
 
@@ -42,15 +57,18 @@ class Doctor(InWorker):
     bl_options, esc_cancels = set(), False
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        known[worker_python()] = "Not checked yet"
+        known[torch_python()] = "Not checked yet"
         return "setup.facts", {}
 
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return True
+
     def refuse(self, error: PliantError) -> set[str]:
-        known[worker_python()] = str(error)
+        known[torch_python()] = str(error)
         return super().refuse(error)
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
-        known[worker_python()] = result
+        known[torch_python()] = result
         for title, state in described(result) if bpy.app.background else ():
             self.report({"INFO"}, f"{title}: {state}")
 
@@ -64,18 +82,45 @@ class InstallTorch(InWorker):
 
     __annotations__ = {"hardware": EnumProperty(name="Build", items=HARDWARE)}
 
-    def python(self) -> str:
-        return ""
-
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        if not bpy.app.online_access:
-            raise PliantError("this needs a download; turn on Allow Online Access in Preferences > System")
+        if not HAS_INSTALLER:
+            raise PliantError("this build has no installer; name a Python that has torch in Pliant's preferences")
+        if not System().torch:
+            raise PliantError(System().shortfall)
+        check_online("torch")
         return "setup.install", {"folder": str(user_folder()), "hardware": self.hardware.lower()}
+
+    def job_key(self, context: Any) -> str:
+        return INSTALL_KEY
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         known[result["python"]] = result
         warm_up.start(result["python"])
-        self.report({"INFO"}, f"Installed. Models will run on {result['device']}")
+        warnings = result["warnings"]
+        if self.hardware == "GPU" and result["device"] == "cpu" and not warnings:
+            warnings = ["no GPU was found that this torch can use"]
+        self.report(
+            {"WARNING" if warnings else "INFO"}, "; ".join([f"Installed, to run on {result['device']}", *warnings])
+        )
+
+
+class RemoveTorch(InWorker):
+    """Delete the torch that Install Torch made. Every default method goes on working"""
+
+    bl_idname = "pliant.remove_torch"
+    bl_label = "Remove Torch"
+    bl_options, esc_cancels = set(), False
+
+    def job_key(self, context: Any) -> str:
+        return INSTALL_KEY
+
+    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+        warm_up.stop(torch_python())
+        return "setup.remove", {"folders": list(map(str, user_folders()))}
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        known.clear()
+        self.report({"INFO"}, "Torch was removed")
 
 
 class Batch(Browsing, InWorker):
@@ -107,7 +152,11 @@ class Batch(Browsing, InWorker):
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         request = {"jobs": self.path(), "workers": self.workers or None, "scheduler": self.scheduler}
-        return "batch.run", request | {"again": self.again, "trust_scripts": self.trust_scripts}
+        return "batch.run", request | {
+            "torch_python": torch_python(),
+            "again": self.again,
+            "trust_scripts": self.trust_scripts,
+        }
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         from ..engine.batch.run import summary_of
@@ -116,4 +165,4 @@ class Batch(Browsing, InWorker):
             self.report({"WARNING" if result["failed"] else "INFO"}, line)
 
 
-CLASSES = (Doctor, InstallTorch, Batch)
+CLASSES = (Doctor, InstallTorch, RemoveTorch, Batch)

@@ -9,13 +9,9 @@ from ..engine.arrays import Array
 from ..engine.errors import PliantError
 from ..engine.graph.json_format import to_json
 from ..node_tree import changes, convert, images, overlay, refresh
+from ..node_tree.tree import FIT_DEVICES, FIT_METHODS
 from .base import OnTree, Reporting, hidden_text
 from .job import InWorker, running
-
-_METHODS = [
-    ("fast", "Fast", "Search within the picture's lattice"),
-    ("genetic", "Genetic", "The published method: slower and less sure; needs torch"),
-]
 
 
 def fit_key(tree: Any) -> str:
@@ -31,7 +27,8 @@ class Fit(OnTree, InWorker):
 
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),
-        "method": EnumProperty(name="Method", items=_METHODS, options={"SKIP_SAVE"}),
+        "method": EnumProperty(name="Method", items=FIT_METHODS, options={"SKIP_SAVE"}),
+        "device": EnumProperty(name="Device", items=FIT_DEVICES, options={"SKIP_SAVE"}),
         "seed": IntProperty(
             name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}
         ),
@@ -51,8 +48,13 @@ class Fit(OnTree, InWorker):
         graph = convert.graph_of(tree)
         self._uid, self._wiring, self._aspect = tree.session_uid, graph.wiring(), picture.shape[0] / picture.shape[1]
         request = {"graph": to_json(graph), "picture": picture, "name": name}
-        request |= {"method": self.method, "seed": self.seed, "trust_scripts": convert.scripts_are_trusted(tree)}
+        for key in ("method", "device"):
+            request[key] = getattr(self, key) if self.properties.is_property_set(key) else getattr(tree, f"fit_{key}")
+        request |= {"seed": self.seed, "trust_scripts": convert.scripts_are_trusted(tree)}
         return "pattern.fit", request
+
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return request["method"] == "genetic"
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         tree = changes.tree_by_uid(self._uid)

@@ -9,7 +9,7 @@ from ..engine.arrays import Array
 from ..engine.errors import PliantError
 from ..engine.jobs.job import Job
 from ..node_tree import changes
-from ..node_tree.interpreter import worker_python
+from ..node_tree.interpreter import torch_python
 from .base import Reporting, hidden_text
 
 # The jobs under way, by their operator's `job_key`.
@@ -29,9 +29,9 @@ class InWorker(Reporting):
         """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
         return str(self.bl_label)
 
-    def python(self) -> str:
-        """The worker's interpreter; empty for Blender's own."""
-        return worker_python()
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        """Other jobs run on Blender's own Python, so that a broken torch cannot stop them."""
+        return False
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
         """The task's name and its request. Keep only plain data on `self`: undo may happen meanwhile."""
@@ -55,7 +55,8 @@ class InWorker(Reporting):
         self._key = self.job_key(context)
         if self._key in running:
             raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
-        return Job(*self.prepare(context), self.python(), previews)
+        task, request = self.prepare(context)
+        return Job(task, request, torch_python() if self.needs_torch(request) else "", previews)
 
     def run(self, context: Any) -> None:
         self.apply(context, self._start(context, previews=False).wait())

@@ -15,6 +15,8 @@ _jobs: list[Job] = []
 
 def _tend() -> float | None:
     with suppress(PliantError):  # They will be compiled when they are needed.
+        if not _pythons:
+            return None
         if not _jobs:
             _jobs.append(Job("setup.compile_kernels", {}, _pythons[0]))
         if _jobs[0].poll() is None:
@@ -33,6 +35,14 @@ def start(python: str = "") -> None:
         _pythons.append(python)
         if not bpy.app.timers.is_registered(_tend):
             bpy.app.timers.register(_tend, first_interval=0.5, persistent=True)
+
+
+def stop(python: str) -> None:
+    """Windows cannot delete an interpreter that is running."""
+    if python and python in _pythons:
+        while _jobs and _pythons[0] == python:
+            _jobs.pop().cancel()
+        _pythons.remove(python)
 
 
 def register() -> None:

@@ -10,9 +10,10 @@ from ..node_tree import changes
 from ..node_tree.icons import icon_of
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
-from ..node_tree.tree import active_tree, tree_of
-from ..operators import fit
+from ..node_tree.tree import active_tree, detached_tree_of, tree_of
+from ..operators import engine, fit
 from .menus import PresetMenu, SolidMenu
+from .preferences import draw_install
 from .progress import draw_progress
 
 _VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
@@ -27,13 +28,21 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
     row.menu(PresetMenu.bl_idname, icon="ADD")
     row.menu(SolidMenu.bl_idname, icon="ADD")
     if tree is None:
+        if detached := detached_tree_of(context.view_layer.objects.active):
+            draw_wrapped(
+                layout, f"Detached from '{detached.name}', so its geometry stays.", _width(context), "UNLINKED"
+            )
+            layout.operator("pliant.reattach", icon="LINKED")
         return
     if context.space_data.type == "VIEW_3D":
         row.operator("pliant.show_editor", text="", icon="NODETREE")
+        row.operator("pliant.detach", text="", icon="UNLINKED")
         if tree.library or sum(tree_of(obj) == tree for obj in context.scene.objects) > 1:
             layout.operator("pliant.own_tree", icon="DUPLICATE")
     elif not any(data.pliant_tree == tree for data in (*bpy.data.curves, *bpy.data.meshes)):
         layout.operator("pliant.add_object", icon="OBJECT_DATA")
+    if notice := changes.notices.get(tree.session_uid):
+        draw_wrapped(layout.box(), notice, _width(context), "UNLINKED")
     if tree.error:
         box = layout.box()
         box.alert = True
@@ -44,9 +53,15 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     layout.template_ID(tree, "target", open="image.open")
     if draw_progress(layout, fit.fit_key(tree)):
         return
-    row = layout.row()
-    row.scale_y, row.enabled = 1.4, tree.target is not None
+    row, lacks_torch = layout.row(), tree.fit_method == "genetic" and not engine.has_torch()
+    row.scale_y, row.enabled = 1.4, tree.target is not None and not lacks_torch
     row.operator("pliant.fit", icon="PLAY")
+    layout.prop(tree, "fit_method", expand=True)
+    if lacks_torch:
+        draw_wrapped(layout, "This method needs torch.", _width(context), "INFO")
+        draw_install(layout, context, _width(context))
+    elif tree.fit_method == "genetic":
+        layout.prop(tree, "fit_device")
     if not tree.fit_quality:
         if tree.target:
             layout.template_icon(icon_of(tree.target), scale=5)

@@ -18,7 +18,7 @@ def batch(
     from ..engine.batch.run import run_batch
     from ..engine.jobs.progress import Progress
 
-    return run_batch(jobs, workers, scheduler, again, trust_scripts, Progress())
+    return run_batch(jobs, workers, scheduler, again, trust_scripts, Progress(), torch_python() or "")
 
 
 def doctor() -> dict[str, Any]:
@@ -26,8 +26,13 @@ def doctor() -> dict[str, Any]:
     from ..engine.setup.doctor import examine
 
     package = sys.modules[__name__.rsplit(".", 2)[0]]
-    if package.__name__.startswith("bl_ext."):
-        from ..node_tree.interpreter import worker_python
+    return examine(package.__version__, torch_python())
 
-        return examine(package.__version__, worker_python())
-    return examine(package.__version__)
+
+def torch_python() -> str | None:
+    """None outside the extension."""
+    if not __name__.startswith("bl_ext."):
+        return None
+    from ..node_tree import interpreter
+
+    return interpreter.torch_python()

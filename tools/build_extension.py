@@ -27,6 +27,7 @@ _NO_BLENDER = {("macos-x64", "3.13")}
 _LARGEST_ZIP = 200_000_000
 # Only the optional methods need these, in a worker with an interpreter of its own.
 _WORKER_ONLY = ("torch", "deap")
+_INSTALLER = ROOT / "engine/setup/installer.py"
 
 
 def _this_platform() -> str:
@@ -37,7 +38,7 @@ def _this_platform() -> str:
 
 def _download_wheels(folder: Path, target: str, python: str) -> list[Path]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = [name for name in project["dependencies"] if not name.startswith(_WORKER_ONLY)]
+    wanted = [name for name in project["dependencies"] if not name.startswith(_WORKER_ONLY) and ";" not in name]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:", f"--dest={folder}"]
     command += [f"--python-version={python}", *(f"--platform={tag}" for tag in _PLATFORM_TAGS[target])]
     subprocess.run([*command, *wanted, f"numpy=={_BLENDER_NUMPY[python]}"], check=True)
@@ -50,14 +51,16 @@ def source_files() -> list[Path]:
     return [*modules, ROOT / "LICENSE", ROOT / "README.md"]
 
 
-def write_zip(path: Path, target: str, wheels: list[Path]) -> None:
+def write_zip(path: Path, target: str, wheels: list[Path], has_installer: bool = True) -> None:
     listed = f"platforms = {json.dumps([target])}\nwheels = {json.dumps([f'./wheels/{w.name}' for w in wheels])}\n"
     partial = path.with_suffix(".part")
     with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
         manifest = (ROOT / "blender_manifest.toml").read_text()
+        manifest = manifest if has_installer else manifest.replace("Downloads torch and models", "Downloads models")
         archive.writestr("blender_manifest.toml", manifest.replace("\n[permissions]", f"{listed}\n[permissions]"))
         for file in source_files():
-            archive.write(file, file.relative_to(ROOT).as_posix())
+            if has_installer or file != _INSTALLER:
+                archive.write(file, file.relative_to(ROOT).as_posix())
         for wheel in wheels:
             archive.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
     partial.replace(path)
@@ -69,6 +72,7 @@ def main() -> None:
     parser.add_argument("--python", choices=_BLENDER_NUMPY, action="append", help="Blender's Python; both by default")
     parser.add_argument("--output", type=Path, default=ROOT / "dist", help="the folder to write to")
     parser.add_argument("--validate", metavar="BLENDER", help="the command that starts Blender, to check each zip")
+    parser.add_argument("--no-installer", action="store_true", help="for the extensions platform, which forbids pip")
     options = parser.parse_args()
     version = tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"]
     options.output.mkdir(parents=True, exist_ok=True)
@@ -76,9 +80,9 @@ def main() -> None:
     for target, python in product(targets, options.python or _BLENDER_NUMPY):
         if (target, python) in _NO_BLENDER:
             continue
-        path = options.output / f"pliant-{version}-{target}-py{python}.zip"
+        path = options.output / f"pliant-{version}-{target}-py{python}{'-no-installer' * options.no_installer}.zip"
         with tempfile.TemporaryDirectory() as folder:
-            write_zip(path, target, _download_wheels(Path(folder), target, python))
+            write_zip(path, target, _download_wheels(Path(folder), target, python), not options.no_installer)
         print(f"{path} ({path.stat().st_size / 1e6:.0f} MB)", flush=True)
         if path.stat().st_size >= _LARGEST_ZIP:
             sys.exit(f"{path} is larger than {_LARGEST_ZIP // 10**6} MB")

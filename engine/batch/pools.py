@@ -32,12 +32,13 @@ class LocalPool:
     def has_room(self) -> bool:
         return len(self._busy) < self._size
 
-    def start(self, key: int, request: dict[str, Any]) -> None:
-        if self._idle:
-            self._busy[key] = self._idle.pop()
-            self._busy[key].again(request)
+    def start(self, key: int, request: dict[str, Any], python: str) -> None:
+        if idle := next((job for job in self._idle if job.python == python), None):
+            self._idle.remove(idle)
+            self._busy[key] = idle
+            idle.again(request)
         else:
-            self._busy[key] = Job(_TASK, request, reusable=True)
+            self._busy[key] = Job(_TASK, request, python, reusable=True)
 
     def finished(self) -> dict[int, Result]:
         results = {key: result for key, job in self._busy.items() if (result := _or_error(job.poll)) is not None}
@@ -72,7 +73,7 @@ class DaskPool:
     def has_room(self) -> bool:
         return True
 
-    def start(self, key: int, request: dict[str, Any]) -> None:
+    def start(self, key: int, request: dict[str, Any], _python: str) -> None:
         """The scheduler gives the job to another worker if its own is lost."""
         self._futures[key] = self._client.submit(run_apart, request, pure=False)
 

@@ -39,7 +39,7 @@ class _Batch:
         self._ready = deque(entry for entry in entries if not self._awaited[entry.line])
         self.outcomes: dict[int, dict[str, Any]] = {}
 
-    def step(self, again: bool) -> None:
+    def step(self, again: bool, torch_python: str) -> None:
         for line, result in self._pool.finished().items():
             if "error" in result:
                 self._end(self._entries[line], "failed", error=result["error"])
@@ -56,7 +56,10 @@ class _Batch:
             elif not again and self._journal.has(entry):
                 self._end(entry, "skipped")
             else:
-                self._pool.start(entry.line, entry.request)
+                try:
+                    self._pool.start(entry.line, entry.request, torch_python if entry.needs_torch else "")
+                except PliantError as error:
+                    self._end(entry, "failed", error=str(error))
 
     def _end(self, entry: Entry, status: str, **more: Any) -> None:
         output = str(entry.output) if entry.output else None
@@ -70,7 +73,13 @@ class _Batch:
 
 
 def run_batch(
-    jobs: FilePath, workers: int | None, scheduler: str | None, again: bool, trust_scripts: bool, progress: Progress
+    jobs: FilePath,
+    workers: int | None,
+    scheduler: str | None,
+    again: bool,
+    trust_scripts: bool,
+    progress: Progress,
+    torch_python: str = "",
 ) -> dict[str, Any]:
     began = time.perf_counter()
     if workers is not None and (type(workers) is not int or not 1 <= workers <= _MOST_WORKERS):
@@ -79,7 +88,7 @@ def run_batch(
     with closing(DaskPool(scheduler) if scheduler else LocalPool(workers or os.cpu_count() or 1)) as pool:
         batch = _Batch(entries, journal, pool)
         while len(batch.outcomes) < len(entries):
-            batch.step(again)
+            batch.step(again, torch_python)
             progress.advance(len(batch.outcomes) / len(entries), f"{len(batch.outcomes)} of {len(entries)} jobs")
             time.sleep(_POLL_SECONDS)
     outcomes = [batch.outcomes[entry.line] for entry in entries]

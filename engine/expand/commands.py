@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..devices import device_warnings, memory_advice
 from ..errors import PliantError
 from ..files import FilePath, check_outputs, check_writable, write_whole
 from ..jobs.progress import Progress
@@ -85,7 +86,7 @@ def train_lora(
         lora.refuse_to_overwrite(checkpoint)
     progress.advance(0.0, "Loading the model")
     pipeline = networks.load_pipeline(model, device, half=False)
-    with networks.memory_advice("lower the batch, and resume if a checkpoint was written"):
+    with memory_advice("lower the batch, and resume if a checkpoint was written"):
         first, losses = lora.train(pipeline, settings, Path(output), checkpoint, resume, progress)
     recent = losses[-100:]
     return {
@@ -95,6 +96,6 @@ def train_lora(
         "resumed_at": first,
         "loss": sum(recent) / len(recent),
         "device": str(pipeline.device),
-        "warnings": [],
+        "warnings": device_warnings(device),
         "seconds": time.perf_counter() - began,
     }

@@ -8,6 +8,7 @@ from PIL import Image
 from scipy.ndimage import affine_transform, gaussian_filter
 
 from ..arrays import Array
+from ..devices import memory_advice
 from ..errors import PliantError
 from ..image.read import opaque
 from ..image.sampling import interpolated
@@ -48,7 +49,7 @@ def outpainted(
     from_result = strained if tile else _affine(np.ones(2), -corner)
     inset = np.maximum(study.size - (1 - 2 * _FREE_RIM) * stage.span, 0) / 2 * stage.wraps
 
-    with networks.memory_advice(_MEMORY_ADVICE), torch.inference_mode():
+    with memory_advice(_MEMORY_ADVICE), torch.inference_mode():
         denoiser = Denoiser(
             pipeline,
             settings.prompt,

@@ -1,15 +1,18 @@
 """Loads a Stable Diffusion inpainting model, an IP-Adapter and a LoRA. Only safetensors files are ever opened."""
 
 import json
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from ..devices import choose_device, memory_advice
 from ..errors import PliantError
 from ..files import FilePath
-from ..models import SAFE_LOADING, choose_device, model_folder, require
+from ..models import SAFE_LOADING, model_folder, require
 
 _EXAMPLE = "stable-diffusion-v1-5/stable-diffusion-inpainting"
 _SETTINGS = ("model_index.json", "scheduler/*.json", "tokenizer/*.json", "tokenizer/*.txt")
@@ -30,18 +33,6 @@ def import_libraries() -> None:
         logging.set_verbosity_error()
         logging.disable_progress_bar()
     _ = import_module("diffusers").StableDiffusionInpaintPipeline
-
-
-@contextmanager
-def memory_advice(advice: str) -> Iterator[None]:
-    """torch reports a lack of memory as a RuntimeError, in other words on each device."""
-    try:
-        yield
-    except (MemoryError, RuntimeError) as error:
-        signs = ("out of memory", "can't allocate memory", "not enough memory", "invalid buffer size")
-        if isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs):
-            raise PliantError(f"there is not enough memory; {advice}") from None
-        raise
 
 
 @contextmanager
@@ -151,9 +142,11 @@ def add_ip_adapter(pipeline: Any, source: FilePath, download: bool = False) -> N
 
 
 def add_lora(pipeline: Any, source: FilePath, scale: float, download: bool = False) -> None:
-    from safetensors.torch import load_file
-
+    """diffusers must open the file itself, since it keeps the LoRA's alpha in the header."""
     path = _weights_file(source, (_LORA,), download, ("*.safetensors",))
-    with _loading(source, "not a LoRA for this model"):
-        pipeline.load_lora_weights(load_file(path), adapter_name="patterns")
+    with _loading(source, "not a LoRA for this model"), tempfile.TemporaryDirectory() as folder:
+        if path.suffix != ".safetensors":  # In capitals, it would be taken for a pickle.
+            path = Path(shutil.copy(path, Path(folder) / _LORA))
+        options = {"weight_name": path.name, "use_safetensors": True, "local_files_only": True}
+        pipeline.load_lora_weights(str(path.parent), adapter_name="patterns", **options)
         pipeline.set_adapters("patterns", scale)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Array
+from ..devices import device_warnings, memory_advice
 from ..errors import check_number
 from ..jobs.progress import Progress
 from . import limits, networks
@@ -40,7 +41,7 @@ class Expansion:
         return traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
 
 
-@networks.memory_advice("ask for a smaller size, or close other programs")
+@memory_advice("ask for a smaller size, or close other programs")
 def expanded(
     drawing: Array,
     name: str,
@@ -67,7 +68,7 @@ def expanded(
 
         picture, more, notes = outpainted(study, corner, size, tile, seed, diffusion, progress)
         facts |= {"method": "diffusion", **more}
-        warnings += notes
+        warnings += notes + device_warnings(diffusion.device)
     elif study.repeat:
         layout = laid_out(study, size, tile)
         picture, kept = continued(study, layout, layout.frame(study.size, corner), size, variation, seed, progress)

@@ -37,22 +37,25 @@ void main() {
     float key = max(dot(seen, vec3(-0.35, 0.5, 0.79)), 0.0), fill = max(dot(seen, vec3(0.8, 0.2, 0.57)), 0.0);
     vec3 light = to_light(clamp(solid_colour(point), 0.0, 1.0));
     colour = vec4(light * (0.06 + 0.36 * key + 0.09 * fill) + 0.008 + 0.03 * pow(key, 16.0), 1.0);
+"""
+_DEPTH = """
     vec4 clip = numbers.to_clip * vec4(point, 1.0);
     gl_FragDepth = 0.5 * clip.z / clip.w + 0.5;
-}
 """
+# A shader that writes no depth lies at the front of the solid's box, so only what is nearer still hides it.
+VERTEX_SOURCE = "void main() { screen = corner; gl_Position = vec4(corner, numbers.front.x, 1.0); }"
 
 
 class Tracer:
     """The shader takes `screen`, from -1 to 1, and gives linear `colour` and depth. `numbers` is a `Numbers`."""
 
-    def __init__(self, programs: Programs) -> None:
+    def __init__(self, programs: Programs, writes_depth: bool = True) -> None:
         functions = {"solid_distance": [programs.field.distance], "solid_colour": programs.field.colour}
         self.program = GlslProgram(functions, programs.symbols, POINT)
-        self.source = self.program.source + _TRACER
+        self.source = self.program.source + _TRACER + _DEPTH * writes_depth + "}"
         self.block = (
             "struct Numbers { mat4 origins; mat4 directions; mat4 to_view; mat4 to_clip; vec4 low; vec4 high; "
-            f"vec4 at[{self.program.vectors}]; }};"
+            f"vec4 front; vec4 at[{self.program.vectors}]; }};"
         )
 
     def uniforms(self, instance: Instance, to_view: Array, to_clip: Array) -> Array:
@@ -72,6 +75,6 @@ class Tracer:
         rays[:, :2] -= rays[:, 2:3]
         for_normals = np.eye(4)
         for_normals[:3, :3] = np.linalg.pinv(to_view[:3, :3]).T
-        limits = *low, 1.5e-4 * instance.size, *high, 1 / instance.steepness
+        limits = *low, 1.5e-4 * instance.size, *high, 1 / instance.steepness, np.clip(depth, -0.999999, 1), 0, 0, 0
         parts = rays.ravel(), for_normals.T.ravel(), to_clip.T.ravel(), limits, self.program.numbers(instance.values)
         return np.concatenate(parts).astype(np.float32)

@@ -13,9 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import jit
+from .. import network
 from ..arrays import Array
 from ..errors import PliantError
+from ..folders import cache_root
 from . import mailbox
 
 # Names Blender's executable for a Python that has no bpy.
@@ -25,23 +26,20 @@ _PACKAGE = __name__.removesuffix(".engine.jobs.job")
 _running: set["Job"] = set()
 
 
-def _launcher(python: str) -> list[str]:
-    return [python or sys.executable, "-E", "-P", str(Path(__file__).with_name("launch.py"))]
+def _launcher(python: str, *flags: str) -> list[str]:
+    return [python or sys.executable, *flags, "-E", "-P", str(Path(__file__).with_name("launch.py"))]
 
 
 def _variables() -> dict[str, str]:
     application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
-    return {**os.environ, "PLIANT_CACHE": str(jit.cache_root())} | (
-        {BLENDER_VARIABLE: application} if application else {}
-    )
+    own = {"PLIANT_CACHE": str(cache_root()), **network.child_variables()}
+    return {**os.environ, **own} | ({BLENDER_VARIABLE: application} if application else {})
 
 
-def run_command(python: str, words: Sequence[str]) -> int:
-    """The command line, on another interpreter and on this terminal. Returns its exit code."""
-    try:
-        return subprocess.run([*_launcher(python), "--command", _PACKAGE, *words], env=_variables()).returncode
-    except OSError as error:
-        raise PliantError(f"the worker could not be started with {python}: {error.strerror}") from None
+def _failure(python: str, cause: str) -> str:
+    """An environment stops working when the Blender that made it is removed, or when it is copied elsewhere."""
+    advice = "reinstall or remove torch in Pliant's preferences, or name another Worker Python"
+    return f"{python} does not work ({cause}); {advice}" if python else cause
 
 
 class Job:
@@ -53,7 +51,7 @@ class Job:
     def __init__(
         self, task: str, request: Mapping[str, Any], python: str = "", previews: bool = False, reusable: bool = False
     ) -> None:
-        self._is_reusable, self.was_cancelled = reusable, False
+        self.python, self._is_reusable, self.was_cancelled = python, reusable, False
         self.fraction, self.stage = 0.0, "Starting"
         self.news: dict[str, Any] = {}
         self._preview: Array | None = None
@@ -69,7 +67,7 @@ class Job:
             (self._folder / "launch").write_text(json.dumps(launch))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
-                    [*_launcher(python), str(self._folder)],
+                    [*_launcher(python, "-X", "utf8"), str(self._folder)],
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
@@ -79,9 +77,7 @@ class Job:
                 )
         except OSError as error:
             shutil.rmtree(self._folder, ignore_errors=True)
-            raise PliantError(
-                f"the worker could not be started with {python or sys.executable}: {error.strerror}"
-            ) from None
+            raise PliantError(_failure(python, f"the worker could not be started: {error.strerror}")) from None
         _running.add(self)
 
     @property
@@ -109,9 +105,10 @@ class Job:
             self._preview = news["picture"]
         result = mailbox.collect(self._folder / "result")
         if result is None and exit_code is not None:
-            last_words = (self._folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
+            last_words = (self._folder / "log").read_text("utf-8", "replace").strip().splitlines()[-1:]
             cause = last_words[0] if last_words and exit_code > 0 else "it was killed, perhaps for lack of memory"
-            result = {"error": f"the worker stopped with code {exit_code}: {cause}"}
+            python = self.python if exit_code > 0 and not (self._folder / "started").exists() else ""
+            result = {"error": _failure(python, f"the worker stopped with code {exit_code}: {cause}")}
         if result is not None:
             if not self._is_reusable or exit_code is not None:
                 self._end()
@@ -152,6 +149,12 @@ class Job:
             with suppress(OSError):
                 self._process.stdin.close()
         shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def run_command(python: str, words: Sequence[str]) -> int:
+    """The command line, on another interpreter and on this terminal. Returns its exit code."""
+    Job("setup.ping", {}, python).wait()
+    return subprocess.run([*_launcher(python), "--command", _PACKAGE, *words], env=_variables()).returncode
 
 
 def cancel_all() -> None:

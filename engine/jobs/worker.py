@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
+from ..devices import memory_advice
 from ..errors import PliantError
 from . import mailbox
 from .progress import Progress
@@ -54,13 +55,13 @@ def load(name: str) -> Task:
 
 def serve(task: Task, folder: Path, previews: bool) -> None:
     """Answers requests until the parent ends it."""
+    (folder / "started").touch()
     while True:
         while (request := mailbox.collect(folder / "request")) is None:
             time.sleep(0.01)
         try:
-            result = task(request, _Mailed(folder, previews))
+            with memory_advice():
+                result = task(request, _Mailed(folder, previews))
         except PliantError as error:
             result = {"error": str(error)}
-        except MemoryError:
-            result = {"error": "the worker ran out of memory"}
         mailbox.post(folder / "result", result)

@@ -1,6 +1,7 @@
 """The thesis's fit: gradient descent in torch from the material as it is."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,7 @@ import torch
 from torch import Tensor
 
 from ..arrays import Array
-from ..errors import PliantError
+from ..devices import choose_device, memory_advice
 from ..expr.core import symbol
 from ..expr.derivative import gradient
 from ..expr.native import Tape
@@ -71,12 +72,9 @@ class Renderer:
 
 class Descent:
     def __init__(self, shader: Shader, target: Target, options: Options) -> None:
+        options = replace(options, device=choose_device(options.device))
         self._options, self.twin = options, Twin(shader, soft=not options.hard_edges)
         self._target = target.shrunk(_VGG_SIDE if options.loss == "vgg" else _SIDE)
-        try:
-            torch.zeros(1, device=options.device).cpu()
-        except (RuntimeError, AssertionError, ImportError) as error:
-            raise PliantError(f"the device '{options.device}' cannot be used: {str(error).splitlines()[0]}") from None
         # The hashes need double precision, which Apple's GPUs lack; there only the loss runs on the device.
         renders_on = options.device if options.device.startswith("cuda") else "cpu"
         self._renderer = Renderer(self.twin, self._target.width, self._target.height, renders_on)
@@ -97,10 +95,12 @@ class Descent:
             )
         return self._losses[sigma](self._renderer(units, target.edge_width(sigma)).float().to(options.device))
 
+    @memory_advice()
     def loss(self, units: Array) -> float:
         with torch.no_grad():
             return float(self._loss(torch.tensor(units)))
 
+    @memory_advice()
     def run(self, motion: Array, listener: Callable[[float, Array, float], None]) -> Array:
         """The best setting seen with sharp edges. The listener hears the fraction done, the setting and its loss.
 

@@ -10,6 +10,7 @@ from ..arrays import Array
 from ..errors import PliantError
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
+from ..models import require
 from . import limits
 from .model import Model
 from .objectives import Objective, Pixels
@@ -68,13 +69,9 @@ class Yardstick:
 
 
 def descent_of(shader: Shader, target: Target, options: Options) -> "Descent":
-    try:
-        from .descent import Descent
-    except ImportError as error:
-        raise PliantError(
-            f"the loss '{options.loss}' needs torch and its libraries ({error}). "
-            "Install them in Pliant's preferences, or with pip install 'pliant[models]'"
-        ) from None
+    require(f"The loss '{options.loss}'", "torch")
+    from .descent import Descent
+
     return Descent(shader, target, options)
 
 

@@ -12,7 +12,8 @@ from torch.nn import functional
 
 from ..errors import PliantError
 from ..files import write_whole
-from ..jit import cache_root
+from ..folders import cache_root
+from ..network import check_online
 from . import limits
 from .options import is_address
 
@@ -51,13 +52,22 @@ class Vgg:
         return [outputs[n + 1][0] for n in self._layers]
 
 
+def _is_safetensors(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(9)[8:] == b"{"
+    except OSError as error:
+        raise PliantError(f"{path}: cannot be read ({error.strerror})") from None
+
+
 def _read(weights: str) -> Mapping[str, object]:
     path = _downloaded(weights) if is_address(weights) else Path(weights)
     if not path.is_file():
         raise PliantError(f"{weights}: no such file of VGG19 weights")
+    is_safetensors = _is_safetensors(path)
+    if not is_safetensors and torch.__version__ < "2.6":  # Its weights_only could be bypassed: CVE-2025-32434.
+        raise PliantError(f"{weights}: torch {torch.__version__} cannot open a .pth file safely; use .safetensors")
     try:
-        with path.open("rb") as file:
-            is_safetensors = file.read(9)[8:] == b"{"
         if is_safetensors:
             from safetensors.torch import load_file
 
@@ -75,6 +85,7 @@ def _read(weights: str) -> Mapping[str, object]:
 def _downloaded(address: str) -> Path:
     path = cache_root() / "weights" / hashlib.sha256(address.encode()).hexdigest()[:24]
     if not path.is_file():
+        check_online(address)
         try:
             with urllib.request.urlopen(address, timeout=30) as response:
                 content = response.read(limits.WEIGHTS_BYTES + 1)

@@ -9,7 +9,11 @@ from importlib.util import find_spec
 from typing import Any
 
 from .. import jit
+from ..devices import choose_device, device_warnings
+from ..errors import PliantError
+from ..folders import cache_root
 from ..jobs.job import BLENDER_VARIABLE, Job
+from .requirements import System
 
 # Each library's distribution, by the name that imports it.
 _GROUPS = {
@@ -43,8 +47,6 @@ def _device() -> tuple[str, str]:
     """The one that "auto" picks, and its name."""
     import torch
 
-    from ..models import choose_device
-
     device = choose_device()
     return device, torch.cuda.get_device_name() if device == "cuda" else platform.machine()
 
@@ -55,10 +57,13 @@ def facts_here() -> dict[str, Any]:
     missing = {title: [name for name in group.values() if not libraries[name]] for title, group in _GROUPS.items()}
     device, device_name, warnings = "cpu", platform.machine(), []
     try:
-        device, device_name = _device() if libraries["torch"] else (device, device_name)
+        if libraries["torch"]:
+            (device, device_name), warnings = _device(), device_warnings()
     except (ImportError, OSError, RuntimeError) as error:
         missing["torch"] = ["torch"]
         warnings.append(f"torch is installed but does not start: {error}")
+    if System().shortfall:
+        warnings.append(System().shortfall)
     if missing["core"]:
         warnings.append(f"{sys.executable} lacks {', '.join(missing['core'])}, which every job needs")
     return {
@@ -70,7 +75,7 @@ def facts_here() -> dict[str, Any]:
         "missing": missing,
         "device": device,
         "device_name": device_name,
-        "cache": str(jit.cache_root()),
+        "cache": str(cache_root()),
         "kernels_compiled": jit.is_cached(),
         "warnings": warnings,
     }
@@ -79,7 +84,13 @@ def facts_here() -> dict[str, Any]:
 def examine(version: str, python: str | None = None) -> dict[str, Any]:
     """`python` is the worker's interpreter, empty for this one's; with None, this very process is examined."""
     began = time.perf_counter()
-    facts = facts_here() if python is None else Job("setup.facts", {}, python).wait()
+    try:
+        facts = facts_here() if python is None else Job("setup.facts", {}, python).wait()
+    except PliantError as error:
+        if not python:
+            raise
+        facts = Job("setup.facts", {}).wait()
+        facts["warnings"].append(str(error))
     return {"version": version, **facts, "seconds": time.perf_counter() - began}
 
 

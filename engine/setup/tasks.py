@@ -9,9 +9,14 @@ from .. import jit
 from ..jobs.job import Job
 from ..jobs.progress import Progress
 from . import doctor, environments
+from .requirements import System
 
 # What a new user is likeliest to try first is compiled first.
 _ORDER = ("expr", "pattern", "implicit", "image")
+
+
+def ping(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
+    return {}
 
 
 def facts(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
@@ -19,10 +24,19 @@ def facts(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
 
 
 def install(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    folder = Path(request["folder"])
-    environments.check_room(folder, request["hardware"])
-    python = environments.install(folder, environments.torch_routes(request["hardware"]), progress)
+    from . import installer
+
+    folder, hardware, system = Path(request["folder"]), request["hardware"], System()
+    installer.check_room(folder, hardware)
+    routes, proof = installer.torch_routes(hardware, system), installer.proof_for(system)
+    python = installer.install(folder, routes, progress, [system.torch, *system.libraries], proof)
     return Job("setup.facts", {}, python).wait()
+
+
+def remove(request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
+    for folder in request["folders"]:
+        environments.remove(Path(folder))
+    return {}
 
 
 def compile_kernels(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:

@@ -84,7 +84,7 @@ def synthesize(
         report |= {"size": list(map(int, recipe.size)), "tile": last.period == last.extent, "placed": placed}
         if recipe.frames:
             report |= {"output": str(pictures[0]), "frames": list(map(str, pictures))}
-    return report | {"warnings": warnings, "seconds": time.perf_counter() - began}
+    return report | {"warnings": warnings + finder.warnings(), "seconds": time.perf_counter() - began}
 
 
 def _counts(analysis: Analysis) -> dict[str, int]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..devices import device_warnings
 from ..errors import PliantError, check_number
 from ..files import FilePath
 from ..image.read import shrunk
@@ -35,6 +36,9 @@ class Finder:
     @cached_property
     def _network(self) -> Any:
         return load(self.model or "", self.download, self.device)
+
+    def warnings(self) -> list[str]:
+        return device_warnings(self.device) if "_network" in vars(self) else []
 
     def analyse(self, picture: Array, mask: Array | None, name: str, progress: Progress) -> Analysis:
         """Pictures are RGBA."""

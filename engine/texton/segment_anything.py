@@ -8,10 +8,12 @@ from scipy import ndimage
 
 from .. import models
 from ..arrays import Array
+from ..devices import choose_device, memory_advice
 from ..errors import PliantError
 from ..files import FilePath, read_json
 from ..jobs.progress import Progress
 
+_MEMORY_ADVICE = "use a smaller Segment Anything model, or the device cpu"
 _POINTS_EACH_WAY, _BATCH = 64, 32
 _LEAST_CONFIDENCE, _LEAST_STABILITY, _LARGEST_SHARE = 0.8, 0.85, 0.06
 # The statistics of the pictures that it was trained on.
@@ -20,7 +22,7 @@ _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 def load(model: FilePath, download: bool, device: str) -> Any:
     models.require("Segment Anything", "torch", "transformers", "safetensors")
-    device, folder = models.choose_device(device), models.model_folder(model, download)
+    device, folder = choose_device(device), models.model_folder(model, download)
     settings = read_json(folder / "config.json") if (folder / "config.json").is_file() else None
     if not isinstance(settings, dict) or settings.get("model_type") != "sam":
         raise PliantError(f"{model}: not a Segment Anything model; its config.json must have the model_type sam")
@@ -33,7 +35,8 @@ def load(model: FilePath, download: bool, device: str) -> Any:
         raise PliantError(f"{model}: the model cannot be loaded ({str(error).partition(chr(10))[0]})") from None
     if loaded["missing_keys"]:
         raise PliantError(f"{model}: the weights are incomplete; {min(loaded['missing_keys'])} is missing")
-    return network.to(device).float().eval()
+    with memory_advice(_MEMORY_ADVICE):
+        return network.to(device).float().eval()
 
 
 def segment(network: Any, picture: Array, valid: Array, progress: Progress) -> Array:
@@ -52,22 +55,19 @@ def segment(network: Any, picture: Array, valid: Array, progress: Progress) -> A
     points = np.argwhere(valid[step // 2 :: step, step // 2 :: step]) * step + step // 2
     waiting = np.random.default_rng(0).permutation(points)
     labels, count = np.zeros(valid.shape, np.int32), 0
-    try:
-        with torch.inference_mode():
-            embedding = network.get_image_embeddings(torch.from_numpy(pixels).to(network.device))
-            while len(waiting := waiting[labels[*waiting.T] == 0]):
-                progress.advance(0.5 * (1 - len(waiting) / len(points)), "Segment Anything")
-                asked, waiting = waiting[:_BATCH], waiting[_BATCH:]
-                prompts = torch.from_numpy((asked[None, :, None, ::-1] * zoom).astype(np.float32))
-                answer = network(image_embeddings=embedding, input_points=prompts.to(network.device))
-                found = zip(asked, answer.pred_masks[0].cpu().numpy(), answer.iou_scores[0].cpu().numpy(), strict=True)
-                for point, logits, confidence in found:
-                    mask = _element(logits, confidence, point, valid.shape)
-                    if mask is not None and (labels[mask] == 0).mean() > 0.7:
-                        count += 1
-                        labels[mask & (labels == 0)] = count
-    except torch.OutOfMemoryError:
-        raise PliantError("Segment Anything ran out of memory; use a smaller model, or the device cpu") from None
+    with memory_advice(_MEMORY_ADVICE), torch.inference_mode():
+        embedding = network.get_image_embeddings(torch.from_numpy(pixels).to(network.device))
+        while len(waiting := waiting[labels[*waiting.T] == 0]):
+            progress.advance(0.5 * (1 - len(waiting) / len(points)), "Segment Anything")
+            asked, waiting = waiting[:_BATCH], waiting[_BATCH:]
+            prompts = torch.from_numpy((asked[None, :, None, ::-1] * zoom).astype(np.float32))
+            answer = network(image_embeddings=embedding, input_points=prompts.to(network.device))
+            found = zip(asked, answer.pred_masks[0].cpu().numpy(), answer.iou_scores[0].cpu().numpy(), strict=True)
+            for point, logits, confidence in found:
+                mask = _element(logits, confidence, point, valid.shape)
+                if mask is not None and (labels[mask] == 0).mean() > 0.7:
+                    count += 1
+                    labels[mask & (labels == 0)] = count
     return labels
 
 

@@ -34,7 +34,10 @@ def synthesize(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     count, make = len(request["names"]), request["make"]
     found = [_analysis(request, n, finder, share_of(Stage(progress, 0, 0.5), n, count)) for n in range(count)]
     analyses = [analysis for analysis, _ in found]
-    result = {"found": analyses[0].primaries, "warnings": [note for _, notes in found for note in notes]}
+    result = {
+        "found": analyses[0].primaries,
+        "warnings": [note for _, notes in found for note in notes] + finder.warnings(),
+    }
     if make == "preview":
         return result | {"picture": to_bytes(preview_of(analyses[0]))}
     if make == "file" and Path(request["output"]).suffix.lower() == SUFFIX:

@@ -8,7 +8,7 @@ import numpy as np
 from ...engine.arrays import Array
 from ...engine.errors import PliantError
 from ...engine.graph.parameters import Parameter
-from ...node_tree import refresh
+from ...node_tree import ownership, refresh
 from ...node_tree.tree import tree_of
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Stage:
 
     def __init__(self, context: Any, obj: Any) -> None:
         tree = tree_of(obj)
-        self.to_world = np.array(obj.matrix_world)
+        self.to_world = ownership.to_world(obj)
         self.to_clip = (
             np.array(context.region_data.window_matrix) @ np.array(context.region_data.view_matrix) @ self.to_world
         )

@@ -118,7 +118,7 @@ class Drag(OnTree, Reporting):
         )
         if context.tool_settings.transform_pivot_point == "CURSOR":
             self._drag.pivot = stage.on_canvas(
-                np.array(obj.matrix_world.inverted_safe() @ context.scene.cursor.location)
+                (np.linalg.pinv(stage.to_world) @ (*context.scene.cursor.location, 1))[:3]
             )
         self._steering = Steering(mode, self._drag.pivot, stage, mouse)
 

@@ -68,6 +68,9 @@ class Expand(InWorker):
         options["download"] = may_download(self, context)
         return asdict(Diffusion(**options))
 
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return bool(request["diffusion"])
+
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         facts, name = result["facts"], f"{Path(self._name).stem} Expanded"
         if "picture" in result:

@@ -45,6 +45,9 @@ class TrainLora(InWorker):
             "download": may_download(self, context),
         }
 
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return True
+
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         context.scene.pliant_expand.lora = self._output
         self.report({"INFO"}, f"Loss {result['loss']:.4f} after {result['steps']} steps; wrote {result['output']}")

@@ -45,6 +45,9 @@ class _WithTarget(OnMaterial):
         previews.memory_of(material).baked = shader.baked
         return {**shader.to_message(), "picture": picture, "name": name, "options": vars(options)}
 
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return request["options"]["loss"] != "auto"
+
     def is_wanted(self: Any) -> bool:
         return material_by_uid(self._uid) is not None
 

@@ -74,8 +74,6 @@ def options_of(operator: Any, material: Any) -> Options:
             raise PliantError(f"{key.replace('_', ' ')}: '{given[key]}' is not a list of numbers") from None
     if not is_address(given["weights"]):
         given["weights"] = bpy.path.abspath(given["weights"])
-    elif given["loss"] == "vgg" and not bpy.app.online_access:
-        raise PliantError("the weights are a download; allow online access in Preferences > System, or name a file")
     given["betas"] = tuple(given["betas"])
     return Options(**given)
 

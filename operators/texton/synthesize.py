@@ -31,6 +31,9 @@ class _OnTextons(InWorker):
     def tidy(self) -> None:
         textures.hide_preview(JOB_KEY)
 
+    def needs_torch(self, request: dict[str, Any]) -> bool:
+        return bool(request["finder"]["model"])
+
     def conclude(self, result: dict[str, Any]) -> None:
         self.report({"INFO"}, f"{result['found']} textons found")
         for warning in result["warnings"]:

@@ -1,7 +1,6 @@
 """Blender's own habits: undo, duplicating, appending, linking, and files from other versions."""
 
 import json
-import random
 import runpy
 import subprocess
 import sys
@@ -11,94 +10,19 @@ import numpy as np
 import pytest
 from PIL import Image
 from scene import added, by_cycles, outlines, pixels, slider
+from sequence import add_small, geometry, play
 from support import FIXTURES, PAGES, ROOT, blocks_of, lay_out_examples
 
 import pliant
-from pliant.engine.graph.json_format import from_json, to_json
+from pliant.engine.graph.json_format import from_json
 from pliant.engine.image.colour import to_linear
-from pliant.node_tree import changes, convert, images, refresh
+from pliant.node_tree import convert, images, refresh
 from pliant.node_tree.tree import tree_of
-
-
-def geometry(obj):
-    if obj.type == "CURVE":
-        return [tuple(point.co) for spline in obj.data.splines for point in spline.points]
-    return [tuple(vertex.co) for vertex in obj.data.vertices]
-
-
-def state():
-    graphs = {tree.name: to_json(convert.graph_of(tree)) for tree in changes.trees() if tree.users}
-    return graphs, {obj.name: (tree_of(obj).name, hash(tuple(geometry(obj)))) for obj in bpy.context.scene.objects}
-
-
-def add_small(kind):
-    if kind == "pattern":
-        added("checker").resolution = 32
-    else:
-        bpy.ops.pliant.add_solid(preset="cup")
-        tree_of(bpy.context.object).resolution = 16
-
-
-def edit(generator):
-    obj = generator.choice(list(bpy.context.scene.objects))
-    bpy.ops.object.select_all(action="DESELECT")
-    obj.select_set(True)
-    bpy.context.view_layer.objects.active, tree = obj, tree_of(obj)
-    action = generator.choice(["slide"] * 4 + ["rename", "duplicate", "own", "add", "delete", "reroute"])
-    if action == "slide":
-        socket = generator.choice([node for node in tree.nodes if node.bl_idname.endswith("parameter")]).inputs[0]
-        socket.default_value += generator.uniform(0, 0.2) * (socket.high - socket.default_value)
-    elif action == "rename":
-        generator.choice([obj, obj.data, tree, *list(tree.nodes)[:3]]).name = f'Näme "{generator.randrange(999)}'
-    elif action == "duplicate":
-        bpy.ops.object.duplicate(linked=generator.random() < 0.5)
-    elif action == "own":
-        bpy.ops.pliant.own_tree()
-    elif action == "add":
-        add_small(generator.choice(["pattern", "solid"]))
-    elif action == "delete" and len(bpy.context.scene.objects) > 1:
-        bpy.ops.object.delete()
-    elif action == "reroute":
-        link = generator.choice(list(tree.links))
-        start, end, reroute = link.from_socket, link.to_socket, tree.nodes.new("NodeReroute")
-        tree.links.new(start, reroute.inputs[0])
-        tree.links.new(reroute.outputs[0], end)
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_random_edits_undos_saves_and_loads_lose_nothing(seed, tmp_path, capfd):
-    generator = random.Random(seed)
-    add_small("pattern"), add_small("solid")
-
-    def fresh_history():
-        bpy.ops.ed.undo_push(message="Start")
-        bpy.ops.ed.undo_push(message="Start")
-        return [state()], 0
-
-    history, place = fresh_history()
-    for _ in range(45):
-        roll = generator.random()
-        if roll < 0.2 and place:
-            bpy.ops.ed.undo()
-            place -= 1
-        elif roll < 0.35 and place < len(history) - 1:
-            bpy.ops.ed.redo()
-            place += 1
-        elif roll > 0.92:
-            bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
-            bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))
-            assert state()[1] == history[place][1] and state()[0].items() <= history[place][0].items()
-            history, place = fresh_history()
-        else:
-            edit(generator)
-            bpy.ops.ed.undo_push(message="Edit")
-            history, place = [*history[: place + 1], state()], place + 1
-        assert state() == history[place] and not any(tree.error for tree in changes.trees())
-    for obj in list(bpy.context.scene.objects):
-        copy = convert.new_tree(convert.graph_of(tree_of(obj)), "Copy")
-        copy.resolution = tree_of(obj).resolution
-        bpy.ops.pliant.add_object(tree=copy.name)
-        np.testing.assert_allclose(geometry(obj), geometry(bpy.context.object), atol=1e-5)
+    play(seed, 120, tmp_path / "saved.blend")
     assert "Traceback" not in capfd.readouterr().err
 
 

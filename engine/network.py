@@ -1,0 +1,23 @@
+"""Whether Pliant may download. Under Blender its Allow Online Access decides, also for the processes that it starts."""
+
+import os
+from collections.abc import Callable
+
+from .errors import PliantError
+
+_VARIABLE = "PLIANT_OFFLINE"
+# The extension adds Blender's setting here.
+permissions: list[Callable[[], bool]] = []
+
+
+def is_online() -> bool:
+    return not os.environ.get(_VARIABLE) and all(allows() for allows in permissions)
+
+
+def check_online(what: object) -> None:
+    if not is_online():
+        raise PliantError(f"{what}: downloading needs Allow Online Access, under System in Blender's preferences")
+
+
+def child_variables() -> dict[str, str]:
+    return {} if is_online() else {_VARIABLE: "1", "HF_HUB_OFFLINE": "1"}
