@@ -46,7 +46,7 @@ def main() -> None:
         plain, jpeg, wobble, photo, genetic = (f"{judge.match(clean, by_resvg(result)):.3f}" for result in graphs)
         print(
             f"| {name} | {preset} | {plain} | {seconds[0]:.1f} | {jpeg} | {wobble} | {photo} "
-            f"| {genetic} | {seconds[4]:.0f} |",
+            f"| {genetic} | {seconds[4]:.1f} |",
             flush=True,
         )
 

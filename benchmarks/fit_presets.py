@@ -1,6 +1,7 @@
 """Fits every preset, from its defaults, to random targets that resvg draws at 512 px."""
 
 import argparse
+import resource
 import time
 
 import numpy as np
@@ -20,8 +21,8 @@ PUBLISHED = {
     "honeycomb": "0.0193 (4)",
     "motif_grid": "0.0001 (7, Spades)",
     "bricks": "0.31 to 0.44 (8, Rectangles)",
-    "dots": "0.0004 to 0.22 (7 to 14, Circles)",
-    "stripes": "0.1536 (14)",
+    "circles": "0.0004 to 0.22 (14, Circles2)",
+    "multi_stripes": "0.1536 (14, Stripes)",
     "shingles": "0.0001 (6)",
     "tiles": "fails (25)",
 }
@@ -67,6 +68,7 @@ def main() -> None:
             f"| {np.median(errors or [np.nan]):.0e} | {PUBLISHED.get(name, '')} |",
             flush=True,
         )
+    print(f"peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from support import SAMPLES as PATTERNS
 from pliant.engine.graph.graph import Source
 from pliant.engine.graph.parameters import values_of
 from pliant.engine.implicit.compiled import CompiledSolid
+from pliant.engine.implicit.shader import VERTEX_SOURCE
 from pliant.engine.implicit.workshop import Workshop
 
 
@@ -147,8 +148,7 @@ def traced(tracer, instance, to_view, to_clip, size):
     """The preview's colours and depths, with row 0 at the bottom."""
     context = opengl()
     shader = context.program(
-        "#version 330\nin vec2 corner; out vec2 screen;"
-        "void main() { screen = corner; gl_Position = vec4(corner, 0, 1); }",
+        _HEAD.replace("\n", f"\n{tracer.block}\n", 1) + "in vec2 corner; out vec2 screen;\n" + VERTEX_SOURCE,
         _HEAD.replace("\n", f"\n{tracer.block}\n", 1) + "in vec2 screen; out vec4 colour;\n" + tracer.source,
     )
     _bind(context, shader, tracer.program, tracer.uniforms(instance, to_view, to_clip))

@@ -234,3 +234,19 @@ def test_a_training_picture_shows_the_colours_that_its_caption_names(name):
     for colour in colours[np.argsort(counts)[-2:]]:
         names = [word for word in ImageColor.colormap if ImageColor.getrgb(word) == tuple(colour)]
         assert any(word in first.caption.replace(" ", "") for word in names), first.caption
+
+
+@pytest.mark.parametrize("name", ["scaled.safetensors", "SCALED.SAFETENSORS"])
+def test_a_lora_keeps_its_alpha(files, name, tmp_path):
+    from peft import LoraConfig, get_peft_model_state_dict
+
+    theirs, config = (
+        networks.load_pipeline(files["model"], "cpu"),
+        LoraConfig(r=4, lora_alpha=16, target_modules=["to_q"]),
+    )
+    theirs.unet.add_adapter(config)
+    layers = get_peft_model_state_dict(theirs.unet)
+    theirs.save_lora_weights(tmp_path, layers, weight_name=name, unet_lora_adapter_metadata=config.to_dict())
+    ours = networks.load_pipeline(files["model"], "cpu")
+    networks.add_lora(ours, tmp_path / name, 0.5)
+    assert {layer.scaling["patterns"] for layer in ours.unet.modules() if hasattr(layer, "scaling")} == {4 * 0.5}

@@ -3,7 +3,7 @@
 import pytest
 
 from pliant import PliantError
-from pliant.engine import models
+from pliant.engine import devices, models
 
 
 def test_a_folder_needs_safetensors(tmp_path):
@@ -40,9 +40,9 @@ def test_a_hub_id_comes_from_the_cache_unless_the_user_consents(tmp_path, monkey
 
 
 def test_devices_and_missing_libraries():
-    assert models.choose_device("cpu") == "cpu" and models.choose_device() in models.DEVICES[1:]
+    assert devices.choose_device("cpu") == "cpu" and devices.choose_device() in devices.DEVICES[1:]
     for name, cause in (("gpu", "unknown device"), ("cuda:99", "not available")):
         with pytest.raises(PliantError, match=cause):
-            models.choose_device(name)
+            devices.choose_device(name)
     with pytest.raises(PliantError, match=r"missing: not_installed\. Install them in Pliant's preferences"):
         models.require("This", "json", "not_installed")

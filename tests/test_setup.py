@@ -10,6 +10,7 @@ import tomllib
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
 from support import ROOT
 
 import pliant
@@ -17,7 +18,8 @@ from pliant.cli import main
 from pliant.engine.errors import PliantError
 from pliant.engine.jobs.job import Job, run_command
 from pliant.engine.jobs.progress import Progress
-from pliant.engine.setup import environments
+from pliant.engine.setup import environments, installer
+from pliant.engine.setup.requirements import System
 
 
 def test_the_doctor_tells_the_truth(capsys):
@@ -30,10 +32,51 @@ def test_the_doctor_tells_the_truth(capsys):
     assert main(["doctor"]) == 0 and f"torch {torch.__version__}" in capsys.readouterr().out
 
 
-def test_the_button_installs_what_the_package_declares():
+@pytest.mark.parametrize(
+    ("system", "allowed", "has_models"),
+    [
+        (System("linux", "x86_64", (3, 11)), ["2.13.0"], True),
+        (System("win32", "AMD64", (3, 13)), ["2.11.0", "2.13.0"], True),
+        (System("darwin", "arm64", (3, 11)), ["2.11.0", "2.13.0"], True),
+        (System("darwin", "x86_64", (3, 11)), ["2.2.2"], False),
+        (System("darwin", "x86_64", (3, 13)), [], False),
+        (System("win32", "ARM64", (3, 11)), [], False),
+    ],
+)
+def test_the_button_and_the_package_ask_for_a_torch_that_the_system_has(system, allowed, has_models):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = project["dependencies"] + project["optional-dependencies"]["models"]
-    assert {environments.TORCH, *environments.LIBRARIES} == set(declared)
+    facts = {
+        "sys_platform": system.platform,
+        "platform_machine": system.machine,
+        "python_version": "{}.{}".format(*system.python),
+    }
+    every = map(Requirement, project["dependencies"] + project["optional-dependencies"]["models"])
+    declared = {(r.name, r.specifier) for r in every if not r.marker or r.marker.evaluate(facts)}
+    assert declared == {
+        (r.name, r.specifier) for r in map(Requirement, filter(None, [system.torch, *system.libraries]))
+    }
+    assert [v for v in ("2.2.2", "2.11.0", "2.13.0") if v in dict(declared).get("torch", ())] == allowed
+    assert ("diffusers" in dict(declared)) == has_models == (not system.shortfall)
+
+
+def test_uv_is_given_pips_mirror_and_proxy(tmp_path, monkeypatch):
+    (tmp_path / "pip.conf").write_text(
+        "[global]\nindex-url = http://localhost:1/a\nproxy = http://localhost:2\n"
+        "[install]\nindex-url = http://localhost:1/b\n"
+    )
+    monkeypatch.setenv("PIP_CONFIG_FILE", str(tmp_path / "pip.conf"))
+    monkeypatch.setenv("PIP_FIND_LINKS", "one two")
+    found = installer.uv_variables(sys.executable)
+    assert found["UV_DEFAULT_INDEX"] == "http://localhost:1/b" and found["UV_FIND_LINKS"] == "one,two"
+    assert found["HTTPS_PROXY"] == found["HTTP_PROXY"] == "http://localhost:2"
+
+
+def test_one_zip_has_no_installer(tmp_path):
+    write_zip = runpy.run_path(str(ROOT / "tools/build_extension.py"))["write_zip"]
+    for has_installer in (True, False):
+        write_zip(tmp_path / "a.zip", "linux-x64", [], has_installer)
+        with zipfile.ZipFile(tmp_path / "a.zip") as archive:
+            assert any(b'"-m", "pip"' in archive.read(name) for name in archive.namelist()) == has_installer
 
 
 def wheel_of(name, folder):
@@ -51,15 +94,17 @@ def test_a_failed_installation_keeps_the_one_that_works(tmp_path, monkeypatch):
     wheel_of("engine_part", tmp_path), wheel_of("model_part", tmp_path)
     folder, pip = tmp_path / "Zoë's folder", ["-m", "pip", "install"]
     routes = [[[*pip, "absent_build"]], [[*pip, "engine_part"]]]
-    python = environments.install(folder, routes, Progress(), ["model_part"], "import engine_part, model_part")
+    python = installer.install(folder, routes, Progress(), ["model_part"], "import engine_part, model_part")
     assert environments.installed_python(folder) == python
     with pytest.raises(PliantError, match=r"tried again.*absent_build.*install\.log"):
-        environments.install(folder, routes[:1], Progress(), ["model_part"], "")
+        installer.install(folder, routes[:1], Progress(), ["model_part"], "")
     assert environments.installed_python(folder) == python and len(list(folder.glob("env-*"))) == 1
     assert "absent_build" in (folder / "install.log").read_text()
     assert subprocess.run([python, "-c", "import engine_part"]).returncode == 0
-    with pytest.raises(PliantError, match="numpy"):
+    with pytest.raises(PliantError, match=r"does not work.*numpy.*reinstall or remove"):
         Job("setup.facts", {}, python).wait()
+    environments.remove(folder)
+    assert not environments.installed_python(folder) and not environments.exists_in(folder)
 
 
 def test_a_command_can_run_on_another_interpreter(tmp_path, capfd):

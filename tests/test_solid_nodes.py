@@ -158,3 +158,13 @@ def test_the_shader_holds_no_values_and_no_names():
     graph = solid(lambda t: t.add("sphere", "*/ evil", radius=0.37))
     first, second = (Tracer(instance_of(g).programs) for g in (graph, changed(graph, {"*/ evil.radius": 0.9})))
     assert first.source == second.source and "evil" not in first.source
+
+
+def test_where_no_depth_can_be_written_the_preview_lies_just_before_the_solid():
+    instance, (to_view, to_clip) = instance_of(solid(SAMPLES["twist"])), perspective(np.array([1.5, -2.5, 1.2]))
+    tracer = Tracer(instance.programs, writes_depth=False)
+    colour, depth = traced(tracer, instance, to_view, to_clip, 48)
+    true_colour, true_depth = traced(Tracer(instance.programs), instance, to_view, to_clip, 48)
+    seen = colour[..., 3] > 0
+    assert "gl_FragDepth" not in tracer.source and np.array_equal(colour, true_colour)
+    assert true_depth[seen].min() - 0.01 < depth[seen].min() <= depth[seen].max() <= true_depth[seen].min()

@@ -41,17 +41,26 @@ def test_evolution_finds_the_deepest_of_many_wells_and_leaves_the_global_generat
     def wells(genes):
         return ((genes - 0.7) ** 2 + 0.05 * (1 - np.cos(40 * (genes - 0.7)))).sum(axis=1)
 
-    first, state = np.random.default_rng(0).random((100, 4)), random.getstate()
-    best = genetic.evolve(wells, first, 25, 5, seed=1)
+    def evolved():
+        generator = np.random.default_rng(0)
+
+        def mutated(genes):
+            return genes + generator.normal(0, 1, genes.shape) * generator.choice([0, 0.01, 0.16], genes.shape)
+
+        first = generator.random((100, 4))
+        return first, *genetic.evolve(wells, mutated, lambda *_: True, first, np.arange(100) % 5, 30, 80, seed=1)
+
+    state, (first, best, losses) = random.getstate(), evolved()
     assert np.abs(best[0] - 0.7).max() < 0.02 and random.getstate() == state
-    assert np.array_equal(best, genetic.evolve(wells, first, 25, 5, seed=1))
+    assert np.array_equal(best, evolved()[1]) and len(best) == 5
+    assert (losses <= np.sort(wells(first).reshape(-1, 5).min(axis=0))).all()
 
 
 def test_refinement_settles_where_plain_adam_would_keep_bouncing():
     def run(patience):
-        starts, wraps = torch.tensor([[0.1, 0.9], [0.8, 0.2]]), torch.zeros(2, dtype=torch.bool)
-        return adam.descend(
-            lambda p: (p - 0.4321).abs().sum(1), starts, wraps, 200, np.random.default_rng(0), patience=patience
-        )[1]
+        starts, rates = np.array([[0.1, 900, 5], [0.8, 200, 5]]), np.array([[0.05, 50, 0]] * 2)
+        scales, space = torch.tensor([1, 1e3, 1]), box([0, 0, 0], [1, 1000, 9])
+        return adam.descend(lambda p, _: (p / scales - 0.4321).abs()[:, :2].sum(1), starts, rates, space, 200, patience)
 
-    assert run(15).max() < 1e-4 and run(15).sum() < run(1000).sum()
+    values, losses = run(5)
+    assert losses.max() < 2e-3 and losses.sum() < run(1000)[1].sum() and (values[:, 2] == 5).all()

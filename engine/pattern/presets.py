@@ -282,3 +282,43 @@ def tiles(tree: Builder) -> Source:
         placed("bead", bead, -0.5, 0),
     )
     return tree.add("grid", pattern=tile, spacing_x=width, spacing_y=height)
+
+
+@_preset(ground="#fbf3e4")
+def multi_stripes(tree: Builder) -> Source:
+    """Five bands of their own widths, places and colours, as on a deckchair."""
+    spacing, bands = tree.number("spacing", 0.24, 0.1, 0.45), []
+    for number, colour in enumerate(("#264653", "#2a9d8f", "#e9c46a", "#f4a261", "#9b2226"), 1):
+        width = tree.math("multiply", spacing, tree.number(f"width_{number}", 0.14 - 0.02 * number, 0.02, 0.2))
+        place = number / 5 - 0.1
+        offset = tree.math("multiply", spacing, tree.number(f"offset_{number}", place, place - 0.1, place + 0.1))
+        band = tree.add("band", width=width, fill=tree.colour(f"colour_{number}", colour))
+        bands.append(tree.add("transform", f"Place {number}", pattern=band, y=offset))
+    return tree.add("stripes", pattern=_stacked(tree, *bands), spacing=spacing)
+
+
+@_preset(ground="#f7ede2")
+def circles(tree: Builder) -> Source:
+    """Outlined discs with a centre, and smaller ones between them."""
+    width, height = (tree.number(name, 0.22, 0.14, 0.35) for name in ("spacing_x", "spacing_y"))
+
+    def disc(prefix: str, radius: float, least: float, most: float, fill: str, stroke: str) -> Source:
+        return tree.add(
+            "circle",
+            radius=tree.number(f"{prefix}radius", radius, least, most),
+            fill=tree.colour(f"{prefix}colour", fill),
+            stroke=tree.colour(f"{prefix}line_colour", stroke),
+            stroke_width=tree.number(f"{prefix}line_width", 0.008, 0.003, 0.02),
+        )
+
+    large, small = (
+        disc("", 0.07, 0.04, 0.1, "#84a59d", "#264653"),
+        disc("small_", 0.028, 0.015, 0.045, "#f6bd60", "#9c6644"),
+    )
+    heart = tree.add(
+        "circle", radius=tree.number("centre_radius", 0.025, 0.008, 0.035), fill=tree.colour("centre_colour", "#f28482")
+    )
+    across = tree.math("multiply", width, tree.number("small_x", 0.5, 0.3, 0.7))
+    up = tree.math("multiply", height, tree.number("small_y", 0.5, 0.3, 0.7))
+    between = tree.add("transform", "Place Small", pattern=small, x=across, y=up)
+    return _free_grid(tree, _stacked(tree, large, heart, between), width, height, 0)

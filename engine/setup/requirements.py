@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Collection
-from platform import machine
+from platform import uname
 from typing import NamedTuple
 
 CORE = (
@@ -20,7 +20,7 @@ MODELS = ("accelerate", "diffusers", "peft", "transformers")
 
 class System(NamedTuple):
     platform: str = sys.platform
-    machine: str = machine()
+    machine: str = uname().machine
     python: tuple[int, ...] = sys.version_info[:2]
 
     @property

@@ -1,4 +1,4 @@
-"""Adam in torch, from several starts at once, with patience and refinement."""
+"""Adam (Kingma and Ba, 2015) in torch, from a batch of starts, with pOp's patience and refinement."""
 
 from collections.abc import Callable
 
@@ -7,44 +7,50 @@ import torch
 from torch import Tensor
 
 from ..arrays import Array
+from .space import Space
+
+_BETAS = 0.6, 0.9
+# What a refinement leaves of the rate, and the share of the first rate at which a start has converged.
+_REFINEMENT, _CONVERGED = 0.4, 0.02
 
 
 def descend(
-    losses: Callable[[Tensor], Tensor],
-    starts: Tensor,
-    wraps: Tensor,
+    losses: Callable[[Tensor, Array], Tensor],
+    starts: Array,
+    rates: Array,
+    space: Space,
     steps: int,
-    generator: np.random.Generator,
-    rate: float = 0.025,
-    patience: int = 100,
-    refinements: int = 3,
+    patience: int = 3,
+    device: str = "cpu",
 ) -> tuple[Array, Array]:
-    """The best point of the unit cube that each start visited, and its loss.
+    """The best values that each start visited, and their loss. `losses` takes some of the rows, and which they are.
 
-    A start that has not improved for `patience` steps goes back to its best at a lower rate.
-    After `refinements` of those it is shaken and begins again.
+    `rates` holds a step size for each start and number; 0 holds the number still. A start that has not improved for
+    `patience` steps goes back to its best at a lower rate.
     """
-    points = [start.clone().requires_grad_() for start in starts]
-    optimiser = torch.optim.Adam([{"params": [point]} for point in points], lr=rate)
-    best, least = starts.clone(), np.full(len(points), np.inf)
-    waited, refined = np.zeros(len(points), int), np.zeros(len(points), int)
+    dtype = torch.float64 if device == "cpu" else torch.float32  # Apple's GPUs have no doubles.
+    points = torch.tensor(starts, dtype=dtype, device=device, requires_grad=True)
+    optimiser = torch.optim.Adam([points], lr=1.0, betas=_BETAS, eps=1e-12)
+    here, best, least = starts.copy(), starts.copy(), np.full(len(starts), np.inf)
+    waited, pace = np.zeros(len(starts), np.int64), np.ones(len(starts))
     for _ in range(steps):
+        if not len(active := np.flatnonzero(pace > _CONVERGED)):
+            break
         optimiser.zero_grad()
-        loss = losses(torch.stack(points))
-        if loss.requires_grad:
-            loss.sum().backward()
-        now = loss.detach().cpu().numpy()
-        waited = np.where(now < least, 0, waited + 1)
+        loss = losses(points[active], active)
+        now = np.full(len(starts), np.inf)
+        now[active] = loss.detach().cpu().numpy()
+        is_better = now < least
+        best[is_better], least[is_better], waited = here[is_better], now[is_better], np.where(is_better, 0, waited + 1)
+        if not loss.requires_grad:
+            break
+        loss.sum().backward()
         with torch.no_grad():
-            for i in np.flatnonzero(now < least):
-                best[i], least[i] = points[i], now[i]
+            points.zero_()
             optimiser.step()
-            for i in np.flatnonzero(waited >= patience):
-                waited[i], refined[i] = 0, (refined[i] + 1) % (refinements + 1)
-                shake = 0 if refined[i] else best.new_tensor(generator.normal(0, 0.05, best.shape[1]))
-                points[i].copy_(best[i] + shake)
-                optimiser.state.pop(points[i], None)
-                optimiser.param_groups[i]["lr"] = rate * 0.2 ** refined[i]
-            for point in points:
-                point.copy_(torch.where(wraps, point % 1, point.clamp(0, 1)))
-    return best.cpu().numpy().astype(float), least
+            here = space.confined(here + np.nan_to_num(points.cpu().numpy()) * rates * pace[:, None])
+            is_stuck = waited >= patience
+            here[is_stuck], waited[is_stuck], pace[is_stuck] = best[is_stuck], 0, _REFINEMENT * pace[is_stuck]
+            optimiser.state[points]["exp_avg"][np.flatnonzero(is_stuck)] = 0
+            points.copy_(torch.tensor(here, dtype=dtype))
+    return best, least

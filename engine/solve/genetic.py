@@ -1,12 +1,15 @@
-"""A genetic search of the unit cube, on DEAP."""
+"""A genetic algorithm on DEAP: tournaments, two-point crossover and mutation, with an elite in each niche."""
 
 import random
 from collections.abc import Callable
 
 import numpy as np
-from deap import algorithms, base, tools
+from deap import base, tools
 
 from ..arrays import Array
+
+# A child that was not crossed is always mutated.
+_TOURNAMENT, _CROSSOVER_CHANCE, _MUTATION_CHANCE = 3, 0.5, 0.35
 
 
 class _Loss(base.Fitness):
@@ -14,34 +17,52 @@ class _Loss(base.Fitness):
 
 
 class _Individual(list[float]):
-    def __init__(self, genes: list[float]) -> None:
+    def __init__(self, genes: list[float], niche: int, loss: float) -> None:
         super().__init__(genes)
-        self.fitness = _Loss()
+        self.niche, self.fitness = niche, _Loss((loss,))
 
 
-def _mutate(individual: _Individual) -> tuple[_Individual]:
-    for place, gene in enumerate(individual):
-        if random.random() < max(0.2, 1 / len(individual)):
-            individual[place] = random.random() if random.random() < 0.5 else min(max(random.gauss(gene, 0.05), 0), 1)
-    return (individual,)
+def _elite(population: list[_Individual]) -> list[_Individual]:
+    """The best of each niche, best first."""
+    champions: dict[int, _Individual] = {}
+    for individual in tools.selBest(population, len(population)):
+        champions.setdefault(individual.niche, individual)
+    return list(champions.values())
 
 
-def evolve(losses: Callable[[Array], Array], first_generation: Array, generations: int, keep: int, seed: int) -> Array:
-    """The best distinct individuals ever seen, by tournaments, two-point crossover and mutation."""
-    toolbox = base.Toolbox()
-    toolbox.register("mate", tools.cxTwoPoint if first_generation.shape[1] > 1 else lambda a, b: (a, b))
-    toolbox.register("mutate", _mutate)
-    population, best = [_Individual(genes) for genes in first_generation.tolist()], tools.HallOfFame(keep)
-    outside_state = random.getstate()  # DEAP draws from the global generator.
-    random.seed(seed)
+def evolve(
+    losses: Callable[[Array], Array],
+    mutated: Callable[[Array], Array],
+    may_mate: Callable[[list[float], list[float]], bool],
+    genomes: Array,
+    niches: Array,
+    generations: int,
+    offspring: int,
+    seed: int,
+) -> tuple[Array, Array]:
+    """The best genome of each niche, best first, with its loss. A child joins its first parent's niche."""
+
+    def scored(genes: Array, places: list[int]) -> list[_Individual]:
+        return [_Individual(*member) for member in zip(genes.tolist(), places, losses(genes).tolist(), strict=True)]
+
+    population, outside_state = scored(genomes, niches.tolist()), random.getstate()
+    random.seed(seed)  # DEAP draws from the global generator.
     try:
-        for generation in range(generations):
-            if generation:
-                population = algorithms.varAnd(tools.selTournament(population, len(population), 3), toolbox, 0.7, 0.5)
-            unscored = [individual for individual in population if not individual.fitness.valid]
-            for individual, loss in zip(unscored, losses(np.array(unscored)) if unscored else (), strict=True):
-                individual.fitness.values = (float(loss),)
-            best.update(population)
+        for _ in range(generations):
+            elite = _elite(population)
+            parents = tools.selTournament(elite, offspring, _TOURNAMENT)
+            children, are_crossed = [list(parent) for parent in parents], []
+            for child, mate in zip(children, tools.selTournament(population, offspring, _TOURNAMENT), strict=True):
+                are_crossed.append(
+                    len(child) > 1 and child != mate and random.random() < _CROSSOVER_CHANCE and may_mate(child, mate)
+                )
+                if are_crossed[-1]:
+                    tools.cxTwoPoint(child, list(mate))
+            mutates = [not is_crossed or random.random() < _MUTATION_CHANCE for is_crossed in are_crossed]
+            genes = np.array(children)
+            genes[mutates] = mutated(genes[mutates])
+            population = elite + scored(genes, [parent.niche for parent in parents])
     finally:
         random.setstate(outside_state)
-    return np.array(best.items)
+    elite = _elite(population)
+    return np.array(elite), np.array([individual.fitness.values[0] for individual in elite])

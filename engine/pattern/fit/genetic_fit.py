@@ -1,172 +1,204 @@
-"""The published method (pOp): a genetic search on per-colour distance fields, then Adam in torch from the best."""
+"""pOp (Riso, Sforza and Pellacini, 2022): a genetic search on per-colour distance fields, then Adam in torch.
 
+The paper draws its first population at random, where a misaligned pattern scores worse than none. Here it is laid on
+the picture's lattice at its best phase, and the two steps alternate until the picture is matched.
+"""
+
+import itertools
 from collections.abc import Callable
-from typing import Any
+from functools import cache
 
 import numpy as np
-import torch
 from torch import Tensor
 
 from ...arrays import Array
-from ...errors import PliantError
-from ...expr.core import Expr
-from ...expr.torch_backend import TorchProgram
-from ...image.read import shrunk
+from ...devices import choose_device, memory_advice
+from ...errors import TreeError
 from ...jobs.progress import Progress
 from ...solve import adam, genetic
-from ..copies import Rows
-from ..layout import WINDOW, Layer, copy_symbols
-from ..model import X, Y
-from .colour_fields import PatternFields, field_loss, picture_fields
-from .distances import area_distance, half_width_and_thickness
+from .arena import FINE, MEDIUM
+from .field_loss import CROWDED, FieldLoss, TargetFields
 from .polish import Polisher, Solution
-from .samples import Samples
+from .population import Population
+from .search import Search, Workshop
 from .target import Target
-from .unknowns import Unknowns
+from .tidy import TOO_CROWDED, finished, nearest_equivalent
 
-POPULATION, GENERATIONS, STARTS, STEPS = 250, 25, 10, 250
-_GRID_SIDE = 72
-_BATCH = 16
+_DRAWS, _POPULATION, _GENERATIONS, _OFFSPRING, _ELITE = 250, 56, 3, 48, 8
+# For the coarse fields and then the narrow ones: starts, steps, and the first step as a share of the fields' reach.
+_DESCENTS = (16, 16, 0.12), (5, 30, 0.12)
+# Samples, and reach as a share of a cell. Wide fields pull from afar but are wrong inside overlapping shapes, so the
+# coarse step takes turns with them.
+_WIDE, _MIDDLE, _NARROW = (1_200, 0.4), (1_600, 0.1), (3_600, 0.05)
+# No step moves a number by more than this share of its range.
+_LARGEST_STEP = 0.06
+# The match that ends the search, and the match that ends it once a round has gained nothing.
+_MATCHED, _NEARLY_MATCHED, _LEAST_GAIN = 0.985, 0.95, 0.003
+_MOST_ROUNDS, _MOST_LATTICES = 24, 3
+# In the units of Effort.
+_BUDGET = 6_000_000_000
+# Which search has each of the first rounds: a lattice by its rank, or -1 for the whole picture.
+_FIRST_TURNS = 0, 0, 1, -1, 0, 2
+_RELABEL_CHANCE = 0.15
+# A mutant that is nearer to its parent than this share of a range would only descend back to it.
+_LEAST_MUTATION = 0.02
+# Losses nearer than this ratio are taken for one solution, perhaps turned or moved by a period.
+_SAME_LOSS = 0.003
 
 
-class FieldLoss:
-    """The loss on a grid over the target, natively for scoring and in torch for descent.
+class Evolution:
+    """The search on one lattice, or on the whole picture. A genome is the numbers, then each slot's palette colour."""
 
-    Both find the shape that decides each sample natively, so autograd sees one shape for each sample and colour.
-    """
-
-    def __init__(self, unknowns: Unknowns, target: Target, device: str = "cpu", grid_side: int = _GRID_SIDE) -> None:
-        self._unknowns, self._device = unknowns, device
-        self.colours = len(target.palette.colours)
-        self._shape = shrunk(target.shares[..., :1], grid_side).shape[:2]
-        points = target.pixel_centres(*self._shape)
-        self._samples = Samples(points)
-        self._to_grid = np.argsort(self._samples.order)
-        wanted = target.read(picture_fields(target.shares.argmax(axis=2), self.colours) * target.pixel, points)
-        self.cap = float(np.clip(1.25 * np.quantile(np.abs(wanted), 0.99), 3 / grid_side, 0.3))
-        wanted = wanted.clip(-self.cap, self.cap).T.reshape(1, self.colours, *self._shape)
-        # In units of the target's own spread, so that the weight of the normals suits any scale.
-        self.unit = float(wanted.std()) + 1e-9
-        self.wanted = wanted / self.unit
-        self._programs: dict[tuple[Layer, str], TorchProgram] = {}
-
-    def fields(self, candidates: Array, labels: Array) -> PatternFields:
-        return PatternFields.of(self._unknowns, candidates, labels, self.colours, self._samples, self.cap)
-
-    def on_grid(self, values: Any) -> Any:
-        return values[:, :, self._to_grid].reshape(len(values), self.colours, *self._shape) / self.unit
-
-    def scores(self, candidates: Array, labels: Array) -> Array:
-        fields = self.fields(candidates, labels)
-        return np.where(
-            fields.shading.crowded,
-            np.inf,
-            np.nan_to_num(field_loss(self.on_grid(fields.values), self.wanted), nan=np.inf),
+    def __init__(self, search: Search, target: Target, device: str, on_step: Callable[[], None]) -> None:
+        self.search, self._on_step, self._device = search, on_step, device
+        self._unknowns, self._generator = search.workshop.unknowns, search.workshop.generator
+        self._count, periods = len(self._unknowns.numbers), search.workshop.periods
+        fields = TargetFields(target, search.arena.lattice)
+        density = 1 if search.arena.lattice else 2
+        *self._coarse, self._fine = (
+            FieldLoss(self._unknowns, fields, density * count, reach, device)
+            for count, reach in (_WIDE, _MIDDLE, _NARROW)
         )
+        self._loss = self._coarse[0]
+        self._turns = itertools.count()
+        self._layout = periods.spacing_numbers & bool(search.arena.lattice)
+        self._held = self._unknowns.space.whole | (self._layout & (len(periods.all) == 1))
+        self._elite, self._elite_loss = np.zeros((0, self._count + self._unknowns.slot_count)), np.zeros(0)
 
-    def tensor(self, values: Array) -> Tensor:
-        return torch.as_tensor(values, dtype=torch.float32, device=self._device)
+    def _split(self, genomes: Array) -> tuple[Array, Array]:
+        return genomes[:, : self._count], genomes[:, self._count :].astype(np.int64)
 
-    def differentiable(self, candidates: Tensor, labels: Array) -> Tensor:
-        fields = self.fields(candidates.detach().cpu().numpy().astype(float), labels)
-        decided = np.flatnonzero(fields.pair >= 0)
-        pairs, which = np.unique(fields.pair.ravel()[decided], return_inverse=True)
-        measured, offset = [self.tensor(np.zeros((0, 2)))], 0
-        for patch in fields.shading.patches:
-            own = pairs[(pairs >= offset) & (pairs < offset + len(patch.row))] - offset
-            offset += len(patch.row)
-            deciders, distance = patch.deciders(own), self.tensor(np.zeros(len(own)))
-            for source in np.unique(deciders.source):
-                layer, rows, _ = fields.shading.sources[source]
-                chosen = np.flatnonzero(deciders.source == source)
-                x, y = self.tensor(self._samples.points[:, patch.sample[own[chosen]]])
-                found = self._run(layer, "distance", candidates, rows.take(deciders.row[chosen]), {X: x, Y: y})
-                distance[chosen] = found * self.tensor(deciders.sign[chosen])
-            half = self._run(patch.layer, "half", candidates, patch.rows.take(patch.row[own]), {})
-            measured.append(torch.stack([distance, half.expand(len(own))], dim=1))
-        values = self.tensor(fields.values).flatten()
-        values[decided] = (torch.cat(measured)[which] * self.tensor(fields.signs.reshape(-1, 2)[decided])).sum(dim=1)
-        loss = field_loss(self.on_grid(values.reshape(fields.values.shape)), self.tensor(self.wanted))
-        return loss + self.tensor(1e6 * fields.shading.crowded)
+    def _labelled(self, values: Array) -> Array:
+        return np.hstack([values, self._loss.best_labels(values)])
 
-    def _run(self, layer: Layer, name: str, candidates: Tensor, rows: Rows, more: dict[Expr, Tensor]) -> Tensor:
-        if (layer, name) not in self._programs:
-            output = area_distance(layer) if name == "distance" else half_width_and_thickness(layer)[0]
-            self._programs[layer, name] = TorchProgram([output], torch.float32, self._device)
-        fixed = zip([*self._unknowns.pattern.symbols, *WINDOW], self.tensor(rows.settings[:, 0]), strict=True)
-        indices = zip(
-            (i for depth in range(layer.frame.depth) for i in copy_symbols(depth)),
-            self.tensor(rows.indices),
-            strict=True,
+    def _scores(self, genomes: Array) -> Array:
+        self._on_step()
+        return self._loss.scores(*self._split(genomes))
+
+    def _mutated(self, genomes: Array, moves: Array | None = None) -> Array:
+        (values, labels), proposals = self._split(genomes), self.search.proposals
+        if len(proposals.moves):
+            moves = self._generator.integers(len(proposals.moves), size=len(values)) if moves is None else moves
+            values = proposals.redrawn(values, proposals.moves[moves])
+        rows = np.flatnonzero(self._generator.random(len(labels)) < _RELABEL_CHANCE)
+        first, second = self._generator.integers(labels.shape[1], size=(2, len(rows)))
+        other = self._generator.integers(self._loss.colours, size=len(rows))
+        labels[rows, first], labels[rows, second] = np.where(first == second, other, labels[rows, [second, first]])
+        return np.hstack([values, labels])
+
+    def _may_mate(self, first: list[float], second: list[float]) -> bool:
+        """Genes mean something else on another layout."""
+        return all(first[place] == second[place] for place in np.flatnonzero(self._layout))
+
+    def _immigrants(self, drawn: Population, count: int) -> tuple[Array, Array]:
+        """The best aligned of every layout, and some at random: those that align best often share one mistake."""
+        layouts = drawn.kinds(self._unknowns.space.whole)
+        chosen = drawn.best(count, layouts, max(2, 2 * count // (layouts.max(initial=0) + 1)))
+        others = self._generator.permutation(drawn.values[np.isfinite(drawn.loss)])[: count // 2]
+        return self._labelled(np.vstack([chosen.values, others])), np.arange(len(chosen) + len(others))
+
+    def _population(self, turn: int) -> tuple[Array, Array]:
+        if not len(self._elite) or turn % 3 == 0:
+            return self._immigrants(self.search.fresh(_DRAWS), _POPULATION)
+        rank = min(int(self._generator.exponential(0.2 * turn)), len(self._elite) - 1)
+        parent = self._elite[rank : rank + 1]
+        if turn % 3 == 2:
+            start = self.search.layouts.take(np.zeros(1, np.int64))
+            drawn = self.search.rearranged(Population(self._split(parent)[0], start.goals, np.ones(1)))
+            return self._immigrants(drawn, _POPULATION)
+        moves = np.arange(3 * _POPULATION) % max(len(self.search.proposals.moves), 1)
+        children = self._mutated(parent.repeat(len(moves), axis=0), moves)
+        is_new = (
+            np.abs(self._unknowns.space.difference(self._split(children)[0], parent[:, : self._count])).max(axis=1)
+            > _LEAST_MUTATION
         )
-        numbers = zip(self._unknowns.symbols, candidates.T[:, rows.setting], strict=True)
-        return self._programs[layer, name](dict(fixed) | dict(indices) | dict(numbers) | more)[0]
+        return np.vstack([parent, children[is_new]]), np.append(-1, moves[is_new])
+
+    def descended(self, genomes: Array, loss: FieldLoss, steps: int, rate: float) -> tuple[Array, Array]:
+        """Best first. Each number's step moves the edges that it shapes about equally far."""
+        (values, labels), space = self._split(genomes), self._unknowns.space
+        rates = np.minimum(rate * loss.cap / (loss.sensitivities(values, labels) + 1e-12), _LARGEST_STEP * space.span)
+
+        def losses(candidates: Tensor, which: Array) -> Tensor:
+            self._on_step()
+            return loss.differentiable(candidates, labels[which])
+
+        values, least = adam.descend(losses, values, rates * ~self._held, space, steps, device=self._device)
+        order = np.argsort(least, kind="stable")
+        return np.hstack([values, labels])[order], least[order]
+
+    def _varied(self, genomes: Array, losses: Array, count: int) -> Array:
+        """Of sorted genomes. The best of each colouring comes early, since figure and ground are easily mistaken."""
+        rank = np.arange(len(genomes)) + len(genomes) * ~_is_distinct(losses)
+        rank[np.sort(np.unique(self._split(genomes)[1], axis=0, return_index=True)[1])[: count // 4]] = -1
+        return genomes[np.argsort(rank, kind="stable")[:count]]
+
+    def round(self, known: Array) -> Array:
+        """Evolves and descends once more. Returns the values that it reached; `known` ones are descended with them."""
+        turn = next(self._turns)
+        self._loss = self._coarse[turn % 2]
+        genomes, niches = self._population(turn) if len(self.search.layouts) else (self._elite, known)
+        if not len(genomes):
+            return known[:0]
+        seed = int(self._generator.integers(2**32))
+        genomes, least = genetic.evolve(
+            self._scores, self._mutated, self._may_mate, genomes, niches, _GENERATIONS, _OFFSPRING, seed
+        )
+        for loss, (starts, steps, rate) in zip((self._loss, self._fine), _DESCENTS, strict=True):
+            genomes, known = np.vstack([self._varied(genomes, least, starts), self._labelled(known)]), known[:0]
+            genomes, least = self.descended(genomes, loss, steps, rate)
+        everyone, losses = np.vstack([self._elite, genomes]), np.append(self._elite_loss, least)
+        order = np.argsort(losses, kind="stable")
+        kept = order[_is_distinct(losses[order])][:_ELITE]
+        self._elite, self._elite_loss = everyone[kept], losses[kept]
+        return self._split(genomes[least < CROWDED])[0]
 
 
-def _check_device(device: str) -> None:
-    try:
-        torch.zeros(1, device=device).cpu()
-    except (RuntimeError, AssertionError, ImportError):
-        raise PliantError(f"torch cannot use the device '{device}' here; cpu always works") from None
+def _is_distinct(losses: Array) -> Array:
+    return np.diff(np.log(losses + 1e-9), prepend=-np.inf) > _SAME_LOSS
 
 
+@memory_advice()
 def fit_genetic(
-    unknowns: Unknowns,
+    workshop: Workshop,
     target: Target,
     polisher: Polisher,
-    generator: np.random.Generator,
     device: str,
     progress: Progress,
     show: Callable[[Solution], None],
 ) -> Solution:
-    """A genome is the numbers, then a gene for each slot that picks its palette colour."""
-    _check_device(device)
-    loss, space, count = FieldLoss(unknowns, target, device), unknowns.space, len(unknowns.numbers)
-    calls = 0
+    device, unknowns, effort = choose_device(device), workshop.unknowns, workshop.effort
+    lattices = target.lattices[:_MOST_LATTICES] if workshop.periods.all else []
+    whole = Search.on(workshop, target, next(iter(lattices), None), False)
 
-    def labels_of(genomes: Array) -> Array:
-        return np.minimum(genomes[:, count:] * loss.colours, loss.colours - 1).astype(np.int64)
+    def on_step() -> None:
+        progress.advance(0.1 + 0.8 * effort.spent / (effort.spent + _BUDGET / 8), "Evolving")
 
-    def report(fraction: float, stage: str, losses: Array, values: Array, labels: Array) -> None:
-        progress.advance(fraction, stage)
-        if np.isfinite(losses.min()) and losses.min() < 1e6:
-            show(Solution(values[losses.argmin()], target.palette.colours[labels[losses.argmin()]]))
+    @cache
+    def evolution(place: int) -> Evolution:
+        search = whole if place < 0 else Search.on(workshop, target, lattices[place], True)
+        if place == 0:
+            whole.add_layouts(search.layouts.values)
+        return Evolution(search, target, device, on_step)
 
-    def score(genomes: Array) -> Array:
-        nonlocal calls
-        calls += 1
-        values, labels = space.from_unit(genomes[:, :count]), labels_of(genomes)
-        found = np.concatenate(
-            [loss.scores(values[i : i + _BATCH], labels[i : i + _BATCH]) for i in range(0, len(values), _BATCH)]
-        )
-        report(0.3 * calls / GENERATIONS, "Evolving", found, values, labels)
-        return found
-
-    genomes = generator.random((POPULATION, count + unknowns.slot_count))
-    genomes[0, :count] = space.to_unit(unknowns.start)
-    for slot, parameter in enumerate(unknowns.colours):
-        genomes[::2, count + slot] = (
-            np.linalg.norm(target.palette.colours - parameter.value, axis=1).argmin() + 0.5
-        ) / loss.colours
-    genomes = genetic.evolve(score, genomes, GENERATIONS, STARTS, int(generator.integers(2**32)))
-    labels, kept, calls = labels_of(genomes), loss.tensor(space.from_unit(genomes[:, :count])), 0
-    is_whole = torch.as_tensor(space.whole, device=device)
-
-    def descent_loss(unit: Tensor) -> Tensor:
-        nonlocal calls
-        calls += 1
-        values = torch.where(is_whole, kept, loss.tensor(space.low) + unit * loss.tensor(space.span))
-        found = loss.differentiable(values, labels)
-        report(
-            0.3 + 0.65 * calls / STEPS,
-            "Descending",
-            found.detach().cpu().numpy(),
-            values.detach().cpu().numpy(),
-            labels,
-        )
-        return found
-
-    wraps = torch.as_tensor(space.wraps, device=device)
-    units, losses = adam.descend(descent_loss, loss.tensor(genomes[:, :count]), wraps, STEPS, generator)
-    values = space.from_unit(np.where(space.whole, genomes[:, :count], units))[losses.argmin()]
-    return polisher.exact(values, np.zeros(count, bool))
+    best, source, free = Solution(unknowns.start, np.zeros((0, 3)), -np.inf), -1, np.zeros(len(unknowns.start), bool)
+    for turn in range(_MOST_ROUNDS):
+        place = _FIRST_TURNS[turn] if turn < len(_FIRST_TURNS) else (source, 0, -1)[turn % 3]
+        place = place if place < len(lattices) else -1
+        # The tree as it stands is a start too, and the whole picture frees the spacings that a lattice held.
+        values = evolution(place).round(best.values[None][: place < 0 or not turn])
+        before, finalist = best.match, whole.judged(Population.unjudged(values), MEDIUM).best(1)
+        if len(finalist) and (solution := polisher.exact(finalist.values[0], free)).match > best.match:
+            best, source = solution, place
+            show(best)
+        is_settled = best.match >= _NEARLY_MATCHED and best.match < before + _LEAST_GAIN
+        if best.match >= _MATCHED or is_settled or effort.spent > _BUDGET:
+            break
+    if not np.isfinite(best.match):
+        raise TreeError(TOO_CROWDED)
+    progress.advance(0.9, "Polishing")
+    fitted = whole.judged(Population.unjudged(best.values[None]), FINE)
+    if source >= 0:
+        fitted = nearest_equivalent(evolution(source).search, whole, target, fitted)
+    tidied = finished(whole, polisher, fitted, lattices)
+    return tidied if tidied.match > best.match - _LEAST_GAIN or whole.arena.is_rough else best

@@ -12,10 +12,15 @@ from ...graph.parameters import changed
 from ...image.compare import loose_likeness
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
+from ...models import require
+from .arena import MEDIUM, Arena
 from .fast import fit_fast
 from .judge import Effort
+from .motion import Motion
+from .periods import Periods
 from .polish import Polisher, Solution
 from .redundancy import redundant_numbers
+from .search import Workshop
 from .target import Target
 from .unknowns import Unknowns
 
@@ -70,16 +75,23 @@ def fit_pattern(
         if listener.wants_preview():
             listener.preview(polisher.rendered(_keeping_locked_colours(unknowns, solution), _PREVIEW_SIDE))
 
+    def on_better(values: Array, arena: Arena) -> None:
+        judge = arena.judge(MEDIUM)
+        features = judge.colours(next(judge.shadings(values[None])).weights)[0]
+        show(Solution(values, target.shares_of(features) @ target.palette.colours))
+
+    def workshop() -> Workshop:
+        return Workshop(unknowns, Periods(unknowns), Motion(unknowns), generator, effort, on_better)
+
     if not unknowns.numbers:
         solution = polisher.exact(unknowns.start, np.zeros(0, bool))
     elif method == "fast":
-        solution = fit_fast(unknowns, target, polisher, generator, effort, listener, show)
+        solution = fit_fast(workshop(), target, polisher, listener)
     else:
-        try:
-            from .genetic_fit import fit_genetic
-        except ImportError as error:
-            raise PliantError(f"the genetic method needs torch and deap, and this Python lacks {error.name}") from None
-        solution = fit_genetic(unknowns, target, polisher, generator, device, listener, show)
+        require("The genetic method", "torch", "deap")
+        from .genetic_fit import fit_genetic
+
+        solution = fit_genetic(workshop(), target, polisher, device, listener, show)
 
     solution = _keeping_locked_colours(unknowns, solution)
     after = polisher.rendered(solution)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Array
+from ...image.lattice import Lattice
 from ...solve.least_squares import Quadratic, minimise
 from .arena import COARSE, FINE, MEDIUM, Arena
 from .judge import Effort
@@ -14,6 +15,7 @@ from .periods import Periods
 from .population import Population
 from .proposals import Proposals
 from .renumbering import renumbered
+from .target import Target
 from .unknowns import Unknowns
 
 # Below this loss the picture is explained; what remains is the blur's own error.
@@ -49,7 +51,11 @@ class Search:
             self.layouts = Population.unjudged(self._unknowns.start[None])
         # A rough picture leaves a loss that no search can remove.
         self._nearly_solved = 0.22 if arena.is_rough else 4 * SOLVED
-        self._proposals = Proposals(self._unknowns, is_open, arena.cell_size, self._generator)
+        self.proposals = Proposals(self._unknowns, is_open, arena.cell_size, self._generator)
+
+    @classmethod
+    def on(cls, workshop: Workshop, target: Target, lattice: Lattice | None, folded: bool) -> "Search":
+        return cls(workshop, Arena(workshop.unknowns, target, lattice, folded, workshop.generator, workshop.effort))
 
     def add_layouts(self, values: Array) -> None:
         """Spacings and angles for the seeds on the whole picture, where they are hints and no goals."""
@@ -96,7 +102,7 @@ class Search:
             if move == "seed" and (turn == 0 or before > SOLVED):
                 found = self._settled(self.fresh(240), 24, 8)
             elif move == "relay":
-                found = self._settled(self._rearranged(parent), 16, 8)
+                found = self._settled(self.rearranged(parent), 16, 8)
             else:
                 found = self._mutated(
                     parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level
@@ -110,7 +116,7 @@ class Search:
             stalled, turn = 0 if population.least < 0.93 * before - 3e-4 else stalled + 1, turn + 1
         return population
 
-    def _rearranged(self, parent: Population) -> Population:
+    def rearranged(self, parent: Population) -> Population:
         if not self._periods.all and self.workshop.motion.turner is not None:
             return self._spun(parent)
         relaid = self.relaid(parent, 120 if parent.least < 0.1 else 300, vary=0.4)
@@ -127,17 +133,17 @@ class Search:
         hops = np.rint((centres - self.workshop.motion.centre(children.values))[:, None] @ np.linalg.pinv(vectors))
         values = self.workshop.motion.slid(children.values, (hops @ vectors)[:, 0])
         # In the wrong cells, the fit will have turned the variation off.
-        values = np.where(self._periods.varying_numbers & self._proposals.open, self._unknowns.start, values)
+        values = np.where(self._periods.varying_numbers & self.proposals.open, self._unknowns.start, values)
         return self.judged(replace(children, values=values), COARSE)
 
     def _spun(self, parent: Population) -> Population:
         """Other counts and sizes about the same centre, each at its best turn."""
         motion, count, level = self.workshop.motion, 320, int(self._generator.choice((COARSE, MEDIUM)))
         values = parent.values.repeat(count, axis=0)
-        values = self._proposals.redrawn(
+        values = self.proposals.redrawn(
             values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65)
         )
-        values[count // 2 :] = self._proposals.varied(values[count // 2 :], 0.4)
+        values[count // 2 :] = self.proposals.varied(values[count // 2 :], 0.4)
         others = renumbered(self._unknowns, parent.values[0])[: count // 4]
         values[: len(others)] = others
         values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0], level))
@@ -166,14 +172,14 @@ class Search:
                 for v in (layouts.values, self._unknowns.start[None])
             )
             ratio *= np.divide(*sizes)
-        values = self._proposals.varied(self._proposals.scaled(layouts.values, np.nan_to_num(ratio, nan=1, posinf=1)))
+        values = self.proposals.varied(self.proposals.scaled(layouts.values, np.nan_to_num(ratio, nan=1, posinf=1)))
         return self._laid_out(values, layouts)
 
     def relaid(self, model: Population, count: int, vary: float) -> Population:
         """One candidate's shapes on other layouts of the same lattice."""
         layouts = self._some_layouts(count)
         values = np.where(self._periods.spacing_numbers & (len(self.layouts) > 1), layouts.values, model.values[0])
-        return self._laid_out(self._proposals.varied(values, vary if self.arena.lattice else 1), layouts)
+        return self._laid_out(self.proposals.varied(values, vary if self.arena.lattice else 1), layouts)
 
     def _laid_out(self, values: Array, layouts: Population) -> Population:
         if not self.arena.lattice and len(self.layouts) > 1:
@@ -196,12 +202,12 @@ class Search:
         return self.judged(replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
 
     def _mutated(self, parent: Population, level: int, final_level: int) -> Population:
-        moves = self._generator.permutation(self._proposals.moves)[:48]
+        moves = self._generator.permutation(self.proposals.moves)[:48]
         if not len(moves):
             return parent
         group = np.arange(len(moves)).repeat(max(8, 280 // len(moves)))
         children = parent.take(0 * group)
-        values = self._proposals.redrawn(children.values, moves[group])
+        values = self.proposals.redrawn(children.values, moves[group])
         # A child that barely differs would win its group and then fall back to its parent.
         moved = np.abs(self._unknowns.space.difference(values, children.values)).max(axis=1) > 0.02
         children = self.judged(self._on_goals(replace(children, values=values).take(moved)), level)
@@ -219,9 +225,7 @@ class Search:
         values, taken = parent.values.repeat(len(better), axis=0), np.zeros(parent.values.shape[1], bool)
         for place, child in enumerate(better.values):
             changed = (
-                (np.abs(self._unknowns.space.difference(child, parent.values[0])) > 0.03)
-                & ~taken
-                & self._proposals.open
+                (np.abs(self._unknowns.space.difference(child, parent.values[0])) > 0.03) & ~taken & self.proposals.open
             )
             values[place:, changed], taken = child[changed], taken | changed
         return self.descended(replace(better, values=values).take(np.arange(1, len(better))), level, 2)

@@ -34,6 +34,7 @@ class Shading:
         most_overlap: float = 400,
     ) -> None:
         self._unknowns, self._samples, self._radius = unknowns, samples, sigma * RADIUS_PER_SIGMA
+        self.number_count = len(unknowns.numbers)
         self._root = unknowns.root(candidates, samples.window(self._radius))
         distances = Distances(unknowns.pattern, self._root, samples, self._radius, most_shapes, most_overlap)
         self.crowded, self.patches, self.sources = distances.crowded, distances.patches, distances.sources
@@ -107,6 +108,13 @@ class Shading:
         for number in self._unknowns.blending:
             jacobian[..., number] += self._blend_slope(number) @ colours
         return jacobian
+
+    def pair_slopes(self, patch: Patch, pairs: Array) -> tuple[Array, Array]:
+        """By pair and unknown: the slopes of the distance, and of half the stroke's width."""
+        by_distance = np.zeros((len(pairs), self.number_count), np.float32)
+        self._distance_slopes(patch, pairs, by_distance)
+        sizes = self._evaluate(patch.layer, "size slopes", partial(self._size_slopes, patch.layer), patch.rows)
+        return by_distance, sizes[: self.number_count].T.astype(np.float32)[patch.row[pairs]]
 
     def _size_slopes(self, layer: Layer) -> list[Expr]:
         return [slope for size in half_width_and_thickness(layer) for slope in gradient(size, self._unknowns.symbols)]

@@ -5,10 +5,52 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
+from ...image.lattice import Lattice
+from ..layout import outer_loops
 from .arena import COARSE, FINE, MEDIUM
+from .periods import Goals
+from .polish import Polisher, Solution
 from .population import Population
-from .search import Search
-from .target import Target
+from .search import Search, Workshop
+from .target import EXACT_LATTICE, Target
+
+TOO_CROWDED = "every setting tried has too many shapes or too much overlap; widen the spacings' ranges"
+# Between these losses the shapes are right but shaky, unless the match is this good.
+_ROUGH, _HOPELESS, _EXACT_MATCH = 0.1, 0.85, 0.85
+
+
+def finished(whole: Search, polisher: Polisher, best: Population, lattices: list[Lattice]) -> Solution:
+    """The last steps of either method."""
+    best, held = needless_changes_undone(whole, replace(best, values=_near_start(whole.workshop, best.values)))
+    solution = polisher.exact(best.values[0], held)
+    is_exact = solution.match >= _EXACT_MATCH or (lattices and lattices[0].score >= EXACT_LATTICE)
+    return polisher.rough(solution.values, held) if _ROUGH < best.least < _HOPELESS and not is_exact else solution
+
+
+def first_of_the_best(population: Population) -> Population:
+    return population.take(np.flatnonzero(population.loss <= 1.1 * population.least + 1e-3)[:1])
+
+
+def nearest_equivalent(folded: Search, whole: Search, target: Target, best: Population) -> Population:
+    """For a candidate that was found without a lattice goal."""
+    own = Goals(np.zeros(1, np.int64), folded.workshop.periods.vectors(best.values)[:, 0])
+    options = equivalents(folded, target, folded.judged(replace(best, goals=own), FINE)).values[:8]
+    return first_of_the_best(Population.joined([whole.descended(Population.unjudged(options), FINE, 4), best]))
+
+
+def _near_start(workshop: Workshop, values: Array) -> Array:
+    """Slides the pattern by whole periods, so that its position reads as it did."""
+    periods, motion = workshop.periods, workshop.motion
+    if not (periods.is_regular and len(periods.all) == 1 and len(outer_loops(workshop.unknowns.pattern.plan)) == 1):
+        return values
+    vectors = periods.vectors(values)[0, 0].reshape(2, 2)
+    gap = motion.centre(workshop.unknowns.start[None])[0] - motion.centre(values)[0]
+    shift = np.rint(gap @ np.linalg.pinv(vectors)) @ vectors
+    return (
+        motion.slid(values, shift[None])
+        if len(motion.sliders) > 1 and motion.allows(values, shift[None])[0, 0]
+        else values
+    )
 
 
 def equivalents(search: Search, target: Target, best: Population) -> Population:
