@@ -287,12 +287,20 @@ def tiles(tree: Builder) -> Source:
 @_preset(ground="#fbf3e4")
 def multi_stripes(tree: Builder) -> Source:
     """Five bands of their own widths, places and colours, as on a deckchair."""
-    spacing, bands = tree.number("spacing", 0.24, 0.1, 0.45), []
-    for number, colour in enumerate(("#264653", "#2a9d8f", "#e9c46a", "#f4a261", "#9b2226"), 1):
-        width = tree.math("multiply", spacing, tree.number(f"width_{number}", 0.14 - 0.02 * number, 0.02, 0.2))
-        place = number / 5 - 0.1
-        offset = tree.math("multiply", spacing, tree.number(f"offset_{number}", place, place - 0.1, place + 0.1))
+    spacing = tree.number("spacing", 0.24, 0.1, 0.45)
+
+    def share(name: str, value: float, low: float, high: float) -> Source:
+        return tree.math("multiply", spacing, tree.number(name, value, low, high))
+
+    edges = {
+        "stroke": tree.colour("line_colour", "#7f5539"),
+        "stroke_width": tree.number("line_width", 0.004, 0.002, 0.01),
+    }
+    bands = [tree.add("band", width=share("width", 0.16, 0.1, 0.2), fill=tree.colour("colour", "#264653"), **edges)]
+    for number, colour in enumerate(("#2a9d8f", "#e9c46a", "#f4a261", "#9b2226"), 2):
+        width, place = share(f"width_{number}", round(0.14 - 0.02 * number, 2), 0.02, 0.2), (number - 1) / 5
         band = tree.add("band", width=width, fill=tree.colour(f"colour_{number}", colour))
+        offset = share(f"offset_{number}", place, round(place - 0.1, 2), round(place + 0.1, 2))
         bands.append(tree.add("transform", f"Place {number}", pattern=band, y=offset))
     return tree.add("stripes", pattern=_stacked(tree, *bands), spacing=spacing)
 

@@ -12,7 +12,7 @@ import pliant
 
 TOOLS = Path(__file__).resolve().parents[1]
 PICTURES = TOOLS.parent / "docs/images"
-_SIDE, _CAPTION, _COLUMNS = 180, 22, 7
+_SIDE, _CAPTION, _COLUMNS = 180, 22, 5
 
 
 def _save(image: Image.Image, name: str) -> None:
