@@ -6,8 +6,8 @@ This package is both the Blender extension and the library. Its public surface i
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .engine.errors import PliantError
-from .engine.files import FilePath
+from .engine.base.errors import PliantError
+from .engine.base.files import FilePath
 from .public.engine import batch, doctor
 from .public.expand import expand, train_lora
 from .public.material import add_material, fit_material

@@ -27,7 +27,8 @@ def main() -> None:
 
     pliant.register()
     from pliant.engine.pattern.drawing import draw
-    from pliant.node_tree import changes, overlay, refresh
+    from pliant.node_tree import changes, refresh
+    from pliant.node_tree.results import overlay
 
     print(
         "| Preset | Shapes | Redraw while sliding, ms | Curves and image afterwards, ms | Of that, Blender's fill, ms |"
@@ -51,7 +52,7 @@ def main() -> None:
                 rows.append((time.perf_counter() - began, time.perf_counter() - drawn))
                 assert overlay.is_showing(tree) == draft
             times[draft] = 1e3 * np.median(rows, axis=0)
-        shapes = len(draw(*refresh.compiled(tree), refresh.window_of(tree), 1e-3).paths)
+        shapes = len(draw(*refresh.compiled(tree), window_of(tree), 1e-3).paths)
         print(
             f"| {name} | {shapes} | {times[True][0]:.0f} | {times[False][0]:.0f} | {times[False][1]:.0f} |", flush=True
         )

@@ -10,14 +10,14 @@ import numpy as np
 import resvg_py
 from PIL import Image
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
+from pliant.engine.geometry.svg_export import to_svg
 from pliant.engine.graph.graph import Graph
-from pliant.engine.graph.parameters import changed, parameters_of
+from pliant.engine.graph.parameters import changed, parameters_of, values_of
 from pliant.engine.graph.sockets import Kind
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
-from pliant.engine.pattern.svg_export import to_svg
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -12,7 +12,8 @@ import pliant
 
 def main() -> None:
     pliant.register()
-    from pliant.node_tree import overlay, refresh
+    from pliant.node_tree import refresh
+    from pliant.node_tree.results import overlay
     from pliant.operators.drag.transform import LiveEdit
 
     print("| Preset | First click, ms | Whole event, ms | A full rebuild, ms |\n" + "|---" * 4 + "|")

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import torch
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.expr.torch_backend import TorchProgram
 from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Graph
-from pliant.engine.graph.parameters import parameters_of
+from pliant.engine.graph.parameters import parameters_of, values_of
 from pliant.engine.graph.sockets import Kind
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drag.anchors import SPOT_SYMBOLS, Anchor, Tracker, layers_by_key, position_of
 from pliant.engine.pattern.drag.picking import Picker
 from pliant.engine.pattern.drag.session import Drag

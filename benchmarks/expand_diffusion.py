@@ -13,7 +13,7 @@ import torch
 from pliant import train_lora
 from pliant.benchmarks.common import scores
 from pliant.benchmarks.tiny_training import DRAWN, HELD_OUT, SIDE, trained_model
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.expand import networks
 from pliant.engine.expand.denoising import Denoiser
 from pliant.engine.expand.lora import inpainting_loss

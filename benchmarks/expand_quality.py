@@ -10,7 +10,7 @@ import numpy as np
 
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.benchmarks.common import SHARED, scores
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.expand.run import expanded
 from pliant.engine.image.write import to_bytes, write_png
 

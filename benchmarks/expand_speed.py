@@ -10,9 +10,10 @@ import numpy as np
 from skimage import data
 
 from pliant.benchmarks import hand_drawn
+from pliant.engine.graph.parameters import values_of
 from pliant.engine.image.write import write_png
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.render import picture_of
 
 _RUN = """

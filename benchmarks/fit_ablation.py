@@ -11,16 +11,16 @@ import torch
 from common import by_resvg, random_target, scores
 from scipy.optimize import minimize
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.graph.graph import Graph
 from pliant.engine.graph.parameters import changed
 from pliant.engine.pattern.fit.colour_fields import NORMAL_WEIGHT, field_loss
 from pliant.engine.pattern.fit.field_loss import FieldLoss, TargetFields
 from pliant.engine.pattern.fit.genetic_fit import Evolution
-from pliant.engine.pattern.fit.judge import Effort
 from pliant.engine.pattern.fit.motion import Motion
+from pliant.engine.pattern.fit.objective import Budget
 from pliant.engine.pattern.fit.periods import Periods
-from pliant.engine.pattern.fit.search import Search, Workshop
+from pliant.engine.pattern.fit.search import FitContext, Search
 from pliant.engine.pattern.fit.target import Target
 from pliant.engine.pattern.fit.unknowns import Unknowns
 from pliant.engine.solve import genetic
@@ -68,9 +68,9 @@ class Case:
 
     def evolution(self, on_lattice: bool) -> Evolution:
         own = self.unknowns
-        workshop = Workshop(own, Periods(own), Motion(own), self.generator, Effort(own.pattern.meter), lambda *_: None)
+        context = FitContext(own, Periods(own), Motion(own), self.generator, Budget(own.pattern.meter), lambda *_: None)
         lattice = self.target.lattices[0] if on_lattice else None
-        return Evolution(Search.on(workshop, self.target, lattice, on_lattice), self.target, "cpu", lambda: None)
+        return Evolution(Search.on(context, self.target, lattice, on_lattice), self.target, "cpu", lambda: None)
 
     def scores(self, units: Array) -> Array:
         return self.loss.scores(self.space.from_unit(units), np.tile(self.labels, (len(units), 1)))

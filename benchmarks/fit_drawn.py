@@ -8,7 +8,7 @@ import numpy as np
 import spoil
 from common import by_resvg, scores
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.pattern import presets
 from pliant.engine.pattern.fit.run import fit_pattern
 

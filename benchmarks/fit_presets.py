@@ -9,7 +9,7 @@ from common import by_resvg, random_target, scores
 
 from pliant.engine.graph.graph import Graph
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.fit.judge import Effort, Judge
+from pliant.engine.pattern.fit.objective import Budget, Objective
 from pliant.engine.pattern.fit.run import fit_pattern
 from pliant.engine.pattern.fit.samples import Samples
 from pliant.engine.pattern.fit.shading import Shading
@@ -36,8 +36,8 @@ def parameter_error(truth: Graph, fitted: Graph) -> float:
     true, found = Unknowns(truth, False), Unknowns(fitted, False)
     samples, sigma = Samples(np.random.default_rng(0).random((2, 30_000))), 1.5 / 512
     wanted = Shading(found, found.start[None], samples, sigma).weights[0] @ [p.value for p in found.colours]
-    judge = Judge(true, samples, sigma, wanted, lambda colours: colours, Effort(true.pattern.meter))
-    nearest = minimise(lambda values, _: judge.quadratic(values), true.start[None], true.space, 30, 1e-4)[0][0]
+    objective = Objective(true, samples, sigma, wanted, lambda colours: colours, Budget(true.pattern.meter))
+    nearest = minimise(lambda values, _: objective.quadratic(values), true.start[None], true.space, 30, 1e-4)[0][0]
     return float((true.space.difference(nearest, true.start) ** 2).mean())
 
 

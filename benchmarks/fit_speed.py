@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from common import by_resvg
 
-from pliant.engine.graph.parameters import changed
+from pliant.engine.graph.parameters import changed, values_of
 from pliant.engine.image.write import write_png
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
 
 TRUTH = {"radius": 0.15, "line_width": 0.02, "spacing_x": 0.31, "spacing_y": 0.2, "x": 0.45, "y": 0.52, "rotation": 6}

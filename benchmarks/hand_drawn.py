@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter1d
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 
 _FINER = 3
 PAPER, INK, RED, TEAL, GOLD = "#f7f1e3", "#22304a", "#d1495b", "#2a9d8f", "#edae49"

@@ -16,8 +16,8 @@ from material_trees import TREES
 from pliant.engine.material.options import Options
 from pliant.engine.material.presets import RECIPES
 from pliant.engine.material.unknowns import Unknowns
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_write import build, set_values
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.write import build, set_values
 
 METHODS = {"default": Options(), "thesis": Options("mse", "adam", hard_edges=True)}
 NOISE_LED = ("wood", "marble", "own_noise", "own_wave", "own_cracks")

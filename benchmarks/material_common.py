@@ -9,15 +9,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.image.colour import to_srgb
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.options import Options
 from pliant.engine.material.target import Target
-from pliant.node_tree.shader_bake import bake
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_walk import Place
-from pliant.node_tree.shader_write import set_values
+from pliant.node_tree.shader.bake import bake
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.walk import Place
+from pliant.node_tree.shader.write import set_values
 
 
 @contextmanager

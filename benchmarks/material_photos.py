@@ -10,7 +10,7 @@ from material_common import by_cycles, fit, leave
 from pliant.engine.image.read import opaque, read_picture
 from pliant.engine.image.write import side_by_side, write_png
 from pliant.engine.material.options import Options
-from pliant.node_tree.shader_write import new_material
+from pliant.node_tree.shader.write import new_material
 
 # Width and height in pixels, model-labelled by counting joints. The red wall's are its long bricks' mean.
 PHOTOS = {

@@ -14,10 +14,10 @@ from material_common import leave
 from skimage import data, io
 
 import pliant
+from pliant.engine.material.compiled import CompiledShader
 from pliant.engine.material.descent import Renderer
-from pliant.engine.material.twin import Twin
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_write import new_material
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.write import new_material
 
 
 def best_of(count: int, work: Callable[[], object]) -> tuple[float, float]:
@@ -45,10 +45,10 @@ def command() -> None:
 
 
 def render() -> None:
-    twin = Twin(Reading(new_material("advanced_brick")).shader)
-    eager, units = Renderer(twin, 200, 200, eager=True), torch.tensor(twin.unknowns.start)
+    compiled = CompiledShader(Reading(new_material("advanced_brick")).shader)
+    eager, units = Renderer(compiled, 200, 200, eager=True), torch.tensor(compiled.unknowns.start)
     native, in_torch = (
-        best_of(30, lambda: twin.render(twin.unknowns.start, 200, 200)),
+        best_of(30, lambda: compiled.render(compiled.unknowns.start, 200, 200)),
         best_of(3, lambda: eager(units, 0)),
     )
     for label, (cpu, wall) in (("native tape", native), ("eager torch", in_torch)):

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from skimage.measure import marching_cubes
 
-from pliant.engine import kinds
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
+from pliant.engine.graph import kinds
 from pliant.engine.graph.parameters import values_of
 from pliant.engine.implicit.compiled import CompiledSolid
 from pliant.engine.implicit.meshing import mesh_of

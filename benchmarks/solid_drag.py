@@ -4,30 +4,32 @@ import time
 
 import numpy as np
 
-from pliant.engine import kinds
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
+from pliant.engine.graph import kinds
 from pliant.engine.graph.dragging import Gesture
 from pliant.engine.graph.parameters import parameters_of, values_of
 from pliant.engine.implicit.compiled import CompiledSolid, Instance
 from pliant.engine.implicit.drag.anchors import Anchor, Tracker
 from pliant.engine.implicit.drag.influence import survey
-from pliant.engine.implicit.drag.lens import Lens
 from pliant.engine.implicit.drag.picking import anchors_at, first_hits
+from pliant.engine.implicit.drag.projection import Projection
 from pliant.engine.implicit.drag.session import Drag
 
 STROKES, EVENTS, PIXELS = 100, 10, 1000
 
 
-def descend(instance: Instance, anchor: Anchor, lens: Lens, slots: Array, offset: Array) -> tuple[float, list[float]]:
+def descend(
+    instance: Instance, anchor: Anchor, projection: Projection, slots: Array, offset: Array
+) -> tuple[float, list[float]]:
     """50 normalised steps an event, on Pliant's own Jacobians. Gives the miss, and each event's time."""
     tracker, values, seconds = Tracker(instance.solid, [anchor]), instance.values.copy(), []
-    scales = np.maximum(survey(instance, slots).max(axis=0), 1e-2) / lens.matrix[2, 3]
-    start = lens.project(tracker(values)[0])[0][0]
+    scales = np.maximum(survey(instance, slots).max(axis=0), 1e-2) / projection.matrix[2, 3]
+    start = projection.project(tracker(values)[0])[0][0]
     for share in np.linspace(1 / EVENTS, 1, EVENTS):
         began = time.perf_counter()
         for _ in range(50):
             point, jacobian = tracker(values)
-            (place,), (slopes,) = lens.project(point)
+            (place,), (slopes,) = projection.project(point)
             miss = place - start - share * offset
             values[slots] -= np.nan_to_num(0.1 * (miss @ slopes @ jacobian[0][:, slots]) / scales**2)
         seconds.append(time.perf_counter() - began)
@@ -47,14 +49,17 @@ def measure(name: str) -> str:
         point = first_hits(instance, generator.uniform(*instance.bounds)[None], view[None])
         if np.isnan(point).any():
             continue
-        anchors, lens = anchors_at(instance, point), Lens.looking_along(view, np.ptp(instance.bounds, axis=0).max())
-        drag = Drag(instance, parameters, anchors, [], lens)
+        anchors, projection = (
+            anchors_at(instance, point),
+            Projection.looking_along(view, np.ptp(instance.bounds, axis=0).max()),
+        )
+        drag = Drag(instance, parameters, anchors, [], projection)
         starts.append(time.perf_counter() - began)
         tracker, values = Tracker(instance.solid, anchors), instance.values.copy()
         felt = np.flatnonzero(np.linalg.norm(tracker(values)[1][0][:, slots], axis=0) > 1e-3)
         for place in generator.permutation(felt)[: 1 + len(gaps) % 2]:
             values[slots[place]] += 0.3 * (generator.uniform(free[place].low, free[place].high) - free[place].value)
-        offset = (lens.project(tracker(values)[0])[0] - lens.project(point)[0])[0]
+        offset = (projection.project(tracker(values)[0])[0] - projection.project(point)[0])[0]
         if not np.hypot(*offset) > 10 / PIXELS:
             continue
         for share in np.linspace(1 / EVENTS, 1, EVENTS):
@@ -62,7 +67,7 @@ def measure(name: str) -> str:
             outcome = drag.apply(Gesture(share * offset))
             seconds.append(time.perf_counter() - began)
         gaps.append(outcome.gap)
-        gap, taken = descend(instance, anchors[0], lens, slots, offset)
+        gap, taken = descend(instance, anchors[0], projection, slots, offset)
         baseline_gaps.append(gap)
         baseline_seconds += taken
     cells = (

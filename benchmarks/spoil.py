@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 
 
 def jpeg(picture: Array, seed: int = 0, quality: int = 60) -> Array:

@@ -12,7 +12,7 @@ import torch
 from safetensors.torch import load_file, save_file
 
 from pliant.benchmarks.tiny_models import save_inpainting_model
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.expand.lora import inpainting_loss
 from pliant.engine.expand.networks import load_pipeline
 from pliant.engine.expand.training_set import CLASSES, example

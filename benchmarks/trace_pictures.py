@@ -15,13 +15,14 @@ from PIL import Image
 from trace_tiles import TILES, sample
 
 import pliant
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Graph
 from pliant.engine.graph.json_format import write_graph
+from pliant.engine.graph.parameters import values_of
 from pliant.engine.image.outlines import outlines_of
 from pliant.engine.image.palette import find_palette
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
 from pliant.engine.trace.run import Traced, trace_picture
 

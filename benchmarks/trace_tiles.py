@@ -9,7 +9,7 @@ import numpy as np
 import resvg_py
 from PIL import Image
 
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 
 
 def _ring(x: float, y: float, r: float) -> str:

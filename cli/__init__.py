@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any
 
-from ..engine.devices import memory_advice
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
+from ..engine.tasks.devices import memory_advice
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _registered: list[Any] = []
@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _in_blender(words: Sequence[str]) -> int:
     """Blender's own process has no torch, so a command that needs it goes to the Python that has."""
     from ..engine.jobs.job import run_command
-    from ..engine.models import needs_torch
+    from ..engine.tasks.weights import needs_torch
     from ..node_tree.interpreter import torch_python
     from .arguments import parser
 

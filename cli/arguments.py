@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from . import engine, expand, graphs, material, texton, trace
 
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 from ..engine import commands
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from .options import OnTerminal, Outcome, add_command, add_seed, assignment, size, window
 
 

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from ..engine.jobs.progress import Progress
 from .arguments import parser
 

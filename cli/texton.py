@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from ..engine.devices import DEVICES
+from ..engine.tasks.devices import DEVICES
 from .options import OnTerminal, Outcome, add_command, add_seed, size
 
 

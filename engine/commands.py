@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from . import kinds, limits
-from .errors import PliantError, TreeError
-from .files import FilePath, check_outputs, check_writable
+from .base import limits
+from .base.errors import PliantError, TreeError
+from .base.files import FilePath, check_outputs, check_writable
+from .graph import kinds
 from .graph.graph import Graph
 from .graph.json_format import read_graph, write_graph
 from .graph.parameters import changed, parameters_of, values_of
@@ -54,7 +55,7 @@ def _prepared(
         raise PliantError(f"{source}: this is a {graph.kind}, not a {kind}; use {_COMMANDS_FOR[graph.kind]} on it")
     notes: list[str] = []
     if motif is not None:
-        from .pattern.svg_import import read_motif
+        from .geometry.svg_import import read_motif
 
         nodes = [node for node in graph.nodes.values() if node.type == "motif"]
         if not nodes:

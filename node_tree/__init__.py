@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 import bpy
 
-from ..engine import folders, network
-from . import handlers, icons, nodes, sockets, tree
+from ..engine.base import folders, network
+from . import handlers, nodes, sockets, tree
 from .interpreter import PACKAGE
 
 
@@ -27,12 +27,10 @@ def register() -> None:
     for owner in (bpy.types.Curve, bpy.types.Mesh):
         owner.pliant_detached = bpy.props.PointerProperty(type=bpy.types.NodeTree, description="The tree it followed")
     handlers.register()
-    icons.register()
 
 
 def unregister() -> None:
     handlers.unregister()
-    icons.unregister()
     network.permissions.clear()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):
@@ -47,14 +45,14 @@ def _out_of_the_depsgraph() -> Iterator[None]:
     """Evaluated copies of a tree would keep pointers to the node types, and crash Blender when they are freed."""
     candidates = *bpy.data.curves, *bpy.data.meshes, *bpy.data.materials, *bpy.data.images
     keys = "pliant_tree", "pliant_detached"
-    followers = [(data, key, getattr(data, key)) for data in candidates for key in keys if getattr(data, key, None)]
-    for data, key, _ in followers:
+    pointers = [(data, key, getattr(data, key)) for data in candidates for key in keys if getattr(data, key, None)]
+    for data, key, _ in pointers:
         setattr(data, key, None)
-    for scene in bpy.data.scenes if followers else ():
+    for scene in bpy.data.scenes if pointers else ():
         for view_layer in scene.view_layers:
             view_layer.update()
     try:
         yield
     finally:
-        for data, key, followed in followers:
+        for data, key, followed in pointers:
             setattr(data, key, followed)

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..engine.errors import NodeError, PliantError, TreeError
+from ..engine.base.errors import NodeError, PliantError, TreeError
 from ..engine.graph.builder import arrange
 from ..engine.graph.graph import Graph, Node, Source
 from ..engine.graph.parameters import parameters_of

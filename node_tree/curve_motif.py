@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..engine.arrays import Array
-from ..engine.errors import PliantError
+from ..engine.base.arrays import Array
+from ..engine.base.errors import PliantError
+from ..engine.geometry import artwork
+from ..engine.geometry.paths import straight_cubics
 from ..engine.image.colour import Rgb, to_srgb
-from ..engine.pattern import artwork
-from ..engine.pattern.paths import straight_cubics
 
 _DEFAULT_COLOUR: Rgb = (0.15, 0.27, 0.33)
 _NURBS_STEPS = 12

@@ -7,8 +7,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import animation, changes, followers, images, refresh, trust
-from .pattern_results import hold_by_image
+from . import animation, changes, refresh, trust
+from .results import derived, images
+from .results.patterns import hold_by_image
 
 
 @persistent
@@ -63,7 +64,7 @@ def _after_frame_change(scene: Any, depsgraph: Any) -> None:
 
 def _is_newly_appended(data: Any) -> bool:
     """From a file of 0.2.0. It must be examined before its tree is edited."""
-    return bool(data.pliant_tree and followers.lacks_record(data) and not refresh.has_seen(data.pliant_tree))
+    return bool(data.pliant_tree and derived.lacks_record(data) and not refresh.has_seen(data.pliant_tree))
 
 
 @persistent

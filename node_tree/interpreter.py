@@ -2,7 +2,7 @@
 
 import bpy
 
-from ..engine.folders import user_folders
+from ..engine.base.folders import user_folders
 from ..engine.setup.environments import installed_python
 
 PACKAGE = __name__.rsplit(".", 2)[0]

@@ -8,13 +8,14 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..engine import kinds
-from ..engine.arrays import Array
-from ..engine.errors import NodeError, PliantError
+from ..engine.base.arrays import Array
+from ..engine.base.errors import NodeError, PliantError
+from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
-from . import changes, convert, overlay, preview
-from .pattern_results import PatternResults, give_image, window_of  # noqa: F401
-from .solid_results import SolidResults
+from . import changes, convert
+from .results import overlay, preview
+from .results.patterns import PatternResults
+from .results.solids import SolidResults
 from .tree import FORMAT_VERSION
 
 # A compiled pattern or solid, and its values.

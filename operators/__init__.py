@@ -2,12 +2,12 @@
 
 import bpy
 
-from . import add, drag, engine, expand, files, fit, job, material, nodes, texton, trace, warm_up
+from . import add, drag, engine, expand, files, fit, icons, job, material, nodes, texton, trace, warm_up
 
 _register, _unregister = bpy.utils.register_classes_factory(
     (*add.CLASSES, *engine.CLASSES, *files.CLASSES, *fit.CLASSES, *job.CLASSES, *nodes.CLASSES)
 )
-_PARTS = (drag, material, texton, expand, trace, warm_up)
+_PARTS = (icons, drag, material, texton, expand, trace, warm_up)
 
 
 def register() -> None:

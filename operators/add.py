@@ -6,10 +6,12 @@ import bpy
 from bpy.props import EnumProperty
 from mathutils import Vector
 
-from ..engine import kinds
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
+from ..engine.graph import kinds
 from ..engine.graph.declaration import label_of
-from ..node_tree import changes, convert, curves, followers, meshes, refresh
+from ..node_tree import changes, convert, refresh
+from ..node_tree.results import curves, derived, meshes
+from ..node_tree.results.patterns import give_image, window_of
 from ..node_tree.tree import detached_tree_of, tree_of
 from .base import OnTree, Reporting, select_only
 
@@ -31,11 +33,11 @@ def put_in_scene(context: Any, tree: Any) -> None:
     obj = (meshes if tree.kind == "solid" else curves).new_object(tree)
     obj.location = context.scene.cursor.location
     if tree.kind == "pattern":
-        left, bottom, right, top = refresh.window_of(tree)
+        left, bottom, right, top = window_of(tree)
         obj.location -= Vector(((left + right) / 2, (bottom + top) / 2, 0))
     context.collection.objects.link(obj)
     select_only(context, obj)
-    refresh.give_image(tree)
+    give_image(tree)
     refresh.refresh(tree)
 
 
@@ -108,7 +110,7 @@ class Detach(Reporting):
             raise PliantError("select a pattern or a solid of this file first")
         refresh.refresh(tree_of(obj))  # In place of a draft.
         if tree_of(obj):
-            followers.detach(obj.data)
+            derived.detach(obj.data)
 
 
 class Reattach(Reporting):
@@ -133,7 +135,7 @@ class Reattach(Reporting):
         refresh.compiled(tree)  # A tree with a mistake would leave the object empty.
         if context.mode != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
-        followers.reattach(obj.data)
+        derived.reattach(obj.data)
         changes.notices.pop(tree.session_uid, None)
         refresh.refresh(tree)
 

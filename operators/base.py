@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import StringProperty
 
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from ..node_tree import changes
 from ..node_tree.tree import active_tree
 

@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
-from ..engine.errors import PliantError
-from ..engine.folders import user_folder, user_folders
-from ..engine.network import check_online
+from ..engine.base.errors import PliantError
+from ..engine.base.folders import user_folder, user_folders
+from ..engine.base.network import check_online
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System
 from ..node_tree.interpreter import torch_python

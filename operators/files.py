@@ -5,9 +5,10 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, IntProperty, IntVectorProperty, StringProperty
 
-from ..engine import limits
+from ..engine.base import limits
 from ..engine.graph.json_format import read_graph, write_graph
 from ..node_tree import changes, convert, refresh
+from ..node_tree.results.patterns import window_of
 from .add import put_in_scene
 from .base import Browsing, OnTree, Reporting, hidden_text, node_with
 
@@ -63,7 +64,7 @@ class Render(_Saving, Reporting):
         from ..engine.pattern.render import framing, render_file, size_for
 
         tree = self.chosen_tree(context)
-        window = refresh.window_of(tree)
+        window = window_of(tree)
         own = size_for(window, tree.resolution)
         scale = max(self.size[0] / own[0], self.size[1] / own[1]) or 1
         size = [asked or max(1, round(side * scale)) for asked, side in zip(self.size, own, strict=True)]
@@ -156,7 +157,7 @@ class LoadMotif(Browsing, OnTree, Reporting):
     __annotations__ = _showing("*.svg;*.svgz") | {"node": hidden_text("The Motif node's name; the first one if empty")}
 
     def run(self, context: Any) -> None:
-        from ..engine.pattern.svg_import import read_motif
+        from ..engine.geometry.svg_import import read_motif
 
         tree = self.chosen_tree(context, editing=True)
         node = node_with(tree, "artwork", self.node, "Motif")

@@ -4,11 +4,13 @@ from typing import Any
 
 from bpy.props import EnumProperty, IntProperty
 
-from ..engine import limits
-from ..engine.arrays import Array
-from ..engine.errors import PliantError
+from ..engine.base import limits
+from ..engine.base.arrays import Array
+from ..engine.base.errors import PliantError
 from ..engine.graph.json_format import to_json
-from ..node_tree import changes, convert, images, overlay, refresh
+from ..node_tree import changes, convert, refresh
+from ..node_tree.results import images, overlay
+from ..node_tree.results.patterns import window_of
 from ..node_tree.tree import FIT_DEVICES, FIT_METHODS
 from .base import OnTree, Reporting, hidden_text
 from .job import InWorker, running
@@ -64,7 +66,7 @@ class Fit(OnTree, InWorker):
         with changes.unmarked():
             if self.target:
                 tree.target = images.image_named(self.target)
-            if refresh.window_of(tree) == (0, 0, 1, 1):
+            if window_of(tree) == (0, 0, 1, 1):
                 tree.window_size.y = self._aspect
             tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])
             images.keep_in_file(tree.comparison)

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..engine.arrays import Array
-from ..engine.errors import PliantError
+from ..engine.base.arrays import Array
+from ..engine.base.errors import PliantError
 from ..engine.jobs.job import Job
 from ..node_tree import changes
 from ..node_tree.interpreter import torch_python

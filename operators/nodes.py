@@ -7,8 +7,9 @@ from typing import Any
 
 import bpy
 
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from ..node_tree import refresh, trust
+from ..node_tree.results.patterns import give_image
 from .base import OnTree, Reporting, hidden_text, node_with
 
 
@@ -22,7 +23,7 @@ class Refresh(OnTree, Reporting):
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context)
         trust.forget()
-        refresh.give_image(tree)
+        give_image(tree)
         refresh.refresh(tree)
         if tree.error:
             raise PliantError(tree.error)

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import bpy
 
-from ..engine import jit
-from ..engine.errors import PliantError
+from ..engine.base import jit
+from ..engine.base.errors import PliantError
 from ..engine.jobs.job import Job
 
 # The interpreters that are waiting for their turn, and the job of the first.

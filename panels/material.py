@@ -6,12 +6,12 @@ from typing import Any
 
 import bpy
 
-from ..engine.errors import PliantError
+from ..engine.base.errors import PliantError
 from ..engine.material.shader import Parameter
-from ..node_tree.icons import icon_of
 from ..node_tree.nodes import draw_wrapped
-from ..node_tree.shader_read import Reading
-from ..node_tree.shader_walk import editable
+from ..node_tree.shader.read import Reading
+from ..node_tree.shader.walk import editable
+from ..operators.icons import icon_of
 from ..operators.job import running
 from ..operators.material import previews
 from ..operators.material.fit import fit_key, landscape_key

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ..engine.folders import user_folder, user_folders
+from ..engine.base.folders import user_folder, user_folders
 from ..engine.setup import environments
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System

@@ -7,11 +7,11 @@ import bpy
 
 from ..engine.graph.declaration import label_of
 from ..node_tree import changes
-from ..node_tree.icons import icon_of
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree, detached_tree_of, tree_of
 from ..operators import engine, fit
+from ..operators.icons import icon_of
 from .menus import PresetMenu, SolidMenu
 from .preferences import draw_install
 from .progress import draw_progress

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..engine.texton import limits
-from ..node_tree.icons import icon_of
-from ..node_tree.textures import chosen_sample
+from ..node_tree.results.textures import chosen_sample
+from ..operators.icons import icon_of
 from ..operators.texton.synthesize import JOB_KEY
 from . import textures
 from .progress import draw_progress

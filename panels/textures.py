@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..node_tree.icons import icon_of
-from ..node_tree.textures import chosen_sample
+from ..node_tree.results.textures import chosen_sample
+from ..operators.icons import icon_of
 
 _SPACES = ("VIEW_3D", "IMAGE_EDITOR")
 Draw = Callable[[Any, Any], None]

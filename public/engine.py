@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from ..engine.files import FilePath
+from ..engine.base.files import FilePath
 
 
 def batch(

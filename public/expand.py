@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..engine.base.files import FilePath
 from ..engine.expand import commands
 from ..engine.expand.settings import Diffusion, Training, diffusion_from
-from ..engine.files import FilePath
 
 __all__ = ["expand", "train_lora"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..engine.files import FilePath
+from ..engine.base.files import FilePath
 
 __all__ = ["add_material", "fit_material"]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..engine.files import FilePath
+from ..engine.base.files import FilePath
 
 __all__ = ["synthesize"]
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..engine.files import FilePath
+from ..engine.base.files import FilePath
 
 __all__ = ["trace"]
 

@@ -9,14 +9,14 @@ from support import SAMPLES as PATTERNS
 
 from pliant.engine.graph.graph import Source
 from pliant.engine.graph.parameters import values_of
+from pliant.engine.implicit.builder import SolidBuilder
 from pliant.engine.implicit.compiled import CompiledSolid
 from pliant.engine.implicit.shader import VERTEX_SOURCE
-from pliant.engine.implicit.workshop import Workshop
 
 
 def solid(recipe):
     """A graph as a user would wire it, with the declarations' own locks."""
-    shop = Workshop()
+    shop = SolidBuilder()
     shop.add("solid_output", solid=recipe(shop))
     for node in shop.graph.nodes.values():
         node.values = {key: replace(value, locked=node.inputs[key].locked) for key, value in node.values.items()}

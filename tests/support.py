@@ -10,13 +10,14 @@ import resvg_py
 from PIL import Image
 
 import pliant
+from pliant.engine.geometry.svg_export import to_svg
 from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Source
+from pliant.engine.graph.parameters import values_of
 from pliant.engine.image.compare import Likeness
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
 from pliant.engine.pattern.render import picture_of
-from pliant.engine.pattern.svg_export import to_svg
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests/fixtures"

@@ -14,7 +14,7 @@ import pytest
 
 import pliant
 from pliant.cli import main
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="kills processes")
 

@@ -9,7 +9,7 @@ from support import SAMPLES, match, resvg, save, tree
 
 import pliant
 from pliant.cli import main
-from pliant.engine import files
+from pliant.engine.base import files
 from pliant.engine.graph.json_format import write_graph
 from pliant.engine.image.read import read_picture
 

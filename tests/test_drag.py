@@ -10,10 +10,10 @@ import pliant
 from pliant.engine.graph.dragging import Gesture
 from pliant.engine.graph.graph import Value
 from pliant.engine.graph.json_format import read_graph
-from pliant.engine.graph.parameters import changed, parameters_of
+from pliant.engine.graph.parameters import changed, parameters_of, values_of
 from pliant.engine.graph.sockets import Kind
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drag.anchors import Tracker, still_there
 from pliant.engine.pattern.drag.picking import MOST_IN_A_BOX, Picker
 from pliant.engine.pattern.drag.session import Drag

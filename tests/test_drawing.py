@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import BLACK, SAMPLES, by_resvg, drawing, inked_area, match, rendered, row_index, tree
 
-from pliant.engine.arrays import spread
-from pliant.engine.errors import NodeError
+from pliant.engine.base.arrays import spread
+from pliant.engine.base.errors import NodeError
+from pliant.engine.geometry.regions import MOST_COLOURS, regions_of
+from pliant.engine.geometry.svg_export import to_svg
 from pliant.engine.graph.parameters import changed
 from pliant.engine.pattern import presets
-from pliant.engine.pattern.regions import MOST_COLOURS, regions_of
-from pliant.engine.pattern.svg_export import to_svg
 
 
 def disc(add, radius=0.2, x=0.0):

@@ -15,9 +15,9 @@ import pliant
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.cli import main
 from pliant.engine.expand.canvas import slide_off_edges
-from pliant.engine.expand.choosing import numbered
-from pliant.engine.expand.closing import closed, numbering
+from pliant.engine.expand.patch_selection import numbered
 from pliant.engine.expand.run import expanded
+from pliant.engine.expand.strain import closed, numbering
 from pliant.engine.graph.parameters import changed
 from pliant.engine.image.colour import parse_colour
 from pliant.engine.image.read import decode_picture, read_picture

@@ -10,9 +10,9 @@ from support import save
 
 import pliant
 from pliant.cli import main
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.expand import networks, training_set
-from pliant.engine.expand.staging import staged
+from pliant.engine.expand.model_canvas import model_canvas_for
 from pliant.engine.image.read import read_picture
 from pliant.engine.jobs.progress import Progress
 
@@ -148,10 +148,14 @@ def test_a_model_with_only_half_precision_files_is_found_by_its_hub_id_in_the_ca
 @pytest.mark.parametrize("size", [(512, 512), (1000, 700), (2048, 2048), (300, 4096)])
 def test_the_canvas_holds_a_whole_number_of_repeats(size):
     vectors = np.array([[71.3, 9.0], [-20.0, 88.8]])
-    stage = staged(np.array([256, 256]), vectors, size, True, 512, 64)
-    repeats = (stage.layout.strain * stage.span).T @ np.linalg.inv(vectors)
-    assert np.allclose(repeats, np.rint(repeats)) and np.allclose(stage.span * stage.copies, size)
-    assert not (stage.pixels % 64).any() and stage.pixels.max() <= 768 and stage.layout.adjustment < 0.16
+    model_canvas = model_canvas_for(np.array([256, 256]), vectors, size, True, 512, 64)
+    repeats = (model_canvas.layout.strain * model_canvas.span).T @ np.linalg.inv(vectors)
+    assert np.allclose(repeats, np.rint(repeats)) and np.allclose(model_canvas.span * model_canvas.copies, size)
+    assert (
+        not (model_canvas.pixels % 64).any()
+        and model_canvas.pixels.max() <= 768
+        and model_canvas.layout.adjustment < 0.16
+    )
 
 
 def test_a_candidate_that_breaks_the_pattern_has_more_fault():
@@ -164,7 +168,7 @@ def test_a_candidate_that_breaks_the_pattern_has_more_fault():
 
 def test_an_interrupted_training_resumes_to_the_same_weights(files, tmp_path):
     class Interrupting(Progress):
-        def advance(self, fraction, stage):
+        def advance(self, fraction, model_canvas):
             if fraction > 0.7:
                 raise KeyboardInterrupt
 

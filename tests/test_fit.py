@@ -4,7 +4,7 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter, map_coordinates
 from support import SAMPLES, by_resvg, match, rendered, save, tree
 
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.graph.graph import Value
 from pliant.engine.graph.parameters import changed, parameters_of
 from pliant.engine.graph.sockets import Kind

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import FIXTURES, SAMPLES, match, rendered, tree
 
-from pliant.engine.errors import NodeError, PliantError
+from pliant.engine.base.errors import NodeError, PliantError
 from pliant.engine.graph.graph import Source
 from pliant.engine.graph.json_format import from_json, read_graph, to_json, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import rendered
 
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.graph.json_format import to_json
 from pliant.engine.graph.parameters import changed
 from pliant.engine.jobs.job import Job

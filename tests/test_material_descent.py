@@ -14,13 +14,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pliant import PliantError
+from pliant.engine.material.compiled import CompiledShader
 from pliant.engine.material.descent import Renderer
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.losses import gram_matrices, squared_bins
 from pliant.engine.material.options import Options
 from pliant.engine.material.shader import Parameter, Shader
 from pliant.engine.material.target import Target
-from pliant.engine.material.twin import Twin
 from pliant.engine.material.unknowns import Unknowns
 from pliant.engine.material.vgg import Vgg
 
@@ -63,8 +63,8 @@ def clouds():
 
 
 def target_of(shader, side=48):
-    twin = Twin(shader, soft=True)
-    return Target(twin.render(twin.unknowns.start, side, side, 1 / side), "target")
+    compiled = CompiledShader(shader, soft=True)
+    return Target(compiled.render(compiled.unknowns.start, side, side, 1 / side), "target")
 
 
 @pytest.fixture(scope="module")
@@ -82,17 +82,19 @@ def weights(network, tmp_path):
 
 
 def test_the_tape_s_gradient_is_autograd_s_and_the_true_slope():
-    twin, seeds = Twin(clouds()), torch.tensor(np.random.default_rng(0).normal(size=(3, 9, 12)))
+    compiled, seeds = CompiledShader(clouds()), torch.tensor(np.random.default_rng(0).normal(size=(3, 9, 12)))
     gradients = []
     for eager in (False, True):
-        units = torch.tensor(twin.unknowns.start, requires_grad=True)
-        (Renderer(twin, 12, 9, eager=eager)(units, 0) * seeds).sum().backward()
+        units = torch.tensor(compiled.unknowns.start, requires_grad=True)
+        (Renderer(compiled, 12, 9, eager=eager)(units, 0) * seeds).sum().backward()
         gradients.append(units.grad.numpy())
 
     def total(units):
-        return (twin.render(units, 12, 9).transpose(2, 0, 1) * seeds.numpy()).sum()
+        return (compiled.render(units, 12, 9).transpose(2, 0, 1) * seeds.numpy()).sum()
 
-    slopes = [(total(twin.unknowns.start + h) - total(twin.unknowns.start - h)) / 2e-6 for h in 1e-6 * np.eye(4)]
+    slopes = [
+        (total(compiled.unknowns.start + h) - total(compiled.unknowns.start - h)) / 2e-6 for h in 1e-6 * np.eye(4)
+    ]
     assert gradients[0] == pytest.approx(gradients[1]) and gradients[0] == pytest.approx(slopes, rel=1e-4)
 
 

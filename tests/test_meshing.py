@@ -14,8 +14,8 @@ from support import FIXTURES
 
 import pliant
 from pliant.cli import main
-from pliant.engine import kinds
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
+from pliant.engine.graph import kinds
 from pliant.engine.graph.declaration import DECLARATIONS
 from pliant.engine.graph.json_format import from_json, read_graph, to_json, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
@@ -123,7 +123,7 @@ def test_edges_and_corners_stay_sharp():
 
 
 def test_an_extruded_motif_has_the_artworks_area():
-    from pliant.engine.pattern.artwork import silhouette
+    from pliant.engine.geometry.artwork import silhouette
 
     slab = solid(lambda t: t.add("extrude", pattern=t.add("motif", size=2), height=0.5))
     assert checked(mesh_of(instance_of(slab), 200)).volume == pytest.approx(2 * silhouette("").area.area, rel=0.002)

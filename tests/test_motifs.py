@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 from support import by_resvg, match, resvg, tree
 
-from pliant.engine.errors import PliantError
-from pliant.engine.pattern.svg_import import read_motif
+from pliant.engine.base.errors import PliantError
+from pliant.engine.geometry.svg_import import read_motif
 
 
 def document(body, prologue=""):

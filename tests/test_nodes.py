@@ -10,10 +10,10 @@ from pliant.engine.expr.core import symbols_in
 from pliant.engine.expr.derivative import gradient
 from pliant.engine.expr.native import Tape
 from pliant.engine.expr.torch_backend import TorchProgram
+from pliant.engine.geometry import areas
 from pliant.engine.graph.declaration import DECLARATIONS
-from pliant.engine.graph.parameters import changed
-from pliant.engine.pattern import areas
-from pliant.engine.pattern.copies import CompiledPattern, values_of
+from pliant.engine.graph.parameters import changed, values_of
+from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.fit.distances import Distances
 from pliant.engine.pattern.fit.samples import Samples
 from pliant.engine.pattern.fit.shading import Shading

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms
 from support import match, rendered, resvg, save
 
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.graph.parameters import changed
 from pliant.engine.image.colour import parse_colour, to_hex, to_linear, to_srgb
-from pliant.engine.image.lattice import find_lattices
 from pliant.engine.image.lighting import evenly_lit
 from pliant.engine.image.palette import find_palette
 from pliant.engine.image.read import opaque, read_picture
+from pliant.engine.image.repeat.autocorrelation import find_lattices
 from pliant.engine.pattern import presets
 
 PICTURE = rendered(presets.build("tiles"), 96)[:64]

@@ -14,9 +14,10 @@ from PIL import Image
 from skimage import data
 
 import pliant
-from pliant.engine import devices, folders, jit
-from pliant.engine.arrays import Array
-from pliant.engine.errors import PliantError
+from pliant.engine.base import folders, jit
+from pliant.engine.base.arrays import Array
+from pliant.engine.base.errors import PliantError
+from pliant.engine.tasks import devices
 
 _EVERY_DEFAULT_METHOD = """
 import json, sys

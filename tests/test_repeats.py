@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from skimage import data
 from support import ROOT, match, resvg
 
+from pliant.engine.geometry.marching_squares import area_of, rings_of
+from pliant.engine.geometry.splines import fitted_curve, is_straight
+from pliant.engine.geometry.svg_export import path_data
 from pliant.engine.image.colour import to_hex
-from pliant.engine.image.outlines import area_of, outlines_of, rings_of
+from pliant.engine.image.outlines import outlines_of
 from pliant.engine.image.palette import find_palette
-from pliant.engine.image.repeat import find_repeat
-from pliant.engine.image.splines import fitted_curve, is_straight
-from pliant.engine.pattern.svg_export import path_data
+from pliant.engine.image.repeat.finder import find_repeat
 
 sys.path.append(str(ROOT / "benchmarks"))
 import spoil

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import rendered, tree
 
-from pliant.engine.errors import NodeError, PliantError
+from pliant.engine.base.errors import NodeError, PliantError
 from pliant.engine.graph.json_format import from_json, to_json
 from pliant.engine.graph.parameters import parameters_of
 from pliant.engine.pattern.copies import CompiledPattern

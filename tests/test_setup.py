@@ -15,7 +15,7 @@ from support import ROOT
 
 import pliant
 from pliant.cli import main
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.jobs.job import Job, run_command
 from pliant.engine.jobs.progress import Progress
 from pliant.engine.setup import environments, installer

@@ -8,16 +8,16 @@ import torch
 from solids import SAMPLES, instance_of, solid
 
 import pliant
-from pliant.engine import kinds
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
 from pliant.engine.expr.torch_backend import TorchProgram
+from pliant.engine.graph import kinds
 from pliant.engine.graph.dragging import Gesture
 from pliant.engine.graph.json_format import read_graph, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
 from pliant.engine.implicit.drag.anchors import Tracker, still_there, tangents
 from pliant.engine.implicit.drag.influence import survey
-from pliant.engine.implicit.drag.lens import Lens
 from pliant.engine.implicit.drag.picking import anchors_at, first_hits
+from pliant.engine.implicit.drag.projection import Projection
 from pliant.engine.implicit.drag.session import Drag
 from pliant.engine.implicit.meshing import mesh_of
 from pliant.engine.implicit.model import POINT
@@ -204,15 +204,19 @@ def test_a_point_follows_whenever_a_parameter_can_take_it_there(name):
         point = first_hits(instance, generator.uniform(*instance.bounds)[None], view[None])
         if np.isnan(point).any():
             continue
-        anchors, lens, values = anchors_at(instance, point), Lens.looking_along(view, width), instance.values.copy()
+        anchors, projection, values = (
+            anchors_at(instance, point),
+            Projection.looking_along(view, width),
+            instance.values.copy(),
+        )
         parameter = free[generator.integers(len(free))]
         values[instance.solid.slots[parameter.symbols[0]]] += 0.3 * (
             generator.uniform(parameter.low, parameter.high) - parameter.value
         )
-        offset = (lens.project(Tracker(instance.solid, anchors)(values)[0])[0] - lens.project(point)[0])[0]
+        offset = (projection.project(Tracker(instance.solid, anchors)(values)[0])[0] - projection.project(point)[0])[0]
         if not np.hypot(*offset) > 0.01:
             continue
-        drag = Drag(instance, parameters, anchors, [], lens)
+        drag = Drag(instance, parameters, anchors, [], projection)
         gaps.append([drag.apply(Gesture(offset * share)) for share in np.linspace(0.1, 1, 10)][-1].gap)
     assert max(gaps) < 1e-3
 
@@ -223,7 +227,7 @@ def test_a_range_stops_a_drag_and_returning_restores_everything(stroke):
     graph = kinds.preset("cup")
     instance = instance_of(graph)
     anchors = anchors_at(instance, first_hits(instance, np.array([(-0.3, 0, 0.9)]), FRONT[None]))
-    drag = Drag(instance, parameters_of(graph), anchors, [], Lens.looking_along(FRONT, 1))
+    drag = Drag(instance, parameters_of(graph), anchors, [], Projection.looking_along(FRONT, 1))
     assert all(np.isfinite(drag.apply(Gesture(offset)).values).all() for offset in ((9, 9), (-9, 0), (0, -9)))
     assert not drag.apply(Gesture()).changes and set(drag.likely_changes()) == {"height", "radius"}
     assert still_there(instance.solid, anchors) and not still_there(instance_of(kinds.preset("csg")).solid, anchors)

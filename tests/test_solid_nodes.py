@@ -16,7 +16,7 @@ from pliant.engine.expr.pruning import SpaceProgram, assemble, enclose, prune
 from pliant.engine.expr.torch_backend import TorchProgram
 from pliant.engine.graph.declaration import DECLARATIONS
 from pliant.engine.graph.parameters import changed
-from pliant.engine.implicit.drag.lens import unprojected
+from pliant.engine.implicit.drag.projection import unprojected
 from pliant.engine.implicit.model import POINT
 from pliant.engine.implicit.rays import next_crossing
 from pliant.engine.implicit.shader import Tracer
@@ -132,9 +132,9 @@ def perspective(eye, near=0.05, far=100.0, is_flat=False):
     to_view[:3] = np.column_stack([turn := np.array([right, np.cross(back, right), back]), -turn @ eye])
     if is_flat:
         return to_view, np.diag([0.8, 0.8, -1 / 500, 1]) @ to_view
-    lens = np.diag([2.5, 2.5, (far + near) / (near - far), 0])
-    lens[2, 3], lens[3, 2] = 2 * far * near / (near - far), -1
-    return to_view, lens @ to_view
+    projection = np.diag([2.5, 2.5, (far + near) / (near - far), 0])
+    projection[2, 3], projection[3, 2] = 2 * far * near / (near - far), -1
+    return to_view, projection @ to_view
 
 
 @pytest.mark.parametrize("is_flat", [False, True])

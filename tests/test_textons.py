@@ -17,9 +17,9 @@ from skimage import data, measure
 from texton_samples import GROUND, STONES, opened, pebbles, saved, stones_in
 
 import pliant
+from pliant.engine.geometry.pixel_contours import trace
 from pliant.engine.texton import warp
 from pliant.engine.texton.file_format import read_textons
-from pliant.engine.texton.outlines import trace
 from pliant.engine.texton.raster import paint, polygon_cover
 from pliant.engine.texton.sampling import poisson_disk
 from pliant.engine.texton.shapes import Shapes

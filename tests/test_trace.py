@@ -13,10 +13,10 @@ from support import ROOT, drawing, match, rendered, resvg, save, tree
 
 import pliant
 from pliant.cli import main
-from pliant.engine.errors import PliantError
+from pliant.engine.base.errors import PliantError
+from pliant.engine.geometry import areas
 from pliant.engine.graph.json_format import read_graph, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
-from pliant.engine.pattern import areas
 from pliant.engine.trace.run import trace_picture
 
 sys.path.append(str(ROOT / "benchmarks"))

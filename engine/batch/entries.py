@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import PliantError
-from ..files import FilePath, read_text
-from ..models import needs_torch
+from ..base import limits
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_text
+from ..tasks.weights import needs_torch
 
 _FORMS = 'a job is {"command": "render", "graph": ..., "output": ...}, or a list of the words after "pliant"'
 

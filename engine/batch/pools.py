@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..jobs.job import Job
 
 # A job's report, or {"error": cause}.

@@ -7,8 +7,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..errors import PliantError
-from ..files import FilePath
+from ..base.errors import PliantError
+from ..base.files import FilePath
 from ..jobs.progress import Progress
 from .entries import Entry, Journal, read_entries
 from .pools import DaskPool, LocalPool
@@ -32,10 +32,10 @@ class _Batch:
     def __init__(self, entries: list[Entry], journal: Journal, pool: LocalPool | DaskPool) -> None:
         self._entries, self._journal, self._pool = {entry.line: entry for entry in entries}, journal, pool
         self._awaited = _awaited(entries)
-        self._followers: dict[int, list[Entry]] = {entry.line: [] for entry in entries}
+        self._dependants: dict[int, list[Entry]] = {entry.line: [] for entry in entries}
         for entry in entries:
             for line in self._awaited[entry.line]:
-                self._followers[line].append(entry)
+                self._dependants[line].append(entry)
         self._ready = deque(entry for entry in entries if not self._awaited[entry.line])
         self.outcomes: dict[int, dict[str, Any]] = {}
 
@@ -69,7 +69,7 @@ class _Batch:
             "status": status,
             "output": output,
         } | more
-        self._ready += [e for e in self._followers[entry.line] if self._awaited[e.line] <= self.outcomes.keys()]
+        self._ready += [e for e in self._dependants[entry.line] if self._awaited[e.line] <= self.outcomes.keys()]
 
 
 def run_batch(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..jobs.progress import Progress
 
 _PREVIEW_SIDE, _BACKDROP = 768, 0.6

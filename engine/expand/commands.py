@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..devices import device_warnings, memory_advice
-from ..errors import PliantError
-from ..files import FilePath, check_outputs, check_writable, write_whole
+from ..base.errors import PliantError
+from ..base.files import FilePath, check_outputs, check_writable, write_whole
 from ..jobs.progress import Progress
+from ..tasks.devices import device_warnings, memory_advice
 from . import networks
 from .settings import Diffusion, Training, checked_size
 

@@ -10,7 +10,7 @@ import torch
 from PIL import Image
 from torch import Tensor
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 # Of the model's own side: how far a decoded tile reaches into its neighbours.
 _OVERLAP = 0.125

@@ -7,19 +7,19 @@ import torch
 from PIL import Image
 from scipy.ndimage import affine_transform, gaussian_filter
 
-from ..arrays import Array
-from ..devices import memory_advice
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..image.read import opaque
 from ..image.sampling import interpolated
 from ..image.write import to_bytes
 from ..jobs.progress import Progress
+from ..tasks.devices import memory_advice
 from . import networks
 from .canvas import premultiplied, straight_alpha
 from .denoising import Canvas, Denoiser, grain, native_side
+from .exemplar import Exemplar
+from .model_canvas import ModelCanvas, model_canvas_for
 from .settings import Diffusion
-from .staging import Stage, staged
-from .study import Study
 
 _REPLICATE_AT = 0.6
 _MEMORY_ADVICE = "lower the batch or the size, or choose the device cpu"
@@ -28,7 +28,13 @@ _FREE_RIM = 0.06
 
 
 def outpainted(
-    study: Study, corner: Array, size: tuple[int, int], tile: bool, seed: int, settings: Diffusion, progress: Progress
+    exemplar: Exemplar,
+    corner: Array,
+    size: tuple[int, int],
+    tile: bool,
+    seed: int,
+    settings: Diffusion,
+    progress: Progress,
 ) -> tuple[Array, dict[str, Any], list[str]]:
     """RGBA, facts for the report, and warnings."""
     progress.advance(0.02, "Loading the model")
@@ -37,17 +43,17 @@ def outpainted(
         networks.add_ip_adapter(pipeline, settings.ip_adapter, settings.download)
     if settings.lora:
         networks.add_lora(pipeline, settings.lora, settings.lora_scale, settings.download)
-    drawing = opaque(straight_alpha(study.picture.copy()))
-    vectors = study.repeat.vectors if study.repeat else None
-    stage = staged(study.size, vectors, size, tile, native_side(pipeline), grain(pipeline))
+    drawing = opaque(straight_alpha(exemplar.picture.copy()))
+    vectors = exemplar.repeat.vectors if exemplar.repeat else None
+    model_canvas = model_canvas_for(exemplar.size, vectors, size, tile, native_side(pipeline), grain(pipeline))
 
     # Affine maps of (x, y, 1), from the model's pixels and from the result's to the drawing's.
-    strained = np.vstack([stage.layout.frame(study.size, corner), (0, 0, 1)])
-    origin = np.rint(corner + (study.size - stage.span) / 2) if stage.wraps else np.zeros(2)
-    step = stage.span / stage.pixels
+    strained = np.vstack([model_canvas.layout.frame(exemplar.size, corner), (0, 0, 1)])
+    origin = np.rint(corner + (exemplar.size - model_canvas.span) / 2) if model_canvas.wraps else np.zeros(2)
+    step = model_canvas.span / model_canvas.pixels
     from_model = strained @ _affine(step, origin + step / 2 - 0.5)
     from_result = strained if tile else _affine(np.ones(2), -corner)
-    inset = np.maximum(study.size - (1 - 2 * _FREE_RIM) * stage.span, 0) / 2 * stage.wraps
+    inset = np.maximum(exemplar.size - (1 - 2 * _FREE_RIM) * model_canvas.span, 0) / 2 * model_canvas.wraps
 
     with memory_advice(_MEMORY_ADVICE), torch.inference_mode():
         denoiser = Denoiser(
@@ -57,35 +63,35 @@ def outpainted(
             steps=settings.steps,
             guidance=settings.guidance,
             eta=settings.eta,
-            roll=stage.wraps,
+            roll=model_canvas.wraps,
             batch=settings.batch,
         )
-        shown = _resampled(drawing, from_model, stage.pixels, "nearest")
-        known = _depth(from_model, stage.pixels, study.size, inset) > -0.5
+        shown = _resampled(drawing, from_model, model_canvas.pixels, "nearest")
+        known = _depth(from_model, model_canvas.pixels, exemplar.size, inset) > -0.5
         steps = None if vectors is None else vectors @ np.linalg.inv(from_model[:2, :2]).T
-        painted, faults = _sampled(denoiser, shown, known, steps, stage, seed, settings, progress)
+        painted, faults = _sampled(denoiser, shown, known, steps, model_canvas, seed, settings, progress)
     if not np.isfinite(painted).all():
         raise PliantError(f"{settings.model}: the model gave no picture; lower the guidance, or choose the device cpu")
     result = _resampled(
-        painted, np.linalg.inv(from_model) @ from_result, size, "grid-wrap" if stage.wraps else "nearest"
+        painted, np.linalg.inv(from_model) @ from_result, size, "grid-wrap" if model_canvas.wraps else "nearest"
     )
     _paste(result, drawing, from_result, inset)
 
     facts = {
-        "adjustment": stage.layout.adjustment if tile else 0.0,
+        "adjustment": model_canvas.layout.adjustment if tile else 0.0,
         "device": str(pipeline.device),
-        "canvas": stage.pixels.tolist(),
-        "copies": stage.copies.tolist(),
+        "canvas": model_canvas.pixels.tolist(),
+        "copies": model_canvas.copies.tolist(),
         "candidates": faults,
     }
-    return premultiplied(result), facts, _warnings(study, settings, float(step.max()))
+    return premultiplied(result), facts, _warnings(exemplar, settings, float(step.max()))
 
 
-def _warnings(study: Study, settings: Diffusion, enlargement: float) -> list[str]:
+def _warnings(exemplar: Exemplar, settings: Diffusion, enlargement: float) -> list[str]:
     missing = [name for name, given in (("IP-Adapter", settings.ip_adapter), ("LoRA", settings.lora)) if not given]
     notes = {
         f"ran with no {' and no '.join(missing)}; the published method uses both": bool(missing),
-        "the model paints no transparency, so the result is opaque": study.picture[..., 3].min() < 1,
+        "the model paints no transparency, so the result is opaque": exemplar.picture[..., 3].min() < 1,
         f"the drawing is large for the model, whose picture was enlarged {enlargement:.1f} times": enlargement > 1.5,
     }
     return [note for note, applies in notes.items() if applies]
@@ -102,13 +108,13 @@ def _sampled(
     shown: Array,
     known: Array,
     vectors: Array | None,
-    stage: Stage,
+    model_canvas: ModelCanvas,
     seed: int,
     settings: Diffusion,
     progress: Progress,
 ) -> tuple[Array, list[float]]:
     """Candidates compete on the first canvas, where they are cheap. Only the best is replicated and finished."""
-    early, copies = max(1, round(_REPLICATE_AT * settings.steps)), int(stage.copies.prod())
+    early, copies = max(1, round(_REPLICATE_AT * settings.steps)), int(model_canvas.copies.prod())
     work = settings.candidates * early + copies * (settings.steps - early + 2)
 
     def report(done: float, doing: str, canvas: Canvas | None = None) -> None:
@@ -127,7 +133,7 @@ def _sampled(
         candidates.append((fault(denoiser.decode(canvas.estimate), shown, known, vectors), canvas, generator))
     _, canvas, generator = min(candidates, key=lambda candidate: candidate[0])
     if copies > 1:
-        canvas = denoiser.replicated(canvas, int(stage.copies[0]), int(stage.copies[1]), generator)
+        canvas = denoiser.replicated(canvas, int(model_canvas.copies[0]), int(model_canvas.copies[1]), generator)
     for step in range(early, settings.steps):
         canvas = denoiser.step(canvas, step, generator, in_patches=copies > 1)
         report(settings.candidates * early + copies * (step + 1 - early), "Refining", canvas)

@@ -4,66 +4,72 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import THREADS
+from ..base.arrays import Array
+from ..base.jit import THREADS
 from ..jobs.progress import Progress
-from .bending import UNBENT, bends_of
 from .canvas import show
-from .choosing import chosen, stamped
-from .closing import Layout, closed, left_open, numbering
+from .displacement import UNBENT, displacement_field
+from .exemplar import Exemplar
 from .painting import Plan
+from .patch_selection import chosen, stamped
 from .pieces import cut
-from .study import Study
+from .strain import Layout, closed, left_open, numbering
 
 _STRIPS = 16
 # Above this share of the variance the cells are all alike, and below this many pixels they cannot differ visibly.
 _ALIKE, _SMALLEST_VARIED = 0.985, 7
 
 
-def laid_out(study: Study, size: tuple[int, int], tile: bool) -> Layout:
+def laid_out(exemplar: Exemplar, size: tuple[int, int], tile: bool) -> Layout:
     """A drawing with no repeat has no layout."""
-    assert study.repeat
-    vectors = study.repeat.vectors
-    along = float(np.clip(np.linalg.norm(vectors[0]), study.size.min() / 8, study.size.min() / 3))
+    assert exemplar.repeat
+    vectors = exemplar.repeat.vectors
+    along = float(np.clip(np.linalg.norm(vectors[0]), exemplar.size.min() / 8, exemplar.size.min() / 3))
     return closed(vectors, size, along) if tile else left_open(vectors, along)
 
 
 def continued(
-    study: Study, layout: Layout, frame: Array, size: tuple[int, int], variation: float, seed: int, progress: Progress
+    exemplar: Exemplar,
+    layout: Layout,
+    frame: Array,
+    size: tuple[int, int],
+    variation: float,
+    seed: int,
+    progress: Progress,
 ) -> tuple[Array, float]:
     """Premultiplied RGBA, and the share of the drawing that stands in it unchanged."""
-    assert study.repeat
+    assert exemplar.repeat
     generator = np.random.default_rng(seed)
     progress.advance(0.2, "Cutting the drawing into pieces")
-    jigsaw, kept = cut(study, layout.vectors), _kept(study, layout, frame, size)
-    is_alike = study.is_steady and study.repeat.exactness > _ALIKE
+    partition, kept = cut(exemplar, layout.vectors), _kept(exemplar, layout, frame, size)
+    is_alike = exemplar.is_steady and exemplar.repeat.exactness > _ALIKE
     if is_alike or abs(np.linalg.det(layout.vectors)) < _SMALLEST_VARIED**2:
-        choice = stamped(jigsaw, kept)
+        choice = stamped(partition, kept)
     else:
         progress.advance(0.25, "Choosing pieces")
-        choice = chosen(study, jigsaw, numbering(layout, size), kept, generator)
-    plan = Plan(study, jigsaw, choice, frame, size)
+        choice = chosen(exemplar, partition, numbering(layout, size), kept, generator)
+    plan = Plan(exemplar, partition, choice, frame, size)
     progress.advance(0.35, "Joining the strokes")
-    bends = UNBENT if study.is_steady else bends_of(plan, variation, generator)
+    warp = UNBENT if exemplar.is_steady else displacement_field(plan, variation, generator)
     canvas, own_pixels = np.zeros((size[1], size[0], 4), np.float32), 0
     rows = -(-size[1] // _STRIPS)
     with ThreadPoolExecutor(THREADS) as pool:
-        strips = pool.map(lambda top: plan.paint(bends, canvas[top : top + rows], top), range(0, size[1], rows))
+        strips = pool.map(lambda top: plan.paint(warp, canvas[top : top + rows], top), range(0, size[1], rows))
         for done, count in enumerate(strips):
             progress.advance(0.5 + 0.4 * done / _STRIPS, "Painting")
             own_pixels += count
             show(canvas, progress)
-    return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / study.size.prod()))
+    return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
 
 
-def _kept(study: Study, layout: Layout, frame: Array, size: tuple[int, int]) -> Array:
+def _kept(exemplar: Exemplar, layout: Layout, frame: Array, size: tuple[int, int]) -> Array:
     """The drawing's rectangle, less what would come near the border of a canvas that wraps."""
-    box = np.array([0, 0, *study.size - 1], float)
+    box = np.array([0, 0, *exemplar.size - 1], float)
     if layout.wraps is None:
         return box
-    margin = 0 if study.is_steady else min(0.25 * np.linalg.norm(layout.vectors, axis=1).max(), 0.1 * min(size))
+    margin = 0 if exemplar.is_steady else min(0.25 * np.linalg.norm(layout.vectors, axis=1).max(), 0.1 * min(size))
     last, to_canvas = np.array(size) - 1, np.linalg.inv(layout.strain)
-    for _ in range(2 * int(study.size.max())):
+    for _ in range(2 * int(exemplar.size.max())):
         corners = (box[[(0, 1), (2, 1), (0, 3), (2, 3)],] - frame[:, 2]) @ to_canvas.T
         over = np.concatenate([corners.min(axis=0) < margin - 0.5, corners.max(axis=0) > last - margin + 0.5])
         if not over.any() or (box[2:] - box[:2]).min() < 2:

@@ -15,9 +15,9 @@ from diffusers.utils import convert_state_dict_to_diffusers
 from peft import LoraConfig, get_peft_model_state_dict
 from torch import Tensor
 
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import write_whole
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import write_whole
 from ..jobs.progress import Progress
 from . import training_set
 from .denoising import native_side

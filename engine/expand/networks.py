@@ -9,10 +9,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..devices import choose_device, memory_advice
-from ..errors import PliantError
-from ..files import FilePath
-from ..models import SAFE_LOADING, model_folder, require
+from ..base.errors import PliantError
+from ..base.files import FilePath
+from ..tasks.devices import choose_device, memory_advice
+from ..tasks.weights import SAFE_LOADING, model_folder, require
 
 _EXAMPLE = "stable-diffusion-v1-5/stable-diffusion-inpainting"
 _SETTINGS = ("model_index.json", "scheduler/*.json", "tokenizer/*.json", "tokenizer/*.txt")

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from ..arrays import Array
-from ..jit import inline, kernel
-from .choosing import Choice
-from .pieces import Jigsaw, joins_of
-from .study import Study
+from ..base.arrays import Array
+from ..base.jit import inline, kernel
+from .exemplar import Exemplar
+from .patch_selection import Choice
+from .pieces import Partition, joins_of
 
 # Across a join, one piece turns into the next over this radius, as a share of the period.
 _FEATHER, _TAPS = 0.055, 14
@@ -20,8 +20,8 @@ _FEATHER, _TAPS = 0.055, 14
 class Plan:
     """The canvas's pixel (x, y) is the place `frame @ (x, y, 1)` in the drawing's pixels."""
 
-    study: Study
-    jigsaw: Jigsaw
+    exemplar: Exemplar
+    partition: Partition
     choice: Choice
     frame: Array
     size: tuple[int, int]
@@ -30,25 +30,31 @@ class Plan:
         """For places in the straightened pattern: where each is taken from, its ink, and 1 if it is the drawing's."""
         found = np.empty((len(places), 4))
         _trace(
-            places, self._cells(), self.jigsaw.owners, self.jigsaw.ink, self.choice.numbering, self.choice.table, found
+            places,
+            self._cells(),
+            self.partition.owners,
+            self.partition.ink,
+            self.choice.numbering,
+            self.choice.table,
+            found,
         )
         return found
 
-    def paint(self, bends: Array, canvas: Array, top: int) -> int:
+    def paint(self, warp: Array, canvas: Array, top: int) -> int:
         """Fills rows from `top` on, and counts those pixels that are the drawing's own.
 
-        `bends` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
+        `warp` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
         """
         feather, turns = self._feather, np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
         taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
         return _paint(
-            self.study.picture,
-            self.jigsaw.soft,
-            self.study.shifts,
-            bends,
+            self.exemplar.picture,
+            self.partition.soft,
+            self.exemplar.shifts,
+            warp,
             np.ascontiguousarray(self.frame),
             self._cells(),
-            self.jigsaw.owners,
+            self.partition.owners,
             self._near_joins,
             np.ascontiguousarray(taps.T),
             self.choice.numbering,
@@ -61,21 +67,21 @@ class Plan:
         )
 
     def _cells(self) -> Array:
-        return np.array([self.jigsaw.vectors, np.linalg.inv(self.jigsaw.vectors)])
+        return np.array([self.partition.vectors, np.linalg.inv(self.partition.vectors)])
 
     @cached_property
     def _feather(self) -> float:
-        is_stamped = self.study.is_steady and len(self.choice.table) == 1
-        return 0.0 if is_stamped else max(2.0, _FEATHER * self.jigsaw.period)
+        is_stamped = self.exemplar.is_steady and len(self.choice.table) == 1
+        return 0.0 if is_stamped else max(2.0, _FEATHER * self.partition.period)
 
     @cached_property
     def _near_joins(self) -> Array:
         feather = self._feather
-        joins = joins_of(self.jigsaw.owners) & (feather > 0)
+        joins = joins_of(self.partition.owners) & (feather > 0)
         reach = np.ceil(feather * np.linalg.norm(self._cells()[1], axis=0) * joins.shape).astype(int)
-        if np.median(np.abs(np.diff(self.jigsaw.soft[::4], axis=1)).max(axis=2)) < 1e-4:
+        if np.median(np.abs(np.diff(self.partition.soft[::4], axis=1)).max(axis=2)) < 1e-4:
             # Paper with no grain needs no mixing.
-            joins &= maximum_filter(self.jigsaw.ink > 0.05, 2 * reach + 1, mode="wrap")
+            joins &= maximum_filter(self.partition.ink > 0.05, 2 * reach + 1, mode="wrap")
         return np.asarray(maximum_filter(joins, 2 * reach + 1, mode="wrap"))
 
 
@@ -222,7 +228,7 @@ def _paint(
     picture: Array,
     soft: Array,
     shifts: Array,
-    bends: Array,
+    warp: Array,
     frame: Array,
     cells: Array,
     owners: Array,
@@ -238,7 +244,7 @@ def _paint(
 ) -> int:
     total, met, own_pixels = np.zeros(4), np.empty((len(taps), 4), np.int64), 0
     reads = np.empty((len(taps) + 2, 4))
-    rows, columns, width = bends.shape[0], bends.shape[1], canvas.shape[1]
+    rows, columns, width = warp.shape[0], warp.shape[1], canvas.shape[1]
     for row in range(len(canvas)):
         v = (top + row) * rows / height
         upper, lower = int(v), (int(v) + 1) % rows
@@ -247,7 +253,7 @@ def _paint(
             y = frame[1, 0] * column + frame[1, 1] * (top + row) + frame[1, 2]
             u = column * (columns / width)
             left = int(u)
-            dx, dy = _between(bends, left, left + 1 if left + 1 < columns else 0, upper, lower, u - left, v - upper)
+            dx, dy = _between(warp, left, left + 1 if left + 1 < columns else 0, upper, lower, u - left, v - upper)
             depth = min(min(x - kept[0], kept[2] - x), min(y - kept[1], kept[3] - y))
             inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
             # The pieces that meet here, each with the number of taps that fell on it.

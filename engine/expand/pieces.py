@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.jit import kernel
 from ..image.compare import blurred
-from ..image.folding import displaced, folded
 from ..image.read import shrunk
-from ..jit import kernel
-from .study import Study, sampled, working_side
+from ..image.repeat.alignment import displaced, folded
+from .exemplar import Exemplar, sampled, working_side
 
 _RASTER_SIDE = 96
 _MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 200, 240, 48
@@ -40,7 +40,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Jigsaw:
+class Partition:
     """Rasters over one cell. `owners` holds each place's piece and the step to that piece's own cell, and `ink` is 1
     where something is or may be drawn. `soft` and `straight` are small copies: blurred, and straightened.
     """
@@ -64,15 +64,15 @@ class Jigsaw:
         return self.owners[i, j, 0], cells + self.owners[i, j, 1:]
 
 
-def cut(study: Study, vectors: Array) -> Jigsaw:
+def cut(exemplar: Exemplar, vectors: Array) -> Partition:
     vectors = np.ascontiguousarray(vectors)
-    small = shrunk(study.picture, working_side(study.picture.shape, vectors))
-    scale = study.size / small.shape[1::-1]
-    straight = blurred(displaced(small, study.shifts / scale), 0.6)
+    small = shrunk(exemplar.picture, working_side(exemplar.picture.shape, vectors))
+    scale = exemplar.size / small.shape[1::-1]
+    straight = blurred(displaced(small, exemplar.shifts / scale), 0.6)
     shape = np.clip(np.linalg.norm(vectors, axis=1), 4, _RASTER_SIDE).astype(int)
     places = (np.moveaxis(np.indices(shape), 0, 2) + 0.5) / shape @ vectors
-    ink = _ink(study, straight, vectors, places)
-    cells = _cells_near(study.size, vectors)
+    ink = _ink(exemplar, straight, vectors, places)
+    cells = _cells_near(exemplar.size, vectors)
     strides = np.linalg.norm((np.moveaxis(np.indices((3, 3)), 0, 2) - 1) / shape @ vectors, axis=2)
     slowness = 1 + (_BLANK_COST - 1) * np.clip(1 - ink / _FAINT, 0, 1) ** 2
     along_ink, by_ink = np.where(ink > _FAINT, 1.0, np.inf), np.full(shape, np.inf)
@@ -87,21 +87,23 @@ def cut(study: Study, vectors: Array) -> Jigsaw:
         homed = places - owners[..., 1:] @ vectors
         members = [owners[..., 0] == number for number in range(len(seeds))]
         probes = [_some(homed[own & (ink >= min(0.6, ink[own].max()))], _PROBES) for own in members]
-        slacks = [_slack(study, points, cells @ vectors) for points in probes]
+        slacks = [_slack(exemplar, points, cells @ vectors) for points in probes]
         seed = _next_seed(members, slacks, times, np.isinf(by_ink), ink, owners)
         if seed is None or len(seeds) == _MOST_PIECES:
             break
         seeds.append(seed)
-    jigsaw = Jigsaw(vectors, owners, ink.astype(np.float32), [], np.ascontiguousarray(blurred(small, 1.3)), straight)
-    cut_pieces, cut_cells = jigsaw.owner(study.place_of(_strokes_on_border(jigsaw.soft, study.size)))
+    partition = Partition(
+        vectors, owners, ink.astype(np.float32), [], np.ascontiguousarray(blurred(small, 1.3)), straight
+    )
+    cut_pieces, cut_cells = partition.owner(exemplar.place_of(_strokes_on_border(partition.soft, exemplar.size)))
     for number, (seed, points, slack) in enumerate(zip(seeds, probes, slacks, strict=True)):
         is_whole = slack >= min(slack.max(), 0)
         is_clear = is_whole & ~np.isin(cells @ (1, 1j), cut_cells[cut_pieces == number] @ (1, 1j))
         usable = is_clear if is_clear.any() else is_whole
-        colours = sampled(straight, (cells[usable] @ vectors)[:, None] + points, study.size)
-        sources = _typical(cells[usable], colours, slack[usable] > 0.4 * jigsaw.period)
-        jigsaw.pieces.append(Piece(places[seed], sources, *_outline(number, owners, ink, homed)))
-    return jigsaw
+        colours = sampled(straight, (cells[usable] @ vectors)[:, None] + points, exemplar.size)
+        sources = _typical(cells[usable], colours, slack[usable] > 0.4 * partition.period)
+        partition.pieces.append(Piece(places[seed], sources, *_outline(number, owners, ink, homed)))
+    return partition
 
 
 def frame_points(box: Array, inset: float, step: float) -> Array:
@@ -135,27 +137,27 @@ def _cells_near(size: Array, vectors: Array) -> Array:
     return _some(cells[((middles > -reach) & (middles < size + reach)).all(axis=1)], _MOST_CELLS)
 
 
-def _ink(study: Study, straight: Array, vectors: Array, places: Array) -> Array:
+def _ink(exemplar: Exemplar, straight: Array, vectors: Array, places: Array) -> Array:
     """Where any cell has an edge, the cells disagree, or a shape covers the ground, if there is a ground."""
-    in_copy = vectors * straight.shape[1::-1] / study.size
+    in_copy = vectors * straight.shape[1::-1] / exemplar.size
     edges = sum(np.square(change).sum(axis=2) for change in np.gradient(straight, axis=(0, 1)))
     unrest = folded((edges + 0.5 * np.square(straight - folded(straight, in_copy)).sum(axis=2))[..., None], in_copy)
-    central = places - np.rint((places - study.size / 2) @ np.linalg.inv(vectors)) @ vectors
-    values = np.sqrt(np.maximum(sampled(unrest, central, study.size)[..., 0], 0))
+    central = places - np.rint((places - exemplar.size / 2) @ np.linalg.inv(vectors)) @ vectors
+    values = np.sqrt(np.maximum(sampled(unrest, central, exemplar.size)[..., 0], 0))
     floor = min(np.quantile(values, 0.05), 0.3 * values.max())
     level = np.clip((values - floor) / (0.3 * (values.max() - floor) + 1e-9), 0, 1)
-    colours = sampled(straight, central, study.size)
+    colours = sampled(straight, central, exemplar.size)
     gaps = np.abs(colours - np.median(colours, axis=(0, 1))).max(axis=2)
     if (is_filled := gaps > 0.3 * gaps.max()).mean() < 0.45:
         level = np.maximum(level, is_filled)
     return gaussian_filter(maximum_filter(level, 3, mode="wrap"), 0.7, mode="wrap").astype(float)
 
 
-def _slack(study: Study, points: Array, corners: Array) -> Array:
+def _slack(exemplar: Exemplar, points: Array, corners: Array) -> Array:
     """For each cell, the least distance from the points, as drawn there, to the drawing's border."""
     places = corners[:, None] + points
-    drawn = places + study.stray(places)
-    return np.asarray(np.minimum(drawn, study.size - 1 - drawn).min(axis=(1, 2)))
+    drawn = places + exemplar.displacement(places)
+    return np.asarray(np.minimum(drawn, exemplar.size - 1 - drawn).min(axis=(1, 2)))
 
 
 def _next_seed(

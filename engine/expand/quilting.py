@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import inline, kernel
+from ..base.arrays import Array
+from ..base.jit import inline, kernel
 from ..jobs.progress import Progress
 from .canvas import show
 

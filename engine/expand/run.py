@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..devices import device_warnings, memory_advice
-from ..errors import check_number
+from ..base.arrays import Array
+from ..base.errors import check_number
 from ..jobs.progress import Progress
+from ..tasks.devices import device_warnings, memory_advice
 from . import limits, networks
 from .canvas import slide_off_edges, straight_alpha
+from .exemplar import Exemplar, analysed
 from .lattice_method import continued, laid_out
 from .quilting import quilted
 from .settings import Diffusion, check_seed, checked_size
-from .study import Study, studied
 
 if TYPE_CHECKING:
     from .vectors import Artwork
@@ -59,24 +59,26 @@ def expanded(
     if diffusion:
         networks.require_libraries("The diffusion method")
     progress.advance(0.0, "Finding the repeat")
-    study = studied(drawing)
-    corner = (np.array(size) - drawing.shape[1::-1]) // 2 + study.corner
-    facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(study), "adjustment": 0.0}
-    warnings = [f"{name}: was lit unevenly, so its light was evened out"] if study.is_relit else []
+    exemplar = analysed(drawing)
+    corner = (np.array(size) - drawing.shape[1::-1]) // 2 + exemplar.corner
+    facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
+    warnings = [f"{name}: was lit unevenly, so its light was evened out"] if exemplar.is_relit else []
     if diffusion:
         from .diffusion_method import outpainted
 
-        picture, more, notes = outpainted(study, corner, size, tile, seed, diffusion, progress)
+        picture, more, notes = outpainted(exemplar, corner, size, tile, seed, diffusion, progress)
         facts |= {"method": "diffusion", **more}
         warnings += notes + device_warnings(diffusion.device)
-    elif study.repeat:
-        layout = laid_out(study, size, tile)
-        picture, kept = continued(study, layout, layout.frame(study.size, corner), size, variation, seed, progress)
+    elif exemplar.repeat:
+        layout = laid_out(exemplar, size, tile)
+        picture, kept = continued(
+            exemplar, layout, layout.frame(exemplar.size, corner), size, variation, seed, progress
+        )
         if any(slide := slide_off_edges(picture) if tile else (0, 0)):
             picture = np.roll(picture, slide, (1, 0))
         facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": kept, "slide": list(slide)}
     else:
-        picture = quilted(study.picture, corner, size, tile, seed, progress)
+        picture = quilted(exemplar.picture, corner, size, tile, seed, progress)
         facts["method"] = "quilting"
         warnings.append(
             f"{name}: no repeat was found, so patches were quilted; for a lattice, draw two repeats each way"
@@ -86,8 +88,12 @@ def expanded(
     return Expansion(straight_alpha(picture), drawing.shape[:2], facts, warnings)
 
 
-def _described(study: Study) -> dict[str, Any] | None:
-    if not study.repeat:
+def _described(exemplar: Exemplar) -> dict[str, Any] | None:
+    if not exemplar.repeat:
         return None
-    kind = "stripes" if study.repeat.is_stripes else "grid"
-    return {"kind": kind, "vectors": study.repeat.vectors.round(4).tolist(), "wobble": round(study.repeat.wobble, 2)}
+    kind = "stripes" if exemplar.repeat.is_stripes else "grid"
+    return {
+        "kind": kind,
+        "vectors": exemplar.repeat.vectors.round(4).tolist(),
+        "wobble": round(exemplar.repeat.wobble, 2),
+    }

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import PliantError, check_number
-from ..files import FilePath
-from ..limits import PICTURE_PIXELS, RENDER_SIDE
+from ..base.errors import PliantError, check_number
+from ..base.files import FilePath
+from ..base.limits import PICTURE_PIXELS, RENDER_SIDE
 from . import limits
 
 

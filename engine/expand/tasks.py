@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..files import write_whole
+from ..base.files import write_whole
 from ..image.write import to_bytes, write_png
 from ..jobs.progress import Progress
 from . import commands

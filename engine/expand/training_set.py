@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from PIL import ImageColor
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..graph.builder import Builder
 from ..graph.graph import Graph
-from ..graph.parameters import changed
+from ..graph.parameters import changed, values_of
 from ..pattern import presets
-from ..pattern.copies import CompiledPattern, values_of
+from ..pattern.copies import CompiledPattern
 from ..pattern.render import picture_of
 
 # CSS colours, which a text encoder knows by these words.

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..geometry.areas import enclosed
+from ..geometry.paths import flatten
+from ..geometry.svg_export import path_data
 from ..image.colour import to_hex
 from ..image.outlines import Outlines, outlines_of
 from ..image.palette import find_palette
 from ..image.read import opaque, shrunk
-from ..pattern.areas import enclosed
-from ..pattern.paths import flatten
-from ..pattern.svg_export import path_data
 
 _FLATNESS_PIXELS = 0.15
 # Past this mean difference from the nearest blend of its palette, a picture is not made of flat colours.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 
-from . import words
+from . import uint32
 from .core import ONE, ZERO, Expr, apply, dependents, in_order, lookup, pack, substitute, symbol
 from .functions import cos, floor, log, select, sin
 from .operations import Op
@@ -72,8 +72,8 @@ def _perlin_slopes() -> tuple[list[Expr], list[Expr]]:
     place = [symbol(f"perlin {axis}") for axis in "xyz"]
 
     def slope_at(corner: tuple[int, ...]) -> list[Expr]:
-        keys = (floor(t) + (side + words.jenkins_seed(3)) for t, side in zip(place, corner, strict=True))
+        keys = (floor(t) + (side + uint32.jenkins_seed(3)) for t, side in zip(place, corner, strict=True))
         bits = apply(Op.JENKINS, *keys) % 16
-        return [lookup(pack(column), bits) for column in zip(*words.SLOPES, strict=True)]
+        return [lookup(pack(column), bits) for column in zip(*uint32.SLOPES, strict=True)]
 
-    return place, gradient(words.gradient_noise([t - floor(t) for t in place], slope_at), place)
+    return place, gradient(uint32.gradient_noise([t - floor(t) for t in place], slope_at), place)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .core import Expr, dependents, in_order
 from .native import Tape
 from .operations import HASH_FACTORS, Op

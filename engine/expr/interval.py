@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from .core import ONE, ZERO, Expr, Scalar, apply, as_expr, in_order
 from .functions import ceil, exp, floor, log, maximum, minimum, select
 from .operations import HASH_RANGE, Op
-from .words import MASK
+from .uint32 import MASK
 
 Interval = tuple[Expr, Expr]
 

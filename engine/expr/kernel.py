@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import inline, kernel
+from ..base.arrays import Array
+from ..base.jit import inline, kernel
 from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
-from .word_kernel import run_on_words
+from .uint32_kernel import run_on_words
 
 BLOCK = 128
 # Instructions that move data, numbered after the operations.

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .core import Expr, dependents, in_order
 from .kernel import BLOCK, GATHER, STORE, run
 from .operations import Op

@@ -8,7 +8,7 @@ import struct
 from collections.abc import Callable
 from enum import IntEnum
 
-from . import words
+from . import uint32
 
 
 class Op(IntEnum):
@@ -74,13 +74,13 @@ def _float_bits(number: float) -> float:
 
 
 def _perlin(*place: float) -> float:
-    cell = [int(min(max(math.floor(t), -words.FARTHEST_CELL), words.FARTHEST_CELL)) for t in place]
+    cell = [int(min(max(math.floor(t), -uint32.FARTHEST_CELL), uint32.FARTHEST_CELL)) for t in place]
 
     def slope_at(corner: tuple[int, ...]) -> tuple[int, ...]:
-        keys = (whole + side + words.jenkins_seed(3) for whole, side in zip(cell, corner, strict=True))
-        return words.SLOPES[words.jenkins(*keys) & 15]
+        keys = (whole + side + uint32.jenkins_seed(3) for whole, side in zip(cell, corner, strict=True))
+        return uint32.SLOPES[uint32.jenkins(*keys) & 15]
 
-    return float(words.gradient_noise([t - math.floor(t) for t in place], slope_at))
+    return float(uint32.gradient_noise([t - math.floor(t) for t in place], slope_at))
 
 
 MEANING: dict[Op, Callable[..., float]] = {
@@ -104,8 +104,8 @@ MEANING: dict[Op, Callable[..., float]] = {
     Op.LESS: lambda a, b: float(a < b),
     Op.SELECT: lambda condition, a, b: a if condition > 0 else b,
     Op.HASH: _hash,
-    Op.XOR: lambda a, b: float((math.floor(a) ^ math.floor(b)) & words.MASK),
+    Op.XOR: lambda a, b: float((math.floor(a) ^ math.floor(b)) & uint32.MASK),
     Op.FLOAT_BITS: _float_bits,
-    Op.JENKINS: lambda *keys: float(words.jenkins(*map(math.floor, keys))),
+    Op.JENKINS: lambda *keys: float(uint32.jenkins(*map(math.floor, keys))),
     Op.PERLIN: _perlin,
 }

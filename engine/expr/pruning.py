@@ -9,8 +9,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import inline, kernel
+from ..base.arrays import Array
+from ..base.jit import inline, kernel
 from .core import Expr, dependents, in_order
 from .interval import HUGE
 from .kernel import BLOCK, STORE, run

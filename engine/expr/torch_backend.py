@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import torch
 from torch import Tensor
 
-from . import words
+from . import uint32
 from .core import Expr, in_order
 from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
 
@@ -72,13 +72,13 @@ def _whole(number: Tensor) -> Tensor:
 
 
 def _perlin(*place: Tensor) -> Tensor:
-    cell = [_whole(t.clamp(-words.FARTHEST_CELL, words.FARTHEST_CELL)) + words.jenkins_seed(3) for t in place]
-    slopes = place[0].new_tensor(words.SLOPES)
+    cell = [_whole(t.clamp(-uint32.FARTHEST_CELL, uint32.FARTHEST_CELL)) + uint32.jenkins_seed(3) for t in place]
+    slopes = place[0].new_tensor(uint32.SLOPES)
 
     def slope_at(corner: tuple[int, ...]) -> Sequence[Tensor]:
-        return slopes[words.jenkins(*(whole + side for whole, side in zip(cell, corner, strict=True))) & 15].unbind(-1)
+        return slopes[uint32.jenkins(*(whole + side for whole, side in zip(cell, corner, strict=True))) & 15].unbind(-1)
 
-    noise: Tensor = words.gradient_noise([t - t.detach().floor() for t in place], slope_at)
+    noise: Tensor = uint32.gradient_noise([t - t.detach().floor() for t in place], slope_at)
     return noise
 
 
@@ -103,8 +103,8 @@ _OPERATIONS: dict[Op, Callable[..., Tensor]] = {
     Op.LESS: lambda a, b: (a < b).to(a.dtype),
     Op.SELECT: lambda condition, a, b: torch.where(condition > 0, a, b),
     Op.HASH: _hash,
-    Op.XOR: lambda a, b: ((_whole(a) ^ _whole(b)) & words.MASK).to(a.dtype),
-    Op.FLOAT_BITS: lambda a: ((a.detach() + 0.0).float().view(torch.int32).long() & words.MASK).to(a.dtype),
-    Op.JENKINS: lambda *keys: words.jenkins(*map(_whole, keys)).to(keys[0].dtype),
+    Op.XOR: lambda a, b: ((_whole(a) ^ _whole(b)) & uint32.MASK).to(a.dtype),
+    Op.FLOAT_BITS: lambda a: ((a.detach() + 0.0).float().view(torch.int32).long() & uint32.MASK).to(a.dtype),
+    Op.JENKINS: lambda *keys: uint32.jenkins(*map(_whole, keys)).to(keys[0].dtype),
     Op.PERLIN: _perlin,
 }

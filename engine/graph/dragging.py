@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr
-from ..solve.follow import Follower
+from ..solve.drag_solver import DragSolver
 from .parameters import Parameter, flat_values, space_of
 from .sockets import Kind
 
@@ -52,9 +52,9 @@ class Session:
         self._free = [p for p in numbers if p.is_free and p.kind is not Kind.COLOUR]
         self._slots, self._space = np.array([slots[p.symbols[0]] for p in self._free], np.int64), space_of(self._free)
 
-    def _follow_with(self, follower: Follower, axes: int = 2) -> None:
+    def _follow_with(self, solver: DragSolver, axes: int = 2) -> None:
         """The first two of the follower's axes are the plane's."""
-        self._follower, self._start = follower, follower.start.points.reshape(-1, axes)
+        self._solver, self._start = solver, solver.start.points.reshape(-1, axes)
         self.origins = self._start[:, :2]
         self.pivot = self.origins[self._moved if len(self.origins) > self._moved else 0 :].mean(axis=0)
 
@@ -74,8 +74,8 @@ class Session:
         """Sends each moved point to its own place."""
         asked = self._start.copy()
         asked[: self._moved, :2] = places
-        state = self._follower.follow(asked.ravel())
-        is_changed = state.values != self._follower.start.values
+        state = self._solver.follow(asked.ravel())
+        is_changed = state.values != self._solver.start.values
         values = np.where(is_changed, self._space.confined(state.values), state.values)
         changes = {self._free[place].name: float(values[place]) for place in np.flatnonzero(is_changed)}
         return Outcome(self._with(values), changes, asked[:, :2], state.points.reshape(asked.shape)[:, :2])

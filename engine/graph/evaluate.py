@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from ..errors import NodeError, PliantError
+from ..base.errors import NodeError, PliantError
 from ..expr.core import as_expr
 from .declaration import NOTHING, Evaluation, evaluating
 from .graph import Graph

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from ..errors import NodeError, TreeError
+from ..base.errors import NodeError, TreeError
 from .declaration import DECLARATIONS, Declaration
 from .sockets import Input
 

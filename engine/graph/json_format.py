@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .. import limits
-from ..errors import PliantError
-from ..files import FilePath, read_json, write_whole
+from ..base import limits
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_json, write_whole
 from ..image.colour import plain_colour
 from .declaration import DECLARATIONS
 from .graph import Graph, Node, Source, Value

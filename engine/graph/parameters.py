@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..expr.core import Expr, symbol
 from ..solve.space import Space
 from .declaration import WHOLE_PREFIX

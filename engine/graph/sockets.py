@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..expr.core import Expr
 from ..image.colour import Rgb, parse_colour
 

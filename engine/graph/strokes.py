@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import FilePath, read_json
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_json
 from .dragging import Gesture, Outcome, Session
 from .sockets import checked_number
 

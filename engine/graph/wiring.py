@@ -1,7 +1,7 @@
 """Which nodes feed the output, through muted ones, and whether their links make sense."""
 
-from .. import limits
-from ..errors import NodeError, PliantError, TreeError
+from ..base import limits
+from ..base.errors import NodeError, PliantError, TreeError
 from .declaration import label_of
 from .graph import Graph, Source
 from .sockets import Input

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 
 Rgb = tuple[float, float, float]
 

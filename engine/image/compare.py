@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .read import shrunk
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 MOST_COLOURS = 12
 _SAMPLES = 40_000

@@ -7,10 +7,10 @@ from contextlib import suppress
 import numpy as np
 from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
-from .. import limits
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import FilePath, read_bytes
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_bytes
 
 # Pillow's other readers include one that runs Ghostscript.
 _FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "PPM", "JPEG2000", "TGA")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image
 
-from ..arrays import Array
-from ..files import FilePath, write_whole
+from ..base.arrays import Array
+from ..base.files import FilePath, write_whole
 
 
 def to_bytes(picture: Array) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.jit import kernel
 from ..expr.pruning import enclose, prune
-from ..jit import kernel
 
 _PRECISION = 1 / 400
 _SMALL, _DEEPEST = 12, 32

@@ -5,7 +5,7 @@ An edge is numbered 4 * axis + u + 2 * v, where u and v are its place along the 
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 
 def _edge_between(a: int, b: int) -> int:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
-from ..errors import TreeError
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import TreeError
 from ..expr.core import ZERO, Expr
 from ..expr.native import Tape
 from ..expr.pruning import SpaceProgram

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import inline, kernel
+from ..base.arrays import Array
+from ..base.jit import inline, kernel
 from .cell_table import SHEET_COUNT, SHEET_OF_EDGE, TWICE_CROSSED_FACE
 from .crossings import SIDE, Crossings
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.jit import kernel
 from ..expr.kernel import BLOCK, run
 from ..expr.pruning import assemble, enclose, prune
-from ..jit import kernel
 
 # A block of cells is sampled whole. A region of blocks is one task.
 SIDE, _LEVELS = 8, 3

@@ -2,8 +2,8 @@
 
 from functools import cache
 
-from .. import limits
-from ..errors import NodeError
+from ..base import limits
+from ..base.errors import NodeError
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, substitute
 from ..expr.interval import bounds

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache, reduce
 from itertools import product
 
-from .. import limits
-from ..errors import NodeError
+from ..base import limits
+from ..base.errors import NodeError
 from ..expr import functions as f
 from ..expr.core import ZERO, Expr, as_expr, symbols_in
 from ..expr.operations import Op

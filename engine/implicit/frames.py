@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 from operator import add
 from weakref import WeakKeyDictionary
 
-from .. import limits
+from ..base import limits
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, substitute, symbols_in
 from ..expr.derivative import gradient

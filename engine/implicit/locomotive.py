@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from ..graph.graph import Source
-from .workshop import Amount, Workshop
+from .builder import Amount, SolidBuilder
 
 _GAUGE = 0.42
 
 
-class _Works:
-    def __init__(self, tree: Workshop) -> None:
+class _LocomotiveBuilder:
+    def __init__(self, tree: SolidBuilder) -> None:
         self.tree = tree
         self.paint, self.iron = tree.colour("paint", "#1b6b4a"), tree.colour("iron", "#2f3338")
         self.brass, self.red = tree.colour("brass", "#e0b040"), tree.colour("wheels", "#c1352b")
@@ -146,9 +146,9 @@ class _Works:
         return tree.moved(tree.union(body, wheels), x=self.place("tender_x", -2.15))
 
 
-def locomotive(tree: Workshop) -> Source:
+def locomotive(tree: SolidBuilder) -> Source:
     """A toy steam engine and its tender: a large tree with many free parameters."""
-    works = _Works(tree)
+    works = _LocomotiveBuilder(tree)
     parts: tuple[Callable[[], Source], ...] = works.boiler, works.cab, works.chassis
     wheels = (("rear_wheel", -0.72, 0.36, 8), ("middle_wheel", 0.1, 0.36, 8), ("front_wheel", 1.0, 0.18, 5))
     running_gear = works.both_sides(tree.union(*(works.wheel(*wheel) for wheel in wheels)))

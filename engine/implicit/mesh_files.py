@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import FilePath, check_writable, write_whole
-from ..jit import kernel
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, check_writable, write_whole
+from ..base.jit import kernel
 from .meshing import Mesh
 
 _STL_HEADER, _STL_RECORD = 84, 50

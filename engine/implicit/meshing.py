@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
-from ..errors import PliantError, TreeError
-from ..jit import THREADS
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import PliantError, TreeError
+from ..base.jit import THREADS
 from .compiled import Instance
 from .contour import contour
 from .crossings import REGION, Crossings, crossings_in

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from ..graph.builder import arrange
 from ..graph.graph import Graph, Source
+from .builder import SolidBuilder
 from .locomotive import locomotive
-from .workshop import Workshop
 
 
-def csg(tree: Workshop) -> Source:
+def csg(tree: SolidBuilder) -> Source:
     """A ball cut to a cube and drilled along the three axes."""
     side, hole = tree.number("cube_side", 1.5, 0.2, 4), tree.number("hole_radius", 0.5, 0, 1.5)
     ball = tree.add("sphere", radius=tree.number("sphere_radius", 1, 0.1, 3), colour=tree.colour("ball", "#457b9d"))
@@ -18,7 +18,7 @@ def csg(tree: Workshop) -> Source:
     return tree.cut(tree.add("solid_intersection", first=ball, second=cube), drills)
 
 
-def cup(tree: Workshop) -> Source:
+def cup(tree: SolidBuilder) -> Source:
     """A cup that stands on the ground, with its handle toward +x."""
     height, radius = tree.number("height", 1, 0.3, 3), tree.number("radius", 0.45, 0.2, 1.5)
     wall, grip = tree.number("wall", 0.06, 0.02, 0.18), tree.number("handle_thickness", 0.055, 0.02, 0.1)
@@ -41,7 +41,7 @@ def cup(tree: Workshop) -> Source:
     return tree.moved(tree.cut(whole, hollow, join="smooth", radius=tree.times(wall, 0.4)), z=middle)
 
 
-def sofa(tree: Workshop) -> Source:
+def sofa(tree: SolidBuilder) -> Source:
     """A sofa with soft joins, a row of cushions and four legs."""
     width, depth = tree.number("width", 1.8, 0.7, 4), tree.number("depth", 0.9, 0.6, 1.8)
     legs, seat = tree.number("leg_height", 0.14, 0.03, 0.5), tree.number("seat_height", 0.2, 0.1, 0.5)
@@ -71,7 +71,7 @@ def sofa(tree: Workshop) -> Source:
     return tree.union(tree.moved(tree.union(frame, pads), z=legs), four)
 
 
-def robot_arm(tree: Workshop) -> Source:
+def robot_arm(tree: SolidBuilder) -> Source:
     """An arm with a turntable, three joints in a chain, and a gripper."""
     paint, steel = tree.colour("paint", "#f48c06"), tree.colour("steel", "#495057")
 
@@ -104,7 +104,7 @@ _HOLES = (
 )
 
 
-def cheese(tree: Workshop) -> Source:
+def cheese(tree: SolidBuilder) -> Source:
     """A wedge with holes that merge, break through and vanish as they are dragged."""
     flesh = tree.colour("flesh", "#ffd166")
     wheel = tree.standing(
@@ -127,7 +127,7 @@ def cheese(tree: Workshop) -> Source:
     return tree.cut(wedge, tree.union(*holes), join="smooth", radius=tree.number("blend", 0.02, 0, 0.15))
 
 
-def house(tree: Workshop) -> Source:
+def house(tree: SolidBuilder) -> Source:
     """A crooked house, twisted and bent."""
     width, depth = tree.number("width", 1.1, 0.8, 2.5), tree.number("depth", 1.0, 0.8, 2.5)
     height, pitch = tree.number("height", 1.6, 1.2, 3), tree.number("roof_height", 0.7, 0.2, 1.5)
@@ -153,7 +153,7 @@ def house(tree: Workshop) -> Source:
     return tree.add("bend", solid=twisted, angle=tree.angle("bend", 9, -35, 35))
 
 
-_RECIPES: dict[str, Callable[[Workshop], Source]] = {
+_RECIPES: dict[str, Callable[[SolidBuilder], Source]] = {
     recipe.__name__.replace("_", "-"): recipe for recipe in (csg, cup, sofa, robot_arm, cheese, house, locomotive)
 }
 
@@ -163,7 +163,7 @@ def descriptions() -> dict[str, str]:
 
 
 def build(name: str) -> Graph:
-    tree = Workshop()
+    tree = SolidBuilder()
     tree.add("solid_output", solid=_RECIPES[name](tree))
     arrange(tree.graph)
     return tree.graph

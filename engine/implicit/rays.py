@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .compiled import Instance
 
 _MOST_STEPS, _HALVINGS = 600, 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.glsl import GlslProgram
 from .compiled import Instance, Programs
-from .drag.lens import unprojected
+from .drag.projection import unprojected
 from .model import POINT
 
 _TRACER = """

@@ -13,10 +13,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .. import network
-from ..arrays import Array
-from ..errors import PliantError
-from ..folders import cache_root
+from ..base import network
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.folders import cache_root
 from . import mailbox
 
 # Names Blender's executable for a Python that has no bpy.

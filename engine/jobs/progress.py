@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 
 class Progress:
@@ -20,3 +20,17 @@ class Progress:
 
     def preview(self, picture: Array) -> None:
         """The best result so far."""
+
+
+class SubProgress(Progress):
+    """One part of a longer job: its 0 to 1 is the whole job's `start` to `end`."""
+
+    def __init__(self, whole: Progress, start: float, end: float) -> None:
+        self._whole, self._start, self._end = whole, start, end
+
+    def advance(self, fraction: float, stage: str) -> None:
+        self._whole.advance(self._start + fraction * (self._end - self._start), stage)
+
+
+def share_of(whole: Progress, number: int, count: int) -> SubProgress:
+    return SubProgress(whole, number / count, (number + 1) / count)

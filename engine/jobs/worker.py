@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Array
-from ..devices import memory_advice
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..tasks.devices import memory_advice
 from . import mailbox
 from .progress import Progress
 

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..jobs import mailbox
 from ..jobs.job import BLENDER_VARIABLE
 

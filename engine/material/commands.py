@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..errors import PliantError, TreeError
-from ..files import FilePath, check_outputs, write_whole
+from ..base.errors import PliantError, TreeError
+from ..base.files import FilePath, check_outputs, write_whole
 from ..jobs.progress import Progress
 from . import limits, presets
 from .blend_file import in_blender

@@ -9,18 +9,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..arrays import Array
-from ..devices import choose_device, memory_advice
+from ..base.arrays import Array
 from ..expr.core import symbol
 from ..expr.derivative import gradient
 from ..expr.native import Tape
 from ..expr.torch_backend import TorchProgram
+from ..tasks.devices import choose_device, memory_advice
 from .call import X, Y, dot
+from .compiled import CompiledShader, pixel_centres
 from .losses import Loss, gram_matrices, squared_bins
 from .options import Options
 from .shader import Shader
 from .target import Target
-from .twin import Twin, pixel_centres
 from .vgg import Vgg
 
 _SIDE, _VGG_SIDE = 200, 224
@@ -37,7 +37,7 @@ class _ByTape(torch.autograd.Function):
     @staticmethod
     def forward(context: Any, uniforms: Tensor, renderer: "Renderer") -> Tensor:
         context.uniforms, context.renderer = uniforms.detach().numpy().copy(), renderer
-        return torch.from_numpy(renderer.twin.tape(context.uniforms, renderer.places))
+        return torch.from_numpy(renderer.compiled.tape(context.uniforms, renderer.places))
 
     @staticmethod
     def backward(context: Any, *seeds: Tensor) -> tuple[Tensor, None]:
@@ -49,16 +49,20 @@ class _ByTape(torch.autograd.Function):
 class Renderer:
     """Differentiable pictures of a twin, by channel, row and column."""
 
-    def __init__(self, twin: Twin, width: int, height: int, device: str = "cpu", eager: bool = False) -> None:
-        self.twin, self.places = twin, pixel_centres(width, height)
+    def __init__(
+        self, compiled: CompiledShader, width: int, height: int, device: str = "cpu", eager: bool = False
+    ) -> None:
+        self.compiled, self.places = compiled, pixel_centres(width, height)
         self._shape, self._device = (3, height, width), device
-        self._program = TorchProgram(twin.shown, device=device) if eager or device != "cpu" else None
+        self._program = TorchProgram(compiled.shown, device=device) if eager or device != "cpu" else None
 
     @cached_property
     def pull_back(self) -> Tape:
         seeds = [symbol(f"material seed {channel}") for channel in "RGB"]
         return Tape(
-            gradient(dot(seeds, self.twin.shown), self.twin.unknowns.symbols), self.twin.uniforms, [X, Y, *seeds]
+            gradient(dot(seeds, self.compiled.shown), self.compiled.unknowns.symbols),
+            self.compiled.uniforms,
+            [X, Y, *seeds],
         )
 
     def __call__(self, units: Tensor, blur: float) -> Tensor:
@@ -66,18 +70,18 @@ class Renderer:
         if self._program is None:
             return _ByTape.apply(uniforms, self).reshape(self._shape)
         x, y = torch.tensor(self.places, device=self._device)
-        symbols = {X: x, Y: y, **dict(zip(self.twin.uniforms, uniforms.to(self._device), strict=True))}
+        symbols = {X: x, Y: y, **dict(zip(self.compiled.uniforms, uniforms.to(self._device), strict=True))}
         return torch.stack([channel.expand_as(x) for channel in self._program(symbols)]).reshape(self._shape)
 
 
 class Descent:
     def __init__(self, shader: Shader, target: Target, options: Options) -> None:
         options = replace(options, device=choose_device(options.device))
-        self._options, self.twin = options, Twin(shader, soft=not options.hard_edges)
+        self._options, self.compiled = options, CompiledShader(shader, soft=not options.hard_edges)
         self._target = target.shrunk(_VGG_SIDE if options.loss == "vgg" else _SIDE)
         # The hashes need double precision, which Apple's GPUs lack; there only the loss runs on the device.
         renders_on = options.device if options.device.startswith("cuda") else "cpu"
-        self._renderer = Renderer(self.twin, self._target.width, self._target.height, renders_on)
+        self._renderer = Renderer(self.compiled, self._target.width, self._target.height, renders_on)
         self._network = Vgg(options.weights, options.layers, options.device) if options.loss == "vgg" else None
         self._losses: dict[float, Loss] = {}
 
@@ -107,7 +111,7 @@ class Descent:
         `motion` is how many cells each number moves a texture by over its range. One step of a period could otherwise
         throw every brick out of place.
         """
-        options, unknowns = self._options, self.twin.unknowns
+        options, unknowns = self._options, self.compiled.unknowns
         best, least = unknowns.start, self.loss(unknowns.start)
         listener(0, best, least)
         units = torch.tensor(best.clip(_MARGIN, 1 - _MARGIN), requires_grad=True)
@@ -117,7 +121,7 @@ class Descent:
             else torch.optim.RMSprop([units], options.rate, options.alpha, momentum=options.momentum)
         )
         # A blurred target would teach a loss on textures to drop the grain.
-        is_sharp = options.hard_edges or options.loss == "vgg" or not self.twin.textures
+        is_sharp = options.hard_edges or options.loss == "vgg" or not self.compiled.textures
         is_paced = not options.hard_edges and options.loss != "vgg"
         paces = _FULL_PACE / np.maximum(motion, _FULL_PACE) if is_paced else np.ones(len(motion))
         for iteration in range(1, options.iterations + 1):

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
-from ..models import require
+from ..tasks.weights import require
 from . import limits
 from .model import Model
 from .objectives import Objective, Pixels
@@ -49,11 +49,11 @@ class Fitted:
         return side_by_side(self.pictures)
 
 
-class Yardstick:
+class FitMetric:
     """The loss shown for the default search, whose stages each have their own: half pixels and half statistics."""
 
     def __init__(self, model: Model) -> None:
-        generator, shown, target = np.random.default_rng(0), model.twin.shown, model.target
+        generator, shown, target = np.random.default_rng(0), model.compiled.shown, model.target
         self._model, self._pixels = model, Pixels(shown, target, target.pixels(2_048, generator))
         self._statistics = Statistics(shown, target, 160, generator)
 
@@ -83,11 +83,11 @@ def fit_shader(shader: Shader, target: Target, options: Options, progress: Progr
     if not model.free.any():
         cause = "".join(f"; {warning}" for warning in shader.warnings)
         raise PliantError(f"material '{shader.name}': every parameter that shows in the picture is locked{cause}")
-    yardstick, unknowns = Yardstick(model), model.unknowns
+    metric, unknowns = FitMetric(model), model.unknowns
 
     def picture(units: Array, side: int = limits.TARGET_SIDE) -> Array:
         width, height = target.size_within(side)
-        return model.twin.render(units, width, height, target.pixel_width / width).astype(np.float32)
+        return model.compiled.render(units, width, height, target.pixel_width / width).astype(np.float32)
 
     def record(fraction: float, stage: str, units: Array, loss: float) -> None:
         fitted.path.append({name: value for name, value in unknowns.values(units).items() if name in shader.parameters})
@@ -97,10 +97,10 @@ def fit_shader(shader: Shader, target: Target, options: Options, progress: Progr
             heard.preview(picture(units, _PREVIEW_SIDE))
         heard.advance(fraction, stage)
 
-    measure: Callable[[Array], float] = yardstick
+    measure: Callable[[Array], float] = metric
     if options.loss == "auto":
-        record(0, "Starting", unknowns.start, yardstick(unknowns.start))
-        units = Search(model, lambda fraction, stage, at: record(fraction, stage, at, yardstick(at))).run()
+        record(0, "Starting", unknowns.start, metric(unknowns.start))
+        units = Search(model, lambda fraction, stage, at: record(fraction, stage, at, metric(at))).run()
     else:
         descent = descent_of(shader, target, options)
         # The search's twin has two more numbers, which shift the picture.
@@ -116,7 +116,7 @@ def fit_shader(shader: Shader, target: Target, options: Options, progress: Progr
             return descent.loss(at[~model.shifts])
 
     record(1, "Done", units, measure(units))
-    fitted.values, fitted.difference = fitted.path[-1], yardstick.difference(units)
+    fitted.values, fitted.difference = fitted.path[-1], metric.difference(units)
     after = picture(np.where(model.shifts, unknowns.start, units))
     fitted.pictures, fitted.match = [picture(unknowns.start), target.picture, after], target.match(after)
     return fitted

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..expr.core import Expr, Scalar, apply, as_expr
 from ..expr.functions import floor
 from ..expr.operations import Op
-from ..expr.words import MASK, WORD, jenkins_seed
+from ..expr.uint32 import MASK, WORD, jenkins_seed
 
 _HALF_WORD, _SIGN = 1 << 16, 1 << 31
 

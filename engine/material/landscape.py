@@ -8,10 +8,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import zoom
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..jobs.progress import Progress
-from .fit import Yardstick, descent_of, fit_shader
+from .fit import FitMetric, descent_of, fit_shader
 from .model import Model
 from .options import Options
 from .shader import Parameter, Shader
@@ -111,10 +111,10 @@ def survey(
     path = path or fit_shader(shader, target, options).path
     if options.loss == "auto":
         model = Model(shader, target, options.seed)
-        measure, unknowns = Yardstick(model).__call__, model.unknowns
+        measure, unknowns = FitMetric(model).__call__, model.unknowns
     else:
         descent = descent_of(shader, target, options)
-        measure, unknowns = descent.loss, descent.twin.unknowns
+        measure, unknowns = descent.loss, descent.compiled.unknowns
     steps, units = _VGG_STEPS if options.loss == "vgg" else _STEPS, unknowns.start.copy()
     numbers = [[free.name for free in unknowns.free].index(axis.name) for axis in axes]
     losses, grid = np.empty((steps, steps)), np.tile(np.linspace(0, 1, steps), (2, 1))

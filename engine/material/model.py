@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr, in_order, symbols_in
 from ..solve.least_squares import Quadratic, minimise
 from .call import Texture
+from .compiled import CompiledShader
 from .objectives import Objective
 from .probe import Probe
 from .shader import Parameter, Shader
 from .target import Target
-from .twin import Twin
 
 _SHIFTS = ("picture shift X", "picture shift Y")
 _TINTERS = ("CombineColor", "HueSaturation", "Gamma", "BrightContrast")
@@ -32,11 +32,11 @@ class Model:
 
     def __init__(self, shader: Shader, target: Target, seed: int) -> None:
         self.target, self.generator, self.spent = target, np.random.default_rng(seed), 0.0
-        self.twin = Twin(_shiftable(shader), soft=True)
-        self.unknowns, self.space = self.twin.unknowns, self.twin.unknowns.space
+        self.compiled = CompiledShader(_shiftable(shader), soft=True)
+        self.unknowns, self.space = self.compiled.unknowns, self.compiled.unknowns.space
         self._probes: dict[tuple[tuple[Expr, ...], bytes], Probe] = {}
-        live = set(in_order(self.twin.shown))
-        self.textures = [t for t in self.twin.textures if not live.isdisjoint(t.fields)]
+        live = set(in_order(self.compiled.shown))
+        self.textures = [t for t in self.compiled.textures if not live.isdisjoint(t.fields)]
         self.shifts = self.where(lambda parameter: parameter.name in _SHIFTS)
         self.colours = self.where(lambda parameter: parameter.scale == "colour")
         tinters = {node["name"] for node in shader.nodes if node["type"] in _TINTERS}
@@ -44,7 +44,7 @@ class Model:
         self.turns = self.where(lambda parameter: ".Rotation." in parameter.name)
         self.sizes = self.where(lambda parameter: parameter.scale == "log")
         self.slides = self.where(lambda parameter: ".Location." in parameter.name)
-        self.free = self.reaching(self.twin.shown) & ~self.shifts
+        self.free = self.reaching(self.compiled.shown) & ~self.shifts
         self._reach = np.array([self.reaching(t.fields) for t in self.textures], bool).reshape(-1, len(self.free))
         self.shaping = self._reach.any(axis=0) & self.free
         self.colouring = self.free & ~self.shaping
@@ -65,7 +65,7 @@ class Model:
         key = tuple(outputs), moving.tobytes()
         if key not in self._probes:
             symbols = [self.unknowns.symbols[n] for n in np.flatnonzero(moving)]
-            self._probes[key] = Probe(outputs, self.twin.uniforms, symbols)
+            self._probes[key] = Probe(outputs, self.compiled.uniforms, symbols)
         probe = self._probes[key]
         at_places = probe.at(np.append(base, blur), places)
 

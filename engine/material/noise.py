@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ..expr.core import ONE, ZERO, Expr, Scalar, apply, as_expr, lookup, pack
 from ..expr.functions import clamp, floor, maximum, minimum, select
 from ..expr.operations import Op
-from ..expr.words import gradient_noise
+from ..expr.uint32 import gradient_noise
 from . import hashes
 from .call import Call, Texture, Value, saturate
 

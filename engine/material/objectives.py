@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr
 from .target import Target
 

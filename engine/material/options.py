@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from . import limits
 
 LOSSES = ("auto", "mse", "bins", "vgg")

@@ -2,8 +2,8 @@
 
 import json
 
-from ..errors import PliantError
-from ..files import FilePath, read_json, write_whole
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_json, write_whole
 from .shader import Shader
 
 _FORMAT, _VERSION = "pliant-material-parameters", 1

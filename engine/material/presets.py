@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..image.colour import parse_colour, to_linear
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr, dependents, in_order, substitute, symbol
 from ..expr.native import Tape
 from ..expr.operations import Op

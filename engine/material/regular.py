@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..image.colour import to_linear
-from . import periods
+from ..image.repeat import axis_periods
 from .call import Texture
 from .model import Model
 from .objectives import Objective, Unexplained
@@ -57,7 +57,7 @@ class RegularSearch:
             model, target, texture = self._model, self._model.target, self._texture
             pixels = target.pixels(3 * _SAMPLES, model.generator) if view == "whole" else self._pixels
             places, blur = target.places(*pixels), target.edge_width(sigma)
-            seen = target.smoothed(periods.edges(target), sigma) if view == "edges" else target.blurred(sigma)
+            seen = target.smoothed(axis_periods.edges(target), sigma) if view == "edges" else target.blurred(sigma)
             known = self._known_at(places, blur)
             fields, channels = texture.fields[: None if view == "whole" else 1], seen[pixels].astype(float)
             if view == "colours" and target.is_colour:  # A blurred joint is a plain mix only in linear light.
@@ -71,12 +71,13 @@ class RegularSearch:
         target = self._model.target
         if self._texture.kind == "bands":
             found = [
-                (np.log(np.hypot(x, y)), np.arctan2(y, x), rank) for rank, (x, y) in enumerate(periods.waves(target))
+                (np.log(np.hypot(x, y)), np.arctan2(y, x), rank)
+                for rank, (x, y) in enumerate(axis_periods.waves(target))
             ]
             return [(np.array([[size, angle + half]]), rank) for size, angle, rank in found for half in (0, np.pi)]
         hand = np.sign(np.linalg.det(self._model.frames(self._texture, self._start[None])[0, :, :2])) or 1
         guesses = []
-        for (n, grid), quarter in product(enumerate(periods.grids(target)), (0, 1, -1, 2)):
+        for (n, grid), quarter in product(enumerate(axis_periods.grids(target)), (0, 1, -1, 2)):
             angle, lists = grid.angle + quarter * np.pi / 2, (grid.along, grid.across)[:: -1 if quarter % 2 else 1]
             if self._texture.repeat[0] == 2:  # A checker repeats after two cells, and its cells are often square.
                 for size in (lists[0][0] / 2, lists[0][0], lists[1][0] / 2, lists[1][0]):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .call import Texture
 from .irregular import find_noise
 from .model import Model
@@ -70,16 +70,16 @@ class Search:
         )
         settings = self._model.unknowns.start, drawn
         return any(
-            np.ptp(self._model.values(self._model.twin.shown, places, 0, units), axis=1).any() for units in settings
+            np.ptp(self._model.values(self._model.compiled.shown, places, 0, units), axis=1).any() for units in settings
         )
 
     def _pixels(self, count: int, sigma: float = 0) -> Pixels:
         target = self._model.target
-        return Pixels(self._model.twin.shown, target, target.pixels(count, self._model.generator), sigma)
+        return Pixels(self._model.compiled.shown, target, target.pixels(count, self._model.generator), sigma)
 
     def _match(self, units: Array) -> float:
         target = self._model.target
-        return target.match(self._model.twin.render(units, target.width, target.height, target.edge_width(0)))
+        return target.match(self._model.compiled.render(units, target.width, target.height, target.edge_width(0)))
 
     def _regular(self, units: Array) -> Array:
         model = self._model
@@ -193,7 +193,7 @@ class Search:
     def _by_statistics(self, aligned: Array) -> tuple[Array, Objective]:
         model, generator = self._model, self._model.generator
         limit, anchoring = model.spent + _LOOK_BUDGET, 0.15 * bool(self._found)
-        rough, fine = (Statistics(model.twin.shown, model.target, n, generator, anchoring) for n in (160, 512))
+        rough, fine = (Statistics(model.compiled.shown, model.target, n, generator, anchoring) for n in (160, 512))
         drawing = model.shaping & ~self._held
         moving = model.free & ~self._repeats & ~model.slides
         # Matching pixels fades whatever it cannot align, so what was not found starts afresh.
@@ -209,7 +209,9 @@ class Search:
                 self._tell(0.55 + 0.05 * n, "Matching the look", units)
         units = self._coloured(rough, units, 8, 10)
         # What the material cannot draw would be imitated with ever more noise, which spoils a regular pattern most.
-        misfit = model.loss(Statistics(model.twin.shown, model.target, 160, generator) if anchoring else fine, units)
+        misfit = model.loss(
+            Statistics(model.compiled.shown, model.target, 160, generator) if anchoring else fine, units
+        )
         for n, (objective, step) in enumerate(((rough, 0.06), (fine, 0.04))):
             if model.spent < limit:
                 objective.least_step, objective.reluctance = step, misfit * (2 if self._repeats.any() else 0.3)

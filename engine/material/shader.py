@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 
 # {"node": index, "output": name}, {"parameters": names}, {"constant": numbers} or {"baked": index, "numbers": 1 or 3}
 Source = dict[str, Any]

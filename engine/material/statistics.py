@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr
 from .objectives import Objective
 from .target import Target

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..image.colour import to_linear, to_srgb
 from ..image.read import shrunk
 from . import limits

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..expr.core import Expr, as_expr, symbol
 from ..expr.functions import clamp, exp, maximum, minimum, mix, select
 from ..expr.native import Tape

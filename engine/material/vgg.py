@@ -10,10 +10,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from ..errors import PliantError
-from ..files import write_whole
-from ..folders import cache_root
-from ..network import check_online
+from ..base.errors import PliantError
+from ..base.files import write_whole
+from ..base.folders import cache_root
+from ..base.network import check_online
 from . import limits
 from .options import is_address
 

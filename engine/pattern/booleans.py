@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
-from ..arrays import Array, starts_of
-from . import areas
+from ..base.arrays import Array, starts_of
+from ..geometry import areas
+from ..geometry.curve_fit import fit_rings
+from ..geometry.paths import Paths, straight_cubics
 from .copies import Rows
-from .curve_fit import fit_rings
-from .paths import Paths, straight_cubics
 
 # Shapes that merely touch are merged, though rounding may have left a gap this wide between them.
 _TOUCHING = 1e-9

@@ -9,19 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, spread
-from ..errors import NodeError
+from ..base import limits
+from ..base.arrays import Array, spread
+from ..base.errors import NodeError
 from ..expr.core import Expr, symbols_in
 from ..expr.native import Tape
+from ..geometry.paths import Window
 from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
-from ..graph.parameters import Parameter, flat_values, parameters_of, values_of  # noqa: F401
+from ..graph.parameters import Parameter, parameters_of
 from . import nodes  # noqa: F401 (declares them)
 from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, copy_symbols, mapped, mapped_box, plan_of
 from .model import ALONG, SEGMENT, Canvas
-
-Window = tuple[float, float, float, float]
 
 _INDEX_SLOTS = {
     index: 2 * depth + axis for depth in range(limits.NESTED_REPEATS) for axis, index in enumerate(copy_symbols(depth))

@@ -6,7 +6,8 @@ from itertools import pairwise
 from ..expr import functions as f
 from ..expr.core import ZERO, Expr, Scalar, as_expr
 from ..expr.functions import Point
-from .model import ALONG, MITRE_LIMIT, SEGMENT, Box, X, Y
+from ..geometry.paths import MITRE_LIMIT
+from .model import ALONG, SEGMENT, Box, X, Y
 
 Pair = tuple[Scalar, Scalar]
 Cubic = tuple[Pair, Pair, Pair, Pair]

@@ -4,26 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, spread
-from ..errors import NodeError
-from ..image.colour import Rgb
-from .copies import CompiledPattern, Copies, CutCopies, Placed, Rows, Window
+from ..base import limits
+from ..base.arrays import Array, spread
+from ..base.errors import NodeError
+from ..geometry.paths import PAINT, Drawing, Paths, Window, basis
+from .copies import CompiledPattern, Copies, CutCopies, Placed, Rows
 from .layout import Layer
-from .paths import PAINT, Paths, basis
 
 # Four points of a cubic give its controls; two more show whether the outline really is that cubic.
 _STOPS = np.array([0, 1 / 3, 2 / 3, 1, 0.15, 0.85])
 _TO_CONTROLS = np.linalg.inv(basis(_STOPS[:4]))
 _TO_CHECKS = basis(_STOPS[4:]) @ _TO_CONTROLS
 _MOST_PIECES = 1024
-
-
-@dataclass(frozen=True)
-class Drawing:
-    paths: Paths
-    background: Rgb | None
-    window: Window
 
 
 def draw(

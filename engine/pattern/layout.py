@@ -9,31 +9,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from .. import limits
-from ..errors import NodeError
+from ..base import limits
+from ..base.errors import NodeError
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, substitute, symbol, symbols_in
 from ..expr.derivative import gradient
 from ..expr.functions import Point
 from ..expr.interval import bounds
+from ..geometry.paths import MITRE_LIMIT
 from ..graph.sockets import Tint
 from . import model
-from .model import (
-    COLUMN,
-    IDENTITY,
-    MITRE_LIMIT,
-    NEEDED,
-    ROW,
-    SEEN_FROM,
-    SEEN_TO,
-    Box,
-    Pattern,
-    Shape,
-    Style,
-    Warp,
-    X,
-    Y,
-)
+from .model import COLUMN, IDENTITY, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
 _FAR = 1e6

@@ -13,7 +13,6 @@ from ..graph.sockets import Kind, Tint
 
 Box = tuple[Expr, Expr, Expr, Expr]
 
-MITRE_LIMIT = 4.0
 
 X, Y = symbol("x"), symbol("y")
 # A point of an outline: which segment, and how far along it from 0 to 1.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source
 from . import nodes  # noqa: F401 (declares them)

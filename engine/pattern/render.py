@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import FilePath, write_whole
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, write_whole
+from ..geometry.paths import Window
+from ..geometry.raster import FLATNESS_PIXELS, rasterise
+from ..geometry.svg_export import to_svg
 from ..image.write import write_png
-from .copies import CompiledPattern, Window
+from .copies import CompiledPattern
 from .drawing import draw
-from .raster import FLATNESS_PIXELS, rasterise
-from .svg_export import to_svg
 
 _DEFAULT_WIDTH = 512
 

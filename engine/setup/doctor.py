@@ -8,11 +8,11 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import Any
 
-from .. import jit
-from ..devices import choose_device, device_warnings
-from ..errors import PliantError
-from ..folders import cache_root
+from ..base import jit
+from ..base.errors import PliantError
+from ..base.folders import cache_root
 from ..jobs.job import BLENDER_VARIABLE, Job
+from ..tasks.devices import choose_device, device_warnings
 from .requirements import System
 
 # Each library's distribution, by the name that imports it.

@@ -4,7 +4,7 @@ import os
 import shutil
 from pathlib import Path
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 
 LOG, CURRENT, PREFIX = "install.log", "environment.txt", "env-"
 

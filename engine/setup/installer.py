@@ -13,9 +13,9 @@ from pathlib import Path
 from string import ascii_lowercase
 from typing import IO
 
-from ..errors import PliantError
-from ..files import write_whole
-from ..folders import is_short_enough
+from ..base.errors import PliantError
+from ..base.files import write_whole
+from ..base.folders import is_short_enough
 from ..jobs.progress import Progress
 from .environments import CURRENT, LOG, PREFIX, python_in, remove_unused
 from .requirements import System

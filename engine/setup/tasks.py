@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from .. import jit
+from ..base import jit
 from ..jobs.job import Job
 from ..jobs.progress import Progress
 from . import doctor, environments

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .space import Space
 
 _BETAS = 0.6, 0.9

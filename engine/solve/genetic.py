@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from deap import base, tools
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 # A child that was not crossed is always mutated.
 _TOURNAMENT, _CROSSOVER_CHANCE, _MUTATION_CHANCE = 3, 0.5, 0.35

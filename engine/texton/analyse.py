@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from ..arrays import Array
-from ..clusters import clusters, group_means
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..jobs.progress import Progress
+from ..solve.kmeans import clusters, group_means
 from . import limits
 from .analysis import BARE, Analysis, ground_of
 from .drawing import draw_textons

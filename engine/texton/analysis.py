@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, starts_of
+from ..base.arrays import Array, starts_of
 from .cells import filled_in, in_cells
 from .shapes import Shapes
 

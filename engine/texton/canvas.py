@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import kernel
+from ..base.arrays import Array
+from ..base.jit import kernel
 from .analysis import Analysis
 
 # The columns of what `stamp` returns, after the colour's three.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 # The side of a cell, in pixels.
 CELL = 2

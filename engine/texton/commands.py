@@ -8,13 +8,13 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Array
-from ..errors import PliantError, check_number
-from ..files import FilePath, check_outputs, read_json
+from ..base.arrays import Array
+from ..base.errors import PliantError, check_number
+from ..base.files import FilePath, check_outputs, read_json
 from ..image.colour import parse_colour
 from ..image.read import read_picture
 from ..image.write import write_png
-from ..jobs.progress import Progress
+from ..jobs.progress import Progress, SubProgress, share_of
 from . import limits
 from .analysis import Analysis
 from .file_format import SUFFIX, is_texton_file, read_textons, write_textons
@@ -22,7 +22,6 @@ from .masks import preview_of
 from .output import PICTURE_SUFFIXES, frame_paths, write_textures
 from .recipe import Recipe, uniform
 from .samples import READ_SIDE, Finder, notes_on
-from .stages import Stage, share_of
 from .synthesis import synthesise
 from .warp import checked_warp
 
@@ -67,7 +66,7 @@ def synthesize(
     analyses, warnings = [], []
     split = 0.05 if all(map(is_texton_file, sources)) else 0.6
     for number, source in enumerate(sources):
-        part = share_of(Stage(progress, 0, split), number, len(sources))
+        part = share_of(SubProgress(progress, 0, split), number, len(sources))
         analysis, notes = _analysis(source, None if number else mask, finder, part)
         analyses.append(analysis)
         warnings += notes
@@ -78,8 +77,8 @@ def synthesize(
     report: dict[str, Any] = {"output": str(output), "found": _counts(analyses[0])}
     if pictures:
         second, middle = None if blend_to is None else analyses.pop(), (split + 1) / 2
-        textures = synthesise(analyses, second, recipe, Stage(progress, split, middle))
-        last = write_textures(textures, pictures, recipe, Stage(progress, middle, 1))
+        textures = synthesise(analyses, second, recipe, SubProgress(progress, split, middle))
+        last = write_textures(textures, pictures, recipe, SubProgress(progress, middle, 1))
         placed = {"primary": int(last.is_primary.sum()), "secondary": int((~last.is_primary).sum())}
         report |= {"size": list(map(int, recipe.size)), "tile": last.period == last.extent, "placed": placed}
         if recipe.frames:

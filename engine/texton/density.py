@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .analysis import BARE, Analysis
 from .canvas import AREA, BODY, stamp
 from .sampling import spaced

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..clusters import group_means
+from ..base.arrays import Array
+from ..geometry.pixel_contours import trace
+from ..solve.kmeans import group_means
 from .merging import flat_pieces
-from .outlines import trace
 from .raster import paint
 from .shapes import Shapes
 

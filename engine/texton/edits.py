@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .recipe import Recipe
 from .shapes import Shapes
 from .texture import Texture

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError
-from ..files import FilePath, read_bytes, write_whole
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_bytes, write_whole
 from . import limits
 from .analysis import TRANSPARENT, Analysis
 from .shapes import STEPS_PER_PIXEL, Shapes

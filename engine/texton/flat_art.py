@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..image.palette import find_palette
 from .merging import neighbours
 

@@ -5,8 +5,8 @@ from functools import reduce
 import numpy as np
 import shapely
 
-from ..arrays import Array, spread, starts_of
-from ..jit import kernel
+from ..base.arrays import Array, spread, starts_of
+from ..base.jit import kernel
 from .raster import small_field
 from .shapes import Shapes, members, successors
 from .texture import Texture

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..jobs.progress import Progress
 from .analysis import TRANSPARENT, Analysis
-from .borrowing import borrow
 from .canvas import AREA, BODY, stamp
 from .cells import CELL
+from .patch_matching import match_patches
 from .sampling import poisson_disk, spaced
 from .texture import FIELD_SPACING, placed
 
@@ -47,7 +47,7 @@ def grow_ground(
     blur = max(analysis.secondary_spacing * 1.6 / CELL, 4)
     smooth = ndimage.gaussian_filter(analysis.ground, (blur, blur, 0))
     primaries = np.append(rows[:, 0], -1)[owners[::CELL, ::CELL]]
-    sources, field = borrow(
+    sources, field = match_patches(
         analysis, primaries, smooth, sites // CELL, analysis.anchors[own[:, 0]] // CELL, spacing, generator, progress
     )
     sources = sources * CELL

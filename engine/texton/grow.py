@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..errors import PliantError
-from ..jobs.progress import Progress
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..jobs.progress import Progress, SubProgress
 from . import limits, warp
 from .analysis import Analysis
 from .density import corrected
@@ -13,7 +13,6 @@ from .ground import grow_ground
 from .placement import place
 from .raster import polygon_cover
 from .recipe import Recipe
-from .stages import Stage
 from .texture import Texture, placed
 
 _NONE = np.zeros((0, 3), np.int64)
@@ -39,8 +38,8 @@ def grow(
         if not shapely.box(0, 0, *recipe.extent).intersects(shapely.Polygon(border)):
             raise PliantError('the warp\'s "to" border lies outside the picture')
         given = _carried_along(analysis, before, border, period, generator)
-    rows = _primaries(analysis, domain, given, generator, Stage(progress, 0, 0.4))
-    ground = grow_ground(analysis, rows, period, generator, Stage(progress, 0.5, 1))
+    rows = _primaries(analysis, domain, given, generator, SubProgress(progress, 0, 0.4))
+    ground = grow_ground(analysis, rows, period, generator, SubProgress(progress, 0.5, 1))
     primaries = placed(rows[:, 0], rows[:, 1:], analysis.categories[rows[:, 0]])
     primaries["rim_shift"] = ground.rim_shifts
     field = ground.base_colour, ground.field_places, ground.field_colours

@@ -5,8 +5,8 @@ from PIL import Image
 from scipy import ndimage
 from skimage.measure import label
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from .analysis import BARE, Analysis
 
 _SMALLEST = 4

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ..arrays import Array, spread
-from ..clusters import group_means
+from ..base.arrays import Array, spread
+from ..solve.kmeans import group_means
 from .raster import small_field
 from .shapes import Shapes
 from .texture import Texture, placed

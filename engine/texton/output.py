@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..files import FilePath, write_whole
+from ..base.files import FilePath, write_whole
 from ..image.write import write_png
-from ..jobs.progress import Progress
+from ..jobs.progress import Progress, share_of
 from .raster import rasterise
 from .recipe import Recipe
-from .stages import share_of
 from .svg import to_svg
 from .texture import Texture
 

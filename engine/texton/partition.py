@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from .analysis import BARE, CUT, TRANSPARENT
 from .merging import flat_pieces
 from .segment import Elements

@@ -6,8 +6,8 @@ and for a texton of a certain category in others. Each request is answered by th
 
 import numpy as np
 
-from ..arrays import Array, starts_of
-from ..jit import inline, kernel
+from ..base.arrays import Array, starts_of
+from ..base.jit import inline, kernel
 from ..jobs.progress import Progress
 from .analysis import BARE, Analysis
 from .canvas import wrap_tables

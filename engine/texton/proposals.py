@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage, sparse
 from skimage.segmentation import watershed
 
-from ..arrays import Array
-from ..clusters import group_means
+from ..base.arrays import Array
 from ..jobs.progress import Progress
+from ..solve.kmeans import group_means
 from .merging import Regions, neighbours
 
 LEAST_QUALITY = 0.3

@@ -7,8 +7,8 @@ from numbers import Integral
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError, check_number
+from ..base.arrays import Array
+from ..base.errors import PliantError, check_number
 from . import limits
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..devices import device_warnings
-from ..errors import PliantError, check_number
-from ..files import FilePath
+from ..base.arrays import Array
+from ..base.errors import PliantError, check_number
+from ..base.files import FilePath
 from ..image.read import shrunk
 from ..jobs.progress import Progress
+from ..tasks.devices import device_warnings
 from . import limits
 from .analyse import analyse
 from .analysis import Analysis

@@ -7,8 +7,8 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 from skimage.color import rgb2lab
 
-from ..arrays import Array
-from ..jit import kernel
+from ..base.arrays import Array
+from ..base.jit import kernel
 from ..jobs.progress import Progress
 from .merging import neighbours
 from .proposals import LEAST_QUALITY, Proposals, propose, rarity

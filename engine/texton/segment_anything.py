@@ -6,12 +6,12 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from .. import models
-from ..arrays import Array
-from ..devices import choose_device, memory_advice
-from ..errors import PliantError
-from ..files import FilePath, read_json
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_json
 from ..jobs.progress import Progress
+from ..tasks import weights
+from ..tasks.devices import choose_device, memory_advice
 
 _MEMORY_ADVICE = "use a smaller Segment Anything model, or the device cpu"
 _POINTS_EACH_WAY, _BATCH = 64, 32
@@ -21,8 +21,8 @@ _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 
 def load(model: FilePath, download: bool, device: str) -> Any:
-    models.require("Segment Anything", "torch", "transformers", "safetensors")
-    device, folder = choose_device(device), models.model_folder(model, download)
+    weights.require("Segment Anything", "torch", "transformers", "safetensors")
+    device, folder = choose_device(device), weights.model_folder(model, download)
     settings = read_json(folder / "config.json") if (folder / "config.json").is_file() else None
     if not isinstance(settings, dict) or settings.get("model_type") != "sam":
         raise PliantError(f"{model}: not a Segment Anything model; its config.json must have the model_type sam")
@@ -30,7 +30,7 @@ def load(model: FilePath, download: bool, device: str) -> Any:
 
     kind: Any = transformers.SamModel
     try:
-        network, loaded = kind.from_pretrained(folder, output_loading_info=True, **models.SAFE_LOADING)
+        network, loaded = kind.from_pretrained(folder, output_loading_info=True, **weights.SAFE_LOADING)
     except Exception as error:  # Damaged weights raise many kinds, from several libraries.
         raise PliantError(f"{model}: the model cannot be loaded ({str(error).partition(chr(10))[0]})") from None
     if loaded["missing_keys"]:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, spread, starts_of
+from ..base.arrays import Array, spread, starts_of
 
 # Control points are whole multiples of one over this, so that files hold them exactly.
 STEPS_PER_PIXEL = 8

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..image.colour import to_hex
 from .shapes import STEPS_PER_PIXEL, Shapes, members, successors
 from .texture import FIELD_RADIUS, Texture

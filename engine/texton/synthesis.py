@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
-from ..jobs.progress import Progress
+from ..base.arrays import Array
+from ..jobs.progress import Progress, share_of
 from .analysis import Analysis
 from .edits import edited, joined
 from .grow import grow, period_for
 from .morph import Morph
 from .recipe import Recipe, uniform
-from .stages import share_of
 from .texture import Texture
 
 _JOINING, _MORPHING = 101, 102

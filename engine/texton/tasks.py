@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..errors import PliantError
+from ..base.errors import PliantError
 from ..image.write import to_bytes
-from ..jobs.progress import Progress
+from ..jobs.progress import Progress, SubProgress, share_of
 from .analysis import Analysis
 from .file_format import SUFFIX, read_textons, write_textons
 from .geometry import mesh_of, primary_areas
@@ -19,7 +19,6 @@ from .output import frame_paths, write_textures
 from .raster import rasterise
 from .recipe import Recipe
 from .samples import Finder, notes_on
-from .stages import Stage, share_of
 from .synthesis import synthesise
 from .warp import checked_warp
 
@@ -32,7 +31,7 @@ def synthesize(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     warp = checked_warp(request["warp"]) if "warp" in request else None
     recipe, finder = Recipe(**request["recipe"], **maps, warp=warp), Finder(**request["finder"])
     count, make = len(request["names"]), request["make"]
-    found = [_analysis(request, n, finder, share_of(Stage(progress, 0, 0.5), n, count)) for n in range(count)]
+    found = [_analysis(request, n, finder, share_of(SubProgress(progress, 0, 0.5), n, count)) for n in range(count)]
     analyses = [analysis for analysis, _ in found]
     result = {
         "found": analyses[0].primaries,
@@ -46,7 +45,10 @@ def synthesize(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     if progress.wants_preview():
         progress.preview(to_bytes(preview_of(analyses[0])))
     second = analyses.pop() if request["blends"] else None
-    textures, drawing = synthesise(analyses, second, recipe, Stage(progress, 0.5, 0.8)), Stage(progress, 0.8, 1)
+    textures, drawing = (
+        synthesise(analyses, second, recipe, SubProgress(progress, 0.5, 0.8)),
+        SubProgress(progress, 0.8, 1),
+    )
     if make == "file":
         paths = frame_paths(request["output"], recipe.frames)
         write_textures(textures, paths, recipe, drawing)

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .shapes import Shapes
 
 # A texton's point p is drawn at place + matrix @ p, and its colour c as gain * c + shift, or in its rim as

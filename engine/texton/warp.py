@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from . import limits
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .cell import Cell, cross, dot, unit
 from .layer import EXACT, STEP, Layer
 from .marks import Mark

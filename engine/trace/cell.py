@@ -6,10 +6,10 @@ Throughout Trace a point is a complex number: pixels from the middle of the work
 import numpy as np
 import shapely
 
-from ..arrays import Array, spread
+from ..base.arrays import Array, spread
+from ..base.jit import kernel
+from ..geometry.areas import rings_of
 from ..image.sampling import interpolated
-from ..jit import kernel
-from ..pattern.areas import rings_of
 
 _MOST_SAMPLES = 420**2
 

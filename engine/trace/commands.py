@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
+from ..base.files import FilePath, check_outputs
 from ..commands import listed_parameters
-from ..files import FilePath, check_outputs
 from ..graph.json_format import write_graph
 from ..image.colour import to_hex
 from ..jobs.progress import Progress

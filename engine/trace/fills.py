@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..image.outlines import area_of, rings_of
+from ..base.arrays import Array
+from ..geometry.marching_squares import area_of, rings_of
 from .cell import pairs
 from .layer import Layer, Patch, Ring
 from .marks import Mark, curve_through, path_of

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 from scipy.optimize import nnls
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..image.compare import blurred
 from ..image.outlines import coverage
 from ..image.palette import MOST_COLOURS, find_palette

@@ -8,8 +8,8 @@ from scipy import ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Array, starts_of
-from ..image.outlines import area_of, wrapped_rings_of
+from ..base.arrays import Array, starts_of
+from ..geometry.marching_squares import area_of, wrapped_rings_of
 from .cell import Cell, dot, pairs, unit
 from .marks import Mark, evenly
 

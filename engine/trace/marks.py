@@ -6,11 +6,10 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..image.splines import fitted_curve, is_straight
-from ..pattern import areas
-from ..pattern.model import MITRE_LIMIT
-from ..pattern.paths import Polylines, flatten, straight_cubics
+from ..base.arrays import Array
+from ..geometry import areas
+from ..geometry.paths import MITRE_LIMIT, Polylines, flatten, straight_cubics
+from ..geometry.splines import fitted_curve, is_straight
 from .cell import pairs, points_of, unit
 
 _ROUND = np.exp(2j * np.pi * np.arange(65) / 64) * 1.0008

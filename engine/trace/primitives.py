@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from scipy.ndimage import maximum_filter, minimum_filter
 
-from ..arrays import Array
-from ..image.outlines import area_of
+from ..base.arrays import Array
+from ..geometry.marching_squares import area_of
 from .cell import cross, dot, pairs, points_of, unit
 from .layer import STEP, Layer, Patch, Region, Ring, rings_in
 from .marks import Mark, curve_through, evenly, straight_pieces

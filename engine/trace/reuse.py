@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 import shapely
 
-from ..arrays import Array
-from ..pattern.artwork import Part
+from ..base.arrays import Array
+from ..geometry.artwork import Part
 from .cell import Lattice, pairs, points_of
 from .marks import Mark, evenly, opened, path_of, straight_pieces
 
@@ -234,7 +234,7 @@ def _with_rings(uses: list[Use], lattice: Lattice, forms: list[Form], tolerance:
         )
         turn = float(np.angle(arm * -1j))
         ring = Form(first.form.mark, count, count, abs(arm), first.form.least_turn(first.turn - turn))
-        twins = (
+        equal_forms = (
             form
             for form in forms
             if form.mark is ring.mark
@@ -242,7 +242,7 @@ def _with_rings(uses: list[Use], lattice: Lattice, forms: list[Form], tolerance:
             and abs(form.radius - ring.radius) < 1.5 * tolerance
             and first.form.is_upright(form.lean - ring.lean, 1.5 * tolerance)
         )
-        forms.append(next(twins, ring))
+        forms.append(next(equal_forms, ring))
         done.append(Use(forms[-1], centre, turn, first.ink))
         left = [use for use in left if use not in members]
     return done

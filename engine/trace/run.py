@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import PliantError
+from ..base.arrays import Array
+from ..base.errors import PliantError
 from ..graph.graph import Graph
 from ..image.compare import Likeness
 from ..image.lighting import evenly_lit
 from ..image.palette import find_palette
 from ..image.read import opaque, shrunk
-from ..image.repeat import find_repeat
+from ..image.repeat.finder import find_repeat
 from ..image.sampling import interpolated
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
@@ -20,10 +20,10 @@ from . import limits
 from .as_preset import presets_for, shingles_for
 from .bands import stripes_of
 from .cell import Lattice, pairs
-from .explain import Explainer, Motif
-from .finish import Finisher, rendered
+from .decompose import Decomposition, Motif
 from .inks import flatness, inks_of
 from .layer import EXACT
+from .refine import TreeRefiner, rendered
 from .reuse import uses_of
 from .rows import readings
 from .tree import Inks, tree_of
@@ -91,21 +91,23 @@ def trace_picture(
         raise no_flat_colours
     listener.advance(0.3, "Finding the shapes")
     if view.is_stripes:
-        explainer, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
+        decomposition, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
     else:
-        explainer = Explainer(view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes"))
-        if sum(len(region.patches) for region in explainer.regions) > limits.PATCHES:
+        decomposition = Decomposition(
+            view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes")
+        )
+        if sum(len(region.patches) for region in decomposition.regions) > limits.PATCHES:
             raise PliantError(f"{name}: one repeat has more than the limit of {limits.PATCHES:,} shapes; {_ELSEWHERE}")
-        motif = explainer.motif()
+        motif = decomposition.motif()
     if not motif.marks:
         raise no_flat_colours
     listener.advance(0.7, "Fitting")
-    finisher, inks = Finisher(view, seed), Inks(colours, motif.ground)
-    graph, preset, reached = _best_tree(motif, explainer, inks, view, finisher)
-    if explainer and reached < _DOUBTFUL and not view.is_straightened:
+    refiner, inks = TreeRefiner(view, seed), Inks(colours, motif.ground)
+    graph, preset, reached = _best_tree(motif, decomposition, inks, view, refiner)
+    if decomposition and reached < _DOUBTFUL and not view.is_straightened:
         listener.advance(0.85, "Fitting")
-        outlined = explainer.outlined(motif)
-        other = _best_tree(outlined, None, inks, view, finisher) if outlined.marks else (graph, preset, reached)
+        outlined = decomposition.outlined(motif)
+        other = _best_tree(outlined, None, inks, view, refiner) if outlined.marks else (graph, preset, reached)
         if other[2] > reached + 2 * _PLAINNESS_IS_WORTH:
             graph, preset, reached = other
 
@@ -131,7 +133,7 @@ def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _best_tree(
-    motif: Motif, explainer: Explainer | None, inks: Inks, view: View, finisher: Finisher
+    motif: Motif, decomposition: Decomposition | None, inks: Inks, view: View, refiner: TreeRefiner
 ) -> tuple[Graph, str | None, float]:
     lattice: Lattice = view.cell
     marks = motif.marks
@@ -144,18 +146,23 @@ def _best_tree(
     # Alternating rows are drawn in another order, which shows if the shapes overlap.
     if (
         len(trees) > 1
-        and finisher.match(trees[0]) < finisher.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
+        and refiner.match(trees[0]) < refiner.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
     ):
         choices, trees = choices[1:], trees[1:]
-    graph, match = finisher.fitted(trees[0], is_preset=False)
+    graph, match = refiner.fitted(trees[0], is_preset=False)
 
     presets = list(presets_for(choices[0], inks, view))
-    if explainer and not presets and any(mark.kind == "path" for mark in marks) and (scale := explainer.scale()):
+    if (
+        decomposition
+        and not presets
+        and any(mark.kind == "path" for mark in marks)
+        and (scale := decomposition.scale())
+    ):
         presets = list(shingles_for(*scale, choices[-1], inks, view))
     if presets:
-        rough, name, preset = max(((finisher.match(g), name, g) for name, g in presets), key=lambda found: found[0])
+        rough, name, preset = max(((refiner.match(g), name, g) for name, g in presets), key=lambda found: found[0])
         if rough > match - 0.25:
-            preset, reached = finisher.fitted(preset, is_preset=True)
+            preset, reached = refiner.fitted(preset, is_preset=True)
             if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / EXACT:
                 return preset, name, reached
     return graph, None, match

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..pattern.paths import basis
+from ..base.arrays import Array
+from ..geometry.paths import basis
 from .cell import cross, dot, pairs, unit
 from .layer import STEP, Layer, Patch, reach_within
 from .marks import Mark, curve_through, evenly, path_of, straight_pieces

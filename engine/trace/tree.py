@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..geometry import artwork
+from ..geometry.svg_export import path_data
 from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source, Value
 from ..image.colour import to_hex
-from ..pattern import artwork, nodes  # noqa: F401 (declares them)
-from ..pattern.svg_export import path_data
+from ..pattern import nodes  # noqa: F401 (declares them)
 from .cell import Lattice, cross, pairs, unit
 from .marks import Mark, opened, straight_pieces
 from .reuse import Form, Use

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..image.compare import blurred
-from ..image.folding import cell_count, folded
 from ..image.read import shrunk
-from ..image.repeat import Repeat
+from ..image.repeat.alignment import cell_count, folded
+from ..image.repeat.finder import Repeat
 from ..image.sampling import interpolated
 from .cell import Cell, Lattice, cross, pairs, points_of, unit
 from .layer import EXACT

@@ -6,27 +6,27 @@ from typing import Any
 
 import bpy
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...engine.graph.parameters import parameters_of
 from ...node_tree import changes, convert
 from . import markers, selection
 from .select import mouse_of
-from .stage import Stage
+from .viewport import Viewport
 
 _REST_SECONDS, _SHOWN_SECONDS = 0.15, 6.0
 
 # Where the mouse last was: the stages there, the region, and the pixel.
-_resting: list[tuple[dict[str, Stage], int, tuple[float, float]]] = []
+_resting: list[tuple[dict[str, Viewport], int, tuple[float, float]]] = []
 
 
-def _hint(stages: dict[str, Stage], mouse: tuple[float, float]) -> list[str]:
+def _hint(stages: dict[str, Viewport], mouse: tuple[float, float]) -> list[str]:
     if (name := selection.nearest(stages, mouse)) is None:
         return []
-    stage = stages[name]
-    tree, anchors = changes.tree_by_uid(stage.uid), stage.under(mouse)[:1]
-    if tree is None or stage.uid in changes.dirty or not anchors:
+    viewport = stages[name]
+    tree, anchors = changes.tree_by_uid(viewport.uid), viewport.under(mouse)[:1]
+    if tree is None or viewport.uid in changes.dirty or not anchors:
         return []
-    drag = stage.drag(parameters_of(convert.graph_of(tree)), anchors, selection.present(stage).pinned, False)
+    drag = viewport.drag(parameters_of(convert.graph_of(tree)), anchors, selection.present(viewport).pinned, False)
     names = list(map(markers.caption_of, drag.likely_changes()))
     return ["A drag here changes", *names] if names else ["No free parameter moves this point"]
 

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...engine.arrays import Array
+from ...engine.base.arrays import Array
 from ...engine.graph.declaration import label_of
 from ...node_tree import changes
 from ...node_tree.tree import tree_of
@@ -71,7 +71,7 @@ def _draw() -> None:
     feedback = feedback or next(iter(_hint), None)
     scale, has_gap = context.preferences.system.ui_scale, False
     if tree and obj.visible_get():
-        view = selection.stage_of(context, obj)
+        view = selection.viewport_of(context, obj)
         present = selection.present(view)
         if feedback and feedback.axis:
             ends = view.to_region(feedback.axis[1])

@@ -7,13 +7,13 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty
 
-from ...engine import limits
-from ...engine.errors import PliantError
+from ...engine.base import limits
+from ...engine.base.errors import PliantError
 from ...node_tree import refresh
 from ...node_tree.tree import tree_of
 from ..base import Reporting, select_only
 from . import markers, selection
-from .stage import Anchor
+from .viewport import Anchor
 
 _MARKER_PIXELS = 9
 
@@ -25,12 +25,12 @@ def mouse_of(context: Any, event: Any) -> tuple[float, float]:
 def _marker_under(context: Any, mouse: tuple[float, float]) -> Anchor | None:
     if not tree_of(context.active_object):
         return None
-    stage = selection.stage_of(context, context.active_object)
-    present = selection.present(stage)
+    viewport = selection.viewport_of(context, context.active_object)
+    present = selection.present(viewport)
     if not (anchors := present.moved + present.pinned):
         return None
-    gaps = np.nan_to_num(np.hypot(*(stage.to_region(stage.places(anchors)) - mouse).T), nan=np.inf)
-    return anchors[gaps.argmin()] if gaps.min() <= _MARKER_PIXELS * stage.ui_scale else None
+    gaps = np.nan_to_num(np.hypot(*(viewport.to_region(viewport.places(anchors)) - mouse).T), nan=np.inf)
+    return anchors[gaps.argmin()] if gaps.min() <= _MARKER_PIXELS * viewport.ui_scale else None
 
 
 def _shapes_under(context: Any, mouse: tuple[float, float]) -> list[Anchor]:
@@ -151,7 +151,7 @@ class Select(Reporting):
 
     def _take_box(self, context: Any, start: tuple[float, float], end: tuple[float, float]) -> None:
         if tree := tree_of(context.active_object):
-            anchors = selection.stage_of(context, context.active_object).in_box(*np.sort([start, end], axis=0))
+            anchors = selection.viewport_of(context, context.active_object).in_box(*np.sort([start, end], axis=0))
             if self.action == "SET":
                 selection.of(tree).moved = []
             _put(selection.of(tree), anchors, pin=self.action == "PIN")

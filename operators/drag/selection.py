@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...node_tree.tree import tree_of
-from .pattern_stage import PatternStage
-from .solid_stage import SolidStage
-from .stage import Anchor, Pixel, Stage
+from .pattern_viewport import PatternViewport
+from .solid_viewport import SolidViewport
+from .viewport import Anchor, Pixel, Viewport
 
 TOOL = "pliant.drag_tool"
 
@@ -29,25 +29,27 @@ def of(tree: Any) -> Selection:
     return _selections.setdefault(tree.session_uid, Selection())
 
 
-def present(stage: Stage) -> Selection:
+def present(viewport: Viewport) -> Selection:
     """Without the points whose shape is gone. Those are only set aside, since an undo may bring it back."""
-    own = _selections.get(stage.uid, Selection())
+    own = _selections.get(viewport.uid, Selection())
     try:
-        return Selection(*(stage.present(anchors) if anchors else [] for anchors in (own.moved, own.pinned)))
+        return Selection(*(viewport.present(anchors) if anchors else [] for anchors in (own.moved, own.pinned)))
     except PliantError:
         return Selection()
 
 
-def stage_of(context: Any, obj: Any) -> Stage:
-    return (SolidStage if tree_of(obj).kind == "solid" else PatternStage)(context, obj)
+def viewport_of(context: Any, obj: Any) -> Viewport:
+    return (SolidViewport if tree_of(obj).kind == "solid" else PatternViewport)(context, obj)
 
 
-def stages_in(context: Any) -> dict[str, Stage]:
+def stages_in(context: Any) -> dict[str, Viewport]:
     """By their objects' names, the active one first."""
     objects = sorted(filter(tree_of, context.selectable_objects), key=lambda obj: obj != context.active_object)
-    return {obj.name_full: stage_of(context, obj) for obj in objects}
+    return {obj.name_full: viewport_of(context, obj) for obj in objects}
 
 
-def nearest(stages: dict[str, Stage], pixel: Pixel) -> str | None:
-    depths = {name: round(depth, 7) for name, stage in stages.items() if (depth := stage.depth_at(pixel)) is not None}
+def nearest(stages: dict[str, Viewport], pixel: Pixel) -> str | None:
+    depths = {
+        name: round(depth, 7) for name, viewport in stages.items() if (depth := viewport.depth_at(pixel)) is not None
+    }
     return min(depths, key=depths.__getitem__, default=None)

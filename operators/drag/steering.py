@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...engine.arrays import Array
-from .stage import Stage
+from ...engine.base.arrays import Array
+from .viewport import Viewport
 
 _PRECISION = 0.1
 
@@ -13,14 +13,14 @@ _PRECISION = 0.1
 class Steering:
     """Movement is added up step by step on the canvas, so the view may change and Shift come and go midway."""
 
-    def __init__(self, mode: str, pivot: Array, view: Stage, mouse: Sequence[float]) -> None:
+    def __init__(self, mode: str, pivot: Array, view: Viewport, mouse: Sequence[float]) -> None:
         self.mode, self.pivot = mode, pivot
         self.lock: tuple[str, str, Array] | None = None
         self._view, self._last = view, view.to_canvas(mouse)
         self._offset, self._turn, self._stretch = np.zeros(2), 0.0, 1.0
         self._first_reach = float(np.hypot(*(self._last - pivot))) if self._last is not None else 0.0
 
-    def move_to(self, view: Stage, mouse: Sequence[float], precise: bool) -> None:
+    def move_to(self, view: Viewport, mouse: Sequence[float], precise: bool) -> None:
         point = view.to_canvas(mouse)
         # While the view was turning, the mouse was not dragging.
         if point is not None and self._last is not None and np.array_equal(view.matrix, self._view.matrix):

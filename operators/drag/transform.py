@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty
 
-from ...engine import kinds
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
+from ...engine.graph import kinds
 from ...engine.graph.dragging import Gesture, Outcome
 from ...engine.graph.parameters import Parameter, parameters_of
 from ...engine.graph.sockets import Kind
@@ -91,8 +91,8 @@ class Drag(OnTree, Reporting):
         if self.stroke or bpy.app.background:
             return self.execute(context)
         tree = tree_of(context.active_object)
-        stage = selection.stage_of(context, context.active_object) if tree and context.region_data else None
-        if stage is None or not selection.present(stage).moved:
+        viewport = selection.viewport_of(context, context.active_object) if tree and context.region_data else None
+        if viewport is None or not selection.present(viewport).moved:
             return {"PASS_THROUGH"}  # With no points selected, the keys transform the object as usual.
         try:
             self._edit, self._uid = LiveEdit(self.chosen_tree(context, editing=True)), tree.session_uid
@@ -102,29 +102,29 @@ class Drag(OnTree, Reporting):
             self._update(context, event)
         except PliantError as error:
             return self.refuse(error)
-        context.workspace.status_text_set(_KEYS.format(axes=", ".join(stage.axes)))
+        context.workspace.status_text_set(_KEYS.format(axes=", ".join(viewport.axes)))
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def _begin(self, context: Any, mode: str, mouse: tuple[float, ...]) -> None:
         obj = context.active_object
-        stage = self._stage = selection.stage_of(context, obj)
-        own = selection.present(stage)
-        if not own.moved or stage.drawn[0] is not self._edit.compiled:
+        viewport = self._viewport = selection.viewport_of(context, obj)
+        own = selection.present(viewport)
+        if not own.moved or viewport.drawn[0] is not self._edit.compiled:
             raise PliantError("the selected points are no longer in the tree")
         self._drag, self._first = (
-            stage.drag(self._edit.parameters, own.moved, own.pinned, mode == "ROTATE"),
+            viewport.drag(self._edit.parameters, own.moved, own.pinned, mode == "ROTATE"),
             own.moved[0],
         )
         if context.tool_settings.transform_pivot_point == "CURSOR":
-            self._drag.pivot = stage.on_canvas(
-                (np.linalg.pinv(stage.to_world) @ (*context.scene.cursor.location, 1))[:3]
+            self._drag.pivot = viewport.on_canvas(
+                (np.linalg.pinv(viewport.to_world) @ (*context.scene.cursor.location, 1))[:3]
             )
-        self._steering = Steering(mode, self._drag.pivot, stage, mouse)
+        self._steering = Steering(mode, self._drag.pivot, viewport, mouse)
 
     def _update(self, context: Any, event: Any) -> None:
         obj, steering, mouse = context.active_object, self._steering, mouse_of(context, event)
-        view = selection.stage_of(context, obj)
+        view = selection.viewport_of(context, obj)
         steering.move_to(view, mouse, event.shift)
         outcome = self._drag.apply(Gesture(*steering.gesture()))
         feedback = markers.Feedback(context.region.as_pointer(), mouse, gaps=(outcome.asked, outcome.reached))
@@ -152,14 +152,14 @@ class Drag(OnTree, Reporting):
         try:
             if is_press and event.type in _MODE_KEYS:
                 self._begin(context, _MODE_KEYS[event.type], mouse_of(context, event))
-            elif is_press and event.type in list(self._stage.axes):
-                directions = self._stage.directions(self._stage.axes.index(event.type), self._first)
+            elif is_press and event.type in list(self._viewport.axes):
+                directions = self._viewport.directions(self._viewport.axes.index(event.type), self._first)
                 self._steering.toggle_lock(event.type, directions)
             elif event.type != "MOUSEMOVE":
                 is_navigation = event.type.startswith(_NAVIGATION) or (event.type == "LEFTMOUSE" and event.alt)
                 return {
                     "PASS_THROUGH"
-                    if is_navigation and (self._stage.lets_view_turn or "TIMER" in event.type)
+                    if is_navigation and (self._viewport.lets_view_turn or "TIMER" in event.type)
                     else "RUNNING_MODAL"
                 }
             self._update(context, event)

@@ -2,7 +2,7 @@
 
 import bpy
 
-from ...node_tree import expansion
+from . import settings
 from .drawing import Expand, ExpandToFile
 from .training import TrainLora
 
@@ -10,7 +10,7 @@ _CLASSES = (Expand, ExpandToFile, TrainLora)
 
 
 def register() -> None:
-    expansion.register()
+    settings.register()
     for operator in _CLASSES:
         bpy.utils.register_class(operator)
 
@@ -18,4 +18,4 @@ def register() -> None:
 def unregister() -> None:
     for operator in reversed(_CLASSES):
         bpy.utils.unregister_class(operator)
-    expansion.unregister()
+    settings.unregister()

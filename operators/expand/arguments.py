@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...node_tree import textures
+from ...node_tree.results import textures
 
 
 def given(operator: Any, name: str, *settings: Any) -> Any:

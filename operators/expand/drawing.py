@@ -7,14 +7,15 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, IntProperty, IntVectorProperty, StringProperty
 
-from ...engine import limits
-from ...engine.arrays import Array
-from ...engine.errors import PliantError
+from ...engine.base import limits
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
+from ...engine.base.files import check_outputs
 from ...engine.expand.settings import Diffusion, checked_size, summary
-from ...engine.files import check_outputs
-from ...node_tree import expansion, images, textures
+from ...node_tree.results import images, textures
 from ..base import Browsing, Reporting, hand_over, hidden_text
 from ..job import InWorker
+from . import settings
 from .arguments import given, may_download, model_path
 
 _UNSAVED = {"SKIP_SAVE"}
@@ -32,8 +33,8 @@ class Expand(InWorker):
         "size": IntVectorProperty(name="Size", size=2, default=(1024, 1024), options=_UNSAVED),
         "tile": BoolProperty(name="Tile", default=True, options=_UNSAVED),
         "seed": IntProperty(name="Seed", min=0, options=_UNSAVED),
-        "download": expansion.download_property(_UNSAVED),
-        **expansion.expand_properties(_UNSAVED),
+        "download": settings.download_property(_UNSAVED),
+        **settings.expand_properties(_UNSAVED),
     }
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:

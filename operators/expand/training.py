@@ -6,11 +6,11 @@ from typing import Any
 import bpy
 from bpy.props import IntProperty
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...engine.expand.settings import Training
-from ...node_tree import expansion
 from ..base import hidden_text
 from ..job import InWorker
+from . import settings
 from .arguments import given, may_download, model_path
 
 _UNSAVED = {"SKIP_SAVE"}
@@ -26,9 +26,9 @@ class TrainLora(InWorker):
     __annotations__ = {
         "classes": hidden_text("The classes of pattern, between commas; all of them if empty"),
         "seed": IntProperty(name="Seed", min=0, options=_UNSAVED),
-        "download": expansion.download_property(_UNSAVED),
-        **expansion.model_properties(_UNSAVED),
-        **expansion.training_properties(_UNSAVED),
+        "download": settings.download_property(_UNSAVED),
+        **settings.model_properties(_UNSAVED),
+        **settings.training_properties(_UNSAVED),
     }
 
     def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:

@@ -5,12 +5,12 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...engine.material.parameter_file import read_parameters, write_parameters
 from ...engine.material.presets import RECIPES
-from ...node_tree.shader_choices import choose
-from ...node_tree.shader_read import DEFAULT_SHEET
-from ...node_tree.shader_write import new_material, new_sheet, set_values
+from ...node_tree.shader.choices import choose
+from ...node_tree.shader.read import DEFAULT_SHEET
+from ...node_tree.shader.write import new_material, new_sheet, set_values
 from ..base import Browsing, Reporting, hidden_text, select_only
 from .settings import OnMaterial, active_material
 

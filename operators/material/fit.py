@@ -5,14 +5,14 @@ from typing import Any
 
 import bpy
 
-from ...engine.arrays import Array
-from ...engine.errors import PliantError
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
 from ...engine.material import limits
-from ...node_tree import images
-from ...node_tree.shader_bake import with_bakes
-from ...node_tree.shader_read import Reading
-from ...node_tree.shader_walk import material_by_uid
-from ...node_tree.shader_write import set_values
+from ...node_tree.results import images
+from ...node_tree.shader.bake import with_bakes
+from ...node_tree.shader.read import Reading
+from ...node_tree.shader.walk import material_by_uid
+from ...node_tree.shader.write import set_values
 from ..base import Reporting, hidden_text
 from ..job import InWorker
 from ..nodes import show_beside

@@ -9,11 +9,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...engine.arrays import Array
-from ...engine.errors import PliantError
-from ...node_tree import changes, icons, images
-from ...node_tree.shader_read import Reading
-from ...node_tree.shader_walk import material_by_uid
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
+from ...node_tree import changes
+from ...node_tree.results import images
+from ...node_tree.shader.read import Reading
+from ...node_tree.shader.walk import material_by_uid
+from .. import icons
 
 _SIDE, _CURVE_SIZE = icons.SIDE, (256, 256)
 _DELAY_SECONDS = 0.1
@@ -82,7 +84,7 @@ def _catch_up() -> None:
 
 def _draw(reading: Reading) -> None:
     from ...engine.image.read import shrunk
-    from ...engine.material.twin import Twin
+    from ...engine.material.compiled import CompiledShader
 
     material, shader, memory = reading.material, reading.shader, memory_of(reading.material)
     earlier, memory.drawn = memory.drawn, memory.drawn | _sources(reading)
@@ -95,7 +97,7 @@ def _draw(reading: Reading) -> None:
     shader.baked = memory.baked if len(memory.baked) == len(reading.unknown) else [_GREY] * len(reading.unknown)
     shader.lock(shader.parameters)
     width, height = (2 * side for side in memory.size)  # Averaged down as the target is.
-    picture = Twin(shader, soft=True).render(np.zeros(0), width, height, 1 / width)
+    picture = CompiledShader(shader, soft=True).render(np.zeros(0), width, height, 1 / width)
     put(material.session_uid, "current", shrunk(picture, max(memory.size)))
 
 

@@ -13,11 +13,11 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...engine.material import limits
 from ...engine.material.options import Options, is_address
-from ...node_tree.shader_read import Reading
-from ...node_tree.shader_walk import DEFAULT_SOCKET, Links, editable, editable_material
+from ...node_tree.shader.read import Reading
+from ...node_tree.shader.walk import DEFAULT_SOCKET, Links, editable, editable_material
 from ..base import hidden_text
 
 _LOSSES = [

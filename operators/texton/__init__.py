@@ -2,7 +2,7 @@
 
 import bpy
 
-from ...node_tree import textons, textures
+from ...node_tree.results import textons, textures
 from . import panel_actions, synthesize
 
 _register, _unregister = bpy.utils.register_classes_factory((*synthesize.CLASSES, *panel_actions.CLASSES))

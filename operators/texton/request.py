@@ -8,11 +8,11 @@ import bpy
 import numpy as np
 from bpy.props import BoolProperty, IntProperty, IntVectorProperty
 
-from ...engine.arrays import Array
-from ...engine.errors import PliantError
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
 from ...engine.texton import limits
 from ...engine.texton.recipe import Recipe, uniform
-from ...node_tree import images, textons, textures
+from ...node_tree.results import images, textons, textures
 from ..base import hidden_text
 
 _FOR_SCRIPTS = {"options": {"HIDDEN", "SKIP_SAVE"}}

@@ -9,10 +9,10 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
-from ...engine.arrays import Array
-from ...engine.errors import PliantError
-from ...engine.files import check_writable
-from ...node_tree import textons, textures
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
+from ...engine.base.files import check_writable
+from ...node_tree.results import textons, textures
 from ..base import hidden_text
 from ..job import InWorker
 from .request import FINDING, GROWING, Asked

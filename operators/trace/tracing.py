@@ -6,10 +6,11 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, IntProperty
 
-from ...engine.errors import PliantError
+from ...engine.base.errors import PliantError
 from ...engine.graph.json_format import from_json
 from ...engine.trace import limits
-from ...node_tree import changes, convert, images
+from ...node_tree import changes, convert
+from ...node_tree.results import images
 from ...node_tree.tree import active_tree
 from ..add import put_in_scene
 from ..base import Browsing, Reporting, hand_over, hidden_text

@@ -60,5 +60,5 @@ def pull(start, end, **modifiers):
 
 def counts():
     with ui.within("VIEW_3D"):
-        present = selection.present(selection.stage_of(bpy.context, active()))
+        present = selection.present(selection.viewport_of(bpy.context, active()))
     return len(present.moved), len(present.pinned)

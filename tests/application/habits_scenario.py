@@ -11,7 +11,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree import preview
+from bl_ext.user_default.pliant.node_tree.results import preview
 from bl_ext.user_default.pliant.operators import engine, job, warm_up
 from dragging import active, tree
 
@@ -82,7 +82,7 @@ def preferences():
     for is_cancelled in (True, False):
         with ui.within("PREFERENCES"):
             bpy.ops.pliant.install_torch("INVOKE_DEFAULT", hardware="GPU")
-        yield from ui.until(lambda: job.running["Install Torch"].stage != "Starting")
+        yield from ui.until(lambda: job.running["Install Torch"].viewport != "Starting")
         if is_cancelled:
             yield 0.5
             ui.screenshot("habits_installing")

@@ -9,10 +9,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree.shader_bake import bake
-from bl_ext.user_default.pliant.node_tree.shader_choices import choices_of
-from bl_ext.user_default.pliant.node_tree.shader_read import DEFAULT_SHEET
-from bl_ext.user_default.pliant.node_tree.shader_walk import Place
+from bl_ext.user_default.pliant.node_tree.shader.bake import bake
+from bl_ext.user_default.pliant.node_tree.shader.choices import choices_of
+from bl_ext.user_default.pliant.node_tree.shader.read import DEFAULT_SHEET
+from bl_ext.user_default.pliant.node_tree.shader.walk import Place
 from bl_ext.user_default.pliant.operators.job import running
 from bl_ext.user_default.pliant.operators.material import previews
 

@@ -8,7 +8,7 @@ import bpy
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree import preview
+from bl_ext.user_default.pliant.node_tree.results import preview
 from bl_ext.user_default.pliant.operators.job import running
 
 PACKAGE = "bl_ext.user_default.pliant"

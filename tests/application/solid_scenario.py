@@ -10,7 +10,7 @@ from mathutils import Euler
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree import preview
+from bl_ext.user_default.pliant.node_tree.results import preview
 from bl_ext.user_default.pliant.operators.drag import markers, selection
 from dragging import active, at, changes_since, counts, expect, glide, hold, let_go, numbers, pull, tree
 

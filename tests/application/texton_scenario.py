@@ -9,7 +9,7 @@ import skimage
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree import textures
+from bl_ext.user_default.pliant.node_tree.results import textures
 from bl_ext.user_default.pliant.operators.job import running
 from bl_ext.user_default.pliant.panels import texton
 

@@ -6,10 +6,10 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from pliant.engine.expr.native import Tape
 from pliant.engine.material.call import X, Y
-from pliant.engine.material.twin import Twin, pixel_centres
-from pliant.node_tree.shader_bake import bake, with_bakes
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_walk import Place
+from pliant.engine.material.compiled import CompiledShader, pixel_centres
+from pliant.node_tree.shader.bake import bake, with_bakes
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.walk import Place
 
 
 class Builder:
@@ -51,17 +51,17 @@ def by_cycles(material, width=64, height=None, socket="Base Color", samples=1):
 
 def by_twin(material, width=64, height=None, socket="Base Color"):
     height = height or width
-    twin = Twin(with_bakes(Reading(material, socket), width, height))
+    compiled = CompiledShader(with_bakes(Reading(material, socket), width, height))
     places = pixel_centres(width, height)
-    values = Tape(twin.linear, twin.unknowns.symbols, [X, Y])(twin.unknowns.start, places)
+    values = Tape(compiled.linear, compiled.unknowns.symbols, [X, Y])(compiled.unknowns.start, places)
     return values.T.reshape(height, width, 3)
 
 
 def disagreement(material, width=48, height=None):
     """The mean error, in 255ths, leaving out the few pixels that a hard edge passes through the middle of."""
-    truth, twin = by_cycles(material, width, height), by_twin(material, width, height)
+    truth, compiled = by_cycles(material, width, height), by_twin(material, width, height)
     assert np.ptp(truth) > 0.005, "a flat picture would prove little"
-    errors = np.abs(truth - twin).max(axis=2) / np.maximum(np.abs(truth).max(axis=2), 1)
+    errors = np.abs(truth - compiled).max(axis=2) / np.maximum(np.abs(truth).max(axis=2), 1)
     jumps = (maximum_filter(truth, (3, 3, 1)) - minimum_filter(truth, (3, 3, 1))).max(axis=2)
     on_edge = (errors > 0.1) & (jumps > 0.1) & (errors >= np.quantile(errors, 0.99))
     return 255 * errors[~on_edge].mean()

@@ -16,7 +16,8 @@ from support import FIXTURES, PAGES, ROOT, blocks_of, lay_out_examples
 import pliant
 from pliant.engine.graph.json_format import from_json
 from pliant.engine.image.colour import to_linear
-from pliant.node_tree import convert, images, refresh
+from pliant.node_tree import convert, refresh
+from pliant.node_tree.results import images
 from pliant.node_tree.tree import tree_of
 
 

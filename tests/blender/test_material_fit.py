@@ -21,9 +21,9 @@ from pliant.engine.material.landscape import survey
 from pliant.engine.material.options import Options
 from pliant.engine.material.target import Target
 from pliant.node_tree import convert
-from pliant.node_tree.shader_bake import with_bakes
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_write import new_material, set_values
+from pliant.node_tree.shader.bake import with_bakes
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.write import new_material, set_values
 
 
 def picture_of(material, width=128, height=None):

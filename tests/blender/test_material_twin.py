@@ -9,8 +9,8 @@ import pytest
 from shaders import Builder, by_cycles, by_twin, disagreement
 
 from pliant.engine.material.presets import RECIPES
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_write import new_material
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.write import new_material
 
 
 def options(kind, setting):

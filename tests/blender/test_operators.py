@@ -10,7 +10,8 @@ from pliant.engine.graph.parameters import changed
 from pliant.engine.image.colour import to_linear
 from pliant.engine.image.read import read_picture
 from pliant.engine.pattern import presets
-from pliant.node_tree import convert, images
+from pliant.node_tree import convert
+from pliant.node_tree.results import images
 
 TARGET = rendered(changed(presets.build("honeycomb"), {"spacing": 0.21, "rotation": 9, "ground": "#88ccee"}))[64:]
 

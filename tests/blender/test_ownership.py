@@ -7,7 +7,8 @@ from scene import added, pixels, slider
 from sequence import EDITS, add_small, geometry, nudge
 from support import FIXTURES
 
-from pliant.node_tree import changes, ownership
+from pliant.node_tree import changes
+from pliant.node_tree.results import ownership
 from pliant.node_tree.tree import tree_of
 
 

@@ -10,7 +10,7 @@ import trimesh
 from scene import by_cycles, placed, slider
 from solids import SAMPLES, solid
 
-from pliant.engine import kinds
+from pliant.engine.graph import kinds
 from pliant.engine.graph.json_format import to_json
 from pliant.node_tree import convert
 

@@ -9,7 +9,7 @@ from support import FIXTURES
 from texton_samples import opened, saved, stones_in
 
 import pliant
-from pliant.node_tree import textons
+from pliant.node_tree.results import textons
 
 PHOTO, SAVED = FIXTURES / "textons_v1.png", FIXTURES / "textons_v1.textons"
 

@@ -5,7 +5,7 @@ import numpy as np
 import shapely
 from scene import by_cycles, pixels
 
-from pliant.node_tree import textures
+from pliant.node_tree.results import textures
 
 
 def test_a_plane_shows_its_packed_picture_the_right_way_up(tmp_path):

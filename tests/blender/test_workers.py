@@ -12,7 +12,7 @@ from scene import added
 
 import pliant
 from pliant import cli
-from pliant.engine import folders
+from pliant.engine.base import folders
 from pliant.engine.setup import environments
 
 

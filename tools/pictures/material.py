@@ -9,17 +9,17 @@ from typing import Any
 from skimage import data, transform
 
 import pliant
-from pliant.engine.arrays import Array
+from pliant.engine.base.arrays import Array
 from pliant.engine.image.colour import to_srgb
 from pliant.engine.image.read import read_picture
 from pliant.engine.image.write import side_by_side, write_png
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.options import Options
 from pliant.engine.material.target import Target
-from pliant.node_tree.shader_bake import bake
-from pliant.node_tree.shader_read import Reading
-from pliant.node_tree.shader_walk import Place
-from pliant.node_tree.shader_write import new_material, set_values
+from pliant.node_tree.shader.bake import bake
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.walk import Place
+from pliant.node_tree.shader.write import new_material, set_values
 
 SIDE = 240
 

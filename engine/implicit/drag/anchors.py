@@ -10,13 +10,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
+from ...base.jit import inline, kernel
 from ...expr import functions as f
 from ...expr.core import Expr, as_expr, symbol, symbols_in
 from ...expr.derivative import gradient
 from ...expr.kernel import run
 from ...expr.native import Tape
-from ...jit import inline, kernel
 from ..compiled import CompiledSolid
 from ..frames import Frame
 from ..model import COPY, POINT, Combined, Modified, Primitive, Repeated, Solid, Vector

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ..compiled import Instance
 from ..rays import survey_rays
 from .anchors import Anchor, Tracker, slopes_at, tangents

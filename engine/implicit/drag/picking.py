@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...expr.core import Expr
 from ..compiled import Instance
 from ..field import Copies, Leaf, Trace

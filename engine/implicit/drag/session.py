@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import PliantError
+from ...base.arrays import Array
+from ...base.errors import PliantError
 from ...graph.dragging import PIN_WEIGHT, Session
 from ...graph.parameters import Parameter
 from ...graph.sockets import Kind
-from ...solve.reserves import FollowerWithReserves
+from ...solve.active_set import ActiveSetSolver
 from ..compiled import Instance
 from .anchors import Anchor, Tracker, tape_for
 from .influence import LEAST_MAGNITUDE, only_stretching, passing, patches_around, survey
-from .lens import Lens
+from .projection import Projection
 
 _PATCH_RADIUS = 0.008
 # What the filter rejects counts as this much weaker.
@@ -33,7 +33,7 @@ class Drag(Session):
         parameters: list[Parameter],
         moved: Sequence[Anchor],
         pinned: Sequence[Anchor],
-        lens: Lens,
+        projection: Projection,
         turning: bool = False,
     ) -> None:
         solid, anchors, count = instance.solid, [*moved, *pinned], len(moved)
@@ -42,9 +42,9 @@ class Drag(Session):
         draggable = [p for p in parameters if p.kind not in (Kind.COLOUR, Kind.COUNT)]
         numbers = [p for p in draggable if solid.slots[p.symbols[0]] in on_routes]
         super().__init__(parameters, numbers, solid.slots, count)
-        self._lens, self._tracker = lens, Tracker(solid, anchors)
+        self._projection, self._tracker = projection, Tracker(solid, anchors)
         self.starts = self._tracker(self._values)[0]
-        places, slopes = lens.project(self.starts)
+        places, slopes = projection.project(self.starts)
         if np.isnan(self.starts).any() or np.isnan(places[:count]).any():
             raise PliantError("a selected or pinned point is behind the view, or no longer on the surface")
         self._scale = float(np.linalg.norm(slopes[0], axis=1).mean())
@@ -78,14 +78,14 @@ class Drag(Session):
         orders.insert(0 if turning else 2, plain * np.where(is_angle, _TURN_BONUS, 1))
         weights = np.array([(1.0, 1, 0)] * count + [(PIN_WEIGHT,) * 3] * len(pinned))
         self._follow_with(
-            FollowerWithReserves(self._model, self._values[self._slots], self._space, weights, reach, trust, orders), 3
+            ActiveSetSolver(self._model, self._values[self._slots], self._space, weights, reach, trust, orders), 3
         )
 
     def _model(self, free_values: Array) -> tuple[Array, Array]:
         points, jacobian = self._tracker(self._with(free_values))
         jacobian, count = jacobian[..., self._slots], self._moved
         seen, slopes = np.zeros_like(points), np.zeros_like(jacobian)
-        seen[:count, :2], onto_screen = self._lens.project(points[:count])
+        seen[:count, :2], onto_screen = self._projection.project(points[:count])
         slopes[:count, :2] = onto_screen @ jacobian[:count]
         if len(points) > count:
             shifts = points[count:] - self.starts[count:] - self._forgiven @ (free_values - self._values[self._slots])

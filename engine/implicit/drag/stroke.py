@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import PliantError
+from ...base.errors import PliantError
 from ...graph.dragging import Outcome
 from ...graph.graph import Graph
 from ...graph.parameters import parameters_of, values_of
 from ...graph.strokes import Stroke, played
 from ..compiled import CompiledSolid
-from .lens import Lens
 from .picking import anchors_at, hit_near
+from .projection import Projection
 from .session import Drag
 
 
@@ -23,15 +23,15 @@ def replay(graph: Graph, solid: CompiledSolid, stroke: Stroke) -> tuple[Outcome,
     assert stroke.view is not None
     instance = solid.at(values_of(graph))
     width = float(np.ptp(instance.bounds, axis=0).max())
-    lens, hits = Lens.looking_along(stroke.view, width), []
-    across = lens.matrix[:2, :3]
+    projection, hits = Projection.looking_along(stroke.view, width), []
+    across = projection.matrix[:2, :3]
     for point in (*stroke.move, *stroke.pin):
         if (hit := hit_near(instance, point, stroke.view, across)) is None:
             place = ", ".join(f"{part:g}" for part in point)
             raise PliantError(f"{stroke.name}: the view ray through [{place}] meets no surface")
         hits.append(hit)
     anchors, count = anchors_at(instance, np.array(hits)), len(stroke.move)
-    drag = Drag(instance, parameters_of(graph), anchors[:count], anchors[count:], lens, stroke.turns)
+    drag = Drag(instance, parameters_of(graph), anchors[:count], anchors[count:], projection, stroke.turns)
     if stroke.pivot is not None:
         drag.pivot = across @ stroke.pivot / width
     gestures = [gesture._replace(offset=across @ gesture.offset / width) for gesture in stroke.gestures]

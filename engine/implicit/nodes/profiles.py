@@ -3,16 +3,17 @@
 from dataclasses import replace
 from functools import reduce
 
-from ... import limits
-from ...errors import PliantError
+from ...base import limits
+from ...base.errors import PliantError
 from ...expr import functions as f
 from ...expr.core import ONE, ZERO, Expr, substitute
 from ...expr.derivative import gradient
 from ...expr.operations import Op
+from ...geometry.paths import MITRE_LIMIT
 from ...graph.declaration import NOTHING, node
 from ...graph.sockets import Kind, Link, Tint
 from ...pattern import model as flat
-from ...pattern.model import MITRE_LIMIT, SEEN_FROM, SEEN_TO, Pattern, X, Y
+from ...pattern.model import SEEN_FROM, SEEN_TO, Pattern, X, Y
 from ..model import (
     COPY,
     DISTANCE,

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...expr import functions as f
 from ...expr.core import Expr, substitute, symbol, symbols_in
 from ...expr.derivative import gradient

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, spread
+from ...base.arrays import Array, spread
 from ...expr.core import Expr
-from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows, Window
+from ...geometry.paths import Window
+from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows
 from ..layout import Layer
 from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, X, Y
 from .anchors import Anchor, Spot, Tracker, layers_by_key

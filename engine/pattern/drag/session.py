@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...graph.dragging import PIN_WEIGHT, Session
 from ...graph.parameters import Parameter
 from ...graph.sockets import Kind
-from ...solve.follow import Follower
+from ...solve.drag_solver import DragSolver
 from ..copies import CompiledPattern
-from ..freedom import rigid_numbers
+from ..rigid_motion import rigid_numbers
 from .anchors import Anchor, Spot, Tracker
 
 _SLIDING = 1000.0
@@ -39,7 +39,7 @@ class Drag(Session):
         weights = np.repeat([1.0, PIN_WEIGHT], [2 * len(moved), 2 * len(pinned)]).reshape(-1, 2)
         flat_effects = effects.reshape(2 * len(effects), -1)
         self._follow_with(
-            Follower(self._model, self._values[self._slots], self._space, weights, flat_effects, preferences)
+            DragSolver(self._model, self._values[self._slots], self._space, weights, flat_effects, preferences)
         )
 
     def _model(self, free_values: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Replays a recorded drag on a pattern."""
 
-from ...errors import PliantError
+from ...base.errors import PliantError
 from ...graph.dragging import Outcome
 from ...graph.graph import Graph
 from ...graph.parameters import parameters_of, values_of

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.sparse import csc_array
 
-from ...arrays import Array
-from ...jit import kernel
+from ...base.arrays import Array
+from ...base.jit import kernel
 from .distances import Patch
 from .samples import Samples
 from .shading import RADIUS_PER_SIGMA, Shading

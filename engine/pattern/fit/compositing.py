@@ -6,8 +6,8 @@ its thickness, and 1 if it is filled. Its `paints` are its fill and its stroke.
 
 import numpy as np
 
-from ...arrays import Array
-from ...jit import inline, kernel
+from ...base.arrays import Array
+from ...base.jit import inline, kernel
 
 _PAINTING = "i8[2d], f8[2d], f4[3d], i8[1d], f8[1d], f8"
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Array, starts_of
+from ...base.arrays import Array, starts_of
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr
 from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows

@@ -11,10 +11,10 @@ import torch
 from scipy.optimize import linear_sum_assignment
 from torch import Tensor
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...expr.core import Expr
 from ...expr.torch_backend import TorchProgram
-from ...image.lattice import Lattice
+from ...image.repeat.autocorrelation import Lattice
 from ...image.sampling import interpolated
 from ..copies import Rows
 from ..layout import WINDOW, Layer, copy_symbols

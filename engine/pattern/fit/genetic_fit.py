@@ -11,18 +11,18 @@ from functools import cache
 import numpy as np
 from torch import Tensor
 
-from ...arrays import Array
-from ...devices import choose_device, memory_advice
-from ...errors import TreeError
+from ...base.arrays import Array
+from ...base.errors import TreeError
 from ...jobs.progress import Progress
 from ...solve import adam, genetic
-from .arena import FINE, MEDIUM
+from ...tasks.devices import choose_device, memory_advice
+from .equivalents import TOO_CROWDED, finished, nearest_equivalent
 from .field_loss import CROWDED, FieldLoss, TargetFields
-from .polish import Polisher, Solution
 from .population import Population
-from .search import Search, Workshop
+from .pyramid import FINE, MEDIUM
+from .refine import Refiner, Solution
+from .search import FitContext, Search
 from .target import Target
-from .tidy import TOO_CROWDED, finished, nearest_equivalent
 
 _DRAWS, _POPULATION, _GENERATIONS, _OFFSPRING, _ELITE = 250, 56, 3, 48, 8
 # For the coarse fields and then the narrow ones: starts, steps, and the first step as a share of the fields' reach.
@@ -36,7 +36,7 @@ _LARGEST_STEP = 0.06
 _MATCHED, _NEARLY_MATCHED, _LEAST_GAIN = 0.985, 0.95, 0.003
 _MOST_ROUNDS, _MOST_LATTICES = 24, 3
 # In the units of Effort.
-_BUDGET = 6_000_000_000
+_ALLOWANCE = 6_000_000_000
 # Which search has each of the first rounds: a lattice by its rank, or -1 for the whole picture.
 _FIRST_TURNS = 0, 0, 1, -1, 0, 2
 _RELABEL_CHANCE = 0.15
@@ -51,17 +51,17 @@ class Evolution:
 
     def __init__(self, search: Search, target: Target, device: str, on_step: Callable[[], None]) -> None:
         self.search, self._on_step, self._device = search, on_step, device
-        self._unknowns, self._generator = search.workshop.unknowns, search.workshop.generator
-        self._count, periods = len(self._unknowns.numbers), search.workshop.periods
-        fields = TargetFields(target, search.arena.lattice)
-        density = 1 if search.arena.lattice else 2
+        self._unknowns, self._generator = search.context.unknowns, search.context.generator
+        self._count, periods = len(self._unknowns.numbers), search.context.periods
+        fields = TargetFields(target, search.pyramid.lattice)
+        density = 1 if search.pyramid.lattice else 2
         *self._coarse, self._fine = (
             FieldLoss(self._unknowns, fields, density * count, reach, device)
             for count, reach in (_WIDE, _MIDDLE, _NARROW)
         )
         self._loss = self._coarse[0]
         self._turns = itertools.count()
-        self._layout = periods.spacing_numbers & bool(search.arena.lattice)
+        self._layout = periods.spacing_numbers & bool(search.pyramid.lattice)
         self._held = self._unknowns.space.whole | (self._layout & (len(periods.all) == 1))
         self._elite, self._elite_loss = np.zeros((0, self._count + self._unknowns.slot_count)), np.zeros(0)
 
@@ -160,23 +160,23 @@ def _is_distinct(losses: Array) -> Array:
 
 @memory_advice()
 def fit_genetic(
-    workshop: Workshop,
+    context: FitContext,
     target: Target,
-    polisher: Polisher,
+    refiner: Refiner,
     device: str,
     progress: Progress,
     show: Callable[[Solution], None],
 ) -> Solution:
-    device, unknowns, effort = choose_device(device), workshop.unknowns, workshop.effort
-    lattices = target.lattices[:_MOST_LATTICES] if workshop.periods.all else []
-    whole = Search.on(workshop, target, next(iter(lattices), None), False)
+    device, unknowns, budget = choose_device(device), context.unknowns, context.budget
+    lattices = target.lattices[:_MOST_LATTICES] if context.periods.all else []
+    whole = Search.on(context, target, next(iter(lattices), None), False)
 
     def on_step() -> None:
-        progress.advance(0.1 + 0.8 * effort.spent / (effort.spent + _BUDGET / 8), "Evolving")
+        progress.advance(0.1 + 0.8 * budget.spent / (budget.spent + _ALLOWANCE / 8), "Evolving")
 
     @cache
     def evolution(place: int) -> Evolution:
-        search = whole if place < 0 else Search.on(workshop, target, lattices[place], True)
+        search = whole if place < 0 else Search.on(context, target, lattices[place], True)
         if place == 0:
             whole.add_layouts(search.layouts.values)
         return Evolution(search, target, device, on_step)
@@ -187,18 +187,18 @@ def fit_genetic(
         place = place if place < len(lattices) else -1
         # The tree as it stands is a start too, and the whole picture frees the spacings that a lattice held.
         values = evolution(place).round(best.values[None][: place < 0 or not turn])
-        before, finalist = best.match, whole.judged(Population.unjudged(values), MEDIUM).best(1)
-        if len(finalist) and (solution := polisher.exact(finalist.values[0], free)).match > best.match:
+        before, finalist = best.match, whole.scored(Population.unscored(values), MEDIUM).best(1)
+        if len(finalist) and (solution := refiner.exact(finalist.values[0], free)).match > best.match:
             best, source = solution, place
             show(best)
         is_settled = best.match >= _NEARLY_MATCHED and best.match < before + _LEAST_GAIN
-        if best.match >= _MATCHED or is_settled or effort.spent > _BUDGET:
+        if best.match >= _MATCHED or is_settled or budget.spent > _ALLOWANCE:
             break
     if not np.isfinite(best.match):
         raise TreeError(TOO_CROWDED)
     progress.advance(0.9, "Polishing")
-    fitted = whole.judged(Population.unjudged(best.values[None]), FINE)
+    fitted = whole.scored(Population.unscored(best.values[None]), FINE)
     if source >= 0:
         fitted = nearest_equivalent(evolution(source).search, whole, target, fitted)
-    tidied = finished(whole, polisher, fitted, lattices)
-    return tidied if tidied.match > best.match - _LEAST_GAIN or whole.arena.is_rough else best
+    tidied = finished(whole, refiner, fitted, lattices)
+    return tidied if tidied.match > best.match - _LEAST_GAIN or whole.pyramid.is_rough else best

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...expr.derivative import gradient
-from ..freedom import PROBE, centre_of, rigid_numbers
 from ..layout import at_first_copy, mapped
+from ..rigid_motion import PROBE, centre_of, rigid_numbers
 from .unknowns import Unknowns
 
 

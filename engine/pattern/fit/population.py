@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .periods import Goals
 
 
@@ -19,7 +19,7 @@ class Population:
         return len(self.values)
 
     @classmethod
-    def unjudged(cls, values: Array, goals: Goals | None = None) -> "Population":
+    def unscored(cls, values: Array, goals: Goals | None = None) -> "Population":
         return cls(values, Goals.none(len(values)) if goals is None else goals, np.zeros(len(values)))
 
     @classmethod

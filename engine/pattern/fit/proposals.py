@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ..layout import layers_of, outer_loops
 from .unknowns import Unknowns
 

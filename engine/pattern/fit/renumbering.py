@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from ...expr.derivative import gradient
 from ...solve.least_squares import Quadratic, minimise
 from ..copies import RowTape

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import PliantError
+from ...base.arrays import Array
+from ...base.errors import PliantError
 from ...graph.graph import Graph
 from ...graph.parameters import changed
 from ...image.compare import loose_likeness
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
-from ...models import require
-from .arena import MEDIUM, Arena
+from ...tasks.weights import require
 from .fast import fit_fast
-from .judge import Effort
 from .motion import Motion
+from .objective import Budget
 from .periods import Periods
-from .polish import Polisher, Solution
+from .pyramid import MEDIUM, SamplePyramid
 from .redundancy import redundant_numbers
-from .search import Workshop
+from .refine import Refiner, Solution
+from .search import FitContext
 from .target import Target
 from .unknowns import Unknowns
 
@@ -67,39 +67,39 @@ def fit_pattern(
     if idle := redundant_numbers(unknowns):
         unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
     target, generator = Target(picture, name), np.random.default_rng(seed % 2**64)
-    effort = Effort(unknowns.pattern.meter)
-    polisher = Polisher(unknowns, target, generator, effort)
+    budget = Budget(unknowns.pattern.meter)
+    refiner = Refiner(unknowns, target, generator, budget)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
 
     def show(solution: Solution) -> None:
         if listener.wants_preview():
-            listener.preview(polisher.rendered(_keeping_locked_colours(unknowns, solution), _PREVIEW_SIDE))
+            listener.preview(refiner.rendered(_keeping_locked_colours(unknowns, solution), _PREVIEW_SIDE))
 
-    def on_better(values: Array, arena: Arena) -> None:
-        judge = arena.judge(MEDIUM)
-        features = judge.colours(next(judge.shadings(values[None])).weights)[0]
+    def on_better(values: Array, pyramid: SamplePyramid) -> None:
+        objective = pyramid.objective(MEDIUM)
+        features = objective.colours(next(objective.shadings(values[None])).weights)[0]
         show(Solution(values, target.shares_of(features) @ target.palette.colours))
 
-    def workshop() -> Workshop:
-        return Workshop(unknowns, Periods(unknowns), Motion(unknowns), generator, effort, on_better)
+    def context() -> FitContext:
+        return FitContext(unknowns, Periods(unknowns), Motion(unknowns), generator, budget, on_better)
 
     if not unknowns.numbers:
-        solution = polisher.exact(unknowns.start, np.zeros(0, bool))
+        solution = refiner.exact(unknowns.start, np.zeros(0, bool))
     elif method == "fast":
-        solution = fit_fast(workshop(), target, polisher, listener)
+        solution = fit_fast(context(), target, refiner, listener)
     else:
         require("The genetic method", "torch", "deap")
         from .genetic_fit import fit_genetic
 
-        solution = fit_genetic(workshop(), target, polisher, device, listener, show)
+        solution = fit_genetic(context(), target, refiner, device, listener, show)
 
     solution = _keeping_locked_colours(unknowns, solution)
-    after = polisher.rendered(solution)
-    match = polisher.likeness(after)
+    after = refiner.rendered(solution)
+    match = refiner.likeness(after)
     quality = quality_of(match, target.picture, after)
     values = named_values(unknowns, solution)
     listener.advance(1, "Done")
-    return Fitted(changed(graph, values), values, match, quality, polisher.rendered(as_it_was), target.original, after)
+    return Fitted(changed(graph, values), values, match, quality, refiner.rendered(as_it_was), target.original, after)
 
 
 def quality_of(match: float, target: Array, result: Array) -> str:

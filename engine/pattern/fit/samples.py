@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Array, starts_of
-from ...jit import kernel
-from ..copies import Window
+from ...base.arrays import Array, starts_of
+from ...base.jit import kernel
+from ...geometry.paths import Window
 
 
 class Samples:

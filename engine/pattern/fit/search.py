@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
-from ...image.lattice import Lattice
+from ...base.arrays import Array
+from ...image.repeat.autocorrelation import Lattice
 from ...solve.least_squares import Quadratic, minimise
-from .arena import COARSE, FINE, MEDIUM, Arena
-from .judge import Effort
 from .motion import Motion
+from .objective import Budget
 from .periods import Periods
 from .population import Population
 from .proposals import Proposals
+from .pyramid import COARSE, FINE, MEDIUM, SamplePyramid
 from .renumbering import renumbered
 from .target import Target
 from .unknowns import Unknowns
@@ -25,48 +25,48 @@ _SCHEDULE = "seed", "mutate", "relay"
 
 
 @dataclass(frozen=True)
-class Workshop:
+class FitContext:
     """What all the stages of one fit share."""
 
     unknowns: Unknowns
     periods: Periods
     motion: Motion
     generator: np.random.Generator
-    effort: Effort
-    on_better: Callable[[Array, Arena], None]
+    budget: Budget
+    on_better: Callable[[Array, SamplePyramid], None]
 
 
 class Search:
-    def __init__(self, workshop: Workshop, arena: Arena) -> None:
-        self.workshop, self.arena = workshop, arena
-        self._unknowns, self._periods, self._generator = workshop.unknowns, workshop.periods, workshop.generator
+    def __init__(self, context: FitContext, pyramid: SamplePyramid) -> None:
+        self.context, self.pyramid = context, pyramid
+        self._unknowns, self._periods, self._generator = context.unknowns, context.periods, context.generator
         is_open = np.ones(len(self._unknowns.start), bool)
-        is_open[workshop.motion.sliders] = False
-        if arena.lattice:
-            goals, values = self._periods.goals_for(arena.lattice, self._generator)
-            self.layouts = Population.unjudged(values, goals)
+        is_open[context.motion.sliders] = False
+        if pyramid.lattice:
+            goals, values = self._periods.goals_for(pyramid.lattice, self._generator)
+            self.layouts = Population.unscored(values, goals)
             if len(self._periods.all) == 1:
                 is_open &= ~self._periods.spacing_numbers
         else:
-            self.layouts = Population.unjudged(self._unknowns.start[None])
+            self.layouts = Population.unscored(self._unknowns.start[None])
         # A rough picture leaves a loss that no search can remove.
-        self._nearly_solved = 0.22 if arena.is_rough else 4 * SOLVED
-        self.proposals = Proposals(self._unknowns, is_open, arena.cell_size, self._generator)
+        self._nearly_solved = 0.22 if pyramid.is_rough else 4 * SOLVED
+        self.proposals = Proposals(self._unknowns, is_open, pyramid.cell_size, self._generator)
 
     @classmethod
-    def on(cls, workshop: Workshop, target: Target, lattice: Lattice | None, folded: bool) -> "Search":
-        return cls(workshop, Arena(workshop.unknowns, target, lattice, folded, workshop.generator, workshop.effort))
+    def on(cls, context: FitContext, target: Target, lattice: Lattice | None, folded: bool) -> "Search":
+        return cls(context, SamplePyramid(context.unknowns, target, lattice, folded, context.generator, context.budget))
 
     def add_layouts(self, values: Array) -> None:
         """Spacings and angles for the seeds on the whole picture, where they are hints and no goals."""
-        self.layouts = Population.joined([self.layouts, Population.unjudged(values)])
+        self.layouts = Population.joined([self.layouts, Population.unscored(values)])
 
     def descended(
         self, population: Population, level: int, steps: int, held: Array | None = None, tolerance: float = 1e-2
     ) -> Population:
         def problem(values: Array, which: Array) -> Quadratic:
-            found = self.arena.judge(level).quadratic(values)
-            if self.arena.lattice:
+            found = self.pyramid.objective(level).quadratic(values)
+            if self.pyramid.lattice:
                 found = found.plus(self._periods.misses(values, population.goals.take(which), _GOAL_WEIGHT))
             return found if held is None else found.holding(held[which])
 
@@ -75,23 +75,23 @@ class Search:
         values, loss = minimise(problem, population.values, self._unknowns.space, steps, tolerance)
         return replace(population, values=values, loss=loss)
 
-    def judged(self, population: Population, level: int) -> Population:
-        return replace(population, loss=self.arena.judge(level).losses(population.values))
+    def scored(self, population: Population, level: int) -> Population:
+        return replace(population, loss=self.pyramid.objective(level).losses(population.values))
 
-    def run(self, known: Population, budget: int) -> Population:
+    def run(self, known: Population, allowance: int) -> Population:
         """The best distinct candidates, judged at the fine blur."""
-        stop = self.workshop.effort.spent + budget
+        stop = self.context.budget.spent + allowance
         population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40))
         population = self.descended(population.best(4), FINE, 5, tolerance=3e-3).distinct(4)
         if SOLVED / 2 < population.least < 0.3:
-            population = self._evolved(population, FINE, self.workshop.effort.spent + budget // 4, (1, 2, 3))
+            population = self._evolved(population, FINE, self.context.budget.spent + allowance // 4, (1, 2, 3))
         return population
 
     def _evolved(self, population: Population, level: int, stop: int, patience: tuple[int, int, int]) -> Population:
         """`patience` is the rounds without gain to allow when the picture is solved, nearly solved, or neither."""
         exhausted: list[float] = []
         stalled = turn = 0
-        while len(self.layouts) and self.workshop.effort.spent < stop:
+        while len(self.layouts) and self.context.budget.spent < stop:
             before = population.least
             if stalled >= patience[(before > SOLVED) + (before > self._nearly_solved)]:
                 break
@@ -112,15 +112,15 @@ class Search:
             if population.least < before:
                 better = self.descended(population.best(2), level, 6, tolerance=2e-3)
                 population = Population.joined([population, better]).distinct(16)
-                self.workshop.on_better(population.values[0], self.arena)
+                self.context.on_better(population.values[0], self.pyramid)
             stalled, turn = 0 if population.least < 0.93 * before - 3e-4 else stalled + 1, turn + 1
         return population
 
     def rearranged(self, parent: Population) -> Population:
-        if not self._periods.all and self.workshop.motion.turner is not None:
+        if not self._periods.all and self.context.motion.turner is not None:
             return self._spun(parent)
         relaid = self.relaid(parent, 120 if parent.least < 0.1 else 300, vary=0.4)
-        if self.arena.lattice or self._periods.is_regular or not self._periods.all:
+        if self.pyramid.lattice or self._periods.is_regular or not self._periods.all:
             return relaid
         return self._hopped(Population.joined([parent, relaid.best(7)]))
 
@@ -128,17 +128,17 @@ class Search:
         """Where copies differ by index, the right lattice is not enough: each copy must be in its own cell."""
         children = parents.take(np.arange(640) % len(parents))
         vectors = self._periods.vectors(children.values)[:, 0].reshape(-1, 2, 2)
-        centres = self._generator.uniform(-0.1, 1.1, (len(children), 2)) * 2 * self.arena.centre
-        centres[::3] = self.workshop.motion.centre(self._unknowns.start[None])
-        hops = np.rint((centres - self.workshop.motion.centre(children.values))[:, None] @ np.linalg.pinv(vectors))
-        values = self.workshop.motion.slid(children.values, (hops @ vectors)[:, 0])
+        centres = self._generator.uniform(-0.1, 1.1, (len(children), 2)) * 2 * self.pyramid.centre
+        centres[::3] = self.context.motion.centre(self._unknowns.start[None])
+        hops = np.rint((centres - self.context.motion.centre(children.values))[:, None] @ np.linalg.pinv(vectors))
+        values = self.context.motion.slid(children.values, (hops @ vectors)[:, 0])
         # In the wrong cells, the fit will have turned the variation off.
         values = np.where(self._periods.varying_numbers & self.proposals.open, self._unknowns.start, values)
-        return self.judged(replace(children, values=values), COARSE)
+        return self.scored(replace(children, values=values), COARSE)
 
     def _spun(self, parent: Population) -> Population:
         """Other counts and sizes about the same centre, each at its best turn."""
-        motion, count, level = self.workshop.motion, 320, int(self._generator.choice((COARSE, MEDIUM)))
+        motion, count, level = self.context.motion, 320, int(self._generator.choice((COARSE, MEDIUM)))
         values = parent.values.repeat(count, axis=0)
         values = self.proposals.redrawn(
             values, self._unknowns.space.whole & (self._generator.random(values.shape) < 0.65)
@@ -146,14 +146,14 @@ class Search:
         values[count // 2 :] = self.proposals.varied(values[count // 2 :], 0.4)
         others = renumbered(self._unknowns, parent.values[0])[: count // 4]
         values[: len(others)] = others
-        values = motion.turned(values, self.arena.best_turns(values, motion.centre(parent.values)[0], level))
-        return self.judged(Population.unjudged(values), level)
+        values = motion.turned(values, self.pyramid.best_turns(values, motion.centre(parent.values)[0], level))
+        return self.scored(Population.unscored(values), level)
 
     def _settled(self, population: Population, count: int, finalists: int) -> Population:
         """The best of a rough lot, from different layouts, brought down from the coarse blur."""
         layout = population.kinds(self._unknowns.space.whole)
         chosen = population.best(
-            count, layout, max(1 + bool(self.arena.lattice), 2 * count // (layout.max(initial=0) + 1))
+            count, layout, max(1 + bool(self.pyramid.lattice), 2 * count // (layout.max(initial=0) + 1))
         )
         return self.descended(self.descended(chosen, COARSE, 5).best(finalists), MEDIUM, 5)
 
@@ -179,27 +179,27 @@ class Search:
         """One candidate's shapes on other layouts of the same lattice."""
         layouts = self._some_layouts(count)
         values = np.where(self._periods.spacing_numbers & (len(self.layouts) > 1), layouts.values, model.values[0])
-        return self._laid_out(self.proposals.varied(values, vary if self.arena.lattice else 1), layouts)
+        return self._laid_out(self.proposals.varied(values, vary if self.pyramid.lattice else 1), layouts)
 
     def _laid_out(self, values: Array, layouts: Population) -> Population:
-        if not self.arena.lattice and len(self.layouts) > 1:
+        if not self.pyramid.lattice and len(self.layouts) > 1:
             firm = self._periods.spacing_numbers & (self._unknowns.is_length | self._unknowns.is_angle)
             values = np.where(firm & (self._generator.random((len(values), 1)) < 0.85), layouts.values, values)
         return self.placed(self._on_goals(replace(layouts, values=values)))
 
     def _on_goals(self, population: Population) -> Population:
-        if not self.arena.lattice or len(self._periods.all) == 1:
+        if not self.pyramid.lattice or len(self._periods.all) == 1:
             return population
         return replace(population, values=self._periods.aimed(population.values, population.goals)[0])
 
     def placed(self, population: Population) -> Population:
         """Each candidate slid to where it matches best, with its loss there at the coarse blur."""
-        motion, shifts = self.workshop.motion, self.arena.shifts
+        motion, shifts = self.context.motion, self.pyramid.shifts
         if not len(motion.sliders):
-            return self.judged(population, COARSE)
-        values = motion.centred(population.values, self.arena.centre)
-        losses = np.where(motion.allows(values, shifts), self.arena.losses_by_shift(values), np.inf)
-        return self.judged(replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
+            return self.scored(population, COARSE)
+        values = motion.centred(population.values, self.pyramid.centre)
+        losses = np.where(motion.allows(values, shifts), self.pyramid.losses_by_shift(values), np.inf)
+        return self.scored(replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
 
     def _mutated(self, parent: Population, level: int, final_level: int) -> Population:
         moves = self._generator.permutation(self.proposals.moves)[:48]
@@ -210,8 +210,8 @@ class Search:
         values = self.proposals.redrawn(children.values, moves[group])
         # A child that barely differs would win its group and then fall back to its parent.
         moved = np.abs(self._unknowns.space.difference(values, children.values)).max(axis=1) > 0.02
-        children = self.judged(self._on_goals(replace(children, values=values).take(moved)), level)
-        is_new = ~np.isclose(children.loss, self.judged(parent, level).least, 0, 1e-7)
+        children = self.scored(self._on_goals(replace(children, values=values).take(moved)), level)
+        is_new = ~np.isclose(children.loss, self.scored(parent, level).least, 0, 1e-7)
         # Each new count is a contest of its own, since its sizes may need a descent before it looks right.
         contest = group[moved] + len(moves) * children.kinds(self._unknowns.space.whole)
         winners = self.descended(children.take(is_new).best(32, contest[is_new]), level, 3)

@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ... import limits
-from ...arrays import Array
+from ...base import limits
+from ...base.arrays import Array
 from ...expr.core import ZERO, Expr
 from ...expr.derivative import gradient
 from ..copies import Rows
@@ -60,7 +60,7 @@ class Shading:
 
     @property
     def work(self) -> int:
-        """In the units of `Effort`, apart from the tapes."""
+        """In the units of `Budget`, apart from the tapes."""
         return 16 * len(self.sample) + 150 * len(self.copies) + 3 * self.weights.size
 
     def _evaluate(self, owner: Hashable, name: str, outputs: Callable[[], Sequence[Expr]], rows: Rows) -> Array:

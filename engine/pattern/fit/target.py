@@ -7,16 +7,16 @@ are about equally far from each other. So a pale detail counts as much as a dark
 import numpy as np
 from scipy import fft
 
-from ... import limits
-from ...arrays import Array
-from ...errors import PliantError
+from ...base import limits
+from ...base.arrays import Array
+from ...base.errors import PliantError
+from ...geometry.paths import Window
 from ...image.compare import blurred
-from ...image.lattice import Lattice, find_lattices
 from ...image.lighting import evenly_lit
 from ...image.palette import find_palette
 from ...image.read import opaque, shrunk
+from ...image.repeat.autocorrelation import Lattice, find_lattices
 from ...image.sampling import interpolated
-from ..copies import Window
 
 # The search averages a picture down to this side, unless that leaves a period of fewer pixels than this.
 _SEARCH_SIDE, _FINE_PIXELS = 640, 20
@@ -27,7 +27,7 @@ EXACT_LATTICE = 0.97
 PIXEL_SIGMA = 12**-0.5
 
 
-class Backdrop:
+class CanvasPicture:
     """A picture that covers a window of the canvas."""
 
     def __init__(self, picture: Array, window: Window) -> None:
@@ -46,7 +46,7 @@ class Backdrop:
         return interpolated(picture, rows, (points[0] - left) / (right - left) * picture.shape[1] - 0.5)
 
 
-class Target(Backdrop):
+class Target(CanvasPicture):
     def __init__(self, picture: Array, name: str) -> None:
         self.original = shrunk(opaque(picture), limits.TARGET_SIDE)
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import TreeError
+from ...base.arrays import Array
+from ...base.errors import TreeError
 from ...expr.core import ONE, ZERO, Expr, substitute, symbols_in
 from ...expr.derivative import gradient
+from ...geometry.paths import Window
 from ...graph.graph import Graph
-from ...graph.parameters import parameters_of, space_of
+from ...graph.parameters import flat_values, parameters_of, space_of
 from ...graph.sockets import Kind, Tint
-from ..copies import CompiledPattern, Rows, Window, flat_values
+from ..copies import CompiledPattern, Rows
 from ..layout import Frame, Layer, area_style, layers_of
 
 

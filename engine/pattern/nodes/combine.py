@@ -1,7 +1,7 @@
 """Nodes that put patterns together."""
 
-from ... import limits
-from ...errors import PliantError
+from ...base import limits
+from ...base.errors import PliantError
 from ...graph.declaration import node
 from ...graph.sockets import Colour, Option, Tint
 from ..model import Boolean, Canvas, Pattern, Stack

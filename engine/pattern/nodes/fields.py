@@ -1,7 +1,7 @@
 """Numbers that differ from copy to copy."""
 
-from ... import limits
-from ...errors import PliantError
+from ...base import limits
+from ...base.errors import PliantError
 from ...expr import functions as f
 from ...expr.core import Expr
 from ...graph.declaration import node

@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ... import limits
-from ...arrays import Array, starts_of
-from ...errors import PliantError
+from ...base import limits
+from ...base.arrays import Array, starts_of
+from ...base.errors import PliantError
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr, as_expr, lookup
+from ...geometry.paths import flatten, straight_cubics
 from ...graph.sockets import Option
 from ..curves import offset_from_segment, point_on
 from ..model import ALONG, SEGMENT, Shape, X, Y
-from ..paths import flatten, straight_cubics
 from .shapes import OPEN_STYLE, shape_node
 from .sockets import Size
 

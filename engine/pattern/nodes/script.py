@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from ...errors import PliantError
+from ...base.errors import PliantError
 from ...expr import functions as f
 from ...graph import sockets
 from ...graph.declaration import DECLARATIONS, evaluating, node

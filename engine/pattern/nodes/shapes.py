@@ -6,13 +6,15 @@ from functools import partial, wraps
 from itertools import pairwise
 from typing import Any
 
-from ...errors import PliantError
+from ...base.errors import PliantError
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr, as_expr
+from ...geometry.paths import MITRE_LIMIT
 from ...graph.declaration import Declaration, node, specs_of
 from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option, Tint
 from ..curves import Cubic, box_around, chain, distance_to_cubics, offset_from_segment, quarter, straight
-from ..model import ALONG, MITRE_LIMIT, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
+from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
+from ..part_shape import shapes_of
 from .sockets import PATTERN, Offset, Size
 
 _STYLE = {
@@ -225,13 +227,12 @@ _MOTIF = {
 @node("Shapes", PATTERN, specs=_MOTIF)
 def motif(size: Expr, own_colours: bool, artwork: str, **style: Any) -> Pattern:
     """Artwork from an SVG file or a Blender curve."""
-    from .. import artwork as motifs
 
     chosen = _style(style)
     if not own_colours:
-        return Figure(motifs.silhouette(artwork).shape(size), chosen)
+        return Figure(shapes_of(artwork, True)[0].shape(size), chosen)
     figures = []
-    for part in motifs.parse(artwork):
+    for part in shapes_of(artwork, False):
         own = Style(
             Tint(*map(as_expr, part.colour)), chosen.stroke, chosen.stroke_width, chosen.filled, chosen.round_corners
         )

@@ -1,0 +1,1 @@
+"""Errors, files, limits, arrays and the kernel compiler."""

@@ -1,0 +1,73 @@
+"""Outlines as shapely areas."""
+
+import numpy as np
+import shapely
+
+from ..base.arrays import Array, spread, starts_of
+from .paths import MITRE_LIMIT, Paths, Polylines
+
+
+def polygons_in(geometries: Array) -> tuple[Array, Array]:
+    """The polygons among the geometries' parts, and where each came from."""
+    parts, owner = shapely.get_parts(geometries, return_index=True)
+    parts, outer = shapely.get_parts(parts, return_index=True)
+    keep = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)
+    return parts[keep], owner[outer][keep]
+
+
+def only_area(geometries: Array) -> Array:
+    """Without the stray lines and points that repairs and intersections leave."""
+    parts, owner = polygons_in(geometries)
+    result = np.full(len(geometries), shapely.MultiPolygon())
+    return shapely.multipolygons(parts, indices=owner, out=result) if len(parts) else result
+
+
+def lines_of(polylines: Polylines, closed: Array) -> Array:
+    points, ends = polylines.points.copy(), starts_of(polylines.sizes)
+    points[ends[1:][closed] - 1] = points[ends[:-1][closed]]
+    return shapely.linestrings(points, indices=spread(polylines.sizes)[0]) if len(points) else np.empty(0, object)
+
+
+def enclosed(polylines: Polylines, contours_per_shape: Array) -> Array:
+    """What each shape's contours enclose, by the even-odd rule."""
+    areas = np.full(len(contours_per_shape), shapely.Polygon())
+    usable = polylines.sizes >= 4
+    if usable.any():
+        points, ends = polylines.points.copy(), starts_of(polylines.sizes)
+        points[ends[1:] - 1] = points[ends[:-1]]
+        rings = shapely.linearrings(
+            points[np.repeat(usable, polylines.sizes)], indices=spread(polylines.sizes[usable])[0]
+        )
+        shapely.polygons(rings, indices=spread(contours_per_shape)[0][usable], out=areas)
+        broken = ~shapely.is_valid(areas)
+        areas[broken] = only_area(shapely.make_valid(areas[broken]))
+    return areas
+
+
+def fills(paths: Paths, tolerance: float) -> Array:
+    return enclosed(paths.flattened(tolerance), paths.contours_per_shape)
+
+
+def strokes(paths: Paths, tolerance: float) -> Array:
+    areas = np.full(len(paths), shapely.Polygon())
+    if not len(paths):
+        return areas
+    shape = spread(paths.contours_per_shape)[0]
+    lines = shapely.multilinestrings(lines_of(paths.flattened(tolerance), paths.paints["closed"][shape]), indices=shape)
+    half = paths.paints["width"] / 2
+    arc_steps = int(np.clip(np.ceil(0.56 * np.sqrt(half.max() / tolerance)), 2, 32))
+    for rounded, cap, join in ((True, "round", "round"), (False, "flat", "mitre")):
+        which = paths.paints["round"] == rounded
+        areas[which] = shapely.buffer(
+            lines[which], half[which], quad_segs=arc_steps, cap_style=cap, join_style=join, mitre_limit=MITRE_LIMIT
+        )
+    return areas
+
+
+def rings_of(areas: Array) -> tuple[Polylines, Array]:
+    """Every outline and hole, anticlockwise around the area, and the area that each belongs to."""
+    polygons, owner = polygons_in(areas)
+    rings, polygon = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
+    return Polylines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).astype(np.int64)), owner[
+        polygon
+    ]

@@ -1,0 +1,238 @@
+"""Averages a picture over the cells of a lattice, and straightens a shaky drawing against that average."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ...base.arrays import Array
+from ...base.jit import kernel
+from ..compare import blurred
+from ..sampling import interpolated
+from .autocorrelation import Lattice
+
+# Displacements are kept for blocks of this many pixels a side.
+_BLOCK = 4
+# For each round of straightening: the picture's blur, and how far a displacement is shared, both in pixels.
+_ROUNDS = ((3.0, 12.0), (3.0, 10.0), (2.0, 8.0), (2.0, 7.0), (2.0, 6.0), (1.0, 6.0), (1.0, 5.0), (1.0, 5.0))
+
+
+def folded(channels: Array, vectors: Array) -> Array:
+    """The picture with every cell replaced by the mean of all the cells."""
+    size = np.ones(2, np.int64)
+    size[: len(vectors)] = np.maximum(np.linalg.norm(vectors, axis=1), 2)
+    to_cell = np.zeros((2, 2))
+    to_cell[: len(vectors)] = np.linalg.pinv(vectors).T
+    result = np.empty(channels.shape, np.float32)
+    _fold(np.require(channels, np.float32, ("C", "W")), to_cell * size[:, None], size, result)
+    return result
+
+
+def cell_count(shape: tuple[int, ...], vectors: Array) -> float:
+    """How many cells the picture holds. A stripe counts as a row of short ones."""
+    area = Lattice(vectors, 0).cell_size ** 2 if len(vectors) == 2 else 20 * np.linalg.norm(vectors)
+    return float(shape[0] * shape[1] / area)
+
+
+def displaced(picture: Array, shifts: Array) -> Array:
+    """Reads each pixel from where `shifts` says that it went: a coarse grid of x and y, in the picture's pixels."""
+    height, width = picture.shape[:2]
+    result = np.empty(picture.shape, np.float32)
+    scale = np.array([shifts.shape[0] / height, shifts.shape[1] / width])
+    _displace(np.require(picture, np.float32, ("C", "W")), np.require(shifts, np.float32, ("C", "W")), scale, result)
+    return result
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """`residual` is what the mean cell, `model`, leaves of the blurred picture; `misfit` is its share of variance."""
+
+    vectors: Array
+    shifts: Array
+    wobble: float
+    model: Array
+    residual: Array
+    misfit: float
+
+
+class Aligner:
+    def __init__(self, channels: Array) -> None:
+        self._channels = channels
+        self._levels: dict[float, Array] = {}
+        self.shape = channels.shape
+        self._blocks = -(-self.shape[0] // _BLOCK), -(-self.shape[1] // _BLOCK)
+        rows, columns = np.indices(self._blocks) + 0.5
+        y, x = rows / self._blocks[0] - 0.5, columns / self._blocks[1] - 0.5
+        self._places = np.stack([x * self.shape[1], y * self.shape[0], np.ones_like(x)], axis=-1)
+
+    def _level(self, sigma: float) -> Array:
+        """Broad blurs are kept at half the size."""
+        if sigma not in self._levels:
+            level = blurred(self._channels, sigma)
+            if sigma >= 2:
+                height, width = self.shape[0] // 2, self.shape[1] // 2
+                rows, columns = np.indices((height, width)) + 0.5
+                level = interpolated(level, rows * self.shape[0] / height - 0.5, columns * self.shape[1] / width - 0.5)
+            self._levels[sigma] = level
+        return self._levels[sigma]
+
+    def _moments(self, sigma: float, vectors: Array, shifts: Array) -> tuple[Array, Array]:
+        """For each block, the normal equations of a further shift toward the mean cell."""
+        level = self._level(sigma)
+        scale = np.array(level.shape[1::-1]) / self.shape[1::-1]
+        seen = displaced(level, shifts * scale) if shifts.any() else level
+        sums = np.zeros((*self._blocks, 5))
+        _gather_moments(seen, folded(seen, vectors * scale), sums)
+        stiffness, pull = sums[..., [[0, 1], [1, 2]]] * np.outer(scale, scale), sums[..., 3:] * scale
+        if len(vectors) == 2:
+            return stiffness, pull
+        across = np.outer(vectors, vectors) / np.square(vectors).sum()
+        return (stiffness * across).sum(axis=(2, 3), keepdims=True) * across, pull @ across
+
+    def _drift(self, stiffness: Array, pull: Array) -> Array:
+        """The affine field that the blocks ask for."""
+        places = self._places.reshape(-1, 3)
+        products = (places[:, :, None] * places[:, None]).reshape(-1, 9)
+        matrix = (stiffness.reshape(-1, 4).T @ products).reshape(2, 2, 3, 3).transpose(0, 2, 1, 3).reshape(6, 6)
+        # Stripes say nothing of a move along them.
+        ridge = 1e-4 * np.kron(np.eye(2), matrix[:3, :3] + matrix[3:, 3:]) + 1e-12 * np.eye(6)
+        return np.linalg.solve(matrix + ridge, (pull.reshape(-1, 2).T @ places).ravel()).reshape(2, 3)
+
+    def rigid(self, vectors: Array) -> Alignment:
+        shifts = np.zeros((*self._blocks, 2))
+        for _ in range(2):
+            vectors = _carried(vectors, self._drift(*self._moments(1.0, vectors, shifts)))
+        return self.still(vectors)
+
+    def still(self, vectors: Array) -> Alignment:
+        return self._judged(vectors, np.zeros((*self._blocks, 2)), 0.0)
+
+    def loose(self, vectors: Array, shifts: Array | None = None) -> Alignment:
+        """With the shifts of an earlier alignment, only the last rounds are run."""
+        rounds: tuple[tuple[float, float], ...] = _ROUNDS if shifts is None else _ROUNDS[-3:]
+        if len(vectors) == 1 and shifts is None:
+            # Nothing along a stripe anchors it, so its first mean is blurrier and takes longer to sharpen.
+            rounds = ((4.0, 12.0),) * 2 + tuple(twice for step in _ROUNDS for twice in (step, step))
+        moves = np.zeros((*self._blocks, 2)) if shifts is None else shifts
+        for sigma, reach in rounds:
+            stiffness, pull = self._moments(sigma, vectors, moves)
+            strength = np.einsum("...ii", stiffness)
+            window = reach / _BLOCK
+            # Blocks with no edges follow their neighbours.
+            weight = (strength + 1e-3 * strength.mean() + 1e-12)[..., None]
+            around = _spread(moves * weight, 2 * window) / _spread(weight, 2 * window)
+            nearby = _spread(stiffness, window)
+            damping = 0.02 * (strength.mean() + np.einsum("...ii", nearby))[..., None] + 1e-12
+            wanted = _spread(pull + _times(stiffness, moves), window) + damping * around
+            moves = _solved(nearby + damping[..., None] * np.eye(2), wanted)
+            drift = self._drift(stiffness, _times(stiffness, moves))
+            vectors, moves = _carried(vectors, drift), moves - self._places @ drift.T
+        squares = (moves * _times(stiffness, moves)).sum() / (strength.sum() + 1e-12)
+        return self._judged(vectors, moves, float(np.sqrt(max(squares, 0))))
+
+    def _judged(self, vectors: Array, shifts: Array, wobble: float) -> Alignment:
+        seen = displaced(self._level(1.0), shifts) if wobble else self._level(1.0)
+        model = folded(seen, vectors)
+        # Folding blurs a little, which a second fold puts back.
+        model += folded(seen - model, vectors)
+        residual, cells = seen - model, cell_count(self.shape, vectors)
+        variance = float(seen.reshape(-1, self.shape[2])[::7].var(axis=0).mean()) + 1e-12
+        misfit = float(np.square(residual).mean()) / variance * cells / max(cells - 1, 1e-3)
+        return Alignment(vectors, shifts, wobble, model, residual, misfit)
+
+
+def _carried(vectors: Array, drift: Array) -> Array:
+    """The lattice after an affine drift. Stripes' one vector stays square to them."""
+    change = np.eye(2) + drift[:, :2]
+    if len(vectors) == 2:
+        return vectors @ change.T
+    wave = np.linalg.solve(change.T, vectors[0] / (vectors[0] @ vectors[0]))
+    return np.array([wave / (wave @ wave)])
+
+
+def _spread(field: Array, sigma: float) -> Array:
+    return gaussian_filter(field, (sigma, sigma) + (0,) * (field.ndim - 2), truncate=3)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return matrices[..., 0] * vectors[..., :1] + matrices[..., 1] * vectors[..., 1:]
+
+
+def _solved(matrices: Array, vectors: Array) -> Array:
+    a, b, d, x, y = matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 1, 1], vectors[..., 0], vectors[..., 1]
+    return np.stack([d * x - b * y, a * y - b * x], axis=-1) / (a * d - b * b)[..., None]
+
+
+@kernel("f4[3d], f8[2d], i8[1d], f4[3d]")
+def _fold(picture: Array, to_cell: Array, size: Array, result: Array) -> None:
+    height, width, channels = picture.shape
+    sums = np.zeros((size[0], size[1], channels + 1), np.float32)
+    for is_reading in (False, True):
+        for y in range(height):
+            for x in range(width):
+                u, v = to_cell[0, 0] * x + to_cell[0, 1] * y, to_cell[1, 0] * x + to_cell[1, 1] * y
+                u, v = u - size[0] * np.floor(u / size[0]), v - size[1] * np.floor(v / size[1])
+                i, j = min(int(u), size[0] - 1), min(int(v), size[1] - 1)
+                k, m = i + 1 if i + 1 < size[0] else 0, j + 1 if j + 1 < size[1] else 0
+                a, b, c, d = (i + 1 - u) * (j + 1 - v), (i + 1 - u) * (v - j), (u - i) * (j + 1 - v), (u - i) * (v - j)
+                weight = 1.0
+                for n in range(channels, -1, -1):
+                    if is_reading:
+                        value = a * sums[i, j, n] + b * sums[i, m, n] + c * sums[k, j, n] + d * sums[k, m, n]
+                        if n == channels:
+                            weight = 1 / value
+                        else:
+                            result[y, x, n] = value * weight
+                    else:
+                        value = picture[y, x, n] if n < channels else 1.0
+                        sums[i, j, n] += a * value
+                        sums[i, m, n] += b * value
+                        sums[k, j, n] += c * value
+                        sums[k, m, n] += d * value
+
+
+@kernel("f4[3d], f4[3d], f8[1d], f4[3d]")
+def _displace(picture: Array, shifts: Array, scale: Array, result: Array) -> None:
+    height, width, channels = picture.shape
+    rows, columns = shifts.shape[0], shifts.shape[1]
+    move = np.zeros(2)
+    for y in range(height):
+        v = min(max((y + 0.5) * scale[0] - 0.5, 0.0), rows - 1.0)
+        i, k = int(v), min(int(v) + 1, rows - 1)
+        for x in range(width):
+            u = min(max((x + 0.5) * scale[1] - 0.5, 0.0), columns - 1.0)
+            j, m = int(u), min(int(u) + 1, columns - 1)
+            for n in range(2):
+                upper = shifts[i, j, n] + (shifts[i, m, n] - shifts[i, j, n]) * (u - j)
+                lower = shifts[k, j, n] + (shifts[k, m, n] - shifts[k, j, n]) * (u - j)
+                move[n] = upper + (lower - upper) * (v - i)
+            across, down = min(max(0.0, x + move[0]), width - 1.0), min(max(0.0, y + move[1]), height - 1.0)
+            left, top = int(across), int(down)
+            right, bottom = min(left + 1, width - 1), min(top + 1, height - 1)
+            for n in range(channels):
+                upper = picture[top, left, n] + (picture[top, right, n] - picture[top, left, n]) * (across - left)
+                lower = picture[bottom, left, n] + (picture[bottom, right, n] - picture[bottom, left, n]) * (
+                    across - left
+                )
+                result[y, x, n] = upper + (lower - upper) * (down - top)
+
+
+@kernel("f4[3d], f4[3d], f8[3d]")
+def _gather_moments(seen: Array, model: Array, sums: Array) -> None:
+    height, width, channels = seen.shape
+    # The blur is wrong near the border.
+    for y in range(2, height - 2):
+        i = y * sums.shape[0] // height
+        for x in range(2, width - 2):
+            xx = xy = yy = xr = yr = 0.0
+            for n in range(channels):
+                dx = (seen[y, x + 1, n] - seen[y, x - 1, n] + model[y, x + 1, n] - model[y, x - 1, n]) / 4
+                dy = (seen[y + 1, x, n] - seen[y - 1, x, n] + model[y + 1, x, n] - model[y - 1, x, n]) / 4
+                miss = model[y, x, n] - seen[y, x, n]
+                xx, xy, yy, xr, yr = xx + dx * dx, xy + dx * dy, yy + dy * dy, xr + dx * miss, yr + dy * miss
+            j = int(x * sums.shape[1] / width)
+            sums[i, j, 0] += xx
+            sums[i, j, 1] += xy
+            sums[i, j, 2] += yy
+            sums[i, j, 3] += xr
+            sums[i, j, 4] += yr

@@ -1,0 +1,203 @@
+"""Finds how a picture repeats, from the peaks of its normalised autocorrelation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import map_coordinates, maximum_filter
+from scipy.spatial import cKDTree
+
+from ...base.arrays import Array
+from ..compare import blurred
+
+_LEAST_OVERLAP = 0.16
+_LEAST_SCORE = 0.2
+_SHORTEST_PERIOD = 3.0
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Two vectors in pixels, x right and y down; for stripes only one, across them. A perfect repeat scores 1."""
+
+    vectors: Array
+    score: float
+
+    @property
+    def is_stripes(self) -> bool:
+        return len(self.vectors) == 1
+
+    @property
+    def cell_size(self) -> float:
+        return float(np.linalg.norm(self.vectors) if self.is_stripes else np.sqrt(abs(np.linalg.det(self.vectors))))
+
+
+def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
+    """The smallest true repeat first, then rivals: smaller ones hold in part, as when only the colours alternate."""
+    smooth = blurred(channels, 1.2)
+    smooth -= smooth.mean(axis=(0, 1))
+    correlation = _Correlation(smooth)
+    found = _stripes(smooth, correlation, most_stripes) + _grids(correlation)
+    found = [lattice for lattice in found if lattice.score > _LEAST_SCORE]
+    if not found:
+        return []
+
+    def assured(lattice: Lattice) -> float:
+        """A large cell's score is the mean of few shifts, and may be luck."""
+        shifts = channels.shape[0] * channels.shape[1] / lattice.cell_size**2
+        return float(lattice.score - (1 - lattice.score) / np.sqrt(shifts))
+
+    best = max(found, key=assured)
+
+    def is_true(lattice: Lattice) -> bool:
+        # A period of a few pixels beats against the pixel grid, and the beat repeats more exactly than it does.
+        is_beaten = lattice.score > 0.93 * best.score and lattice.cell_size < min(30, best.cell_size / 2.5)
+        return is_beaten or 1 - lattice.score <= 1.15 * (1 - assured(best)) + 0.008
+
+    true = min(filter(is_true, found), key=lambda lattice: (not lattice.is_stripes, lattice.cell_size))
+    others = [other for other in found if other.cell_size < 0.9 * true.cell_size or other.score > true.score + 0.01]
+    return [true, *sorted(others, key=lambda lattice: -lattice.score)]
+
+
+def reduced(vectors: Array) -> Array:
+    """The two shortest vectors that span the same lattice."""
+    short, long = sorted(vectors, key=np.linalg.norm)
+    while True:
+        long = long - np.rint(long @ short / (short @ short)) * short
+        if long @ long >= short @ short:
+            return np.array([short, long])
+        short, long = long, short
+
+
+class _Correlation:
+    def __init__(self, channels: Array) -> None:
+        self.size = np.array(channels.shape[1::-1])
+        height, width = channels.shape[:2]
+        padded = fft.next_fast_len(2 * height, True), fft.next_fast_len(2 * width, True)
+        power = sum(np.abs(fft.rfft2(channel, padded)) ** 2 for channel in np.moveaxis(channels, 2, 0))
+        dy, dx = np.arange(1 - height, height), np.arange(1 - width, width)
+        products = fft.irfft2(power, padded)[np.ix_(dy, dx)]
+        # The energy of the part of the picture that each shift keeps.
+        energy = (channels.astype(float) ** 2).sum(axis=2)
+        for _ in range(2):
+            total = energy.cumsum(axis=0)
+            energy = np.vstack([total, total[-1] - total[:-1]]).T
+        floor = 1e-3 * energy.max() + 1e-12
+        self.values = products / np.sqrt(np.maximum(energy, floor) * np.maximum(energy[::-1, ::-1], floor))
+
+    def overlap(self, shifts: Array) -> Array:
+        return np.clip(1 - np.abs(shifts) / self.size, 0, 1).prod(axis=1)
+
+    def score(self, shifts: Array) -> float:
+        overlap = self.overlap(shifts)
+        usable = overlap >= _LEAST_OVERLAP
+        if not usable.any():
+            return 0.0
+        places = (shifts[usable] + self.size - 1).T[::-1]
+        values = centre = map_coordinates(self.values, places, order=1)
+        # Interpolation cuts the top off a sharp peak, which would favour periods that are whole pixels.
+        for step, fraction in zip(np.eye(2)[..., None], places % 1, strict=True):
+            sides = sum(map_coordinates(self.values, places + side * step, order=1, mode="nearest") for side in (-1, 1))
+            values = values + fraction * (1 - fraction) * (centre - sides / 2)
+        return float(np.average(np.minimum(values, 1), weights=overlap[usable]))
+
+    def is_past_a_dip(self, shifts: Array, heights: Array) -> Array:
+        """Long shapes make ridges, whose ripples are no repeats: the way to a true peak leads through a valley."""
+        way = np.multiply.outer((0.17, 0.31, 0.5, 0.73), shifts) + self.size - 1
+        return np.asarray(map_coordinates(self.values, way.T[::-1], order=1).min(axis=1) < heights - 0.05)
+
+    def peaks(self) -> tuple[Array, Array]:
+        """Their shifts, to a fraction of a pixel, and their heights."""
+        v = self.values
+        y, x = np.nonzero((v == maximum_filter(v, 5)) & (v > 0.1))
+        shifts = np.stack([x, y], axis=1) - self.size + 1
+        keep = (self.overlap(shifts) >= _LEAST_OVERLAP) & (np.hypot(*shifts.T) >= _SHORTEST_PERIOD)
+        keep &= (np.abs(shifts) < self.size - 1).all(axis=1)
+        y, x, shifts = y[keep], x[keep], shifts[keep]
+        gx, gy = (v[y, x + 1] - v[y, x - 1]) / 2, (v[y + 1, x] - v[y - 1, x]) / 2
+        xx, yy = v[y, x + 1] + v[y, x - 1] - 2 * v[y, x], v[y + 1, x] + v[y - 1, x] - 2 * v[y, x]
+        xy = (v[y + 1, x + 1] + v[y - 1, x - 1] - v[y + 1, x - 1] - v[y - 1, x + 1]) / 4
+        step = np.stack([xy * gy - yy * gx, xy * gx - xx * gy], axis=1) / np.maximum(xx * yy - xy * xy, 1e-12)[:, None]
+        step = np.clip(step, -1, 1)
+        return shifts + step, v[y, x] + (gx * step[:, 0] + gy * step[:, 1]) / 2
+
+
+def _whole_pairs(vectors: Array, radius: float) -> Array:
+    reach = np.minimum(np.ceil(radius * np.linalg.norm(np.linalg.inv(vectors), axis=0)), 200).astype(int)
+    pairs = np.mgrid[-reach[0] : reach[0] + 1, 0 : reach[1] + 1].reshape(2, -1).T
+    return pairs[pairs.any(axis=1) & (np.linalg.norm(pairs @ vectors, axis=1) <= radius)]
+
+
+def _grids(correlation: _Correlation) -> list[Lattice]:
+    shifts, heights = correlation.peaks()
+    if len(shifts) < 2:
+        return []
+    order = np.argsort(np.hypot(*shifts.T), kind="stable")
+    shifts, heights, finder = shifts[order], heights[order], cKDTree(shifts[order])
+    is_separate = correlation.is_past_a_dip(shifts, heights)
+    found: dict[tuple[int, int], Lattice] = {}
+    for drop in (0.005, 0.012, 0.025, 0.05, 0.08, 0.12, 0.2, 0.3, 0.4, 0.5, 0.65):
+        strong = np.flatnonzero(is_separate & (heights >= heights.max() * (1 - drop)))
+        if not len(strong):
+            continue
+        first = shifts[strong[0]]
+        aside = np.abs(shifts[strong] @ (first[1], -first[0])) / np.hypot(*first)
+        off_line = strong[aside >= np.maximum(_SHORTEST_PERIOD, 0.3 * np.hypot(*shifts[strong].T))]
+        beside = shifts[off_line] - np.outer(np.rint(shifts[off_line] @ first / (first @ first)), first)
+        off_line = off_line[correlation.is_past_a_dip(beside, heights[off_line])]
+        if len(off_line) and (strong[0], off_line[0]) not in found:
+            vectors = _refined(reduced(shifts[[strong[0], off_line[0]]]), finder, correlation)
+            score = correlation.score(_whole_pairs(vectors, correlation.size.max()) @ vectors)
+            found[strong[0], off_line[0]] = Lattice(vectors, score)
+    distinct: list[Lattice] = []
+    for lattice in sorted(found.values(), key=lambda lattice: -lattice.score):
+        if not any(_same(lattice, other) for other in distinct):
+            distinct.append(lattice)
+    return distinct
+
+
+def _same(first: Lattice, second: Lattice) -> bool:
+    change = first.vectors @ np.linalg.inv(second.vectors)
+    return bool(np.abs(change - np.rint(change)).max() < 0.1 and abs(first.cell_size / second.cell_size - 1) < 0.1)
+
+
+def _refined(vectors: Array, peaks: cKDTree, correlation: _Correlation) -> Array:
+    """Fits the vectors to ever farther peaks, which divide their error."""
+    radius = 2.5 * float(np.linalg.norm(vectors[0]))
+    while radius < 2 * correlation.size.max():
+        pairs = _whole_pairs(vectors, min(radius, correlation.size.max()))
+        gaps, nearest = peaks.query(pairs @ vectors)
+        hit = gaps < max(1.0, 0.08 * np.linalg.norm(vectors[0]))
+        if hit.any():
+            # The least change, so that a vector that no peak has reached yet stays as it is.
+            weights = (correlation.overlap(pairs[hit] @ vectors) / (0.3 + gaps[hit]))[:, None]
+            misses = peaks.data[nearest[hit]] - pairs[hit] @ vectors
+            vectors = vectors + np.linalg.lstsq(pairs[hit] * weights, misses * weights, rcond=None)[0]
+        radius *= 2
+    return reduced(vectors)
+
+
+def _stripes(channels: Array, correlation: _Correlation, most: int) -> list[Lattice]:
+    """The strongest wave may be a harmonic, so multiples of its length are tried too."""
+    height, width = channels.shape[:2]
+    window = np.outer(np.hanning(height), np.hanning(width)).astype(np.float32)
+    padded = fft.next_fast_len(2 * height), fft.next_fast_len(2 * width, True)
+    power = np.zeros(padded)
+    for channel in np.moveaxis(channels, 2, 0):
+        power += np.abs(fft.fft2((channel - (channel * window).sum() / (window.sum() + 1e-9)) * window, padded)) ** 2
+    y, x = np.unravel_index(power.argmax(), padded)
+    frequency = np.zeros(2)
+    for axis, (line, at) in enumerate(((power[y], int(x)), (power[:, x], int(y)))):
+        before, peak, after = np.log(line.take([at - 1, at, at + 1], mode="wrap") + 1e-30)
+        frequency[axis] = (
+            (at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / len(line) + 0.5
+        ) % 1 - 0.5
+    if np.linalg.norm(frequency) * max(height, width) < 1:
+        return []
+    wave = frequency / (frequency @ frequency)
+    along = np.outer(np.linspace(-0.4, 0.4, 23) * max(height, width), (wave[1], -wave[0])) / np.linalg.norm(wave)
+    found = []
+    for multiple in range(1, most + 1):
+        count = max(1, int(0.6 * max(height, width) / (multiple * np.linalg.norm(wave))))
+        across = np.outer(np.arange(1, count + 1) * multiple, wave)
+        found.append(Lattice(multiple * wave[None], correlation.score((across[:, None] + along).reshape(-1, 2))))
+    return found

@@ -1,0 +1,147 @@
+"""What a tree's curves and meshes share: a record of what they show, and one material for each colour."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...engine.base.arrays import Array
+from ...engine.image.colour import to_linear
+from .. import changes
+from . import ownership
+from .ownership import COLOUR_ATTRIBUTE
+
+# The custom property in which a curve or mesh records what it was drawn from.
+_DIGEST = "pliant_drawn_from"
+_WAS_OURS = "pliant_detached_copy"
+_last_shown: dict[int, str | None] = {}
+
+
+def _following(candidates: Iterable[Any], tree: Any) -> list[Any]:
+    """Data in Edit Mode or Sculpt Mode waits, since the user's changes are not yet in it."""
+    sculpted = [obj.data for obj in bpy.data.objects if obj.mode == "SCULPT"]
+    return [d for d in candidates if d.pliant_tree == tree and not (d.library or d.is_editmode or d in sculpted)]
+
+
+def stale(candidates: Iterable[Any], tree: Any, digest: str) -> list[Any]:
+    """Those to be written anew. One that the user has changed is detached instead."""
+    found = []
+    for data in (data for data in _following(candidates, tree) if not _shows(data, digest)):
+        if ownership.has_record(data) and not ownership.is_as_written(data):
+            detach(data)
+            changes.announce(tree, f"'{name_of(data)}' was edited, so it no longer follows '{tree.name}'")
+        else:
+            found.append(data)
+    return found
+
+
+def name_of(data: Any) -> str:
+    return str(next(iter(ownership.objects_of(data)), data).name)
+
+
+def lacks_record(data: Any) -> bool:
+    """0.2.0 did not record what it wrote."""
+    return bool(data.get(_DIGEST)) and not data.library and not ownership.has_record(data)
+
+
+def add_records(candidates: Any, tree: Any, write: Callable[[Any], None]) -> None:
+    """The tree is drawn again into scratch data, to learn what was written."""
+    if old := [data for data in _following(candidates, tree) if lacks_record(data)]:
+        scratch = candidates.new(".pliant", *(["CURVE"] if tree.kind == "pattern" else []))
+        try:
+            write(scratch)
+            for data in old:
+                ownership.record(data, np.eye(4), scratch)
+        finally:
+            candidates.remove(scratch)
+
+
+def detach(data: Any) -> None:
+    """It gets materials of its own, whose colours stay too."""
+    with changes.unmarked():
+        data.pliant_detached, data.pliant_tree = data.pliant_tree, None
+        for slot, material in enumerate(data.materials):
+            if material and material.pliant_tree:
+                data.materials[slot] = material.copy()
+                data.materials[slot].pliant_tree, data.materials[slot][_WAS_OURS] = None, True
+
+
+def reattach(data: Any) -> None:
+    """The next refresh replaces the geometry. A transform that was applied stays."""
+    matrix = ownership.applied_transform(data, verified=True)
+    for obj in ownership.objects_of(data):
+        obj.shape_key_clear()
+        if obj.type == "MESH":
+            obj.vertex_groups.clear()
+            for modifier in [m for m in obj.modifiers if m.type == "MULTIRES"]:
+                obj.modifiers.remove(modifier)
+    data.clear_geometry() if isinstance(data, bpy.types.Mesh) else data.splines.clear()
+    record(data, "", matrix)
+    with changes.unmarked():
+        data.pliant_tree, data.pliant_detached = data.pliant_detached, None
+        for material in data.materials:
+            if material and material.pop(_WAS_OURS, False):
+                material.pliant_tree = data.pliant_tree
+
+
+def _shows(data: Any, digest: str) -> bool:
+    """Undo can put older geometry back without telling the viewport, so that is done here."""
+    if _last_shown.setdefault(data.session_uid, data.get(_DIGEST)) != data.get(_DIGEST):
+        _last_shown[data.session_uid] = data.get(_DIGEST)
+        data.update_tag()
+    return bool(data.get(_DIGEST) == digest)
+
+
+def record(data: Any, digest: str, matrix: Array) -> None:
+    """After writing."""
+    ownership.record(data, matrix)
+    data[_DIGEST] = _last_shown[data.session_uid] = digest
+
+
+def paint(data: Any, tree: Any, colours: Sequence[Sequence[float]]) -> None:
+    """A material that the user has put in a slot is left alone."""
+    while len(data.materials) > len(colours) and _is_ours(data.materials[-1]):
+        data.materials.pop()
+    for slot, colour in enumerate(colours):
+        if slot == len(data.materials):
+            data.materials.append(None)
+        material = data.materials[slot]
+        if not _is_ours(material):
+            continue
+        if material is None or material.pliant_tree != tree:
+            material = data.materials[slot] = _spare_material(tree, slot)
+        rgba = (*map(to_linear, colour), 1.0)
+        if not np.allclose(material.diffuse_color, rgba, atol=1e-5):
+            material.diffuse_color = rgba
+            for socket in _base_colours(material):
+                socket.default_value = rgba
+
+
+def _is_ours(material: Any) -> bool:
+    return material is None or material.pliant_tree is not None
+
+
+def _base_colours(material: Any) -> list[Any]:
+    nodes = material.node_tree.nodes if material.node_tree else ()
+    return [node.inputs["Base Color"] for node in nodes if node.type == "BSDF_PRINCIPLED"]
+
+
+def _spare_material(tree: Any, slot: int) -> Any:
+    """Colours come and go as a slider moves, so their materials are used again."""
+    for material in bpy.data.materials:
+        if not material.users and material.pliant_tree == tree and not material.library:
+            return material
+    material = bpy.data.materials.new(f"{tree.name} {slot + 1}")
+    if material.node_tree is None:
+        material.use_nodes = True
+    material.diffuse_color, material.pliant_tree = (-1, -1, -1, 0), tree
+    # A solid's own colour only serves Solid shading. Renders read the attribute, which blends across joins.
+    for socket in _base_colours(material) if tree.kind == "solid" else ():
+        attribute = material.node_tree.nodes.new("ShaderNodeVertexColor")
+        attribute.layer_name, attribute.location = (
+            COLOUR_ATTRIBUTE,
+            (socket.node.location.x - 220, socket.node.location.y),
+        )
+        material.node_tree.links.new(attribute.outputs["Color"], socket)
+    return material

@@ -1,0 +1,153 @@
+"""Whether a curve or mesh is still what Pliant wrote, and which transform the user has applied to it since."""
+
+import zlib
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...engine.base.arrays import Array
+from ...engine.geometry.fingerprint import Fingerprint
+
+COLOUR_ATTRIBUTE = "Colour"
+_RECORD = "pliant_written"
+# Entering Edit Mode, Shade Flat and removing materials add or drop these; `_mesh_parts` judges their values.
+_USUAL_ATTRIBUTES = {"position", "sharp_edge", "sharp_face", "material_index", COLOUR_ATTRIBUTE}
+_NOTHING = 0
+
+
+def _read(items: Any, key: str, width: int = 1, dtype: type = np.float32) -> Array:
+    values: Array = np.empty((len(items), width), dtype)
+    items.foreach_get(key, values.ravel())
+    return values
+
+
+def _checksum(*parts: Array) -> int:
+    """It fits a custom property's signed 32 bits."""
+    total = 0
+    for part in parts:
+        total = zlib.crc32(np.ascontiguousarray(part).data, total)
+    return total >> 1
+
+
+def _attribute(mesh: Any, name: str, key: str, width: int, dtype: type) -> int:
+    """One that holds only zeros is the same as none."""
+    attribute = mesh.attributes.get(name)
+    values = _read(attribute.data, key, width, dtype) if attribute else np.zeros(0)
+    return _checksum(values) if values.any() else _NOTHING
+
+
+def objects_of(data: Any) -> list[Any]:
+    return [obj for obj in bpy.data.objects if obj.data == data]
+
+
+def is_flat_shaded(mesh: Any) -> bool:
+    flags = mesh.attributes.get("sharp_face")
+    return bool(flags and len(flags.data) and _read(flags.data, "value", 1, bool).all())
+
+
+def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
+    if not len(mesh.polygons):
+        return _read(mesh.vertices, "co", 3), {"topology": len(mesh.vertices)}
+    corners = _read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
+    sizes = np.array([len(mesh.vertices), len(mesh.edges), len(mesh.polygons), len(corners)], np.int64)
+    return _read(mesh.attributes["position"].data, "vector", 3), {
+        "topology": _checksum(sizes, corners[: len(corners) // 4 * 4].reshape(-1, 4) @ np.ones(4, np.int32)),
+        "winding": _checksum(corners),
+        "sharp_edges": _attribute(mesh, "sharp_edge", "value", 1, bool),
+        "flat_faces": _NOTHING if is_flat_shaded(mesh) else _attribute(mesh, "sharp_face", "value", 1, bool),
+        "colours": _attribute(mesh, COLOUR_ATTRIBUTE, "color", 4, np.float32),
+        "slots": _attribute(mesh, "material_index", "value", 1, np.int32),
+    }
+
+
+def _curve_parts(curve: Any) -> tuple[Array, dict[str, int]]:
+    """Applying a scale changes every point's radius alike, so only differences count."""
+    splines = curve.splines
+    points, radii, tilts = (
+        np.concatenate([np.zeros((0, width), np.float32), *(_read(s.points, key, width) for s in splines)])
+        for key, width in (("co", 4), ("radius", 1), ("tilt", 1))
+    )
+    kinds = np.array([(len(s.points), s.type == "POLY", s.use_cyclic_u) for s in splines], np.int64)
+    slots = _read(splines, "material_index", 1, np.int32)
+    return points[:, :3], {
+        "topology": _checksum(kinds),
+        "profile": int(bool(tilts.any() or (radii != radii[:1]).any())),
+        "slots": _checksum(slots) if slots.any() else _NOTHING,
+    }
+
+
+def _parts(data: Any) -> tuple[Array, dict[str, int]]:
+    """The points, and checksums of everything else that Pliant writes."""
+    return _mesh_parts(data) if isinstance(data, bpy.types.Mesh) else _curve_parts(data)
+
+
+def _has_additions(data: Any) -> bool:
+    """Such as UVs, seams, weights, shape keys or sculpted levels, which a rewrite would drop."""
+    if data.shape_keys or not isinstance(data, bpy.types.Mesh):
+        return bool(data.shape_keys)
+    names = {name for name in data.attributes.keys() if not name.startswith(".") or name == ".uv_seam"}  # noqa: SIM118
+    if names - _USUAL_ATTRIBUTES or data.has_custom_normals or len(data.skin_vertices):
+        return True
+    return any(
+        len(obj.vertex_groups) or any(m.type == "MULTIRES" and m.total_levels for m in obj.modifiers)
+        for obj in objects_of(data)
+    )
+
+
+def record(data: Any, matrix: Array, source: Any = None) -> None:
+    """`matrix` leads from the tree's space to the data's. With a `source`, the data is expected to equal that."""
+    points, checksums = _parts(source or data)
+    fingerprint = Fingerprint.of(points)
+    arrays = {**vars(fingerprint), "matrix": matrix}
+    if source:  # It may have been computed on another processor, whose last bits differ.
+        checksums = {key: checksums[key] for key in ("topology", "profile", "flat_faces") if key in checksums}
+    data[_RECORD] = {"checksums": checksums, **{k: np.ravel(v).astype(float).tolist() for k, v in arrays.items()}}
+
+
+def has_record(data: Any) -> bool:
+    return _RECORD in data
+
+
+def _fingerprint(data: Any) -> Fingerprint:
+    probes, places, sketch = (np.array(list(data[_RECORD][key])) for key in ("probes", "places", "sketch"))
+    return Fingerprint(probes.astype(np.int64), places.reshape(-1, 3), sketch.reshape(-1, 4))
+
+
+def is_as_written(data: Any) -> bool:
+    (points, checksums), fingerprint = _parts(data), _fingerprint(data)
+    written = data[_RECORD]["checksums"].to_dict()
+    if checksums["topology"] != written["topology"] or _has_additions(data) or not fingerprint.matches(points):
+        return False
+    if checksums.get("slots") == _NOTHING:  # The user has taken our materials off.
+        written.pop("slots", None)
+    if np.linalg.det(fingerprint.map_to(points[fingerprint.probes])) < 0:  # Applying a mirror may flip the faces.
+        written.pop("winding", None)
+    return written.items() <= checksums.items()
+
+
+def _places(data: Any, indices: Array) -> Array:
+    if isinstance(data, bpy.types.Mesh):
+        return np.array([data.vertices[index].co for index in indices.tolist()]).reshape(-1, 3)
+    splines = list(data.splines)
+    starts = np.cumsum([0, *(len(spline.points) for spline in splines)])
+    owners = np.searchsorted(starts, indices, side="right") - 1
+    return np.array([splines[s].points[i - starts[s]].co[:3] for s, i in zip(owners, indices, strict=True)])
+
+
+def applied_transform(data: Any, verified: bool = False) -> Array:
+    """From the tree's space to the data's. Unless `verified` it reads only four points, which suits drawing code."""
+    if not has_record(data):
+        return np.eye(4)
+    fingerprint, matrix = _fingerprint(data), np.reshape(list(data[_RECORD]["matrix"]), (4, 4))
+    try:
+        if verified and not fingerprint.matches(_parts(data)[0]):
+            return matrix
+        return fingerprint.map_to(_places(data, fingerprint.probes)) @ matrix
+    except IndexError:  # It has been edited.
+        return matrix
+
+
+def to_world(obj: Any) -> Array:
+    """From the tree's space."""
+    return np.array(obj.matrix_world) @ applied_transform(obj.data)

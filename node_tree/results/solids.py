@@ -1,0 +1,74 @@
+"""Keeps a solid tree's meshes up to date. While edits keep coming, a traced preview or a coarse mesh stands in."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import bpy
+
+from ...engine.base.arrays import Array
+from ...engine.base.errors import PliantError
+from .. import changes
+from . import derived, meshes, preview
+
+if TYPE_CHECKING:
+    from ...engine.implicit.compiled import CompiledSolid, Instance
+    from ...engine.implicit.meshing import Mesh
+
+_COARSE_RESOLUTION = 48
+
+
+class SolidResults:
+    def __init__(self) -> None:
+        self._instance: Instance | None = None
+        self._last_good: tuple[Mesh, Array, str] | None = None
+
+    def draw(
+        self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, draft: bool, dragging: bool
+    ) -> float | None:
+        """Returns how much longer than usual to wait before finishing, if this leaves work for later."""
+        from ...engine.implicit.meshing import mesh_of
+
+        digest = f"{digest} {tree.resolution}"
+        like = self._instance if dragging and self._instance and self._instance.solid is solid else None
+        instance = solid.at(values, like)
+
+        def write_plainly(data: Any) -> None:
+            mesh = mesh_of(instance, tree.resolution)
+            meshes.write_geometry(data, mesh.vertices, mesh.quads)
+
+        derived.add_records(bpy.data.meshes, tree, write_plainly)
+        stale = derived.stale(bpy.data.meshes, tree, digest)
+        if draft and stale:
+            self._stand_in(tree, stale, instance)
+            self._instance = instance
+            return None if dragging else 0.0
+        preview.hide(tree.session_uid)
+        if stale and not (self._last_good and self._last_good[2] == digest):
+            self._last_good = mesh_of(instance, tree.resolution), solid.palette(values), digest
+            changes.warnings[tree.session_uid] = " ".join(self._last_good[0].warnings)
+        for data in stale:
+            assert self._last_good
+            meshes.write_mesh(data, tree, *self._last_good)
+        self._instance = instance
+        return None
+
+    def _stand_in(self, tree: Any, stale: list[Any], instance: "Instance") -> None:
+        from ...engine.implicit.meshing import mesh_of
+
+        # What is wrong with the solid is told when the edit ends.
+        with suppress(PliantError):
+            if instance.size and tree.use_preview and preview.show(tree, instance):
+                for data in stale:
+                    meshes.empty(data)
+                return
+            preview.hide(tree.session_uid)
+            coarse = mesh_of(instance, min(tree.resolution, _COARSE_RESOLUTION))
+            for data in stale:
+                meshes.write_mesh(data, tree, coarse, instance.solid.palette(instance.values), "")
+
+    def settle(self, tree: Any) -> None:
+        """Shows the last good mesh in place of any stand-in."""
+        preview.hide(tree.session_uid)
+        if self._last_good:
+            for data in derived.stale(bpy.data.meshes, tree, self._last_good[2]):
+                meshes.write_mesh(data, tree, *self._last_good)
