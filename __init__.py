@@ -6,13 +6,10 @@ This package is both the Blender extension and the library. Its public surface i
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from .engine.base import VERSION
 from .engine.base.errors import PliantError
 from .engine.base.files import FilePath
-from .public.engine import batch, doctor
-from .public.expand import expand, train_lora
-from .public.material import add_material, fit_material
-from .public.texton import synthesize
-from .public.trace import trace
+from .engine.material import blend_file
 
 __all__ = [
     "PliantError",
@@ -32,14 +29,21 @@ __all__ = [
     "train_lora",
     "unregister",
 ]
-__version__ = "0.2.0"
+__version__ = VERSION
+
+blend_file.servers.append(".node_tree.shader.process")
+
+
+def _call(name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The signatures below repeat the tasks' declarations for editors and type checkers; a test compares them."""
+    from .engine.batch.task import TASKS
+
+    return TASKS[name].call(arguments)
 
 
 def presets() -> dict[str, Any]:
     """Each preset's kind, description and free parameters, by its name."""
-    from .engine import commands
-
-    return commands.presets()
+    return _call("presets", locals())
 
 
 def render(
@@ -53,9 +57,7 @@ def render(
     trust_scripts: bool = False,
 ) -> dict[str, Any]:
     """Draw a graph file, or "preset:NAME", as a .png or .svg file. Returns a report."""
-    from .engine import commands
-
-    return commands.render(graph, output, size, window, values, motif, trust_scripts)
+    return _call("render", locals())
 
 
 def fit(
@@ -73,10 +75,7 @@ def fit(
     trust_scripts: bool = False,
 ) -> dict[str, Any]:
     """Fit a graph file, or "preset:NAME", to a picture and write the fitted graph. Returns a report."""
-    from .engine import commands
-
-    options = {"method": method, "device": device, "seed": seed, "trust_scripts": trust_scripts}
-    return commands.fit(graph, target, output, lock, values, motif, compare, None, **options)
+    return _call("fit", locals())
 
 
 def drag(
@@ -90,9 +89,7 @@ def drag(
     trust_scripts: bool = False,
 ) -> dict[str, Any]:
     """Replay a stroke file on a graph file, or "preset:NAME", and write the dragged graph. Returns a report."""
-    from .engine import commands
-
-    return commands.drag(graph, stroke, output, lock, values, motif, trust_scripts)
+    return _call("drag", locals())
 
 
 def mesh(
@@ -105,9 +102,151 @@ def mesh(
     trust_scripts: bool = False,
 ) -> dict[str, Any]:
     """Write a solid's graph file, or "preset:NAME", as a closed .stl or .obj mesh. Returns a report."""
-    from .engine import commands
+    return _call("mesh", locals())
 
-    return commands.mesh(graph, output, resolution, values, motif, trust_scripts)
+
+def trace(target: FilePath, output: FilePath, *, compare: FilePath | None = None, seed: int = 0) -> dict[str, Any]:
+    """Turn a picture of a repeating pattern into a graph, and write it. Returns a report."""
+    return _call("trace", locals())
+
+
+def add_material(preset: str, output: FilePath, *, into: FilePath | None = None) -> dict[str, Any]:
+    """Write a .blend file with a starting material: on a plane, or added to a copy of `into`. Returns a report."""
+    return _call("add_material", locals())
+
+
+def fit_material(
+    file: FilePath,
+    material: str,
+    target: FilePath,
+    output: FilePath,
+    *,
+    socket: str = "Base Color",
+    lock: Iterable[str] = (),
+    unlock: Iterable[str] = (),
+    load_parameters: FilePath | None = None,
+    save_parameters: FilePath | None = None,
+    compare: FilePath | None = None,
+    landscape: FilePath | None = None,
+    axes: Sequence[str] = (),
+    loss: str = "auto",
+    optimiser: str = "adam",
+    iterations: int = 200,
+    threshold: float = 0.0,
+    rate: float = 0.02,
+    betas: Sequence[float] = (0.9, 0.999),
+    alpha: float = 0.99,
+    momentum: float = 0.0,
+    bin_size: int = 10,
+    weights: FilePath | None = None,
+    layers: Sequence[int] = (0, 2, 4, 5),
+    layer_weights: Sequence[float] = (),
+    hard_edges: bool = False,
+    device: str = "cpu",
+    seed: int = 0,
+) -> dict[str, Any]:
+    """Fit a material of a .blend file to a picture, and write the file anew. Returns a report.
+
+    The file is opened in another process, so whatever is open in this one is left alone.
+    """
+    return _call("fit_material", locals())
+
+
+def synthesize(
+    image: FilePath,
+    output: FilePath,
+    *,
+    size: Sequence[int] = (1024, 1024),
+    tile: bool = True,
+    seed: int = 0,
+    scale: float = 1,
+    detail: float = 1,
+    mask: FilePath | None = None,
+    model: FilePath | None = None,
+    download: bool = False,
+    device: str = "auto",
+    save_textons: FilePath | None = None,
+    preview: FilePath | None = None,
+    density: FilePath | None = None,
+    thin: float = 0,
+    shrink: float = 0,
+    direction: float | None = None,
+    tint: FilePath | Sequence[float] | None = None,
+    tint_amount: float = 1,
+    join: Iterable[FilePath] = (),
+    control: FilePath | None = None,
+    blend_to: FilePath | None = None,
+    blend: FilePath | float | None = None,
+    frames: int = 0,
+    warp: FilePath | Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Grow a texture from a photo or a .textons file, as a .png or .svg file. Returns a report.
+
+    An output that ends in .textons gets the analysis alone. docs/options.md describes the options.
+    """
+    return _call("synthesize", locals())
+
+
+def expand(
+    image: FilePath,
+    output: FilePath,
+    *,
+    size: Sequence[int] = (1024, 1024),
+    tile: bool = True,
+    seed: int = 0,
+    variation: float = 1.0,
+    model: FilePath | None = None,
+    ip_adapter: FilePath | None = None,
+    lora: FilePath | None = None,
+    prompt: str = "A hand-drawn seamless pattern. Flat colors, crisp lines.",
+    steps: int = 50,
+    guidance: float = 6.0,
+    eta: float = 1.0,
+    lora_scale: float = 0.75,
+    candidates: int = 4,
+    batch: int = 4,
+    device: str = "auto",
+    download: bool = False,
+) -> dict[str, Any]:
+    """Continue a drawing into a large .png or .svg: along its lattice, or by diffusion if a `model` is named."""
+    return _call("expand", locals())
+
+
+def train_lora(
+    model: FilePath,
+    output: FilePath,
+    *,
+    steps: int = 5_000,
+    rate: float = 1e-4,
+    batch: int = 8,
+    rank: int = 16,
+    classes: Sequence[str] = (),
+    pictures: int = 500,
+    checkpoint_every: int = 250,
+    resume: bool = False,
+    seed: int = 0,
+    device: str = "auto",
+    download: bool = False,
+) -> dict[str, Any]:
+    """Train a LoRA for `expand` on generated hand-drawn patterns, and write it as .safetensors."""
+    return _call("train_lora", locals())
+
+
+def batch(
+    jobs: FilePath,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    again: bool = False,
+    trust_scripts: bool = False,
+) -> dict[str, Any]:
+    """Run a file of jobs, here or on a Dask cluster. Returns each job's outcome; one that fails raises nothing."""
+    return _call("batch", locals())
+
+
+def doctor() -> dict[str, Any]:
+    """What is installed and which device is used. In Blender, the facts are those of the workers' Python."""
+    return _call("doctor", locals())
 
 
 def register() -> None:

@@ -29,6 +29,7 @@ def main() -> None:
     from pliant.engine.pattern.drawing import draw
     from pliant.node_tree import changes, refresh
     from pliant.node_tree.results import overlay
+    from pliant.node_tree.results.patterns import window_of
 
     print(
         "| Preset | Shapes | Redraw while sliding, ms | Curves and image afterwards, ms | Of that, Blender's fill, ms |"

@@ -5,6 +5,7 @@ Usage: expand_diffusion.py FOLDER   The weights and a sheet of results stay ther
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,8 @@ from pliant.engine.base.arrays import Array
 from pliant.engine.expand import networks
 from pliant.engine.expand.denoising import Denoiser
 from pliant.engine.expand.lora import inpainting_loss
+from pliant.engine.expand.options import ExpandSettings
 from pliant.engine.expand.run import expanded
-from pliant.engine.expand.settings import Diffusion
 from pliant.engine.expand.training_set import Example, example
 from pliant.engine.image.write import write_png
 
@@ -48,11 +49,11 @@ def continuing(model: Path, untrained: Path) -> list[Array]:
         for one in unseen(name):
             drawing = one.picture[_RIM:-_RIM, _RIM:-_RIM]
             trained, random, large = (
-                expanded(drawing, name, (side, side), tile=side > SIDE, diffusion=settings).picture[..., :3]
+                expanded(drawing, name, replace(settings, size=(side, side), tile=side > SIDE)).picture[..., :3]
                 for side, settings in (
-                    (SIDE, Diffusion(model, prompt=one.caption)),
-                    (SIDE, Diffusion(untrained, steps=5, candidates=1)),
-                    (3 * SIDE, Diffusion(model, prompt=one.caption, candidates=1, batch=16)),
+                    (SIDE, ExpandSettings(model=model, prompt=one.caption)),
+                    (SIDE, ExpandSettings(model=untrained, steps=5, candidates=1)),
+                    (3 * SIDE, ExpandSettings(model=model, prompt=one.caption, candidates=1, batch=16)),
                 )
             )
             mirrored = np.pad(drawing, ((_RIM,), (_RIM,), (0,)), "symmetric")
@@ -94,7 +95,7 @@ def adapting(model: Path, folder: Path) -> None:
     pipeline = networks.load_pipeline(model, "cpu")
     for label in ("without", "with"):
         if label == "with":
-            networks.add_lora(pipeline, folder / "lora.safetensors", Diffusion.lora_scale)
+            networks.add_lora(pipeline, folder / "lora.safetensors", ExpandSettings.lora_scale)
         with torch.inference_mode():
             loss = inpainting_loss(pipeline, pictures, captions, torch.Generator().manual_seed(0))
         print(f"loss on unseen {HELD_OUT} pictures {label} the LoRA: {loss:.4f}", flush=True)

@@ -11,6 +11,7 @@ import numpy as np
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.benchmarks.common import SHARED, scores
 from pliant.engine.base.arrays import Array
+from pliant.engine.expand.options import ExpandSettings
 from pliant.engine.expand.run import expanded
 from pliant.engine.image.write import to_bytes, write_png
 
@@ -18,7 +19,7 @@ score = scores()
 
 
 def grown(drawing: Array, side: int, tile: bool, name: str = "") -> tuple[Array, dict]:
-    result = expanded(drawing, name, (side, side), tile=tile)
+    result = expanded(drawing, name, ExpandSettings(size=(side, side), tile=tile))
     if name and sys.argv[1:]:
         write_png(np.roll(result.picture, side // 2, (0, 1)), Path(sys.argv[1]) / f"{name}.png")
     return to_bytes(result.picture)[..., :3] / np.float32(255), result.facts

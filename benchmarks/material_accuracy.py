@@ -13,13 +13,13 @@ from common import scores
 from material_common import by_cycles, fit, leave
 from material_trees import TREES
 
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.presets import RECIPES
 from pliant.engine.material.unknowns import Unknowns
 from pliant.node_tree.shader.read import Reading
 from pliant.node_tree.shader.write import build, set_values
 
-METHODS = {"default": Options(), "thesis": Options("mse", "adam", hard_edges=True)}
+METHODS = {"default": MaterialSettings(), "thesis": MaterialSettings(loss="mse", hard_edges=True)}
 NOISE_LED = ("wood", "marble", "own_noise", "own_wave", "own_cracks")
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pliant.engine.base.arrays import Array
 from pliant.engine.image.colour import to_srgb
 from pliant.engine.material.fit import fit_shader
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.target import Target
 from pliant.node_tree.shader.bake import bake
 from pliant.node_tree.shader.read import Reading
@@ -43,7 +43,7 @@ def by_cycles(material: Any, width: int, height: int, samples: int = 4) -> Array
     return (np.rint(to_srgb(linear.clip(0, 1)) * 255) / 255).astype(np.float32)
 
 
-def fit(material: Any, picture: Array, options: Options) -> tuple[float, float]:
+def fit(material: Any, picture: Array, options: MaterialSettings) -> tuple[float, float]:
     """Changes the material, and returns the seconds of CPU and of the clock that it took."""
     cpu, wall = time.process_time(), time.perf_counter()
     reading = Reading(material)

@@ -9,7 +9,7 @@ from material_common import by_cycles, fit, leave
 
 from pliant.engine.image.read import opaque, read_picture
 from pliant.engine.image.write import side_by_side, write_png
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.node_tree.shader.write import new_material
 
 # Width and height in pixels, model-labelled by counting joints. The red wall's are its long bricks' mean.
@@ -27,7 +27,7 @@ def main() -> None:
     for name in sys.argv[1:] or PHOTOS:
         preset, sizes = PHOTOS[name]
         photo, material = read_picture(SHARED / f"data/materials/{name}.png"), new_material(preset)
-        cpu, wall = fit(material, photo, Options())
+        cpu, wall = fit(material, photo, MaterialSettings())
         result = by_cycles(material, photo.shape[1], photo.shape[0])
         write_png(side_by_side([opaque(photo), result]), folder / f"{name}_fit.png")
         # Only rows without a transparent pixel are scored.

@@ -1,5 +1,6 @@
 """The command line: `pliant ...`, and `blender -c pliant ...` once the extension is installed."""
 
+import argparse
 import io
 import json
 import sys
@@ -7,68 +8,64 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any
 
+from ..engine.base import VERSION
 from ..engine.base.errors import PliantError
-from ..engine.tasks.devices import memory_advice
+from ..engine.batch.task import TASKS
+from ..engine.jobs.progress import Progress
+from ..engine.tasks.flags import parsed, parser_of
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _registered: list[Any] = []
 
 
-def _refuse(cause: str, words: Sequence[str]) -> int:
-    print(f"pliant: error: {cause}", file=sys.stderr)
-    if "--json" in words:
-        print(json.dumps({"error": cause}), flush=True)
-    return _BAD_INPUT
+class _OnTerminal(Progress):
+    """Silent until the work is under way, so that bad input gives one message and no more."""
+
+    def __init__(self) -> None:
+        self._shown = 0
+
+    def advance(self, fraction: float, stage: str) -> None:
+        if (step := int(fraction * 10)) > self._shown:
+            self._shown = step
+            print(f"{10 * step:3d}% {stage}", file=sys.stderr, flush=True)
+
+
+def parser() -> argparse.ArgumentParser:
+    return parser_of(TASKS.values(), VERSION)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    from .arguments import parser
-
     for stream in (sys.stdout, sys.stderr):  # Redirected on Windows, they have a code page that lacks most letters.
         if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
             stream.reconfigure(errors="backslashreplace")
-    words = sys.argv[1:] if arguments is None else list(arguments)
+    argv, summary = sys.argv[1:] if arguments is None else list(arguments), ""
     try:
-        options = parser().parse_args(words)
+        task, given = parsed(parser(), argv)
         # A Script node may print, and standard output belongs to the report.
-        with redirect_stdout(sys.stderr), memory_advice():
-            report, summary = options.run(options)
+        with redirect_stdout(sys.stderr):
+            report = task(given, _OnTerminal())
+        summary = task.summarise(report)
     except SystemExit as finished:
         return int(finished.code or 0)
     except PliantError as error:
-        return _refuse(str(error), words)
+        report = {"failure": str(error)}
     except KeyboardInterrupt:
         print("pliant: interrupted", file=sys.stderr)
         return _INTERRUPTED
     for warning in report.get("warnings", ()):
         print(f"pliant: warning: {warning}", file=sys.stderr)
-    print(json.dumps(report) if options.json else summary, flush=True)
-    if "error" in report:  # A batch of which some jobs failed.
+    if "failure" in report:  # Bad input, or a batch of which some jobs failed.
+        report["error"] = report.pop("failure")
         print(f"pliant: error: {report['error']}", file=sys.stderr)
+    if printed := json.dumps(report) if "--json" in argv else summary:
+        print(printed, flush=True)
     return _BAD_INPUT if "error" in report else 0
-
-
-def _in_blender(words: Sequence[str]) -> int:
-    """Blender's own process has no torch, so a command that needs it goes to the Python that has."""
-    from ..engine.jobs.job import run_command
-    from ..engine.tasks.weights import needs_torch
-    from ..node_tree.interpreter import torch_python
-    from .arguments import parser
-
-    try:
-        options = vars(parser().parse_args(words))
-        is_elsewhere = torch_python() and needs_torch(options["command"], options)
-        return run_command(torch_python(), words) if is_elsewhere else main(words)
-    except SystemExit as finished:
-        return int(finished.code or 0)
-    except PliantError as error:
-        return _refuse(str(error), words)
 
 
 def register() -> None:
     import bpy
 
-    _registered.append(bpy.utils.register_cli_command("pliant", _in_blender))
+    _registered.append(bpy.utils.register_cli_command("pliant", main))
 
 
 def unregister() -> None:

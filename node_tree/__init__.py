@@ -5,9 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from ..engine.base import folders, network
 from . import handlers, nodes, sockets, tree
-from .interpreter import PACKAGE
 
 
 def _classes() -> list[type]:
@@ -15,9 +13,6 @@ def _classes() -> list[type]:
 
 
 def register() -> None:
-    if PACKAGE.startswith("bl_ext."):
-        folders.set_extension_folder(bpy.utils.extension_path_user(PACKAGE, create=True))
-    network.permissions.append(lambda: bpy.app.online_access)
     for cls in _classes():
         bpy.utils.register_class(cls)
     bpy.types.Curve.pliant_tree = tree.pointer("The pattern tree that this curve follows", "pattern")
@@ -31,7 +26,6 @@ def register() -> None:
 
 def unregister() -> None:
     handlers.unregister()
-    network.permissions.clear()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):
             bpy.utils.unregister_class(cls)

@@ -5,7 +5,6 @@ from typing import Any
 import bpy
 from bpy.props import (
     BoolProperty,
-    EnumProperty,
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
@@ -19,11 +18,6 @@ from .changes import TREE_TYPES, on_edit
 # Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
 FORMAT_VERSION = 1
 
-FIT_METHODS = [
-    ("fast", "Fast", "Search within the picture's lattice"),
-    ("genetic", "Genetic", "The published method, pOp: a genetic search, then Adam in torch"),
-]
-FIT_DEVICES = [("cpu", "CPU", "Works everywhere"), ("cuda", "CUDA", "An NVIDIA card"), ("mps", "Metal", "An Apple GPU")]
 _FOLLOWED_KINDS = {"CURVE": "pattern", "MESH": "solid"}
 _followed_object: dict[int, int] = {}
 
@@ -137,8 +131,6 @@ class PatternTree(_Tree, bpy.types.NodeTree):
             update=lambda _, __: changes.redraw_editors(),
         ),
         "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
-        "fit_method": EnumProperty(name="Method", items=FIT_METHODS, options=set()),
-        "fit_device": EnumProperty(name="Device", items=FIT_DEVICES, options=set()),
         "fit_match": FloatProperty(
             name="Match", description="The share of the target's contrast that the last fit explains"
         ),

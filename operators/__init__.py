@@ -1,23 +1,48 @@
 """Operators: they read Blender's state, call the engine, and write back."""
 
 import bpy
+from bpy.props import PointerProperty
 
-from . import add, drag, engine, expand, files, fit, icons, job, material, nodes, texton, trace, warm_up
+from ..engine.tasks.shared_options import ModelAccess
+from . import add, drag, engine, files, fit, icons, interpreter, job, nodes, texture_preview, trace, warm_up
+from .expand.drawing import Expand, ExpandToFile
+from .expand.settings import ExpansionSettings, TrainingSettings
+from .expand.training import TrainLora
+from .material import edit, previews
+from .material import fit as material_fit
+from .material.settings import FitSettings
+from .properties import property_for
+from .texton import panel_actions, synthesize
+from .texton.settings import JoinedSample, TextonSettings
+from .textures import TextureSettings
 
+_MODULES = add, engine, files, fit, job, nodes, trace, edit, material_fit, synthesize, panel_actions
+_SETTINGS = TextureSettings, JoinedSample, TextonSettings, TrainingSettings, ExpansionSettings, FitSettings
 _register, _unregister = bpy.utils.register_classes_factory(
-    (*add.CLASSES, *engine.CLASSES, *files.CLASSES, *fit.CLASSES, *job.CLASSES, *nodes.CLASSES)
+    (*_SETTINGS, Expand, ExpandToFile, TrainLora, *(cls for module in _MODULES for cls in module.CLASSES))
 )
-_PARTS = (icons, drag, material, texton, expand, trace, warm_up)
+_PROPERTIES = {
+    (bpy.types.Scene, "pliant_fit"): PointerProperty(type=fit.PatternFitSettings),
+    (bpy.types.Scene, "pliant_textures"): PointerProperty(type=TextureSettings),
+    (bpy.types.Scene, "pliant_textons"): PointerProperty(type=TextonSettings),
+    (bpy.types.Scene, "pliant_expand"): PointerProperty(type=ExpansionSettings),
+    (bpy.types.Material, "pliant_fit"): PointerProperty(type=FitSettings),
+    (bpy.types.WindowManager, "pliant_expand_download"): property_for(ModelAccess, "download", {"SKIP_SAVE"}),
+}
 
 
 def register() -> None:
     _register()
-    for part in _PARTS:
+    for (owner, name), declared in _PROPERTIES.items():
+        setattr(owner, name, declared)
+    for part in (interpreter, icons, drag, warm_up):
         part.register()
 
 
 def unregister() -> None:
-    for part in reversed(_PARTS):
+    for part in (warm_up, drag, previews, texture_preview, icons, interpreter):
         part.unregister()
+    for owner, name in _PROPERTIES:
+        delattr(owner, name)
     _unregister()
     job.running.clear()

@@ -4,7 +4,6 @@ from typing import Any
 
 import bpy
 from bpy.props import EnumProperty
-from mathutils import Vector
 
 from ..engine.base.errors import PliantError
 from ..engine.graph import kinds
@@ -12,8 +11,9 @@ from ..engine.graph.declaration import label_of
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results import curves, derived, meshes
 from ..node_tree.results.patterns import give_image, window_of
+from ..node_tree.results.scene import add_object
 from ..node_tree.tree import detached_tree_of, tree_of
-from .base import OnTree, Reporting, select_only
+from .base import OnTree, Reporting
 
 
 def _label(preset: str) -> str:
@@ -28,15 +28,11 @@ _PRESETS = {
 
 def put_in_scene(context: Any, tree: Any) -> None:
     """A selected object, centred on the 3D cursor, that follows the tree."""
-    if context.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-    obj = (meshes if tree.kind == "solid" else curves).new_object(tree)
-    obj.location = context.scene.cursor.location
-    if tree.kind == "pattern":
+    if tree.kind == "solid":
+        add_object(context, meshes.new_object(tree))
+    else:
         left, bottom, right, top = window_of(tree)
-        obj.location -= Vector(((left + right) / 2, (bottom + top) / 2, 0))
-    context.collection.objects.link(obj)
-    select_only(context, obj)
+        add_object(context, curves.new_object(tree), ((left + right) / 2, (bottom + top) / 2))
     give_image(tree)
     refresh.refresh(tree)
 

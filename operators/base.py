@@ -3,18 +3,22 @@
 from typing import Any
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 
 from ..engine.base.errors import PliantError
 from ..node_tree import changes
 from ..node_tree.tree import active_tree
-
-# From 4.5, Blender warns of a path that begins with // unless the property says that it is understood.
-_RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+from .properties import ARGUMENT, RELATIVE
 
 
 def hidden_text(description: str) -> Any:
-    return StringProperty(description=description, options={"HIDDEN", "SKIP_SAVE"})
+    return StringProperty(description=description, options=ARGUMENT)
+
+
+def file_filter(glob: str, confirms_overwrite: bool = False) -> dict[str, Any]:
+    """The properties that Blender's file browser looks for."""
+    confirm = {"check_existing": BoolProperty(default=True, options={"HIDDEN"})} if confirms_overwrite else {}
+    return {"filter_glob": StringProperty(default=glob, options={"HIDDEN"}), **confirm}
 
 
 def select_only(context: Any, obj: Any) -> None:
@@ -52,6 +56,11 @@ class Reporting(bpy.types.Operator):
         except PliantError as error:
             return self.refuse(error)
 
+    def conclude(self, verdict: str, warnings: list[str]) -> None:
+        self.report({"INFO"}, verdict)
+        for warning in warnings:
+            self.report({"WARNING"}, warning)
+
     def refuse(self, error: PliantError) -> set[str]:
         self.report({"ERROR"}, str(error))
         return {"CANCELLED"}
@@ -82,7 +91,7 @@ class Browsing:
     """A mix-in for operators that ask for a file."""
 
     __annotations__ = {
-        "filepath": StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE", *_RELATIVE})
+        "filepath": StringProperty(name="File Path", subtype="FILE_PATH", options={"SKIP_SAVE", *RELATIVE})
     }
 
     def invoke(self: Any, context: Any, _event: Any) -> set[str]:

@@ -5,17 +5,21 @@ from importlib.util import find_spec
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
+from bpy.props import EnumProperty
 
 from ..engine.base.errors import PliantError
 from ..engine.base.folders import user_folder, user_folders
 from ..engine.base.network import check_online
+from ..engine.batch.run import summary_of
+from ..engine.batch.task import BatchOptions, batch
+from ..engine.setup import task
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System
-from ..node_tree.interpreter import torch_python
 from . import warm_up
-from .base import Browsing
-from .job import InWorker
+from .base import Browsing, file_filter
+from .interpreter import torch_python
+from .job import InWorker, Request
+from .properties import ARGUMENT, properties_for, property_for
 
 # The zip for the extensions platform, which forbids pip at run time, has none.
 HAS_INSTALLER = find_spec("..engine.setup.installer", __package__) is not None
@@ -56,9 +60,9 @@ class Doctor(InWorker):
     bl_label = "Check Engine"
     bl_options, esc_cancels = set(), False
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         known[torch_python()] = "Not checked yet"
-        return "setup.facts", {}
+        return task.facts, {}
 
     def needs_torch(self, request: dict[str, Any]) -> bool:
         return True
@@ -82,13 +86,13 @@ class InstallTorch(InWorker):
 
     __annotations__ = {"hardware": EnumProperty(name="Build", items=HARDWARE)}
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         if not HAS_INSTALLER:
             raise PliantError("this build has no installer; name a Python that has torch in Pliant's preferences")
         if not System().torch:
             raise PliantError(System().shortfall)
         check_online("torch")
-        return "setup.install", {"folder": str(user_folder()), "hardware": self.hardware.lower()}
+        return task.install, {"folder": str(user_folder()), "hardware": self.hardware.lower()}
 
     def job_key(self, context: Any) -> str:
         return INSTALL_KEY
@@ -114,9 +118,9 @@ class RemoveTorch(InWorker):
     def job_key(self, context: Any) -> str:
         return INSTALL_KEY
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         warm_up.stop(torch_python())
-        return "setup.remove", {"folders": list(map(str, user_folders()))}
+        return task.remove, {"folders": list(map(str, user_folders()))}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         known.clear()
@@ -131,13 +135,10 @@ class Batch(Browsing, InWorker):
     bl_options = set()
 
     __annotations__ = {
-        "filter_glob": StringProperty(default="*.jsonl", options={"HIDDEN"}),
-        "workers": IntProperty(name="Workers", description="How many jobs run at once; 0 for one a core", min=0),
-        "scheduler": StringProperty(description="A Dask cluster's address", options={"HIDDEN", "SKIP_SAVE"}),
-        "again": BoolProperty(name="Again", description="Also run the jobs that are finished", options={"SKIP_SAVE"}),
-        "trust_scripts": BoolProperty(
-            name="Trust Scripts", description="Allow jobs that trust their graph's scripts", options={"SKIP_SAVE"}
-        ),
+        **file_filter("*.jsonl"),
+        **properties_for(BatchOptions, {"SKIP_SAVE"}, without=["jobs"]),
+        "workers": property_for(BatchOptions, "workers", min=0, max=2**31 - 1),
+        "scheduler": property_for(BatchOptions, "scheduler", ARGUMENT),
     }
 
     def invoke(self, context: Any, event: Any) -> set[str]:
@@ -150,18 +151,12 @@ class Batch(Browsing, InWorker):
             InWorker.invoke(self, context, None) if getattr(self, "_is_browsing", False) else super().execute(context)
         )
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        request = {"jobs": self.path(), "workers": self.workers or None, "scheduler": self.scheduler}
-        return "batch.run", request | {
-            "torch_python": torch_python(),
-            "again": self.again,
-            "trust_scripts": self.trust_scripts,
-        }
+    def prepare(self, context: Any) -> Request:
+        given = {name: getattr(self, name, None) or None for name in BatchOptions.declared()}
+        return batch, given | {"jobs": self.path()}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
-        from ..engine.batch.run import summary_of
-
-        for line in summary_of(result):
+        for line in summary_of(result).splitlines():
             self.report({"WARNING" if result["failed"] else "INFO"}, line)
 
 

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, IntProperty, IntVectorProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty
 
-from ..engine.base import limits
 from ..engine.graph.json_format import read_graph, write_graph
+from ..engine.graph.task import GraphOptions
+from ..engine.implicit.task import MeshOptions
+from ..engine.pattern.task import RenderOptions
+from ..engine.tasks.declaration import check_files
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results.patterns import window_of
 from .add import put_in_scene
-from .base import Browsing, OnTree, Reporting, hidden_text, node_with
+from .base import Browsing, OnTree, Reporting, file_filter, hidden_text, node_with
+from .properties import property_for
 
 _SUFFIXES = ".png", ".svg", ".stl", ".obj"
-
-
-def _showing(glob: str) -> dict[str, Any]:
-    return {"filter_glob": StringProperty(default=glob, options={"HIDDEN"})}
 
 
 class _Saving(Browsing, OnTree):
@@ -43,21 +43,13 @@ class Render(_Saving, Reporting):
     bl_label = "Export Pattern"
     tree_kind = "pattern"
 
-    __annotations__ = _showing("*.svg;*.png") | {
+    __annotations__ = file_filter("*.svg;*.png") | {
         "file_type": EnumProperty(
             name="Format",
             description="The file name's ending decides",
             items=[("SVG", "SVG", "Curves"), ("PNG", "PNG", "Pixels")],
         ),
-        "size": IntVectorProperty(
-            name="Size",
-            description="In pixels; 0 takes the image's",
-            size=2,
-            subtype="XYZ",
-            min=0,
-            max=limits.RENDER_SIDE,
-            options={"SKIP_SAVE"},
-        ),
+        "size": property_for(RenderOptions, "size", {"SKIP_SAVE"}, description="In pixels; 0 takes the image's", min=0),
     }
 
     def run(self, context: Any) -> None:
@@ -68,6 +60,7 @@ class Render(_Saving, Reporting):
         own = size_for(window, tree.resolution)
         scale = max(self.size[0] / own[0], self.size[1] / own[1]) or 1
         size = [asked or max(1, round(side * scale)) for asked, side in zip(self.size, own, strict=True)]
+        check_files(RenderOptions(graph="", output=self.path()))
         pattern, values = refresh.compiled(tree)
         render_file(pattern, values, self.path(), *framing(size, window))
         self.report({"INFO"}, f"Saved {Path(self.path()).name}")
@@ -80,29 +73,26 @@ class ExportMesh(_Saving, Reporting):
     bl_label = "Export Solid"
     tree_kind = "solid"
 
-    __annotations__ = _showing("*.stl;*.obj") | {
+    __annotations__ = file_filter("*.stl;*.obj") | {
         "file_type": EnumProperty(
             name="Format",
             description="The file name's ending decides",
             items=[("STL", "STL", "Triangles"), ("OBJ", "OBJ", "Triangles with vertex colours")],
         ),
-        "resolution": IntProperty(
-            name="Resolution",
-            description="Cells along the longest side; 0 takes the tree's",
-            min=0,
-            soft_max=1024,
-            options={"SKIP_SAVE"},
+        "resolution": property_for(
+            MeshOptions, "resolution", {"SKIP_SAVE"}, description="0 takes the tree's", default=0, min=0, max=2**31 - 1
         ),
     }
 
     def run(self, context: Any) -> None:
-        from ..engine.implicit.mesh_files import check_mesh_path, write_mesh
+        from ..engine.implicit.mesh_files import write_mesh
         from ..engine.implicit.meshing import mesh_of
 
         tree = self.chosen_tree(context)
-        check_mesh_path(self.path())
+        options = MeshOptions(graph="", output=self.path(), resolution=self.resolution or tree.resolution)
+        check_files(options)
         solid, values = refresh.compiled(tree)
-        mesh = mesh_of(solid.at(values), self.resolution or tree.resolution)
+        mesh = mesh_of(solid.at(values), options.resolution)
         write_mesh(mesh, self.path())
         self.report(
             {"WARNING" if mesh.warnings else "INFO"}, "; ".join([f"Saved {Path(self.path()).name}", *mesh.warnings])
@@ -115,7 +105,7 @@ class ExportGraph(_Saving, Reporting):
     bl_idname = "pliant.export_graph"
     bl_label = "Export Graph"
 
-    __annotations__ = _showing("*.json")
+    __annotations__ = file_filter("*.json")
 
     def suffix(self) -> str:
         return ".json"
@@ -134,10 +124,8 @@ class ImportGraph(Browsing, Reporting):
     bl_label = "Import Graph"
     bl_options = {"UNDO"}
 
-    __annotations__ = _showing("*.json") | {
-        "trust_scripts": BoolProperty(
-            name="Trust Scripts", description="Let the graph's Script nodes run their Python", options={"SKIP_SAVE"}
-        )
+    __annotations__ = file_filter("*.json") | {
+        "trust_scripts": property_for(GraphOptions, "trust_scripts", {"SKIP_SAVE"})
     }
 
     def run(self, context: Any) -> None:
@@ -154,7 +142,9 @@ class LoadMotif(Browsing, OnTree, Reporting):
     bl_label = "Open SVG"
     bl_options = {"UNDO"}
 
-    __annotations__ = _showing("*.svg;*.svgz") | {"node": hidden_text("The Motif node's name; the first one if empty")}
+    __annotations__ = file_filter("*.svg;*.svgz") | {
+        "node": hidden_text("The Motif node's name; the first one if empty")
+    }
 
     def run(self, context: Any) -> None:
         from ..engine.geometry.svg_import import read_motif

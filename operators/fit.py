@@ -2,22 +2,28 @@
 
 from typing import Any
 
-from bpy.props import EnumProperty, IntProperty
+import bpy
 
 from ..engine.base import limits
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.graph.json_format import to_json
+from ..engine.pattern.fit.options import FitSettings
+from ..engine.pattern.task import fit_in_memory
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results import images, overlay
 from ..node_tree.results.patterns import window_of
-from ..node_tree.tree import FIT_DEVICES, FIT_METHODS
 from .base import OnTree, Reporting, hidden_text
-from .job import InWorker, running
+from .job import InWorker, Request, running
+from .properties import ARGUMENT, arguments_of, properties_for
 
 
 def fit_key(tree: Any) -> str:
     return f"Fit {tree.session_uid}"
+
+
+class PatternFitSettings(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(FitSettings)
 
 
 class Fit(OnTree, InWorker):
@@ -29,17 +35,13 @@ class Fit(OnTree, InWorker):
 
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),
-        "method": EnumProperty(name="Method", items=FIT_METHODS, options={"SKIP_SAVE"}),
-        "device": EnumProperty(name="Device", items=FIT_DEVICES, options={"SKIP_SAVE"}),
-        "seed": IntProperty(
-            name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}
-        ),
+        **properties_for(FitSettings, ARGUMENT),
     }
 
     def job_key(self, context: Any) -> str:
         return fit_key(self.chosen_tree(context, editing=True))
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         tree = self.chosen_tree(context, editing=True)
         if not (self.target or tree.target):
             raise PliantError("choose a target picture first")
@@ -49,14 +51,9 @@ class Fit(OnTree, InWorker):
             raise PliantError(tree.error)
         graph = convert.graph_of(tree)
         self._uid, self._wiring, self._aspect = tree.session_uid, graph.wiring(), picture.shape[0] / picture.shape[1]
-        request = {"graph": to_json(graph), "picture": picture, "name": name}
-        for key in ("method", "device"):
-            request[key] = getattr(self, key) if self.properties.is_property_set(key) else getattr(tree, f"fit_{key}")
-        request |= {"seed": self.seed, "trust_scripts": convert.scripts_are_trusted(tree)}
-        return "pattern.fit", request
-
-    def needs_torch(self, request: dict[str, Any]) -> bool:
-        return request["method"] == "genetic"
+        options = FitSettings(**arguments_of(FitSettings, self, context.scene.pliant_fit))
+        request = {"graph": to_json(graph), "picture": picture, "name": name, "options": options}
+        return fit_in_memory, request | {"trust_scripts": convert.scripts_are_trusted(tree)}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         tree = changes.tree_by_uid(self._uid)
@@ -72,11 +69,7 @@ class Fit(OnTree, InWorker):
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         refresh.refresh(tree)
-        verdict = f"{result['quality'].title()} fit: match {result['match']:.2f}"
-        is_poor = result["quality"] == "poor"
-        self.report(
-            {"WARNING" if is_poor else "INFO"}, verdict + (". Try another preset, or unlock more" if is_poor else "")
-        )
+        self.conclude(f"{result['quality'].title()} fit: match {result['match']:.2f}", result["warnings"])
 
     def show(self, preview: Array) -> None:
         overlay.show(changes.tree_by_uid(self._uid), preview, (0, 0, 1, self._aspect))
@@ -98,4 +91,4 @@ class CancelFit(OnTree, Reporting):
         running.pop(fit_key(self.chosen_tree(context)), None)
 
 
-CLASSES = (Fit, CancelFit)
+CLASSES = (PatternFitSettings, Fit, CancelFit)

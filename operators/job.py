@@ -9,11 +9,13 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.jobs.job import Job
 from ..node_tree import changes
-from ..node_tree.interpreter import torch_python
 from .base import Reporting, hidden_text
+from .interpreter import torch_python
 
 # The jobs under way, by their operator's `job_key`.
 running: dict[str, Job] = {}
+
+Request = tuple[Any, dict[str, Any]]
 
 _POLL_SECONDS = 0.05
 
@@ -31,10 +33,10 @@ class InWorker(Reporting):
 
     def needs_torch(self, request: dict[str, Any]) -> bool:
         """Other jobs run on Blender's own Python, so that a broken torch cannot stop them."""
-        return False
+        return bool(getattr(request.get("options"), "needs_torch", False))
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        """The task's name and its request. Keep only plain data on `self`: undo may happen meanwhile."""
+    def prepare(self, context: Any) -> Request:
+        """The worker's function and its request. Keep only plain data on `self`: undo may happen meanwhile."""
         raise NotImplementedError
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:

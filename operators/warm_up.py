@@ -7,6 +7,7 @@ import bpy
 from ..engine.base import jit
 from ..engine.base.errors import PliantError
 from ..engine.jobs.job import Job
+from ..engine.setup.task import compile_kernels
 
 # The interpreters that are waiting for their turn, and the job of the first.
 _pythons: list[str] = []
@@ -18,7 +19,7 @@ def _tend() -> float | None:
         if not _pythons:
             return None
         if not _jobs:
-            _jobs.append(Job("setup.compile_kernels", {}, _pythons[0]))
+            _jobs.append(Job(compile_kernels, {}, _pythons[0]))
         if _jobs[0].poll() is None:
             return 0.5
     was_cancelled = bool(_jobs) and _jobs.pop().was_cancelled

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..engine.expand.task import LEAST_TOLD_ADJUSTMENT
 from ..operators.expand.drawing import Expand
 from ..operators.expand.training import TrainLora
 from ..operators.job import running
@@ -27,7 +28,7 @@ def _expand(layout: Any, context: Any) -> None:
     if settings.last_method in _METHODS:
         column = layout.column(align=True)
         column.label(text=_METHODS[settings.last_method], icon="INFO")
-        if settings.last_adjustment >= 5e-4:
+        if settings.last_adjustment >= LEAST_TOLD_ADJUSTMENT:
             column.label(text=f"Adjusted {settings.last_adjustment:.1%} to tile", icon="BLANK1")
 
 

@@ -9,10 +9,9 @@ from ..engine.base.folders import user_folder, user_folders
 from ..engine.setup import environments
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System
-from ..node_tree import PACKAGE
-from ..node_tree.interpreter import torch_python
 from ..node_tree.nodes import draw_wrapped
 from ..operators import engine, warm_up
+from ..operators.interpreter import PACKAGE, torch_python
 from ..operators.job import running
 from .progress import draw_progress
 

@@ -53,15 +53,16 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     layout.template_ID(tree, "target", open="image.open")
     if draw_progress(layout, fit.fit_key(tree)):
         return
-    row, lacks_torch = layout.row(), tree.fit_method == "genetic" and not engine.has_torch()
+    settings = context.scene.pliant_fit
+    row, lacks_torch = layout.row(), settings.method == "genetic" and not engine.has_torch()
     row.scale_y, row.enabled = 1.4, tree.target is not None and not lacks_torch
     row.operator("pliant.fit", icon="PLAY")
-    layout.prop(tree, "fit_method", expand=True)
+    layout.prop(settings, "method", expand=True)
     if lacks_torch:
         draw_wrapped(layout, "This method needs torch.", _width(context), "INFO")
         draw_install(layout, context, _width(context))
-    elif tree.fit_method == "genetic":
-        layout.prop(tree, "fit_device")
+    elif settings.method == "genetic":
+        layout.prop(settings, "device")
     if not tree.fit_quality:
         if tree.target:
             layout.template_icon(icon_of(tree.target), scale=5)

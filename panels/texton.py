@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..engine.texton import limits
-from ..node_tree.results.textures import chosen_sample
 from ..operators.icons import icon_of
 from ..operators.texton.synthesize import JOB_KEY
+from ..operators.textures import chosen_sample
 from . import textures
 from .progress import draw_progress
 

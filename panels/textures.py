@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ..node_tree.results.textures import chosen_sample
 from ..operators.icons import icon_of
+from ..operators.textures import chosen_sample
 
 _SPACES = ("VIEW_3D", "IMAGE_EDITOR")
 Draw = Callable[[Any, Any], None]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..node_tree.tree import active_tree
-from ..operators.trace.tracing import Trace, TraceFile
+from ..operators.trace import Trace, TraceFile
 from .progress import draw_progress
 
 

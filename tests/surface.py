@@ -6,6 +6,7 @@ import os
 from argparse import SUPPRESS
 
 import pliant
+from pliant.cli import parser
 
 
 def functions():
@@ -67,10 +68,5 @@ def in_blender():
 
 
 if __name__ == "__main__":
-    try:
-        from pliant.engine.tasks.flags import parser
-    except ImportError:  # In 0.2.0.
-        from pliant.cli.arguments import parser
-
     print(json.dumps({"functions": functions(), "flags": flags(parser()), **in_blender()}), flush=True)
     os._exit(0)

@@ -47,6 +47,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_node_reference_is_current():
-    tool = runpy.run_path(str(ROOT / "tools/node_reference.py"))
-    assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), "run tools/node_reference.py"
+@pytest.mark.parametrize("name", ["node_reference.py", "option_reference.py"])
+def test_the_generated_pages_are_current(name):
+    tool = runpy.run_path(str(ROOT / "tools" / name))
+    assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), f"run tools/{name}"

@@ -15,6 +15,7 @@ import pliant
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.cli import main
 from pliant.engine.expand.canvas import slide_off_edges
+from pliant.engine.expand.options import ExpandSettings
 from pliant.engine.expand.patch_selection import numbered
 from pliant.engine.expand.run import expanded
 from pliant.engine.expand.strain import closed, numbering
@@ -32,7 +33,9 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 def grown(drawing, width=512, height=None, **options):
-    return expanded(drawing[..., :4].astype(np.float32), "drawing", (width, height or width), **options)
+    return expanded(
+        drawing[..., :4].astype(np.float32), "drawing", ExpandSettings(size=(width, height or width), **options)
+    )
 
 
 def seam(picture):

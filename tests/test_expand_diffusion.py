@@ -22,10 +22,9 @@ diffusers = pytest.importorskip("diffusers", reason="the extra 'models' is not i
 from safetensors.torch import load_file  # noqa: E402
 
 from pliant.benchmarks.tiny_models import save_inpainting_model, save_ip_adapter  # noqa: E402
-from pliant.engine.expand import commands  # noqa: E402
 from pliant.engine.expand.denoising import Denoiser  # noqa: E402
 from pliant.engine.expand.diffusion_method import fault, repeated_to_fill  # noqa: E402
-from pliant.engine.expand.settings import Training  # noqa: E402
+from pliant.engine.expand.task import train_lora  # noqa: E402
 
 QUICK = {"batch": 2, "rank": 2, "rate": 0.02, "classes": ["stripes"], "device": "cpu"}
 STRIPES = np.where((np.arange(64) % 6 < 3)[:, None, None], (0.9, 0.2, 0.1), (0.1, 0.2, 0.6)).repeat(64, axis=1)
@@ -172,9 +171,9 @@ def test_an_interrupted_training_resumes_to_the_same_weights(files, tmp_path):
             if fraction > 0.7:
                 raise KeyboardInterrupt
 
-    settings = Training(["stripes"], steps=4, rate=0.02, batch=2, rank=2, checkpoint_every=2)
+    settings = {"model": files["model"], "output": "lora.safetensors", "steps": 4, "checkpoint_every": 2}
     with pytest.raises(KeyboardInterrupt):
-        commands.train_lora(files["model"], "lora.safetensors", settings, False, "cpu", False, Interrupting())
+        train_lora(settings | QUICK, Interrupting())
     assert not (tmp_path / "lora.safetensors").exists()
     with pytest.raises(PliantError, match="stopped at step 2; resume it"):
         pliant.train_lora(files["model"], "lora.safetensors", steps=4, **QUICK)

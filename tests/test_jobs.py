@@ -14,9 +14,10 @@ from pliant.engine.graph.parameters import changed
 from pliant.engine.jobs.job import Job
 from pliant.engine.pattern import presets
 from pliant.engine.pattern.fit.run import fit_pattern
+from pliant.engine.pattern.task import fit_in_memory
 
 PICTURE = rendered(changed(presets.build("dots"), {"spacing_x": 0.2, "rotation": 10}))
-REQUEST = {"graph": to_json(presets.build("dots")), "picture": PICTURE}
+REQUEST = {"options": {}, "graph": to_json(presets.build("dots")), "picture": PICTURE}
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
 
 
@@ -33,7 +34,7 @@ def is_alive(process_id):
 
 
 def test_a_worker_streams_progress_and_gives_the_same_result():
-    job = Job("pattern.fit", REQUEST, previews=True)
+    job = Job(fit_in_memory, REQUEST, previews=True)
     result = job.wait()
     assert job.fraction > 0 and job.take_preview().shape == PICTURE.shape
     assert result["values"]["spacing_x"] == fit_pattern(presets.build("dots"), PICTURE).values["spacing_x"]
@@ -41,17 +42,17 @@ def test_a_worker_streams_progress_and_gives_the_same_result():
 
 def test_bad_input_comes_back_as_its_message():
     with pytest.raises(PliantError, match=r"flat\.png: the picture has only one colour"):
-        Job("pattern.fit", REQUEST | {"picture": 0 * PICTURE, "name": "flat.png"}).wait()
+        Job(fit_in_memory, REQUEST | {"picture": 0 * PICTURE, "name": "flat.png"}).wait()
 
 
 def test_a_missing_interpreter_is_named(tmp_path):
     with pytest.raises(PliantError, match="no-python"):
-        Job("pattern.fit", REQUEST, python=str(tmp_path / "no-python"))
+        Job(fit_in_memory, REQUEST, python=str(tmp_path / "no-python"))
 
 
 @on_linux
 def test_a_killed_worker_is_noticed():
-    job = Job("pattern.fit", REQUEST)
+    job = Job(fit_in_memory, REQUEST)
     os.kill(job.process_id, signal.SIGKILL)
     with pytest.raises(PliantError, match="killed"):
         job.wait()
@@ -59,15 +60,15 @@ def test_a_killed_worker_is_noticed():
 
 @on_linux
 def test_cancelling_ends_the_worker():
-    job = Job("pattern.fit", REQUEST)
+    job = Job(fit_in_memory, REQUEST)
     job.cancel()
     assert not is_alive(job.process_id)
 
 
 @on_linux
 def test_a_worker_does_not_outlive_its_parent(tmp_path):
-    script = "import os; from pliant.engine.jobs.job import Job; "
-    script += "print(Job('setup.compile_kernels', {}).process_id, flush=True); os._exit(0)"
+    script = "import os; from pliant.engine.jobs.job import Job; from pliant.engine.setup import task; "
+    script += "print(Job(task.compile_kernels, {}).process_id, flush=True); os._exit(0)"
     worker = int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}))
     while is_alive(worker):  # The test's time limit ends this if it never does.
         time.sleep(0.1)

@@ -18,7 +18,7 @@ from pliant.engine.material.compiled import CompiledShader
 from pliant.engine.material.descent import Renderer
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.losses import gram_matrices, squared_bins
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.shader import Parameter, Shader
 from pliant.engine.material.target import Target
 from pliant.engine.material.unknowns import Unknowns
@@ -154,7 +154,9 @@ def test_bad_weights_are_named_and_never_run(weights, tmp_path, capsys):
 
 @pytest.mark.parametrize(("loss", "optimiser"), [("mse", "adam"), ("bins", "rmsprop"), ("vgg", "adam")])
 def test_descent_finds_a_colour_the_short_way_round_the_hues(loss, optimiser, weights):
-    options = Options(loss, optimiser, 120, rate=0.01, weights=weights, layers=[0, 1])
+    options = MaterialSettings(
+        loss=loss, optimiser=optimiser, iterations=120, rate=0.01, weights=weights, layers=[0, 1]
+    )
     fitted = fit_shader(plain(0.06, 0.5), target_of(plain(0.93, 0.35), 16), options)
     assert fitted.values == pytest.approx({"hue": 0.93, "value": 0.35}, abs=0.02)
     assert not any(0.3 < step["hue"] < 0.7 for step in fitted.path)
@@ -162,15 +164,17 @@ def test_descent_finds_a_colour_the_short_way_round_the_hues(loss, optimiser, we
 
 def test_the_iteration_limit_and_the_threshold_stop_it():
     target = target_of(plain(0.2, 0.3), 16)
-    assert len(fit_shader(plain(), target, Options("mse", iterations=5)).losses) == 7
-    losses = fit_shader(plain(), target, Options("mse", iterations=500, threshold=1e-3)).losses
+    assert len(fit_shader(plain(), target, MaterialSettings(loss="mse", iterations=5)).losses) == 7
+    losses = fit_shader(plain(), target, MaterialSettings(loss="mse", iterations=500, threshold=1e-3)).losses
     assert losses[-1] <= 1e-3 < min(losses[:-2]) and len(losses) < 50
 
 
 def test_softened_edges_move_where_hard_ones_cannot():
     target, found = target_of(checker(4)), {}
     for hard in (False, True):
-        found[hard] = fit_shader(checker(4.45), target, Options("mse", iterations=60, rate=0.01, hard_edges=hard))
+        found[hard] = fit_shader(
+            checker(4.45), target, MaterialSettings(loss="mse", iterations=60, rate=0.01, hard_edges=hard)
+        )
     assert found[False].values["scale"] == pytest.approx(4, abs=0.03) and found[True].values["scale"] == 4.45
 
 
@@ -189,7 +193,7 @@ def test_every_setting_keeps_ranges_and_the_order_of_stops(units, locks):
 )
 def test_bad_options_are_named(given):
     with pytest.raises(PliantError, match=next(iter(given))):
-        Options(**given)
+        MaterialSettings(**given)
 
 
 def test_without_blender_the_command_says_how_to_get_it(tmp_path):

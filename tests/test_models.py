@@ -40,8 +40,8 @@ def test_a_hub_id_comes_from_the_cache_unless_the_user_consents(tmp_path, monkey
 
 
 def test_devices_and_missing_libraries():
-    assert devices.choose_device("cpu") == "cpu" and devices.choose_device() in devices.DEVICES[1:]
-    for name, cause in (("gpu", "unknown device"), ("cuda:99", "not available")):
+    assert devices.choose_device("cpu") == "cpu" and devices.choose_device() in ("cpu", "cuda", "mps")
+    for name, cause in (("gpu", "not available"), ("cuda:99", "not available")):
         with pytest.raises(PliantError, match=cause):
             devices.choose_device(name)
     with pytest.raises(PliantError, match=r"missing: not_installed\. Install them in Pliant's preferences"):

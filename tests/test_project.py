@@ -1,9 +1,11 @@
 """The shape of the project: which way imports point, what is shipped, and whether the demo still holds."""
 
 import ast
+import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -16,24 +18,56 @@ MAY_IMPORT = {
     "node_tree": {"node_tree", "engine"},
     "operators": {"operators", "node_tree", "engine"},
     "panels": {"panels", "operators", "node_tree", "engine"},
-    "cli": {"cli", "public", "node_tree", "engine", ""},
-    "public": {"public", "node_tree", "engine"},
+    "cli": {"cli", "node_tree", "engine"},
 }
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 
 
+SOURCES = {
+    path.relative_to(ROOT).with_suffix("").parts: ast.parse(path.read_text(encoding="utf-8"))
+    for layer in MAY_IMPORT
+    for path in (ROOT / layer).rglob("*.py")
+}
+
+
+def imported_by(module):
+    """Also inside functions, and for type checkers."""
+    for node in ast.walk(SOURCES[module]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+            for alias in node.names:
+                options = (*base, alias.name), (*base, alias.name, "__init__"), base, (*base, "__init__")
+                yield next((option for option in options if option in SOURCES), ("__init__",))
+
+
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports_point_one_way_and_are_relative(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        package = path.relative_to(ROOT).parts[:-1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level:
-                reached = [*package[: len(package) + 1 - node.level], *(node.module or "").split(".")]
-                assert reached[0] in MAY_IMPORT[layer], path
-            elif isinstance(node, ast.Import | ast.ImportFrom):
+    forbidden = {"pliant", "bpy", "mathutils", "gpu"} if layer == "engine" else {"pliant", "torch"}
+    for module in (module for module in SOURCES if module[0] == layer):
+        assert {reached[0] for reached in imported_by(module)} <= MAY_IMPORT[layer], module
+        for node in ast.walk(SOURCES[module]):
+            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
                 names = [node.module] if isinstance(node, ast.ImportFrom) else [alias.name for alias in node.names]
-                forbidden = {"pliant", "bpy", "mathutils", "gpu"} if layer == "engine" else {"pliant", "torch"}
-                assert forbidden.isdisjoint(name.split(".")[0] for name in names), path
+                assert forbidden.isdisjoint(name.split(".")[0] for name in names), module
+
+
+def upward_names(tree, layer):
+    """Texts that name a higher layer as a module, as a call of import_module or a script for another process would."""
+    above = "|".join(set(MAY_IMPORT) - MAY_IMPORT[layer]) or "$^"
+    prose = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and id(node) not in prose)
+    return [text for text in texts if isinstance(text, str) and re.search(rf"(^|\.)({above})($|\.\w|[\"'])", text)]
+
+
+def test_no_layer_loads_a_higher_one_by_name():
+    for planted in ('place = "cli"', 'run(f"{package}.cli")', """script = 'load("pliant.node_tree.shader")'"""):
+        assert upward_names(ast.parse(planted), "engine")
+    assert not [(module, found) for module, tree in SOURCES.items() if (found := upward_names(tree, module[0]))]
+
+
+def test_imports_form_no_circle_and_the_engine_has_no_loose_modules():
+    TopologicalSorter({module: set(imported_by(module)) - {module} for module in SOURCES}).prepare()
+    assert [module for module in SOURCES if module[0] == "engine" and len(module) == 2] == [("engine", "__init__")]
 
 
 def test_every_package_is_shipped_and_the_versions_agree():

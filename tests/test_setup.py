@@ -16,9 +16,10 @@ from support import ROOT
 import pliant
 from pliant.cli import main
 from pliant.engine.base.errors import PliantError
-from pliant.engine.jobs.job import Job, run_command
+from pliant.engine.jobs import job
+from pliant.engine.jobs.job import Job
 from pliant.engine.jobs.progress import Progress
-from pliant.engine.setup import environments, installer
+from pliant.engine.setup import environments, installer, task
 from pliant.engine.setup.requirements import System
 
 
@@ -102,15 +103,19 @@ def test_a_failed_installation_keeps_the_one_that_works(tmp_path, monkeypatch):
     assert "absent_build" in (folder / "install.log").read_text()
     assert subprocess.run([python, "-c", "import engine_part"]).returncode == 0
     with pytest.raises(PliantError, match=r"does not work.*numpy.*reinstall or remove"):
-        Job("setup.facts", {}, python).wait()
+        Job(task.facts, {}, python).wait()
     environments.remove(folder)
     assert not environments.installed_python(folder) and not environments.exists_in(folder)
 
 
-def test_a_command_can_run_on_another_interpreter(tmp_path, capfd):
-    assert run_command(sys.executable, ["render", "preset:dots", "-o", str(tmp_path / "a.svg"), "--json"]) == 0
-    assert json.loads(capfd.readouterr().out)["output"] == str(tmp_path / "a.svg")
-    assert run_command(sys.executable, ["render", "preset:none", "-o", str(tmp_path / "a.svg")]) == 2
+def test_a_task_that_needs_torch_runs_on_the_interpreter_that_has_it(tmp_path, monkeypatch):
+    (python := tmp_path / "python").write_text(f'#!/bin/sh\ntouch {tmp_path}/used\nexec {sys.executable} "$@"\n')
+    python.chmod(0o755)
+    monkeypatch.setattr(job, "torch_finders", [lambda: str(python)])
+    pliant.render("preset:stripes", tmp_path / "a.png", size=(64, 64))
+    for method in ("fast", "genetic"):
+        assert pliant.fit("preset:stripes", tmp_path / "a.png", tmp_path / "a.json", method=method)["match"] > 0.9
+        assert (tmp_path / "used").exists() == (method == "genetic")
 
 
 def test_the_package_works_outside_the_checkout(tmp_path):

@@ -1,1 +1,3 @@
 """Errors, files, limits, arrays and the kernel compiler."""
+
+VERSION = "0.2.0"

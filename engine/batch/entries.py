@@ -12,7 +12,6 @@ from typing import Any
 from ..base import limits
 from ..base.errors import PliantError
 from ..base.files import FilePath, read_text
-from ..tasks.weights import needs_torch
 
 _FORMS = 'a job is {"command": "render", "graph": ..., "output": ...}, or a list of the words after "pliant"'
 
@@ -27,12 +26,6 @@ class Entry:
     output: Path | None = None
     names: frozenset[Path] = frozenset()
     error: str = ""
-
-    @property
-    def needs_torch(self) -> bool:
-        words = (self.request or {}).get("words", ())
-        flags = {flag.lstrip("-"): value for flag, value in pairwise(p for w in words for p in w.split("=", 1))}
-        return needs_torch(self.command, (self.request or {}).get("arguments", flags))
 
     def fingerprint(self) -> str:
         """Changes with the job, and with any of its files."""

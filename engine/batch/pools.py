@@ -1,17 +1,33 @@
 """Where a batch's jobs run. Each runs in a process apart, so one that crashes takes no other with it."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from ..base.errors import PliantError
 from ..jobs.job import Job
+from ..jobs.progress import Progress
+from ..tasks.flags import parsed, parser_of
+from .registry import JOBS
 
 # A job's report, or {"error": cause}.
 Result = dict[str, Any]
 
-_TASK = "cli.call"
 _CONNECT_SECONDS = 10
+
+
+def run_job(request: dict[str, Any], progress: Progress) -> Result:
+    command = request["words"][0] if "words" in request else request["command"]
+    if (task := JOBS.get(command.replace("-", "_"))) is None:
+        raise PliantError(f"'{command}' is no command for a job; there are {', '.join(JOBS)}")
+    try:
+        os.chdir(request["folder"])
+        if "words" in request:
+            return task(parsed(parser_of([task]), request["words"])[1], progress)
+        return task.call(request["arguments"])
+    except (OSError, SystemExit) as error:
+        raise PliantError(f"{command}: {type(error).__name__}: {error}") from None
 
 
 def _or_error(work: Callable[[], Result | None]) -> Result | None:
@@ -32,13 +48,12 @@ class LocalPool:
     def has_room(self) -> bool:
         return len(self._busy) < self._size
 
-    def start(self, key: int, request: dict[str, Any], python: str) -> None:
-        if idle := next((job for job in self._idle if job.python == python), None):
-            self._idle.remove(idle)
-            self._busy[key] = idle
-            idle.again(request)
+    def start(self, key: int, request: dict[str, Any]) -> None:
+        if self._idle:
+            self._busy[key] = self._idle.pop()
+            self._busy[key].again(request)
         else:
-            self._busy[key] = Job(_TASK, request, python, reusable=True)
+            self._busy[key] = Job(run_job, request, reusable=True)
 
     def finished(self) -> dict[int, Result]:
         results = {key: result for key, job in self._busy.items() if (result := _or_error(job.poll)) is not None}
@@ -51,7 +66,7 @@ class LocalPool:
 
 
 def run_apart(request: dict[str, Any]) -> Result | None:
-    return _or_error(lambda: Job(_TASK, request).wait())
+    return _or_error(lambda: Job(run_job, request).wait())
 
 
 class DaskPool:
@@ -73,7 +88,7 @@ class DaskPool:
     def has_room(self) -> bool:
         return True
 
-    def start(self, key: int, request: dict[str, Any], _python: str) -> None:
+    def start(self, key: int, request: dict[str, Any]) -> None:
         """The scheduler gives the job to another worker if its own is lost."""
         self._futures[key] = self._client.submit(run_apart, request, pure=False)
 

@@ -7,14 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import PliantError
 from ..base.files import FilePath
 from ..jobs.progress import Progress
 from .entries import Entry, Journal, read_entries
 from .pools import DaskPool, LocalPool
 
 _POLL_SECONDS = 0.01
-_MOST_WORKERS = 256
 
 
 def _awaited(entries: list[Entry]) -> dict[int, set[int]]:
@@ -39,7 +37,7 @@ class _Batch:
         self._ready = deque(entry for entry in entries if not self._awaited[entry.line])
         self.outcomes: dict[int, dict[str, Any]] = {}
 
-    def step(self, again: bool, torch_python: str) -> None:
+    def step(self, again: bool) -> None:
         for line, result in self._pool.finished().items():
             if "error" in result:
                 self._end(self._entries[line], "failed", error=result["error"])
@@ -56,10 +54,7 @@ class _Batch:
             elif not again and self._journal.has(entry):
                 self._end(entry, "skipped")
             else:
-                try:
-                    self._pool.start(entry.line, entry.request, torch_python if entry.needs_torch else "")
-                except PliantError as error:
-                    self._end(entry, "failed", error=str(error))
+                self._pool.start(entry.line, entry.request)
 
     def _end(self, entry: Entry, status: str, **more: Any) -> None:
         output = str(entry.output) if entry.output else None
@@ -79,31 +74,28 @@ def run_batch(
     again: bool,
     trust_scripts: bool,
     progress: Progress,
-    torch_python: str = "",
 ) -> dict[str, Any]:
-    began = time.perf_counter()
-    if workers is not None and (type(workers) is not int or not 1 <= workers <= _MOST_WORKERS):
-        raise PliantError(f"the number of workers must be from 1 to {_MOST_WORKERS}, not {workers!r}")
     entries, journal = read_entries(jobs, trust_scripts), Journal(jobs)
     with closing(DaskPool(scheduler) if scheduler else LocalPool(workers or os.cpu_count() or 1)) as pool:
         batch = _Batch(entries, journal, pool)
         while len(batch.outcomes) < len(entries):
-            batch.step(again, torch_python)
+            batch.step(again)
             progress.advance(len(batch.outcomes) / len(entries), f"{len(batch.outcomes)} of {len(entries)} jobs")
             time.sleep(_POLL_SECONDS)
     outcomes = [batch.outcomes[entry.line] for entry in entries]
     counts = Counter(outcome["status"] for outcome in outcomes)
+    failed = [outcome for outcome in outcomes if outcome["status"] == "failed"]
+    more = f" (and {len(failed) - 1} more)" if failed[1:] else ""
     return {
         "jobs": outcomes,
         **{status: counts[status] for status in ("done", "skipped", "failed")},
         "warnings": [] if journal.is_kept else [f"{journal.path} cannot be written, so a rerun will skip nothing"],
-        "seconds": time.perf_counter() - began,
-    }
+    } | ({"failure": f"{jobs}: line {failed[0]['line']}: {failed[0]['error']}{more}"} if failed else {})
 
 
-def summary_of(report: dict[str, Any]) -> list[str]:
+def summary_of(report: dict[str, Any]) -> str:
     lines = [
         f"line {job['line']}: {job['status']}: {job.get('error') or job['output'] or job['command']}"
         for job in report["jobs"]
     ]
-    return [*lines, f"{report['done']} done, {report['skipped']} skipped, {report['failed']} failed"]
+    return "\n".join([*lines, f"{report['done']} done, {report['skipped']} skipped, {report['failed']} failed"])

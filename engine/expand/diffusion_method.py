@@ -19,7 +19,7 @@ from .canvas import premultiplied, straight_alpha
 from .denoising import Canvas, Denoiser, grain, native_side
 from .exemplar import Exemplar
 from .model_canvas import ModelCanvas, model_canvas_for
-from .settings import Diffusion
+from .options import ExpandSettings
 
 _REPLICATE_AT = 0.6
 _MEMORY_ADVICE = "lower the batch or the size, or choose the device cpu"
@@ -30,15 +30,13 @@ _FREE_RIM = 0.06
 def outpainted(
     exemplar: Exemplar,
     corner: Array,
-    size: tuple[int, int],
-    tile: bool,
-    seed: int,
-    settings: Diffusion,
+    settings: ExpandSettings,
     progress: Progress,
 ) -> tuple[Array, dict[str, Any], list[str]]:
     """RGBA, facts for the report, and warnings."""
+    size, tile, seed = settings.size, settings.tile, settings.seed
     progress.advance(0.02, "Loading the model")
-    pipeline = networks.load_pipeline(settings.model, settings.device, settings.download)
+    pipeline = networks.load_pipeline(settings.model or "", settings.device, settings.download)
     if settings.ip_adapter:
         networks.add_ip_adapter(pipeline, settings.ip_adapter, settings.download)
     if settings.lora:
@@ -87,7 +85,7 @@ def outpainted(
     return premultiplied(result), facts, _warnings(exemplar, settings, float(step.max()))
 
 
-def _warnings(exemplar: Exemplar, settings: Diffusion, enlargement: float) -> list[str]:
+def _warnings(exemplar: Exemplar, settings: ExpandSettings, enlargement: float) -> list[str]:
     missing = [name for name, given in (("IP-Adapter", settings.ip_adapter), ("LoRA", settings.lora)) if not given]
     notes = {
         f"ran with no {' and no '.join(missing)}; the published method uses both": bool(missing),
@@ -110,7 +108,7 @@ def _sampled(
     vectors: Array | None,
     model_canvas: ModelCanvas,
     seed: int,
-    settings: Diffusion,
+    settings: ExpandSettings,
     progress: Progress,
 ) -> tuple[Array, list[float]]:
     """Candidates compete on the first canvas, where they are cheap. Only the best is replicated and finished."""

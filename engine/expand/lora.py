@@ -21,7 +21,7 @@ from ..base.files import write_whole
 from ..jobs.progress import Progress
 from . import training_set
 from .denoising import native_side
-from .settings import Training
+from .options import Training
 
 _ATTENTION = ["to_q", "to_k", "to_v", "to_out.0"]
 _MOMENTS = ("exp_avg", "exp_avg_sq")

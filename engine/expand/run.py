@@ -1,21 +1,20 @@
 """From a drawing to a large pattern, by whichever method suits."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import check_number
 from ..jobs.progress import Progress
 from ..tasks.devices import device_warnings, memory_advice
-from . import limits, networks
+from . import networks
 from .canvas import slide_off_edges, straight_alpha
 from .exemplar import Exemplar, analysed
 from .lattice_method import continued, laid_out
+from .options import ExpandSettings
 from .quilting import quilted
-from .settings import Diffusion, check_seed, checked_size
 
 if TYPE_CHECKING:
     from .vectors import Artwork
@@ -32,47 +31,39 @@ class Expansion:
     facts: dict[str, Any]
     warnings: list[str]
 
-    def traced(self) -> "Artwork":
-        """In the colours of the middle, where the drawing stands."""
+    @cached_property
+    def artwork(self) -> "Artwork":
+        """Its outlines. Tracing them may add to the warnings."""
         from .vectors import traced
 
         (rows, columns), (width, height) = self.drawing_shape, self.facts["size"]
         top, left = (height - rows) // 2, (width - columns) // 2
-        return traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
+        artwork = traced(self.picture, self.picture[top : top + rows, left : left + columns], self.facts["tile"])
+        self.warnings.extend(artwork.warnings)
+        return artwork
 
 
 @memory_advice("ask for a smaller size, or close other programs")
-def expanded(
-    drawing: Array,
-    name: str,
-    size: Sequence[int],
-    *,
-    tile: bool = True,
-    seed: int = 0,
-    variation: float = 1.0,
-    diffusion: Diffusion | None = None,
-    progress: Progress | None = None,
-) -> Expansion:
-    size, progress = checked_size(size, drawing.shape, name), progress or Progress()
-    check_seed(seed)
-    check_number("the variation", variation, 0, limits.VARIATION)
-    if diffusion:
+def expanded(drawing: Array, name: str, settings: ExpandSettings, progress: Progress | None = None) -> Expansion:
+    settings.check_drawing(drawing.shape, name)
+    size, tile, seed, progress = settings.size, settings.tile, settings.seed, progress or Progress()
+    if settings.needs_torch:
         networks.require_libraries("The diffusion method")
     progress.advance(0.0, "Finding the repeat")
     exemplar = analysed(drawing)
     corner = (np.array(size) - drawing.shape[1::-1]) // 2 + exemplar.corner
     facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
     warnings = [f"{name}: was lit unevenly, so its light was evened out"] if exemplar.is_relit else []
-    if diffusion:
+    if settings.needs_torch:
         from .diffusion_method import outpainted
 
-        picture, more, notes = outpainted(exemplar, corner, size, tile, seed, diffusion, progress)
+        picture, more, notes = outpainted(exemplar, corner, settings, progress)
         facts |= {"method": "diffusion", **more}
-        warnings += notes + device_warnings(diffusion.device)
+        warnings += notes + device_warnings(settings.device)
     elif exemplar.repeat:
         layout = laid_out(exemplar, size, tile)
         picture, kept = continued(
-            exemplar, layout, layout.frame(exemplar.size, corner), size, variation, seed, progress
+            exemplar, layout, layout.frame(exemplar.size, corner), size, settings.variation, seed, progress
         )
         if any(slide := slide_off_edges(picture) if tile else (0, 0)):
             picture = np.roll(picture, slide, (1, 0))

@@ -71,3 +71,12 @@ def rings_of(areas: Array) -> tuple[Polylines, Array]:
     return Polylines(shapely.get_coordinates(rings), shapely.get_num_coordinates(rings).astype(np.int64)), owner[
         polygon
     ]
+
+
+def packed(areas: Array) -> Array:
+    """As bytes, for a message between processes."""
+    return np.frombuffer(shapely.to_wkb(shapely.GeometryCollection(list(areas))), np.uint8)
+
+
+def unpacked(content: Array) -> Array:
+    return np.asarray(shapely.get_parts(shapely.from_wkb(content.tobytes())))

@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import PliantError
-from ..base.files import FilePath, check_writable, write_whole
+from ..base.files import FilePath, write_whole
 from ..base.jit import kernel
 from .meshing import Mesh
 
@@ -58,12 +57,5 @@ def _obj(mesh: Mesh) -> bytearray:
 _FORMATS = {".stl": _stl, ".obj": _obj}
 
 
-def check_mesh_path(path: FilePath) -> None:
-    check_writable(path)
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise PliantError(f"{path}: a mesh must end in .stl or .obj")
-
-
 def write_mesh(mesh: Mesh, path: FilePath) -> None:
-    check_mesh_path(path)
     write_whole(path, _FORMATS[Path(path).suffix.lower()](mesh))

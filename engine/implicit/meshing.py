@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.errors import PliantError, TreeError
+from ..base.errors import TreeError
 from ..base.jit import THREADS
 from .compiled import Instance
 from .contour import contour
@@ -41,13 +41,6 @@ class Mesh:
         return self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
-def check_resolution(resolution: object) -> int:
-    low, high = limits.RESOLUTIONS
-    if isinstance(resolution, bool) or not isinstance(resolution, int | np.integer) or not low <= resolution <= high:
-        raise PliantError(f"the resolution must be a whole number from {low} to {high:,}, not {resolution!r}")
-    return int(resolution)
-
-
 def _crossings(
     instance: Instance, box: Array, resolution: int, pool: Executor
 ) -> tuple[Crossings, Array, float, Array]:
@@ -68,7 +61,7 @@ def _crossings(
 def mesh_of(instance: Instance, resolution: int) -> Mesh:
     """`resolution` counts cells along the longest side of the solid's bounds."""
     with ThreadPoolExecutor(THREADS) as pool:
-        return _meshed(instance, check_resolution(resolution), pool)
+        return _meshed(instance, resolution, pool)
 
 
 def _meshed(instance: Instance, resolution: int, pool: Executor) -> Mesh:

@@ -8,8 +8,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from inspect import unwrap
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +19,30 @@ from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..base.folders import cache_root
 from . import mailbox
+from .progress import Progress
 
 # Names Blender's executable for a Python that has no bpy.
 BLENDER_VARIABLE = "PLIANT_BLENDER_PATH"
 
 _PACKAGE = __name__.removesuffix(".engine.jobs.job")
+_TORCH_VARIABLE = "PLIANT_TORCH_PYTHON"
+# The extension adds the choice in its preferences here.
+torch_finders: list[Callable[[], str]] = []
 _running: set["Job"] = set()
 
 
-def _launcher(python: str, *flags: str) -> list[str]:
-    return [python or sys.executable, *flags, "-E", "-P", str(Path(__file__).with_name("launch.py"))]
+def torch_python() -> str:
+    """The interpreter for jobs that need torch; empty for this one."""
+    return next((find() for find in torch_finders), os.environ.get(_TORCH_VARIABLE, ""))
 
 
-def _variables() -> dict[str, str]:
+def _variables(python: str) -> dict[str, str]:
     application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
-    own = {"PLIANT_CACHE": str(cache_root()), **network.child_variables()}
+    own = {
+        "PLIANT_CACHE": str(cache_root()),
+        _TORCH_VARIABLE: "" if python else torch_python(),
+        **network.child_variables(),
+    }
     return {**os.environ, **own} | ({BLENDER_VARIABLE: application} if application else {})
 
 
@@ -43,13 +53,20 @@ def _failure(python: str, cause: str) -> str:
 
 
 class Job:
-    """`python` names another interpreter, with its own libraries; by default the worker shares this one's.
+    """Calls `function(request, progress)`, which must stand at the top of a module.
+
+    `python` names another interpreter, with its own libraries; by default the worker shares this one's.
 
     A `reusable` worker stays after its result, for another request.
     """
 
     def __init__(
-        self, task: str, request: Mapping[str, Any], python: str = "", previews: bool = False, reusable: bool = False
+        self,
+        function: Any,
+        request: Mapping[str, Any],
+        python: str = "",
+        previews: bool = False,
+        reusable: bool = False,
     ) -> None:
         self.python, self._is_reusable, self.was_cancelled = python, reusable, False
         self.fraction, self.stage = 0.0, "Starting"
@@ -59,7 +76,8 @@ class Job:
         launch = {
             "package": _PACKAGE,
             "paths": [] if python else [path for path in sys.path if path],
-            "task": task,
+            "module": unwrap(function).__module__,
+            "function": function.__name__,
             "previews": previews,
         }
         try:
@@ -67,11 +85,19 @@ class Job:
             (self._folder / "launch").write_text(json.dumps(launch))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
-                    [*_launcher(python, "-X", "utf8"), str(self._folder)],
+                    [
+                        python or sys.executable,
+                        "-X",
+                        "utf8",
+                        "-E",
+                        "-P",
+                        Path(__file__).with_name("launch.py"),
+                        self._folder,
+                    ],
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env=_variables(),
+                    env=_variables(python),
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
@@ -120,9 +146,11 @@ class Job:
         preview, self._preview = self._preview, None
         return preview
 
-    def wait(self) -> dict[str, Any]:
+    def wait(self, progress: Progress | None = None) -> dict[str, Any]:
         try:
             while (result := self.poll()) is None:
+                if progress:
+                    progress.advance(self.fraction, self.stage)
                 time.sleep(0.02)
             return result
         finally:
@@ -149,12 +177,6 @@ class Job:
             with suppress(OSError):
                 self._process.stdin.close()
         shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def run_command(python: str, words: Sequence[str]) -> int:
-    """The command line, on another interpreter and on this terminal. Returns its exit code."""
-    Job("setup.ping", {}, python).wait()
-    return subprocess.run([*_launcher(python), "--command", _PACKAGE, *words], env=_variables()).returncode
 
 
 def cancel_all() -> None:

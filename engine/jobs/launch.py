@@ -59,11 +59,8 @@ def _main(folder: Path) -> None:
     sys.path[:0] = launch["paths"]
     _load_package(launch["package"])
     worker = importlib.import_module(f"{launch['package']}.engine.jobs.worker")
-    worker.serve(worker.load(launch["task"]), folder, launch["previews"])
+    worker.serve(getattr(importlib.import_module(launch["module"]), launch["function"]), folder, launch["previews"])
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "--command":
-        _load_package(sys.argv[2])
-        sys.exit(importlib.import_module(f"{sys.argv[2]}.cli").main(sys.argv[3:]))
     _main(Path(sys.argv[1]))

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from ..tasks.devices import memory_advice
 from . import mailbox
 from .progress import Progress
 
-Task = Callable[[dict[str, Any], Progress], dict[str, Any]]
+Function = Callable[[dict[str, Any], Progress], dict[str, Any]]
 
 _PROGRESS_SECONDS, _PREVIEW_SECONDS = 0.05, 0.2
 
@@ -45,15 +44,7 @@ class _Mailed(Progress):
             mailbox.post(self._folder / name, message)
 
 
-def load(name: str) -> Task:
-    """The task "pattern.fit" is `fit` in engine/pattern/tasks.py. Importing it also compiles its kernels."""
-    folder, function = name.split(".")
-    place = folder if folder == "cli" else f"engine.{folder}"
-    task: Task = getattr(import_module(f"...{place}.tasks", __package__), function)
-    return task
-
-
-def serve(task: Task, folder: Path, previews: bool) -> None:
+def serve(function: Function, folder: Path, previews: bool) -> None:
     """Answers requests until the parent ends it."""
     (folder / "started").touch()
     while True:
@@ -61,7 +52,7 @@ def serve(task: Task, folder: Path, previews: bool) -> None:
             time.sleep(0.01)
         try:
             with memory_advice():
-                result = task(request, _Mailed(folder, previews))
+                result = function(request, _Mailed(folder, previews))
         except PliantError as error:
             result = {"error": str(error)}
         mailbox.post(folder / "result", result)

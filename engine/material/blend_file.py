@@ -17,13 +17,16 @@ from ..base.errors import PliantError
 from ..jobs import mailbox
 from ..jobs.job import BLENDER_VARIABLE
 
+# The module that reads and writes shader trees. It needs bpy and so lies above the engine, and the package names it.
+servers: list[str] = []
+
 _START = """
 import importlib.util, json, os, sys
-root, folder, paths = json.loads(os.environ["PLIANT_BLEND_JOB"])
+root, server, folder, paths = json.loads(os.environ["PLIANT_BLEND_JOB"])
 sys.path += paths
 spec = importlib.util.spec_from_file_location("pliant", root + "/__init__.py", submodule_search_locations=[root])
 sys.modules["pliant"] = importlib.util.module_from_spec(spec)
-importlib.import_module("pliant.node_tree.shader_process").serve(folder)
+importlib.import_module("pliant" + server).serve(folder)
 """
 
 
@@ -42,14 +45,14 @@ def _command() -> tuple[list[str], list[str]]:
 
 
 def in_blender(task: str, request: Mapping[str, Any], subject: object) -> dict[str, Any]:
-    """Runs a function of node_tree/shader_process.py. `subject` is the file to blame if Blender fails."""
+    """Has the server read, write or add a material. `subject` is the file to blame if Blender fails."""
     command, paths = _command()
     with tempfile.TemporaryDirectory(prefix="pliant-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         mailbox.post(folder / "request", {**request, "task": task})
         # With the user's own folders, a Blender on factory settings would tidy away the libraries of extensions.
         environment = {key: value for key, value in os.environ.items() if not key.startswith("BLENDER_USER_")}
-        job = json.dumps([str(Path(__file__).parents[2]), name, paths])
+        job = json.dumps([str(Path(__file__).parents[2]), servers[0], name, paths])
         environment |= {"PLIANT_BLEND_JOB": job, "BLENDER_USER_RESOURCES": name, "TMPDIR": name}
         try:
             finished = subprocess.run(

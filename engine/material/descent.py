@@ -1,7 +1,6 @@
 """The thesis's fit: gradient descent in torch from the material as it is."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +17,7 @@ from ..tasks.devices import choose_device, memory_advice
 from .call import X, Y, dot
 from .compiled import CompiledShader, pixel_centres
 from .losses import Loss, gram_matrices, squared_bins
-from .options import Options
+from .options import MaterialSettings
 from .shader import Shader
 from .target import Target
 from .vgg import Vgg
@@ -75,14 +74,14 @@ class Renderer:
 
 
 class Descent:
-    def __init__(self, shader: Shader, target: Target, options: Options) -> None:
-        options = replace(options, device=choose_device(options.device))
+    def __init__(self, shader: Shader, target: Target, options: MaterialSettings) -> None:
+        options = MaterialSettings(**options.values_of(MaterialSettings, device=choose_device(options.device)))
         self._options, self.compiled = options, CompiledShader(shader, soft=not options.hard_edges)
         self._target = target.shrunk(_VGG_SIDE if options.loss == "vgg" else _SIDE)
         # The hashes need double precision, which Apple's GPUs lack; there only the loss runs on the device.
         renders_on = options.device if options.device.startswith("cuda") else "cpu"
         self._renderer = Renderer(self.compiled, self._target.width, self._target.height, renders_on)
-        self._network = Vgg(options.weights, options.layers, options.device) if options.loss == "vgg" else None
+        self._network = Vgg(str(options.weights), options.layers, options.device) if options.loss == "vgg" else None
         self._losses: dict[float, Loss] = {}
 
     def _loss(self, units: Tensor, sigma: float = 0.0) -> Tensor:

@@ -14,7 +14,7 @@ from ..tasks.weights import require
 from . import limits
 from .model import Model
 from .objectives import Objective, Pixels
-from .options import Options
+from .options import MaterialSettings
 from .search import Search
 from .shader import Shader
 from .statistics import Statistics
@@ -68,14 +68,14 @@ class FitMetric:
         return (self._distance(self._pixels, units) + self.difference(units)) / 2
 
 
-def descent_of(shader: Shader, target: Target, options: Options) -> "Descent":
+def descent_of(shader: Shader, target: Target, options: MaterialSettings) -> "Descent":
     require(f"The loss '{options.loss}'", "torch")
     from .descent import Descent
 
     return Descent(shader, target, options)
 
 
-def fit_shader(shader: Shader, target: Target, options: Options, progress: Progress | None = None) -> Fitted:
+def fit_shader(shader: Shader, target: Target, options: MaterialSettings, progress: Progress | None = None) -> Fitted:
     free = sum(not parameter.locked for parameter in shader.parameters.values())
     if free > limits.FREE_NUMBERS:
         raise PliantError(f"material '{shader.name}' has {free} free numbers; lock all but {limits.FREE_NUMBERS}")

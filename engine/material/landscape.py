@@ -13,7 +13,7 @@ from ..base.errors import PliantError
 from ..jobs.progress import Progress
 from .fit import FitMetric, descent_of, fit_shader
 from .model import Model
-from .options import Options
+from .options import MaterialSettings
 from .shader import Parameter, Shader
 from .target import Target
 from .unknowns import Unknowns, unit_of
@@ -98,7 +98,7 @@ def axes_of(shader: Shader, names: Sequence[str]) -> list[Parameter]:
 def survey(
     shader: Shader,
     target: Target,
-    options: Options,
+    options: MaterialSettings,
     names: Sequence[str],
     path: Sequence[Mapping[str, float]],
     progress: Progress,

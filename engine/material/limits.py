@@ -4,7 +4,6 @@ NODES = 1_000
 NESTED_GROUPS = 20
 FREE_NUMBERS = 300
 OPERATIONS = 150_000
-ITERATIONS = 100_000
 WEIGHTS_BYTES = 1_000_000_000
 SMALLEST_SIDE = 16
 # A larger target is not refused, but averaged down to this side.

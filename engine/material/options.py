@@ -1,71 +1,60 @@
-"""How to fit. All but the seed belong to the descent in torch; the default search has nothing to tune."""
+"""How to fit a material. All but the seed belong to the descent in torch; the default search has nothing to tune."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..base.errors import PliantError
-from . import limits
+from ..base.files import FilePath
+from ..tasks.options import Options, choice, number, numbers, path, random_seed, switch, torch_device, whole
 
-LOSSES = ("auto", "mse", "bins", "vgg")
-OPTIMISERS = ("adam", "rmsprop")
-VGG_LAYERS = 37
+_LOSSES = {
+    "auto": ("Automatic", "Search for the repeat, the noise and the colours. Needs no settings and no torch"),
+    "mse": ("Mean Squared Error", "Descend on the difference of pixels; needs torch"),
+    "bins": ("Squared Bins", "Descend on the difference of square averages; needs torch"),
+    "vgg": ("VGG19 Gram Matrices", "Descend on a network's statistics; needs torch and weights"),
+}
+_OPTIMISERS = {"adam": ("Adam", "Steps with momentum"), "rmsprop": ("RMSprop", "Steps scaled by recent gradients")}
+_LAST_VGG_LAYER, _SLOWEST_DECAY = 36, 0.999999
 
 
-@dataclass(frozen=True)
-class Options:
-    loss: str = "auto"
-    optimiser: str = "adam"
-    iterations: int = 200
-    threshold: float = 0.0
-    rate: float = 0.02
-    betas: Sequence[float] = (0.9, 0.999)
-    alpha: float = 0.99
-    momentum: float = 0.0
-    bin_size: int = 10
-    weights: str = ""
-    layers: Sequence[int] = (0, 2, 4, 5)
-    layer_weights: Sequence[float] = ()
-    hard_edges: bool = False
-    device: str = "cpu"
-    seed: int = 0
+@dataclass(frozen=True, kw_only=True)
+class MaterialSettings(Options):
+    loss: str = choice(
+        "What the fit makes small. auto is the default search, which ignores all below but the seed", _LOSSES
+    )
+    optimiser: str = choice("How the descent steps", _OPTIMISERS, flags=("--optimiser", "--optimizer"))
+    iterations: int = whole(200, 0, 100_000, "Stop after this many")
+    threshold: float = number(0.0, 0, math.inf, "Stop at this loss")
+    rate: float = number(0.02, 0, 1, "The size of a step, as a share of each range")
+    betas: tuple[float, ...] = numbers((0.9, 0.999), 0, _SLOWEST_DECAY, "Adam's decay rates", count=2, metavar="B1,B2")
+    alpha: float = number(0.99, 0, _SLOWEST_DECAY, "RMSprop's decay rate")
+    momentum: float = number(0.0, 0, _SLOWEST_DECAY, "RMSprop's momentum")
+    bin_size: int = whole(10, 1, 200, "The side of a bin in pixels, for the loss bins")
+    weights: FilePath | None = path("FILE_OR_URL", "VGG19's .pth or .safetensors file, or its address", None)
+    layers: tuple[int, ...] = numbers(
+        (0, 2, 4, 5), 0, _LAST_VGG_LAYER, "VGG19's layers to compare, as numbered in torchvision", True, metavar="N,N"
+    )
+    layer_weights: tuple[float, ...] = numbers((), 0, math.inf, "One for each layer; equal if empty", metavar="W,W")
+    hard_edges: bool = switch("Never soften edges, as in the thesis, so that they have no gradient")
+    device: str = torch_device("cpu", "Where torch runs")
+    seed: int = random_seed()
 
     def __post_init__(self) -> None:
-        for name, choices in (("loss", LOSSES), ("optimiser", OPTIMISERS)):
-            if getattr(self, name) not in choices:
-                raise PliantError(f"unknown {name} '{getattr(self, name)}'; there are {', '.join(choices)}")
-        for name in ("betas", "layers", "layer_weights"):
-            if not isinstance(getattr(self, name), list | tuple):
-                raise PliantError(f"{name} must be a list of numbers")
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-        _check("iterations", [self.iterations], 0, limits.ITERATIONS, whole=True)
-        _check("bin size", [self.bin_size], 1, 200, whole=True)
-        _check("seed", [self.seed], 0, math.inf, whole=True)
-        _check("layers", self.layers, 0, VGG_LAYERS - 1, whole=True)
-        _check("threshold", [self.threshold], 0, math.inf)
-        _check("layer weights", self.layer_weights, 0, math.inf)
-        _check("rate", [self.rate], 0, 1)
-        for name, numbers in (("betas", self.betas), ("alpha", [self.alpha]), ("momentum", [self.momentum])):
-            _check(name, numbers, 0, 0.999999)
-        if len(self.betas) != 2:
-            raise PliantError("betas are two numbers, such as 0.9,0.999")
+        super().__post_init__()
         if not self.layers or len(self.layer_weights) not in (0, len(self.layers)):
             raise PliantError("name at least one layer, and give either no layer weights or one for each layer")
         if self.loss == "vgg" and not self.weights:
             raise PliantError("the vgg loss needs VGG19 weights: name a .pth or .safetensors file, or its address")
 
+    @property
+    def needs_torch(self) -> bool:
+        return self.loss != "auto"
+
     def warnings(self) -> list[str]:
-        if self.loss == "auto" and replace(self, seed=0) != Options():
+        if self.loss == "auto" and set(self.changed_in(MaterialSettings)) - {"seed"}:
             return ["the default search has no settings; those given count only with the loss mse, bins or vgg"]
         return []
 
 
-def is_address(weights: str) -> bool:
-    return weights.lower().startswith(("https://", "http://"))
-
-
-def _check(name: str, numbers: Sequence[float], low: float, high: float, whole: bool = False) -> None:
-    for number in numbers:
-        if not isinstance(number, int if whole else int | float) or not low <= number <= high or number == math.inf:
-            reach = f"{low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
-            raise PliantError(f"{name}: {number!r} is not a {'whole ' * whole}number {reach}")
+def is_address(weights: object) -> bool:
+    return str(weights).lower().startswith(("https://", "http://"))

@@ -17,31 +17,20 @@ from ..image.write import write_png
 from .copies import CompiledPattern
 from .drawing import draw
 
-_DEFAULT_WIDTH = 512
+_DEFAULT_WIDTH, _SMALLEST_WINDOW = 512, 1e-6
 
 
 def framing(size: Sequence[int] | None, window: Sequence[float] | None) -> tuple[int, int, Window]:
     """Whichever of the two is missing follows the other's shape."""
     if window is not None:
-        if (
-            len(window) != 4
-            or not all(abs(side) < 1e6 for side in window)
-            or min(window[2] - window[0], window[3] - window[1]) < 1e-6
-        ):
-            raise PliantError(
-                f"the window {tuple(window)} must be X0,Y0,X1,Y1 with X0 < X1 and Y0 < Y1, all within a million"
-            )
-        size = size or (
-            _DEFAULT_WIDTH,
-            max(1, round(_DEFAULT_WIDTH * (window[3] - window[1]) / (window[2] - window[0]))),
-        )
+        width, height = window[2] - window[0], window[3] - window[1]
+        if min(width, height) < _SMALLEST_WINDOW:
+            raise PliantError(f"the window {tuple(window)} must be X0,Y0,X1,Y1 with X0 < X1 and Y0 < Y1")
+        size = size or (_DEFAULT_WIDTH, max(1, round(_DEFAULT_WIDTH * height / width)))
     size = size or (_DEFAULT_WIDTH, _DEFAULT_WIDTH)
-    if len(size) != 2 or not all(1 <= side <= limits.RENDER_SIDE and side == int(side) for side in size):
-        raise PliantError(
-            f"the size {'x'.join(map(str, size))} must be two whole numbers from 1 to {limits.RENDER_SIDE:,}"
-        )
-    if math.prod(size) > limits.PICTURE_PIXELS:
-        raise PliantError(f"the size {size[0]}x{size[1]} is more than the limit of {limits.PICTURE_PIXELS:,} pixels")
+    if max(size) > limits.RENDER_SIDE or math.prod(size) > limits.PICTURE_PIXELS:
+        most = f"{limits.RENDER_SIDE:,} a side or {limits.PICTURE_PIXELS:,} pixels"
+        raise PliantError(f"the size {size[0]}x{size[1]} is more than the limit of {most}")
     left, bottom, right, top = (0, 0, 1, size[1] / size[0]) if window is None else window
     return int(size[0]), int(size[1]), (float(left), float(bottom), float(right), float(top))
 
@@ -66,13 +55,10 @@ def draft_of(pattern: CompiledPattern, values: Array, window: Window) -> Array:
 def render_file(
     pattern: CompiledPattern, values: Array, path: FilePath, width: int, height: int, window: Window
 ) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix == ".png":
+    if Path(path).suffix.lower() == ".png":
         write_png(picture_of(pattern, values, width, height, window), path)
-    elif suffix == ".svg":
+    else:
         drawing = draw(
             pattern, values, window, 0.05 * (window[2] - window[0]) / max(width, _DEFAULT_WIDTH), smooth_cuts=True
         )
         write_whole(path, to_svg(drawing, width, height).encode())
-    else:
-        raise PliantError(f"{path}: the output must end in .png or .svg")

@@ -3,15 +3,13 @@
 import os
 import platform
 import sys
-import time
 from importlib import metadata
 from importlib.util import find_spec
 from typing import Any
 
 from ..base import jit
-from ..base.errors import PliantError
 from ..base.folders import cache_root
-from ..jobs.job import BLENDER_VARIABLE, Job
+from ..jobs.job import BLENDER_VARIABLE
 from ..tasks.devices import choose_device, device_warnings
 from .requirements import System
 
@@ -79,19 +77,6 @@ def facts_here() -> dict[str, Any]:
         "kernels_compiled": jit.is_cached(),
         "warnings": warnings,
     }
-
-
-def examine(version: str, python: str | None = None) -> dict[str, Any]:
-    """`python` is the worker's interpreter, empty for this one's; with None, this very process is examined."""
-    began = time.perf_counter()
-    try:
-        facts = facts_here() if python is None else Job("setup.facts", {}, python).wait()
-    except PliantError as error:
-        if not python:
-            raise
-        facts = Job("setup.facts", {}).wait()
-        facts["warnings"].append(str(error))
-    return {"version": version, **facts, "seconds": time.perf_counter() - began}
 
 
 def described(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -8,7 +8,14 @@ from functools import cache
 
 from ..base.errors import PliantError
 
-DEVICES = ("auto", "cpu", "cuda", "mps")
+DEVICES = {
+    "auto": ("Automatic", "The fastest one that works"),
+    "cpu": ("CPU", "Works everywhere"),
+    "cuda": ("CUDA", "An NVIDIA card"),
+    "mps": ("Metal", "Apple silicon"),
+}
+# A second card is cuda:1.
+DEVICE_NAMES = re.compile(r"auto|(cpu|mps|cuda)(:\d{1,3})?")
 _MEMORY_SIGNS = ("out of memory", "can't allocate memory", "not enough memory", "invalid buffer size")
 
 
@@ -34,9 +41,7 @@ def _fastest_listed() -> str:
 
 
 def choose_device(name: str = "auto") -> str:
-    """By default the fastest one that works. A second card is cuda:1."""
-    if not isinstance(name, str) or not re.fullmatch(r"auto|(cpu|mps|cuda)(:\d{1,3})?", name):
-        raise PliantError(f"unknown device '{name}'; use {', '.join(DEVICES)}")
+    """By default the fastest one that works."""
     if name == "auto":
         return "cpu" if _fault_of(_fastest_listed()) else _fastest_listed()
     if fault := _fault_of(name):

@@ -1,7 +1,7 @@
 """Finds a model's files. Only weights and settings are ever fetched, never code."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,11 +25,6 @@ def require(purpose: str, *libraries: str) -> None:
         raise PliantError(
             f"{purpose} needs libraries that are missing: {', '.join(missing)}. {install_advice(missing)}"
         )
-
-
-def needs_torch(command: str, options: Mapping[str, Any]) -> bool:
-    is_default = options.get("method", "fast") == "fast" and options.get("loss", "auto") == "auto"
-    return command.replace("-", "_") == "train_lora" or bool(options.get("model")) or not is_default
 
 
 def model_folder(model: FilePath, download: bool = False, files: Sequence[str] = _HARMLESS_FILES) -> Path:

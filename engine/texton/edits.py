@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
-from .recipe import Recipe
+from .options import Recipe
 from .shapes import Shapes
 from .texture import Texture
 

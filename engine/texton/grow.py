@@ -10,9 +10,9 @@ from . import limits, warp
 from .analysis import Analysis
 from .density import corrected
 from .ground import grow_ground
+from .options import Recipe
 from .placement import place
 from .raster import polygon_cover
-from .recipe import Recipe
 from .texture import Texture, placed
 
 _NONE = np.zeros((0, 3), np.int64)

@@ -6,8 +6,8 @@ from pathlib import Path
 from ..base.files import FilePath, write_whole
 from ..image.write import write_png
 from ..jobs.progress import Progress, share_of
+from .options import Recipe
 from .raster import rasterise
-from .recipe import Recipe
 from .svg import to_svg
 from .texture import Texture
 

@@ -1,14 +1,12 @@
 """From a picture and the user's way of finding its textons, to an analysis."""
 
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import PliantError, check_number
-from ..base.files import FilePath
+from ..base.errors import PliantError
 from ..image.read import shrunk
 from ..jobs.progress import Progress
 from ..tasks.devices import device_warnings
@@ -16,6 +14,7 @@ from . import limits
 from .analyse import analyse
 from .analysis import Analysis
 from .masks import labels_of
+from .options import AnalysisSettings
 from .segment_anything import load, segment
 
 # Pictures are read at up to this side, which shows whether they are larger than is analysed.
@@ -23,16 +22,7 @@ READ_SIDE = 2 * limits.SAMPLE_SIDE
 _FEW = 12
 
 
-@dataclass(frozen=True)
-class Finder:
-    detail: float = 1
-    model: FilePath | None = None
-    download: bool = False
-    device: str = "auto"
-
-    def __post_init__(self) -> None:
-        check_number("detail", self.detail, 0, 2)
-
+class Finder(AnalysisSettings):
     @cached_property
     def _network(self) -> Any:
         return load(self.model or "", self.download, self.device)

@@ -10,7 +10,7 @@ from .analysis import Analysis
 from .edits import edited, joined
 from .grow import grow, period_for
 from .morph import Morph
-from .recipe import Recipe, uniform
+from .options import Recipe, uniform
 from .texture import Texture
 
 _JOINING, _MORPHING = 101, 102

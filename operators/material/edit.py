@@ -3,7 +3,7 @@
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ...engine.base.errors import PliantError
 from ...engine.material.parameter_file import read_parameters, write_parameters
@@ -11,7 +11,7 @@ from ...engine.material.presets import RECIPES
 from ...node_tree.shader.choices import choose
 from ...node_tree.shader.read import DEFAULT_SHEET
 from ...node_tree.shader.write import new_material, new_sheet, set_values
-from ..base import Browsing, Reporting, hidden_text, select_only
+from ..base import Browsing, Reporting, file_filter, hidden_text, select_only
 from .settings import OnMaterial, active_material
 
 _PRESETS = [
@@ -92,7 +92,7 @@ class SetRange(OnMaterial, Reporting):
 
 
 class _OnFile(OnMaterial, Browsing):
-    __annotations__ = {"filter_glob": StringProperty(default="*.json", options={"HIDDEN"})}
+    __annotations__ = file_filter("*.json")
 
     def invoke(self: Any, context: Any, event: Any) -> set[str]:
         try:

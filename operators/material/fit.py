@@ -8,16 +8,19 @@ import bpy
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.material import limits
+from ...engine.material.options import MaterialSettings
+from ...engine.material.task import fit_in_memory, landscape_in_memory
 from ...node_tree.results import images
 from ...node_tree.shader.bake import with_bakes
 from ...node_tree.shader.read import Reading
 from ...node_tree.shader.walk import material_by_uid
 from ...node_tree.shader.write import set_values
 from ..base import Reporting, hidden_text
-from ..job import InWorker
+from ..job import InWorker, Request
 from ..nodes import show_beside
+from ..properties import ARGUMENT, arguments_of, properties_for
 from . import previews
-from .settings import OnMaterial, option_properties, options_of
+from .settings import OnMaterial
 
 
 def fit_key(material: Any) -> str:
@@ -31,22 +34,19 @@ def landscape_key(material: Any) -> str:
 class _WithTarget(OnMaterial):
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the panel's target if empty"),
-        **option_properties({"HIDDEN", "SKIP_SAVE"}),
+        **properties_for(MaterialSettings, ARGUMENT),
     }
 
     def request(self: Any, reading: Reading) -> dict[str, Any]:
         material = reading.material
-        options = options_of(self, material)
+        options = MaterialSettings(**arguments_of(MaterialSettings, self, material.pliant_fit))
         if not (source := self.target or material.pliant_fit.target):
             raise PliantError("choose a target picture first")
         picture, name = images.read_source(source, limits.TARGET_SIDE)
         shader = with_bakes(reading, picture.shape[1], picture.shape[0])
         self._uid, self._socket, self._nodes = material.session_uid, reading.socket, shader.nodes
         previews.memory_of(material).baked = shader.baked
-        return {**shader.to_message(), "picture": picture, "name": name, "options": vars(options)}
-
-    def needs_torch(self, request: dict[str, Any]) -> bool:
-        return request["options"]["loss"] != "auto"
+        return {**shader.to_message(), "picture": picture, "name": name, "options": options}
 
     def is_wanted(self: Any) -> bool:
         return material_by_uid(self._uid) is not None
@@ -61,8 +61,8 @@ class FitMaterial(_WithTarget, InWorker):
     def job_key(self, context: Any) -> str:
         return fit_key(self.chosen_material(context))
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        return "material.fit", self.request(self.reading(context))
+    def prepare(self, context: Any) -> Request:
+        return fit_in_memory, self.request(self.reading(context))
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         material = material_by_uid(self._uid)
@@ -76,9 +76,8 @@ class FitMaterial(_WithTarget, InWorker):
         if self.target:
             kept.target = images.image_named(self.target)
         memory.path, memory.losses, memory.end = result["path"], result["losses"], result["values"]
-        self.report({"INFO"}, f"{kept.quality.title()} fit: match {kept.match:.2f}, difference {kept.difference:.2f}")
-        for warning in result["warnings"]:
-            self.report({"WARNING"}, warning)
+        verdict = f"{kept.quality.title()} fit: match {kept.match:.2f}, difference {kept.difference:.2f}"
+        self.conclude(verdict, result["warnings"])
 
     def show(self, preview: Array) -> None:
         previews.put(self._uid, "current", preview)
@@ -101,13 +100,13 @@ class MaterialLandscape(_WithTarget, InWorker):
     def job_key(self, context: Any) -> str:
         return landscape_key(self.chosen_material(context))
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         reading = self.reading(context)
         axes = [getattr(self, axis) or getattr(reading.material.pliant_fit, axis) for axis in ("across", "up")]
         if not all(axes):
             raise PliantError("choose two parameters for the landscape")
         path = previews.memory_of(reading.material).path_to(reading.shader.values())
-        return "material.landscape", self.request(reading) | {"axes": axes, "path": path}
+        return landscape_in_memory, self.request(reading) | {"axes": axes, "path": path}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         material = material_by_uid(self._uid)

@@ -6,30 +6,29 @@ from typing import Any
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, IntProperty, IntVectorProperty
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
+from ...engine.tasks.shared_options import TextureOptions
 from ...engine.texton import limits
-from ...engine.texton.recipe import Recipe, uniform
-from ...node_tree.results import images, textons, textures
+from ...engine.texton.options import AnalysisSettings, GrowthSettings, Recipe, uniform
+from ...node_tree.results import images, textons
 from ..base import hidden_text
+from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
+from ..textures import chosen_sample
+from .settings import IMAGES, growth_properties
 
-_FOR_SCRIPTS = {"options": {"HIDDEN", "SKIP_SAVE"}}
-_OPTIONS = textons.plain_options(**_FOR_SCRIPTS)
 FINDING = {
     "image": hidden_text("The sample: an image's name, a picture file or a .textons file"),
-    "mask": hidden_text("Your own textons: an image's name or a picture file"),
-    **{key: _OPTIONS[key] for key in ("detail", "model", "download", "device")},
+    "mask": hidden_text(f"{IMAGES['mask']}. An image's name or a picture file"),
+    **properties_for(AnalysisSettings, ARGUMENT),
 }
 GROWING = {
-    "size": IntVectorProperty(name="Size", size=2, **_FOR_SCRIPTS),
-    "tile": BoolProperty(name="Tile", **_FOR_SCRIPTS),
-    "seed": IntProperty(name="Seed", min=0, **_FOR_SCRIPTS),
     "join": hidden_text("More samples, one on each line"),
     "warp": hidden_text("The name of a flat mesh, bent out of shape, to refill"),
-    **{key: hidden_text(f"{about}. An image's name or a picture file") for key, (_, about) in textons.IMAGES.items()},
-    **{key: option for key, option in _OPTIONS.items() if key != "textons"},
+    **{key: hidden_text(f"{about}. An image's name or a picture file") for key, about in IMAGES.items()},
+    **properties_for(TextureOptions, ARGUMENT),
+    **growth_properties(ARGUMENT),
 }
 
 
@@ -41,21 +40,17 @@ class Asked:
         self.domain: tuple[str, list[float], float] | None = None
 
     def is_given(self, key: str) -> bool:
-        properties = self._operator.properties
-        return key in properties.bl_rna.properties and properties.is_property_set(key)
+        return is_given(self._operator, key)
 
     def __getitem__(self, key: str) -> Any:
-        panel = self._shared if key in ("size", "tile", "seed") else self._panel
-        return getattr(self._operator if self.is_given(key) else panel, key)
+        return given(self._operator, key, self._panel, self._shared)
 
     def finding(self, more: list[Any] | None = None) -> dict[str, Any]:
         """The request's samples, and how their textons are found."""
-        first = (
-            self["image"] if self.is_given("image") else self._panel.textons or textures.chosen_sample(self._context)
-        )
+        first = self["image"] if self.is_given("image") else self._panel.textons or chosen_sample(self._context)
         if not first:
             raise PliantError("choose a sample picture first")
-        request: dict[str, Any] = {"names": [], "cache": bpy.app.tempdir, "recipe": {"size": (64, 64)}}
+        request: dict[str, Any] = {"names": [], "cache": bpy.app.tempdir}
         for number, source in enumerate([first, *(more or ())]):
             if _is_saved_analysis(source):
                 request["names"].append(bpy.path.abspath(source))
@@ -64,26 +59,19 @@ class Asked:
                 request[f"sample_{number}"] = _pixels(source, 2 * limits.SAMPLE_SIDE)
         if self["mask"] and "sample_0" in request:
             request["mask"] = _pixels(self["mask"], 2 * limits.SAMPLE_SIDE)
-        model = bpy.path.abspath(self["model"].strip()) or None
-        request["finder"] = {
-            "detail": round(self["detail"], 6),
-            "model": model,
-            "download": bool(model) and textures.download_is_allowed(self["download"]),
-            "device": self["device"],
-        }
-        return request
+        return request | {"options": AnalysisSettings(**arguments_of(AnalysisSettings, self._operator, self._panel))}
 
     def growing(self, as_mesh: bool) -> dict[str, Any]:
         joined = self["join"].splitlines() if self.is_given("join") else [item.image for item in self["join"]]
         joined, second = [source for source in joined if source], self["blend_to"]
-        given = [
+        named = [
             over for key, over in (("blend_map", "SPACE"), ("blend", "ALL"), ("frames", "TIME")) if self.is_given(key)
         ]
-        over = given[0] if given else self._panel.blend_over if second else ""
-        recipe = {key: round(self[key], 6) for key in ("seed", "scale", "thin", "shrink", "tint_amount")}
-        recipe |= {"size": tuple(self["size"]), "tile": self["tile"], "frames": self["frames"] if over == "TIME" else 0}
-        if self.is_given("direction") or self._panel.use_direction:
-            recipe["direction"] = math.degrees(self["direction"])
+        over = named[0] if named else self._panel.blend_over if second else ""
+        recipe = arguments_of(GrowthSettings, self._operator, self._panel, self._shared)
+        is_turned = self.is_given("direction") or self._panel.use_direction
+        recipe["direction"] = min(max(math.degrees(self["direction"]), -360), 360) if is_turned else None
+        recipe["frames"] *= over == "TIME"
         sources = {"density": self["density"], "control": (joined or self.is_given("control")) and self["control"]}
         maps: dict[str, Any] = {"blend": _plain([self["blend"]] * 3)} if over == "ALL" else {}
         if over == "SPACE":
@@ -96,7 +84,7 @@ class Asked:
         checked.check_samples(1 + len(joined), bool(second))
         if as_mesh:
             checked.check_area(limits.MESH_PIXELS, "a mesh or curves")
-        return self.finding(joined + [second] * bool(second)) | maps | warp | {"recipe": recipe, "blends": bool(second)}
+        return self.finding(joined + [second] * bool(second)) | maps | warp | {"growth": recipe, "blends": bool(second)}
 
     def _warp(self, recipe: dict[str, Any]) -> dict[str, Any]:
         """The UV square was one unit wide and had the asked size. The picture grows to hold what it has become."""

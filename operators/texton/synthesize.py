@@ -9,35 +9,22 @@ from typing import Any
 import bpy
 from mathutils import Matrix
 
-from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
-from ...engine.base.files import check_writable
+from ...engine.base.files import check_outputs
+from ...engine.texton.task import SynthesizeOptions, synthesize_in_memory
 from ...node_tree.results import textons, textures
 from ..base import hidden_text
-from ..job import InWorker
+from ..job import Request
+from ..textures import OnTexture
 from .request import FINDING, GROWING, Asked
 
 JOB_KEY = "Textons"
-SUFFIXES = (".svg", ".png", ".textons")
+SUFFIXES = SynthesizeOptions.declared()["output"].endings.split()
 
 
-class _OnTextons(InWorker):
+class _OnTextons(OnTexture):
     def job_key(self, _context: Any) -> str:
         return JOB_KEY
-
-    def show(self, preview: Array) -> None:
-        textures.show_preview(JOB_KEY, preview)
-
-    def tidy(self) -> None:
-        textures.hide_preview(JOB_KEY)
-
-    def needs_torch(self, request: dict[str, Any]) -> bool:
-        return bool(request["finder"]["model"])
-
-    def conclude(self, result: dict[str, Any]) -> None:
-        self.report({"INFO"}, f"{result['found']} textons found")
-        for warning in result["warnings"]:
-            self.report({"WARNING"}, warning)
 
 
 class FindTextons(_OnTextons):
@@ -48,8 +35,8 @@ class FindTextons(_OnTextons):
 
     __annotations__ = dict(FINDING)
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
-        return "texton.synthesize", Asked(self, context).finding() | {"make": "preview"}
+    def prepare(self, context: Any) -> Request:
+        return synthesize_in_memory, Asked(self, context).finding() | {"make": "preview"}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         settings = context.scene.pliant_textons
@@ -58,7 +45,7 @@ class FindTextons(_OnTextons):
             bpy.data.images.remove(settings.found)
         settings.found = textures.packed_image("Textons Found", result["picture"])
         textures.reveal(context, settings.found, shading="")
-        self.conclude(result)
+        self.conclude(f"{result['found']} textons found", result["warnings"])
 
 
 class Synthesize(_OnTextons):
@@ -69,24 +56,22 @@ class Synthesize(_OnTextons):
 
     __annotations__ = FINDING | GROWING | {"filepath": hidden_text("A .svg, .png or .textons file to write instead")}
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         asked = Asked(self, context)
         make = "file" if self.filepath else asked["result"].lower()
         request = asked.growing(as_mesh=make in ("mesh", "curves"))
-        self._make, self._recipe, self._domain = make, request["recipe"], asked.domain
+        self._make, self._recipe, self._domain = make, request["growth"], asked.domain
         self._name = f"{Path(request['names'][0]).stem[:40]} Texture"
         if self.filepath:
             request["output"] = bpy.path.abspath(self.filepath)
-            check_writable(request["output"])
-            if Path(self.filepath).suffix.lower() not in SUFFIXES:
-                raise PliantError(f"{self.filepath}: this output must end in {' or '.join(SUFFIXES)}")
+            check_outputs([(request["output"], " ".join(SUFFIXES))])
         elif self._recipe["frames"]:
             if make != "image":
                 raise PliantError("an animation is an image sequence; set the result to Image")
             self._make, self._folder, make = "frames", _frames_folder(asked["folder"]), "file"
             # Written out of sight first, so that cancelling leaves no frames behind.
             request["output"] = str(Path(tempfile.mkdtemp(dir=bpy.app.tempdir)) / "frame.png")
-        return "texton.synthesize", request | {"make": make}
+        return synthesize_in_memory, request | {"make": make}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         if self._make != "file":
@@ -95,7 +80,7 @@ class Synthesize(_OnTextons):
                 location, rotation, _ = domain.matrix_world.decompose()
                 on_top = Matrix.Translation((*self._domain[1], 1e-3)) @ Matrix.Scale(self._domain[2], 4)
                 obj.matrix_world = Matrix.LocRotScale(location, rotation, None) @ on_top
-        self.conclude(result)
+        self.conclude(f"{result['found']} textons found", result["warnings"])
 
     def _add(self, context: Any, result: dict[str, Any]) -> Any:
         (width, height), tile = self._recipe["size"], self._recipe["tile"]
@@ -106,10 +91,7 @@ class Synthesize(_OnTextons):
         if self._make == "frames":
             first = _moved_into(self._folder, bpy.path.clean_name(self._name), result["paths"])
             return textons.add_animated_plane(context, self._name, first, len(result["paths"]), tile)
-        import shapely
-
-        areas = shapely.get_parts(shapely.from_wkb(result["areas"].tobytes()))
-        return textures.add_curves(context, self._name, areas, result["colours"], height / width, 0.3 / width)
+        return textures.add_curves(context, self._name, result["areas"], result["colours"], height / width, 0.3 / width)
 
 
 def _frames_folder(folder: str) -> str:

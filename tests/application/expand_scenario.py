@@ -13,7 +13,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
 
 PACKAGE = "bl_ext.user_default.pliant"
-textures, running = sys.modules[f"{PACKAGE}.node_tree.textures"], sys.modules[f"{PACKAGE}.operators.job"].running
+texture_preview = sys.modules[f"{PACKAGE}.operators.texture_preview"]
+running = sys.modules[f"{PACKAGE}.operators.job"].running
 SCRATCH = Path(tempfile.mkdtemp(dir=ui.OUTPUT))
 
 
@@ -50,11 +51,11 @@ def undo():
 def lattice():
     bpy.context.scene.pliant_textures.size = (4096, 4096)
     invoke()
-    yield from ui.until(lambda: textures.is_previewing("Expand"), 240)
+    yield from ui.until(lambda: texture_preview.is_previewing("Expand"), 240)
     yield 0.3
     ui.screenshot("expand_preview")
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
-    assert not running and not textures.is_previewing("Expand") and not bpy.data.objects
+    assert not running and not texture_preview.is_previewing("Expand") and not bpy.data.objects
 
     bpy.context.scene.pliant_textures.size = (1024, 1024)
     invoke()
@@ -113,7 +114,7 @@ def diffusion(python):
     yield from finish()
     assert settings.lora == settings.training.output
     invoke()
-    yield from ui.until(lambda: textures.is_previewing("Expand"), 240)
+    yield from ui.until(lambda: texture_preview.is_previewing("Expand"), 240)
     yield 0.3
     ui.screenshot("expand_diffusion")
     yield from finish()

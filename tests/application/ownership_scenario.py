@@ -71,7 +71,7 @@ def torch_fit():
         bpy.ops.pliant.add_pattern(preset="honeycomb")
     tree = bpy.data.node_groups["Honeycomb"]
     yield from ui.look_down()
-    tree.target, tree.fit_method = bpy.data.images.load(os.environ["PLIANT_TARGET"]), "genetic"
+    tree.target, bpy.context.scene.pliant_fit.method = bpy.data.images.load(os.environ["PLIANT_TARGET"]), "genetic"
     yield 1
     ui.screenshot("ownership_needs_torch")
     if python := os.environ.get("PLIANT_WORKER_PYTHON"):

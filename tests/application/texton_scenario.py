@@ -9,7 +9,7 @@ import skimage
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree.results import textures
+from bl_ext.user_default.pliant.operators import texture_preview
 from bl_ext.user_default.pliant.operators.job import running
 from bl_ext.user_default.pliant.panels import texton
 
@@ -77,11 +77,11 @@ def in_the_viewport():
     assert not running and not bpy.data.objects and not Path(f"/proc/{worker}").exists()
 
     yield from press_synthesize("VIEW_3D")
-    yield from ui.until(lambda: textures.is_previewing("Textons"), 300)
+    yield from ui.until(lambda: texture_preview.is_previewing("Textons"), 300)
     yield 0.3
     ui.screenshot("textons_growing")
     yield from finish()
-    assert len(bpy.data.objects) == 1 and not textures.is_previewing("Textons")
+    assert len(bpy.data.objects) == 1 and not texture_preview.is_previewing("Textons")
     assert ui.area("VIEW_3D").spaces.active.shading.color_type == "TEXTURE"
     yield from ui.look_down()
     ui.screenshot("textons_image")

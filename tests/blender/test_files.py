@@ -8,6 +8,7 @@ import sys
 import bpy
 import numpy as np
 import pytest
+from contents import contents
 from PIL import Image
 from scene import added, by_cycles, outlines, pixels, slider
 from sequence import add_small, geometry, play
@@ -16,8 +17,11 @@ from support import FIXTURES, PAGES, ROOT, blocks_of, lay_out_examples
 import pliant
 from pliant.engine.graph.json_format import from_json
 from pliant.engine.image.colour import to_linear
+from pliant.engine.material.parameter_file import read_parameters
 from pliant.node_tree import convert, refresh
 from pliant.node_tree.results import images
+from pliant.node_tree.shader.read import Reading
+from pliant.node_tree.shader.write import new_material
 from pliant.node_tree.tree import tree_of
 
 
@@ -58,6 +62,20 @@ def test_the_version_1_solid_still_has_its_shape():
     points = np.array(geometry(obj))
     solid, values = refresh.compiled(tree_of(obj))
     assert np.median(np.abs(solid.at(values).distance(points))) < 0.01
+
+
+def test_every_setting_and_result_of_version_1_opens_whole():
+    bpy.ops.wm.open_mainfile(filepath=str(FIXTURES / "everything_v1.blend"))
+    saved, found = json.loads((FIXTURES / "everything_v1.json").read_text(encoding="utf-8")), contents()
+    for name, facts in saved.items():
+        assert facts.items() <= found[name].items(), name
+    material = next(material for material in bpy.data.materials if material.pliant_fit.quality)
+    shader = Reading(material).shader
+    values, warnings = read_parameters(FIXTURES / "material_parameters_v1.json", shader)
+    assert not warnings and shader.values() == pytest.approx(values)
+    plain = Reading(new_material("advanced_brick")).shader.parameters
+    assert sum(p.locked != plain[name].locked for name, p in shader.parameters.items()) == 1
+    assert sum((p.low, p.high) == (0, pytest.approx(0.9)) for p in shader.parameters.values()) == 1
 
 
 def test_a_newer_tree_is_reported_and_left_alone():

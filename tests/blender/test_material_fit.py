@@ -18,7 +18,7 @@ from pliant.engine.image.write import write_png
 from pliant.engine.jobs.progress import Progress
 from pliant.engine.material.fit import fit_shader
 from pliant.engine.material.landscape import survey
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.target import Target
 from pliant.node_tree import convert
 from pliant.node_tree.shader.bake import with_bakes
@@ -33,7 +33,7 @@ def picture_of(material, width=128, height=None):
 def fitted(material, picture, socket="Base Color"):
     reading = Reading(material, socket)
     shader = with_bakes(reading, picture.shape[1], picture.shape[0])
-    result = fit_shader(shader, Target(picture, "target", shader.is_colour), Options())
+    result = fit_shader(shader, Target(picture, "target", shader.is_colour), MaterialSettings())
     set_values(reading, result.values)
     return result
 
@@ -113,7 +113,7 @@ def test_the_landscape_s_minimum_is_the_truth():
     shader = Reading(new_material("plain_colour")).shader
     bpy.data.materials[0].node_tree.nodes["Colour"].inputs["Blue"].default_value = 0.25
     target = Target(picture_of(bpy.data.materials[0], 16), "target")
-    surveyed = survey(shader, target, Options(), ["Colour.Green", "Colour.Blue"], [], Progress())
+    surveyed = survey(shader, target, MaterialSettings(), ["Colour.Green", "Colour.Blue"], [], Progress())
     assert surveyed.minimum() == pytest.approx({"Colour.Green": 0.6, "Colour.Blue": 0.25}, abs=0.02)
     assert surveyed.path[0] == pytest.approx((0.6, 0.5)) and surveyed.path[-1] == pytest.approx((0.6, 0.25), abs=0.01)
     assert (surveyed.picture() == (1, 0, 1)).all(axis=2).any()

@@ -6,6 +6,7 @@ import shapely
 from scene import by_cycles, pixels
 
 from pliant.node_tree.results import textures
+from pliant.operators import texture_preview
 
 
 def test_a_plane_shows_its_packed_picture_the_right_way_up(tmp_path):
@@ -29,7 +30,7 @@ def test_many_overlapping_areas_become_one_curve_with_few_materials():
 
 
 def test_a_preview_leaves_nothing_behind():
-    textures.show_preview("job", np.zeros((40, 30, 3), np.uint8))
-    assert textures.is_previewing("job") and not bpy.data.images
-    textures.hide_preview("job")
-    assert not textures.is_previewing("job")
+    texture_preview.show_preview("job", np.zeros((40, 30, 3), np.uint8))
+    assert texture_preview.is_previewing("job") and not bpy.data.images
+    texture_preview.hide_preview("job")
+    assert not texture_preview.is_previewing("job")

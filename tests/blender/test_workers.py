@@ -33,11 +33,11 @@ def test_only_jobs_that_need_torch_depend_on_its_environment(broken_environment,
     tree = added("stripes")
     bpy.ops.pliant.fit(target=str(tmp_path / "a.png"))
     assert tree.fit_match > 0.9
-    tree.fit_method = "genetic"
+    bpy.context.scene.pliant_fit.method = "genetic"
     with pytest.raises(RuntimeError, match=r"does not work.*reinstall or remove"):
         bpy.ops.pliant.fit()
     words = ["fit", "preset:stripes", "a.png", "-o"]
-    assert cli._in_blender([*words, "a.json"]) == 0 and cli._in_blender([*words, "b.json", "--method=genetic"]) == 2
+    assert cli.main([*words, "a.json"]) == 0 and cli.main([*words, "b.json", "--method=genetic"]) == 2
     jobs = [[*words, "c.json", "--method", "genetic"], [*words, "d.json"]]
     (tmp_path / "jobs.jsonl").write_text("\n".join(map(json.dumps, jobs)))
     bpy.ops.pliant.batch(filepath=str(tmp_path / "jobs.jsonl"))
@@ -63,7 +63,7 @@ def test_nothing_is_downloaded_while_online_access_is_off(tmp_path, monkeypatch,
         words = ["fit-material", "a.blend", material, "a.png", "-o", "b.blend", "--loss", "vgg", "--weights"]
         words.append(f"http://127.0.0.1:{server.server_port}/vgg19.pth")
         (tmp_path / "jobs.jsonl").write_text(json.dumps(words))
-        assert not bpy.app.online_access and cli._in_blender(words) == 2
+        assert not bpy.app.online_access and cli.main(words) == 2
         assert "Allow Online Access" in capfd.readouterr().err
         bpy.ops.pliant.batch(filepath=str(tmp_path / "jobs.jsonl"))
         assert not asked

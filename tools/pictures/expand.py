@@ -5,6 +5,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw
 
 from pliant.benchmarks.hand_drawn import drawing
+from pliant.engine.expand.options import ExpandSettings
 from pliant.engine.expand.run import expanded
 from pliant.engine.image.write import to_bytes
 
@@ -17,7 +18,7 @@ def main() -> None:
     sheet = Image.new("RGB", (len(kinds) * (_SHOWN + _GAP) - _GAP, _SHOWN), "white")
     low, high = (_SHOWN * (1 + way * _DRAWN / _GROWN) / 2 for way in (-1, 1))
     for number, (kind, repeats, turn) in enumerate(kinds):
-        result = expanded(drawing(kind, _DRAWN, repeats, turn=turn), kind, (_GROWN, _GROWN))
+        result = expanded(drawing(kind, _DRAWN, repeats, turn=turn), kind, ExpandSettings(size=(_GROWN, _GROWN)))
         shown = Image.fromarray(to_bytes(result.picture[..., :3])).resize((_SHOWN, _SHOWN), Image.Resampling.LANCZOS)
         ImageDraw.Draw(shown).rectangle((low, low, high, high), outline="black", width=2)
         sheet.paste(shown, (number * (_SHOWN + _GAP), 0))

@@ -14,7 +14,7 @@ from pliant.engine.image.colour import to_srgb
 from pliant.engine.image.read import read_picture
 from pliant.engine.image.write import side_by_side, write_png
 from pliant.engine.material.fit import fit_shader
-from pliant.engine.material.options import Options
+from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.target import Target
 from pliant.node_tree.shader.bake import bake
 from pliant.node_tree.shader.read import Reading
@@ -37,7 +37,7 @@ def main() -> None:
     stains = transform.resize(data.gravel(), (SIDE, SIDE))[..., None]
     target, material = (wall * (1.05, 1.3, 1.1) * (0.85 + 0.2 * stains)).clip(0, 1), new_material("advanced_brick")
     before, reading = baked(material), Reading(material)
-    set_values(reading, fit_shader(reading.shader, Target(target, "wall"), Options()).values)
+    set_values(reading, fit_shader(reading.shader, Target(target, "wall"), MaterialSettings()).values)
     picture = side_by_side([before, target, baked(material)])
     write_png(picture, Path(__file__).resolve().parents[2] / "docs/images/material.png")
 

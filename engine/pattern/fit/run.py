@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import PliantError
 from ...graph.graph import Graph
 from ...graph.parameters import changed
 from ...image.compare import loose_likeness
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
+from ...tasks.declaration import untimed
 from ...tasks.weights import require
 from .fast import fit_fast
 from .motion import Motion
 from .objective import Budget
+from .options import FitSettings
 from .periods import Periods
 from .pyramid import MEDIUM, SamplePyramid
 from .redundancy import redundant_numbers
@@ -24,8 +25,7 @@ from .search import FitContext
 from .target import Target
 from .unknowns import Unknowns
 
-METHODS = ("fast", "genetic")
-POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
+_POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
 _PREVIEW_SIDE = 512
 _GOOD, FAIR = 0.85, 0.7
 _LOOSELY_FAIR = 0.8
@@ -43,6 +43,10 @@ class Fitted:
     target: Array
     after: Array
 
+    @property
+    def warnings(self) -> list[str]:
+        return [_POOR_ADVICE] if self.quality == "poor" else []
+
     def comparison(self) -> Array:
         return side_by_side([self.before, self.target, self.after])
 
@@ -52,21 +56,19 @@ def fit_pattern(
     picture: Array,
     name: str = "the target",
     *,
-    method: str = "fast",
-    seed: int = 0,
-    device: str = "cpu",
     trust_scripts: bool = False,
     progress: Progress | None = None,
+    **options: Any,
 ) -> Fitted:
-    if method not in METHODS:
-        raise PliantError(f"unknown method '{method}'; there are {', '.join(METHODS)}")
+    """The other options are those of `FitSettings`."""
+    settings = FitSettings(**options)
     listener = progress or Progress()
     listener.advance(0, "Reading the picture")
     unknowns = Unknowns(graph, trust_scripts)
     unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, picture.shape[0] / picture.shape[1])))
     if idle := redundant_numbers(unknowns):
         unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
-    target, generator = Target(picture, name), np.random.default_rng(seed % 2**64)
+    target, generator = Target(picture, name), np.random.default_rng(settings.seed)
     budget = Budget(unknowns.pattern.meter)
     refiner = Refiner(unknowns, target, generator, budget)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
@@ -85,13 +87,14 @@ def fit_pattern(
 
     if not unknowns.numbers:
         solution = refiner.exact(unknowns.start, np.zeros(0, bool))
-    elif method == "fast":
+    elif not settings.needs_torch:
         solution = fit_fast(context(), target, refiner, listener)
     else:
         require("The genetic method", "torch", "deap")
-        from .genetic_fit import fit_genetic
+        with untimed():
+            from .genetic_fit import fit_genetic
 
-        solution = fit_genetic(context(), target, refiner, device, listener, show)
+        solution = fit_genetic(context(), target, refiner, settings.device, listener, show)
 
     solution = _keeping_locked_colours(unknowns, solution)
     after = refiner.rendered(solution)

@@ -1,8 +1,10 @@
-"""Which Python runs the jobs that need torch. All others run on Blender's own."""
+"""Tells the engine what Blender decides: its folder, whether it may download, and which Python has torch."""
 
 import bpy
 
+from ..engine.base import folders, network
 from ..engine.base.folders import user_folders
+from ..engine.jobs.job import torch_finders
 from ..engine.setup.environments import installed_python
 
 PACKAGE = __name__.rsplit(".", 2)[0]
@@ -13,3 +15,15 @@ def torch_python() -> str:
     addon = bpy.context.preferences.addons.get(PACKAGE)
     named = addon.preferences.worker_python if addon and addon.preferences else ""
     return str(bpy.path.abspath(named)) if named else next(filter(None, map(installed_python, user_folders())), "")
+
+
+def register() -> None:
+    if PACKAGE.startswith("bl_ext."):
+        folders.set_extension_folder(bpy.utils.extension_path_user(PACKAGE, create=True))
+    network.permissions.append(lambda: bpy.app.online_access)
+    torch_finders.append(torch_python)
+
+
+def unregister() -> None:
+    network.permissions.clear()
+    torch_finders.clear()

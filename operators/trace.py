@@ -4,17 +4,19 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, IntProperty
+from bpy.props import BoolProperty
 
-from ...engine.base.errors import PliantError
-from ...engine.graph.json_format import from_json
-from ...engine.trace import limits
-from ...node_tree import changes, convert
-from ...node_tree.results import images
-from ...node_tree.tree import active_tree
-from ..add import put_in_scene
-from ..base import Browsing, Reporting, hand_over, hidden_text
-from ..job import InWorker, running
+from ..engine.base.errors import PliantError
+from ..engine.graph.json_format import from_json
+from ..engine.trace import limits
+from ..engine.trace.task import TraceSettings, trace_in_memory
+from ..node_tree import changes, convert
+from ..node_tree.results import images
+from ..node_tree.tree import active_tree
+from .add import put_in_scene
+from .base import Browsing, Reporting, hand_over, hidden_text
+from .job import InWorker, Request, running
+from .properties import arguments_of, properties_for
 
 
 class Trace(InWorker):
@@ -25,9 +27,7 @@ class Trace(InWorker):
 
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the active pattern's target if empty"),
-        "seed": IntProperty(
-            name="Seed", description="The same seed gives the same result", min=0, options={"SKIP_SAVE"}
-        ),
+        **properties_for(TraceSettings, {"SKIP_SAVE"}),
     }
 
     def _image(self, context: Any) -> Any:
@@ -39,12 +39,16 @@ class Trace(InWorker):
         bpy.ops.pliant.trace_file("INVOKE_DEFAULT")
         return {"CANCELLED"}
 
-    def prepare(self, context: Any) -> tuple[str, dict[str, Any]]:
+    def prepare(self, context: Any) -> Request:
         if not (source := self.target or self._image(context)):
             raise PliantError("choose a picture to trace first")
         picture, self._name = images.read_source(source, limits.PICTURE_SIDE)
         self._aspect = picture.shape[0] / picture.shape[1]
-        return "trace.trace", {"picture": picture, "name": self._name, "seed": self.seed}
+        return trace_in_memory, {
+            "picture": picture,
+            "name": self._name,
+            "options": TraceSettings(**arguments_of(TraceSettings, self)),
+        }
 
     def modal(self, context: Any, event: Any) -> set[str]:
         # The sidebar, with its progress bar, may be closed.
@@ -62,7 +66,7 @@ class Trace(InWorker):
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         put_in_scene(context, tree)
         verdict = f"{result['quality'].title()} trace in {len(tree.nodes)} nodes: match {result['match']:.2f}"
-        self.report({"WARNING" if result["warnings"] else "INFO"}, "; ".join([verdict, *result["warnings"]]))
+        self.conclude(verdict, result["warnings"])
 
 
 class TraceFile(Browsing, Reporting):

@@ -1,55 +1,49 @@
-"""What the user asks for, checked before any work begins."""
+"""How to find textons and grow them, checked before any work begins."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import PliantError, check_number
+from ..base.errors import PliantError
+from ..base.files import FilePath
+from ..tasks.options import number, path, whole
+from ..tasks.shared_options import ModelAccess, TextureOptions
 from . import limits
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """Maps are RGBA pictures, stretched over the result; a number or a colour is a map of one pixel.
+@dataclass(frozen=True, kw_only=True)
+class AnalysisSettings(ModelAccess):
+    detail: float = number(1, 0, 2, "0 gives textons of one colour; lower makes a smaller SVG or mesh")
+    model: FilePath | None = path("FOLDER_OR_HUB_ID", "Find the textons with this Segment Anything model", None)
 
-    `warp` is two polygons, before and after, in the canvas's coordinates.
-    """
+    @property
+    def needs_torch(self) -> bool:
+        return bool(self.model)
 
-    size: Sequence[int]
-    tile: bool = True
-    seed: int = 0
-    scale: float = 1
-    density: Array | None = None
-    thin: float = 0
-    shrink: float = 0
-    direction: float | None = None
-    tint: Array | None = None
-    tint_amount: float = 1
-    control: Array | None = None
-    blend: Array | None = None
-    frames: int = 0
-    warp: Array | None = None
+
+@dataclass(frozen=True, kw_only=True)
+class GrowthSettings(TextureOptions):
+    scale: float = number(1, 0.1, 16, "How much larger than in the analysed photo the textons are drawn")
+    thin: float = number(0, 0, 1, "The share of the primary textons to remove")
+    shrink: float = number(0, 0, 1, "How much smaller to make each primary texton, in its place")
+    direction: float | None = number(
+        None, -360, 360, "Turn each long axis this way, anticlockwise from horizontal", metavar="DEGREES"
+    )
+    tint_amount: float = number(1, 0, 1, "How strongly to tint", label="Amount")
+    frames: int = whole(0, 0, 1_000, "Animate the whole blend over this many frames")
 
     def __post_init__(self) -> None:
-        if not isinstance(self.size, Sequence | np.ndarray) or len(self.size) != 2:
-            raise PliantError(f"the size must be a width and a height, not {self.size!r}")
-        for name, side in zip(("the width", "the height"), self.size, strict=True):
-            check_number(name, side, limits.SMALLEST_SIDE, limits.LONGEST_SIDE, whole=True)
-        if not isinstance(self.seed, Integral):
-            raise PliantError(f"the seed must be a whole number, not {self.seed!r}")
-        check_number("scale", self.scale, 0.1, 16)
-        check_number("frames", self.frames, 0, limits.FRAMES, whole=True)
-        for name in ("thin", "shrink", "tint_amount"):
-            check_number(name, getattr(self, name), 0, 1)
-        if self.direction is not None:
-            check_number("direction", self.direction, -360, 360)
+        super().__post_init__()
+        if min(self.size) < limits.SMALLEST_SIDE:
+            raise PliantError(
+                f"{self._size_in_words} is too small; each side needs {limits.SMALLEST_SIDE} pixels or more"
+            )
         if self.frames == 1:
             raise PliantError("an animation needs at least 2 frames")
-        if math.prod(map(int, self.size)) > limits.PICTURE_PIXELS:
+        if math.prod(self.size) > limits.PICTURE_PIXELS:
             raise PliantError(f"{self._size_in_words} is more than the limit of {limits.PICTURE_PIXELS:,} pixels")
         self.check_area(limits.GROWN_PIXELS, "a texture")
 
@@ -60,7 +54,7 @@ class Recipe:
     @property
     def extent(self) -> tuple[int, int]:
         """The size in the sample's pixels."""
-        width, height = (max(round(int(side) / self.scale), 1) for side in self.size)
+        width, height = (max(round(side / self.scale), 1) for side in self.size)
         return width, height
 
     def check_area(self, limit: int, what: str) -> None:
@@ -69,6 +63,20 @@ class Recipe:
                 f"{self._size_in_words} at scale {self.scale:g} is more than the limit for {what}, which is "
                 f"{math.isqrt(limit):,} pixels square at scale 1; lower the size or raise the scale"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe(GrowthSettings):
+    """With RGBA maps, stretched over the result; a number or a colour is a map of one pixel.
+
+    `warp` is two polygons, before and after, in the canvas's coordinates.
+    """
+
+    density: Array | None = None
+    tint: Array | None = None
+    control: Array | None = None
+    blend: Array | None = None
+    warp: Array | None = None
 
     def check_samples(self, count: int, has_second: bool) -> None:
         """`has_second` says that there is a texture to blend to."""
@@ -85,7 +93,7 @@ class Recipe:
 
     def generator(self, *purpose: int) -> np.random.Generator:
         """Each step has its own, so that changing one edit leaves the rest as it was."""
-        return np.random.default_rng([int(self.seed) % 2**64, *purpose])
+        return np.random.default_rng([self.seed, *purpose])
 
 
 def uniform(colour: Sequence[float]) -> Array:

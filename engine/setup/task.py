@@ -1,26 +1,42 @@
-"""The worker's tasks that prepare and examine the engine."""
+"""The Doctor task, and the jobs that prepare the engine."""
 
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..base import jit
-from ..jobs.job import Job
+from ..base import VERSION, jit
+from ..base.errors import PliantError
+from ..jobs.job import Job, torch_finders, torch_python
 from ..jobs.progress import Progress
-from . import doctor, environments
+from ..tasks.declaration import Report, task
+from ..tasks.options import Options
+from . import environments
+from .doctor import described, facts_here
 from .requirements import System
 
 # What a new user is likeliest to try first is compiled first.
-_ORDER = ("expr", "pattern", "implicit", "image")
+_ORDER = ("expr", "geometry", "pattern", "implicit", "image")
 
 
-def ping(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
-    return {}
+def _summary(report: Report) -> str:
+    return "\n".join(f"{title:17}{state}" for title, state in [("Pliant", report["version"]), *described(report)])
+
+
+@task(_summary)
+def doctor(_options: Options, _progress: Progress) -> Report:
+    """Show what is installed, and which device is used."""
+    try:
+        # Blender's own process must never import torch.
+        found = Job(facts, {}, torch_python()).wait() if torch_python() or torch_finders else facts_here()
+    except PliantError as error:
+        found = Job(facts, {}).wait()
+        found["warnings"].append(str(error))
+    return {"version": VERSION, **found}
 
 
 def facts(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
-    return doctor.facts_here()
+    return facts_here()
 
 
 def install(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
@@ -30,7 +46,7 @@ def install(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
     installer.check_room(folder, hardware)
     routes, proof = installer.torch_routes(hardware, system), installer.proof_for(system)
     python = installer.install(folder, routes, progress, [system.torch, *system.libraries], proof)
-    return Job("setup.facts", {}, python).wait()
+    return Job(facts, {}, python).wait()
 
 
 def remove(request: dict[str, Any], _progress: Progress) -> dict[str, Any]:

@@ -1,0 +1,28 @@
+"""Every task that can be a job of a batch."""
+
+from ..expand.task import expand, train_lora
+from ..graph.task import drag, presets
+from ..implicit.task import mesh
+from ..material.task import add_material, fit_material
+from ..pattern.task import fit, render
+from ..setup.task import doctor
+from ..texton.task import synthesize
+from ..trace.task import trace
+
+JOBS = {
+    task.__name__: task
+    for task in (
+        presets,
+        render,
+        fit,
+        drag,
+        mesh,
+        trace,
+        add_material,
+        fit_material,
+        synthesize,
+        expand,
+        train_lora,
+        doctor,
+    )
+}

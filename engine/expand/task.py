@@ -1,0 +1,127 @@
+"""The tasks Expand and Train LoRA."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import PliantError
+from ..base.files import FilePath, check_writable, write_whole
+from ..jobs.progress import Progress
+from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.devices import device_warnings, memory_advice
+from ..tasks.options import output_file, path, switch
+from ..tasks.shared_options import ModelAccess
+from . import networks
+from .options import INPAINTING_MODEL, ExpandSettings, Training
+
+if TYPE_CHECKING:
+    from .run import Expansion
+
+# A smaller change of the lattice would read as 0.0%.
+LEAST_TOLD_ADJUSTMENT = 5e-4
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpandOptions(ExpandSettings):
+    image: FilePath = path("IMAGE", "A drawing of a few repeats")
+    output: FilePath = output_file(".png .svg", "The pattern, with the drawing at its centre")
+
+
+def method_summary(facts: Mapping[str, Any]) -> str:
+    if facts["method"] == "quilting":
+        return "no repeat found: patch quilting"
+    is_adjusted = facts["adjustment"] >= LEAST_TOLD_ADJUSTMENT
+    return f"{facts['method']} method" + f", adjusted {facts['adjustment']:.1%} to tile" * is_adjusted
+
+
+def _write(result: "Expansion", output: FilePath) -> None:
+    from ..image.write import write_png
+
+    if Path(output).suffix.lower() == ".svg":
+        write_whole(output, result.artwork.svg().encode())
+    else:
+        write_png(result.picture, output)
+
+
+@task(lambda report: written(report, method_summary(report)))
+def expand(options: ExpandOptions, progress: Progress) -> Report:
+    """Continue a small drawing into a large pattern that tiles."""
+    with untimed():
+        from ..image.read import read_picture
+        from .run import expanded
+
+        if Path(options.output).suffix.lower() == ".svg":
+            from . import vectors  # noqa: F401
+    drawing = read_picture(options.image)
+    options.check_drawing(drawing.shape, str(options.image))
+    if options.model is not None:
+        with untimed():  # A wrong model is refused before seconds are spent on imports.
+            networks.inpainting_folder(options.model, options.download)
+            networks.require_libraries("The diffusion method")
+            networks.import_libraries()
+    result = expanded(drawing, str(options.image), options, progress)
+    _write(result, options.output)
+    return result.facts | {"warnings": result.warnings}
+
+
+def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
+    """Gives a picture or, with `curves`, areas and their colours. `output`, if it is not empty, is written too."""
+    from ..geometry.areas import packed
+    from ..image.write import to_bytes
+    from .run import expanded
+
+    result = expanded(request["drawing"], request["name"], ExpandSettings(**request["options"]), progress)
+    progress.advance(0.92, "Finishing")
+    if request["output"]:
+        _write(result, request["output"])
+    if request["curves"]:
+        areas, colours = result.artwork.areas()
+        return {"facts": result.facts, "warnings": result.warnings, "areas": packed(areas), "colours": colours}
+    return {"facts": result.facts, "warnings": result.warnings, "picture": to_bytes(result.picture)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainOptions(Training, ModelAccess):
+    model: FilePath = path("FOLDER_OR_HUB_ID", INPAINTING_MODEL)
+    output: FilePath = output_file(".safetensors", "The LoRA to write")
+    resume: bool = switch("Carry on from OUT.checkpoint, or train a finished run for more steps")
+
+    @property
+    def needs_torch(self) -> bool:
+        return True
+
+
+@task(lambda report: f"loss {report['loss']:.4f} after {report['steps']} steps; {written(report)}")
+def train_lora(options: TrainOptions, progress: Progress) -> Report:
+    """Teach an inpainting model hand-drawn patterns."""
+    output, checkpoint = Path(options.output), Path(options.output).with_suffix(".checkpoint")
+    with untimed():
+        from .training_set import checked_classes
+
+        settings = Training(**options.values_of(Training, classes=checked_classes(options.classes)))
+        check_writable(checkpoint)
+        if options.resume and not checkpoint.exists():
+            raise PliantError(f"{checkpoint}: no such checkpoint, so there is nothing to resume")
+        networks.require_libraries("Training a LoRA")
+        folder = networks.inpainting_folder(options.model, options.download)
+        if output.exists() and output.resolve().parent.parent == folder.resolve():
+            raise PliantError(f"{output}: this output would overwrite a part of the model")
+        networks.import_libraries()
+        from . import lora
+
+    if not options.resume:
+        lora.refuse_to_overwrite(checkpoint)
+    progress.advance(0.0, "Loading the model")
+    pipeline = networks.load_pipeline(options.model, options.device, half=False)
+    with memory_advice("lower the batch, and resume if a checkpoint was written"):
+        first, losses = lora.train(pipeline, settings, output, checkpoint, options.resume, progress)
+    recent = losses[-100:]
+    return {
+        "checkpoint": str(checkpoint),
+        "steps": len(losses),
+        "resumed_at": first,
+        "loss": sum(recent) / len(recent),
+        "device": str(pipeline.device),
+        "warnings": device_warnings(options.device),
+    }

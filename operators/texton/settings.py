@@ -1,0 +1,103 @@
+"""The Textons panel's settings, which the operator's arguments override."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from ...engine.graph.declaration import label_of
+from ...engine.tasks.shared_options import TextureOptions
+from ...engine.texton.options import AnalysisSettings, GrowthSettings
+from ...engine.texton.task import SynthesizeOptions
+from ..properties import RELATIVE, properties_for, property_for
+
+_RESULTS = [
+    ("IMAGE", "Image", "A plane with a packed image and a material"),
+    ("CURVES", "Curves", "One filled curve with the outlines of the primary textons"),
+    ("MESH", "Mesh", "One mesh of every shape, with attributes for Geometry Nodes"),
+]
+_ABOUT = {name: option.description for name, option in SynthesizeOptions.declared().items()}
+# The images that the panel points to, and the operator names.
+IMAGES = {
+    name: _ABOUT[name.removesuffix("_map")]
+    for name in ("mask", "density", "tint_map", "control", "blend_to", "blend_map")
+}
+
+
+def growth_properties(flags: Iterable[str] = ()) -> dict[str, Any]:
+    """Where the command takes either a value or a map, Blender has a property for each."""
+    own, paths = {"options": set(flags)}, {"options": {*flags, *RELATIVE}}
+    return properties_for(GrowthSettings, flags, without=TextureOptions.declared()) | {
+        "result": EnumProperty(name="Result", items=_RESULTS, **own),
+        "direction": property_for(GrowthSettings, "direction", flags, subtype="ANGLE", min=-math.tau, max=math.tau),
+        "frames": property_for(GrowthSettings, "frames", flags, default=24),
+        "tint": FloatVectorProperty(
+            name="Tint",
+            description=_ABOUT["tint"],
+            subtype="COLOR_GAMMA",
+            default=(0.75, 0.2, 0.15),
+            min=0,
+            max=1,
+            **own,
+        ),
+        "blend": FloatProperty(
+            name="Amount", description=_ABOUT["blend"], default=0.5, min=0, max=1, subtype="FACTOR", **own
+        ),
+        "folder": StringProperty(
+            name="Folder",
+            description="Where the animation's frames are written",
+            default="//",
+            subtype="DIR_PATH",
+            **paths,
+        ),
+    }
+
+
+def _image(name: str, description: str) -> Any:
+    return PointerProperty(type=bpy.types.Image, name=name, description=description)
+
+
+class JoinedSample(bpy.types.PropertyGroup):
+    __annotations__ = {"image": _image("Sample", "Another photo to grow beside the first")}
+
+
+class TextonSettings(bpy.types.PropertyGroup):
+    __annotations__ = {
+        **properties_for(AnalysisSettings),
+        **growth_properties(),
+        "textons": StringProperty(
+            name="Saved Textons",
+            description="A .textons file to use in place of the sample",
+            subtype="FILE_PATH",
+            options=RELATIVE,
+        ),
+        **{key: _image(label_of(key), about) for key, about in IMAGES.items()},
+        "use_direction": BoolProperty(name="Force Direction", description="Turn every texton the same way"),
+        "use_tint": BoolProperty(name="Use Tint", description="Recolour the textons"),
+        "join": CollectionProperty(type=JoinedSample),
+        "blend_over": EnumProperty(
+            name="Over",
+            items=[
+                ("SPACE", "Space", "Change from place to place"),
+                ("ALL", "All", "Change the whole texture by one amount"),
+                ("TIME", "Time", "Write the change as an image sequence"),
+            ],
+        ),
+        "warp": PointerProperty(
+            type=bpy.types.Object,
+            name="Warp",
+            description="A flat mesh with a UV map, bent out of shape, to refill at the original density",
+            poll=lambda _settings, obj: obj.type == "MESH",
+        ),
+        "found": _image("Found", "The last preview of the textons"),
+    }
