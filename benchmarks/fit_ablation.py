@@ -64,6 +64,7 @@ class Case:
         colours = self.target.palette.colours
         self.labels = np.array([np.linalg.norm(colours - p.value, axis=1).argmin() for p in self.unknowns.colours])
         self.fields = TargetFields(self.target)
+        self.narrow = FieldLoss(self.unknowns, self.fields, 10_000, 0.05)
         self.loss = FieldLoss(self.unknowns, self.fields, 2_400, 0.4)
 
     def evolution(self, on_lattice: bool) -> Evolution:
@@ -75,9 +76,17 @@ class Case:
     def scores(self, units: Array) -> Array:
         return self.loss.scores(self.space.from_unit(units), np.tile(self.labels, (len(units), 1)))
 
-    def descended(self, values: Array, loss: FieldLoss) -> Graph:
+    def disturbed(self, distance: float) -> Array:
+        """Each number is off by up to as much as moves its edges this far, or by ten times that share of its range."""
+        truth = self.unknowns.start[None]
+        reach = distance / np.maximum(self.loss.sensitivities(truth, self.labels[None]), 0.1 / self.space.span)
+        return self.space.confined(truth + reach * self.generator.uniform(-1, 1, truth.shape))
+
+    def descended(self, values: Array, *losses: FieldLoss) -> Graph:
         genomes = np.hstack([values, np.tile(self.labels, (len(values), 1))])
-        best = self.evolution(False).descended(genomes, loss, 100, 0.12)[0][0]
+        for loss in losses:
+            genomes = self.evolution(False).descended(genomes, loss, 100, 0.12)[0]
+        best = genomes[0]
         return changed(self.truth, {p.name: value for p, value in zip(self.unknowns.numbers, best, strict=False)})
 
 
@@ -125,23 +134,20 @@ INITIALISERS = {
 def main() -> None:
     judge, cases = scores(), [Case(preset, seed) for preset in PRESETS for seed in SEEDS]
 
-    def row(name: str, graphs: list[Graph]) -> None:
+    def verdict(graphs: list[Graph]) -> str:
         matches = np.array([judge.match(c.picture, by_resvg(graph)) for c, graph in zip(cases, graphs, strict=True)])
-        print(f"| {name} | {(matches >= 0.9).sum()} of {len(cases)} | {np.median(matches):.3f} |", flush=True)
+        return f"{(matches >= 0.9).sum()} of {len(cases)} | {np.median(matches):.3f}"
 
-    # Each number starts off by as much as moves its edges by a fiftieth of the picture, or a fifth of its range.
-    starts = []
-    for case in cases:
-        truth = case.unknowns.start[None]
-        reach = np.minimum(0.02 / (case.loss.sensitivities(truth, case.labels[None]) + 1e-9), 0.2 * case.space.span)
-        starts.append(case.space.confined(truth + reach * case.generator.uniform(-1, 1, truth.shape)))
-    print("| Loss | Match ≥ 0.9 | Median match |\n|---|---|---|")
+    starts = [[case.disturbed(distance) for case in cases] for distance in (0.02, 0.08)]
+    print("| Loss | Near: match ≥ 0.9 | Median | Far: match ≥ 0.9 | Median |\n|---|---|---|---|---|")
     for name, metric in LOSSES.items():
-        losses = (FieldLoss(case.unknowns, case.fields, 10_000, 0.4, metric=metric) for case in cases)
-        row(name, [case.descended(start, loss) for case, start, loss in zip(cases, starts, losses, strict=True)])
+        losses = [FieldLoss(case.unknowns, case.fields, 10_000, 0.4, metric=metric) for case in cases]
+        found = (verdict(list(map(Case.descended, cases, values, losses))) for values in starts)
+        print(f"| {name} | {' | '.join(found)} |", flush=True)
     print("\n| Initialiser | Match ≥ 0.9 | Median match |\n|---|---|---|")
     for name, initialiser in INITIALISERS.items():
-        row(name, [case.descended(initialiser(case), case.loss) for case in cases])
+        graphs = [case.descended(initialiser(case), case.loss, case.narrow) for case in cases]
+        print(f"| {name} | {verdict(graphs)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ from bpy.props import EnumProperty
 
 from ..engine.base.errors import PliantError
 from ..engine.base.folders import user_folder, user_folders
-from ..engine.base.network import check_online
 from ..engine.batch.run import summary_of
 from ..engine.batch.task import BatchOptions, batch
 from ..engine.setup import task
@@ -91,7 +90,8 @@ class InstallTorch(InWorker):
             raise PliantError("this build has no installer; name a Python that has torch in Pliant's preferences")
         if not System().torch:
             raise PliantError(System().shortfall)
-        check_online("torch")
+        if not bpy.app.online_access:
+            raise PliantError("this needs a download; turn on Allow Online Access in Preferences > System")
         return task.install, {"folder": str(user_folder()), "hardware": self.hardware.lower()}
 
     def job_key(self, context: Any) -> str:

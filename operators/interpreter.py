@@ -20,7 +20,9 @@ def torch_python() -> str:
 def register() -> None:
     if PACKAGE.startswith("bl_ext."):
         folders.set_extension_folder(bpy.utils.extension_path_user(PACKAGE, create=True))
-    network.permissions.append(lambda: bpy.app.online_access)
+    # A program that imports the bpy module decides for itself what its own calls may download.
+    if PACKAGE.startswith("bl_ext.") or bpy.app.binary_path:
+        network.permissions.append(lambda: bpy.app.online_access)
     torch_finders.append(torch_python)
 
 

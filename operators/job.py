@@ -58,7 +58,13 @@ class InWorker(Reporting):
         if self._key in running:
             raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
         task, request = self.prepare(context)
-        return Job(task, request, torch_python() if self.needs_torch(request) else "", previews)
+        return Job(
+            task,
+            request,
+            torch_python() if self.needs_torch(request) else "",
+            previews,
+            may_download=bpy.app.online_access,
+        )
 
     def run(self, context: Any) -> None:
         self.apply(context, self._start(context, previews=False).wait())

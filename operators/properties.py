@@ -78,11 +78,7 @@ def _plain(option: Option, value: Any) -> Any:
         return value.replace(",", " ").split()
     if isinstance(value, float):  # The number that was typed, and not its nearest in single precision.
         return float(str(np.float32(value)))
-    return (
-        [_plain(option, part) for part in value]
-        if option.kind in ("size", "numbers") and not isinstance(value, str)
-        else value
-    )
+    return value if isinstance(value, int | str) else [_plain(option, part) for part in value]
 
 
 def arguments_of(group: type[Options], operator: Any, *panels: Any) -> dict[str, Any]:

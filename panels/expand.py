@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..engine.expand.options import Diffusion
 from ..engine.expand.task import LEAST_TOLD_ADJUSTMENT
 from ..operators.expand.drawing import Expand
 from ..operators.expand.training import TrainLora
@@ -34,11 +35,12 @@ def _expand(layout: Any, context: Any) -> None:
 
 def _diffusion(layout: Any, context: Any) -> None:
     settings = context.scene.pliant_expand
-    for key in ("model", "ip_adapter", "lora", "prompt", "device"):
+    numbers = [key for key, option in Diffusion.declared().items() if option.kind in ("whole", "number")]
+    for key in (*(key for key in Diffusion.declared() if key not in numbers), "device"):
         layout.prop(settings, key)
     layout.prop(context.window_manager, "pliant_expand_download")
     if sampling := _section(layout, "Sampling"):
-        for key in ("steps", "guidance", "eta", "lora_scale", "candidates", "batch"):
+        for key in numbers:
             sampling.prop(settings, key)
     if training := _section(layout, "Train a LoRA"):
         for key in ("output", "steps", "rate", "batch", "rank", "resume"):

@@ -98,7 +98,7 @@ def test_scripts_need_the_flag_and_cannot_spoil_the_report(capsys):
         ("render preset:dots -o flat.png --set radius=wide", "'wide' is not a number"),
         ("render preset:stars -o flat.png --set points=4.5", "not a whole number"),
         ("render preset:dots -o flat.png --size 99999x99999", "from 1 to 16,384"),
-        ("render preset:dots -o flat.png --size big", "WIDTHxHEIGHT"),
+        ("render preset:dots -o flat.png --size big", "size must be a width and a height"),
         ("render preset:dots -o flat.png --window=1,0,0,1", "X0 < X1"),
         ("render preset:dots -o kept.json", "must end in .png or .svg"),
     ],

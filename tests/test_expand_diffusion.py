@@ -223,7 +223,7 @@ def test_wrong_adapters_missing_libraries_and_no_memory_say_what_to_do(files, tm
     refused("--download", model="someone/absent")
     monkeypatch.setattr(Denoiser, "step", lambda *_: torch.empty(2**60, dtype=torch.uint8))
     refused("not enough memory; lower the batch")
-    monkeypatch.setattr("pliant.engine.models.find_spec", lambda name: None if name == "peft" else name)
+    monkeypatch.setattr("pliant.engine.tasks.weights.find_spec", lambda name: None if name == "peft" else name)
     refused(r"missing: peft.*pliant\[models\]")
 
 

@@ -145,3 +145,21 @@ def test_uneven_light_is_removed_and_even_light_is_left_alone():
     lit = picture * (0.45 + 0.55 * np.exp(-((x - 0.8) ** 2 + y**2) / 0.6))[..., None].astype(np.float32)
     relit = evenly_lit(lit)
     assert match(picture, lit) < 0 and match(picture, relit * picture.mean() / relit.mean()) > 0.85
+
+
+def test_lab_basins_and_regions_agree_with_scikit_image():
+    from scipy.ndimage import gaussian_filter
+    from skimage import color, measure, segmentation
+
+    from pliant.engine.image.colour import to_lab
+    from pliant.engine.image.regions import basins, equal_regions
+
+    def is_same_partition(ours, theirs):
+        return len(np.unique(ours)) == len(np.unique(theirs)) == len(np.unique(ours * 100_000 + theirs))
+
+    generator = np.random.default_rng(0)
+    picture, heights = generator.random((20, 30, 3), np.float32), gaussian_filter(generator.random((60, 50)), 1.5)
+    np.testing.assert_allclose(to_lab(picture), color.rgb2lab(picture), atol=1e-3)
+    assert is_same_partition(basins(heights), segmentation.watershed(heights))
+    values = generator.integers(1, 4, (40, 30))
+    assert is_same_partition(equal_regions(values), measure.label(values, connectivity=1))

@@ -37,12 +37,12 @@ def test_the_repeat_is_found_through_compression_and_wobble(name, cells):
     for picture, within in ((drawn.picture, 0.05), (spoil.jpeg(drawn.picture), 0.05)):
         found = find_repeat(picture)
         count, miss = cells_and_miss(found, drawn.vectors)
-        assert count == cells and miss < within and found.exactness > 0.9
+        assert count == cells and miss < within and found.score > 0.9
     shaky = spoil.wobble(drawn.picture)
     found = find_repeat(shaky)
     count, miss = cells_and_miss(found, drawn.vectors)
     assert count == cells and miss < 1 and 1.4 < found.wobble < 2.6
-    assert found.exactness < 0.95 < find_repeat(found.straightened(shaky)).exactness
+    assert found.score < 0.95 < find_repeat(found.straightened(shaky)).score
 
 
 def test_stripes_have_one_vector_square_to_them():

@@ -17,6 +17,7 @@ from pliant.engine.base.errors import PliantError
 from pliant.engine.geometry import areas
 from pliant.engine.graph.json_format import read_graph, write_graph
 from pliant.engine.graph.parameters import changed, parameters_of
+from pliant.engine.pattern import presets
 from pliant.engine.trace.run import trace_picture
 
 sys.path.append(str(ROOT / "benchmarks"))
@@ -81,7 +82,8 @@ def test_the_plainest_shapes_draw_the_pattern_beyond_the_picture(name, drawn_wit
 )
 def test_a_preset_is_used_where_it_explains_the_picture(name, preset):
     drawn, result = traced(name)
-    assert result.preset == preset and len(result.graph.nodes) <= 15
+    assert result.preset == preset and shapes(result.graph) == shapes(presets.build(preset))
+    assert named(result.graph).keys() == named(presets.build(preset)).keys()
     assert match(drawn.picture, rendered(result.graph, 384, WHOLE)) > 0.92
 
 
@@ -185,7 +187,8 @@ def test_the_command_reports_and_gives_the_same_file_twice(tmp_path, capsys):
     picture = save(traced("squares")[0].picture, tmp_path / "größe 図.png")
     assert main(["trace", str(picture), "-o", str(tmp_path / "a.json"), "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
-    assert report["quality"] == "good" and report["nodes"] == len(read_graph(tmp_path / "a.json").nodes) <= 15
+    assert report["quality"] == "good" and report["nodes"] == len(read_graph(tmp_path / "a.json").nodes)
+    assert len(shapes(read_graph(tmp_path / "a.json"))) == 1
     pliant.trace(picture, tmp_path / "b.json", compare=tmp_path / "both.png")
     assert (tmp_path / "a.json").read_bytes() == (tmp_path / "b.json").read_bytes() and (tmp_path / "both.png").exists()
 

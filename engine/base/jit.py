@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from . import VERSION
 from .folders import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +24,7 @@ THREADS = min(os.cpu_count() or 1, 8)
 
 def cache_folder(root: Path) -> Path:
     """numba records the module's name in its cache, and Blender renames the package. A digest keeps the path short."""
-    return root / hashlib.sha256(os.fsencode(f"{__name__} {__file__}")).hexdigest()[:6]
+    return root / hashlib.sha256(os.fsencode(f"{__name__} {__file__} {VERSION}")).hexdigest()[:6]
 
 
 def _stamp() -> Path:
@@ -93,7 +94,7 @@ def _widening(dispatcher: Any, arguments: str) -> Any:
 
 
 def inline(function: Function) -> Function:
-    """A helper for kernels in the same file, where numba's cache notices its changes."""
+    """A helper for kernels. numba's cache watches only a kernel's own file: after editing a shared one, clear it."""
     import numba
 
     return cast(Function, numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)(function))

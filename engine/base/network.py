@@ -19,5 +19,5 @@ def check_online(what: object) -> None:
         raise PliantError(f"{what}: downloading needs Allow Online Access, under System in Blender's preferences")
 
 
-def child_variables() -> dict[str, str]:
-    return {} if is_online() else {_VARIABLE: "1", "HF_HUB_OFFLINE": "1"}
+def child_variables(may_download: bool) -> dict[str, str]:
+    return {} if may_download and is_online() else {_VARIABLE: "1", "HF_HUB_OFFLINE": "1"}

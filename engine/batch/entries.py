@@ -18,7 +18,7 @@ _FORMS = 'a job is {"command": "render", "graph": ..., "output": ...}, or a list
 
 @dataclass(frozen=True)
 class Entry:
-    """`request` holds either `words`, or a `command` and its `arguments`. `names` are the files that it may read."""
+    """`request` holds either `argv`, or a `command` and its `arguments`. `names` are the files that it may read."""
 
     line: int
     command: str = ""
@@ -49,12 +49,12 @@ def _texts(value: Any) -> list[str]:
 
 def _request_of(job: Any) -> tuple[str, dict[str, Any], Any, bool]:
     """The command, the request, the output, and whether it asks for scripts to be trusted."""
-    words = job.get("args") if isinstance(job, dict) and set(job) == {"args"} else job
-    if isinstance(words, list) and words and all(type(word) in (str, int, float) for word in words):
-        words = [str(word) for word in words[words[0] == "pliant" :]] or [""]
-        pairs = [*pairwise(words), *(word.partition("=")[::2] for word in words)]
+    argv = job.get("args") if isinstance(job, dict) and set(job) == {"args"} else job
+    if isinstance(argv, list) and argv and all(type(part) in (str, int, float) for part in argv):
+        argv = [str(part) for part in argv[argv[0] == "pliant" :]] or [""]
+        pairs = [*pairwise(argv), *(part.partition("=")[::2] for part in argv)]
         output = next((value for flag, value in pairs if flag in ("-o", "--output") and value), None)
-        return words[0], {"words": words}, output, "--trust-scripts" in words
+        return argv[0], {"argv": argv}, output, "--trust-scripts" in argv
     if not isinstance(job, dict) or not isinstance(job.get("command"), str):
         raise PliantError(_FORMS)
     arguments = {key.replace("-", "_"): value for key, value in job.items() if key != "command"}

@@ -18,13 +18,13 @@ _CONNECT_SECONDS = 10
 
 
 def run_job(request: dict[str, Any], progress: Progress) -> Result:
-    command = request["words"][0] if "words" in request else request["command"]
+    command = request["argv"][0] if "argv" in request else request["command"]
     if (task := JOBS.get(command.replace("-", "_"))) is None:
         raise PliantError(f"'{command}' is no command for a job; there are {', '.join(JOBS)}")
     try:
         os.chdir(request["folder"])
-        if "words" in request:
-            return task(parsed(parser_of([task]), request["words"])[1], progress)
+        if "argv" in request:
+            return task(parsed(parser_of([task]), request["argv"])[1], progress)
         return task.call(request["arguments"])
     except (OSError, SystemExit) as error:
         raise PliantError(f"{command}: {type(error).__name__}: {error}") from None

@@ -1,4 +1,4 @@
-"""Outpainting on a canvas that wraps: noise rolling, replication, denoising in patches and decoding in tiles."""
+"""Outpainting on a torus, as in pAff (Riso, 2024, chapter 6): noise rolling, replication, patches, tiled decoding."""
 
 import itertools
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Outpaints a drawing with a Stable Diffusion inpainting model."""
+"""pAff (Riso, 2024, chapter 6): outpaints a drawing with a Stable Diffusion inpainting model."""
 
 from typing import Any
 
@@ -25,6 +25,8 @@ _REPLICATE_AT = 0.6
 _MEMORY_ADVICE = "lower the batch or the size, or choose the device cpu"
 # A canvas that wraps leaves at least this share of itself free on each side, for the pattern to close in.
 _FREE_RIM = 0.06
+# A picture that shrinks by more than this would alias; one enlarged by more than this is soft, and gets a warning.
+_ALIASING_SHRINK, _NOTICEABLE_ENLARGEMENT = 1.2, 1.5
 
 
 def outpainted(
@@ -90,7 +92,8 @@ def _warnings(exemplar: Exemplar, settings: ExpandSettings, enlargement: float) 
     notes = {
         f"ran with no {' and no '.join(missing)}; the published method uses both": bool(missing),
         "the model paints no transparency, so the result is opaque": exemplar.picture[..., 3].min() < 1,
-        f"the drawing is large for the model, whose picture was enlarged {enlargement:.1f} times": enlargement > 1.5,
+        f"the drawing is large for the model, whose picture was enlarged {enlargement:.1f} times": enlargement
+        > _NOTICEABLE_ENLARGEMENT,
     }
     return [note for note, applies in notes.items() if applies]
 
@@ -163,7 +166,7 @@ def _affine(scale: Array, offset: Array) -> Array:
 
 def _resampled(picture: Array, to_picture: Array, size: Any, mode: str) -> Array:
     shrink = np.linalg.norm(to_picture[:2, :2], axis=1)[::-1]
-    if shrink.max() > 1.2:
+    if shrink.max() > _ALIASING_SHRINK:
         picture = gaussian_filter(picture, (*0.4 * np.sqrt(np.maximum(shrink**2 - 1, 0)), 0), mode=mode)
     by_rows, shape = to_picture[np.ix_((1, 0, 2), (1, 0, 2))], (int(size[1]), int(size[0]))
     channels = [affine_transform(part, by_rows, output_shape=shape, mode=mode) for part in np.moveaxis(picture, 2, 0)]

@@ -1,4 +1,4 @@
-"""Puts the hand's wobble back. Each piece keeps its own, and is bent just enough for its strokes to meet the next."""
+"""The displacement field that restores a hand's wobble, corrected at the joins by a screened Poisson equation."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter

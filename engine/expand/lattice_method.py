@@ -42,7 +42,7 @@ def continued(
     generator = np.random.default_rng(seed)
     progress.advance(0.2, "Cutting the drawing into pieces")
     partition, kept = cut(exemplar, layout.vectors), _kept(exemplar, layout, frame, size)
-    is_alike = exemplar.is_steady and exemplar.repeat.exactness > _ALIKE
+    is_alike = exemplar.is_steady and exemplar.repeat.score > _ALIKE
     if is_alike or abs(np.linalg.det(layout.vectors)) < _SMALLEST_VARIED**2:
         choice = stamped(partition, kept)
     else:

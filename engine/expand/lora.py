@@ -1,4 +1,4 @@
-"""Trains a LoRA that teaches an inpainting model flat, hand-drawn patterns."""
+"""Trains a low-rank adapter (Hu et al., 2021) that teaches an inpainting model flat, hand-drawn patterns."""
 
 import json
 from collections.abc import Sequence

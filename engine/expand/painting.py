@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter
 
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
+from ..image.sampling import bicubic, bilinear, footprint
 from .exemplar import Exemplar
 from .patch_selection import Choice
 from .pieces import Partition, joins_of
@@ -114,22 +115,10 @@ def _trace(
 
 
 @inline
-def _between(grid: Array, left: int, right: int, top: int, bottom: int, u: float, v: float) -> tuple[float, float]:
-    a, b, c, d = (1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v
-    return (
-        a * grid[top, left, 0] + b * grid[top, right, 0] + c * grid[bottom, left, 0] + d * grid[bottom, right, 0],
-        a * grid[top, left, 1] + b * grid[top, right, 1] + c * grid[bottom, left, 1] + d * grid[bottom, right, 1],
-    )
-
-
-@inline
 def _as_drawn(x: float, y: float, picture: Array, shifts: Array) -> tuple[float, float]:
-    rows, columns = shifts.shape[0], shifts.shape[1]
-    u = min(max((x + 0.5) * (columns / picture.shape[1]) - 0.5, 0.0), columns - 1.0)
-    v = min(max((y + 0.5) * (rows / picture.shape[0]) - 0.5, 0.0), rows - 1.0)
-    left, top = int(u), int(v)
-    dx, dy = _between(shifts, left, min(left + 1, columns - 1), top, min(top + 1, rows - 1), u - left, v - top)
-    return x + dx, y + dy
+    down, across = shifts.shape[0] / picture.shape[0], shifts.shape[1] / picture.shape[1]
+    at = footprint(shifts, (y + 0.5) * down - 0.5, (x + 0.5) * across - 0.5, False)
+    return x + bilinear(shifts, at, 0), y + bilinear(shifts, at, 1)
 
 
 @kernel("f8, f8, f4[3d], f4[3d], f8[3d]")
@@ -149,31 +138,16 @@ def _source(x: float, y: float, picture: Array, shifts: Array, cells: Array) -> 
     return u, v
 
 
-@inline
-def _cubic(t: float) -> tuple[float, float, float, float]:
-    return ((2 - t) * t - 1) * t / 2, ((3 * t - 5) * t * t + 2) / 2, ((4 - 3 * t) * t + 1) * t / 2, (t - 1) * t * t / 2
-
-
 @kernel("f4[3d], f8, f8, f8, f8[1d]")
 def _add_colour(picture: Array, x: float, y: float, weight: float, total: Array) -> None:
     """Bicubic, but never beyond the four nearest pixels' range: an edge gets no halo, and a flat colour stays exact."""
-    right, bottom = picture.shape[1] - 1, picture.shape[0] - 1
-    x, y = min(max(x, 0.0), right), min(max(y, 0.0), bottom)
-    x1, y1 = int(x), int(y)
-    x0, x2, x3 = max(x1 - 1, 0), min(x1 + 1, right), min(x1 + 2, right)
-    rows = max(y1 - 1, 0), y1, min(y1 + 1, bottom), min(y1 + 2, bottom)
-    across, down = _cubic(x - x1), _cubic(y - y1)
+    at = footprint(picture, y, x, False)
+    top, bottom, left, right, _, _ = at
     for c in range(4):
-        nearest = picture[y1, x1, c], picture[y1, x2, c], picture[rows[2], x1, c], picture[rows[2], x2, c]
+        nearest = picture[top, left, c], picture[top, right, c], picture[bottom, left, c], picture[bottom, right, c]
         low = min(min(nearest[0], nearest[1]), min(nearest[2], nearest[3]))
         high = max(max(nearest[0], nearest[1]), max(nearest[2], nearest[3]))
-        value = 0.0
-        if high > low:
-            for n in range(4):
-                row = rows[n]
-                inner = across[1] * picture[row, x1, c] + across[2] * picture[row, x2, c]
-                value += down[n] * (inner + across[0] * picture[row, x0, c] + across[3] * picture[row, x3, c])
-        total[c] += weight * min(max(value, low), high)
+        total[c] += weight * (min(max(bicubic(picture, at, c), low), high) if high > low else low)
 
 
 @inline
@@ -253,7 +227,8 @@ def _paint(
             y = frame[1, 0] * column + frame[1, 1] * (top + row) + frame[1, 2]
             u = column * (columns / width)
             left = int(u)
-            dx, dy = _between(warp, left, left + 1 if left + 1 < columns else 0, upper, lower, u - left, v - upper)
+            at = upper, lower, left, left + 1 if left + 1 < columns else 0, v - upper, u - left
+            dx, dy = bilinear(warp, at, 0), bilinear(warp, at, 1)
             depth = min(min(x - kept[0], kept[2] - x), min(y - kept[1], kept[3] - y))
             inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
             # The pieces that meet here, each with the number of taps that fell on it.

@@ -1,4 +1,4 @@
-"""Decides from which drawn cell each piece of the canvas is taken."""
+"""Greedy patch selection: each piece of the canvas takes the drawn cell that best agrees with its neighbours."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Array, spread, starts_of
 from ..base.jit import inline, kernel
 from ..image.compare import blurred
-from .exemplar import Exemplar, sampled
+from ..image.sampling import sampled
+from .exemplar import Exemplar
 from .pieces import Partition, Piece, frame_points, steepness
 
 _TRIES, _SWEEPS = 10, 2

@@ -1,4 +1,4 @@
-"""Cuts the lattice's cell into pieces like a jigsaw's, and lists where each piece was drawn whole.
+"""Partitions the unit cell into pieces that part where there is least ink, and lists where each was drawn whole.
 
 The cuts go through blank paper where there is any, and straight across a line where there is not. A place is in the
 pixels of the straightened drawing, and cell (i, j) has its corner at (i, j) @ vectors.
@@ -14,8 +14,11 @@ from ..base.arrays import Array
 from ..base.jit import kernel
 from ..image.compare import blurred
 from ..image.read import shrunk
-from ..image.repeat.alignment import displaced, folded
-from .exemplar import Exemplar, sampled, working_side
+from ..image.repeat.alignment import displaced
+from ..image.repeat.finder import working_side
+from ..image.repeat.mean_cell import folded
+from ..image.sampling import sampled
+from .exemplar import Exemplar
 
 _RASTER_SIDE = 96
 _MOST_PIECES, _MOST_CELLS, _PROBES, _JOINTS = 16, 200, 240, 48

@@ -1,4 +1,4 @@
-"""For a drawing with no repeat: patches of it, each chosen to agree with its neighbours and cut in where it does."""
+"""Image quilting (Efros and Freeman, 2001), for a drawing with no repeat: matched patches, joined along cheap cuts."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""Lays a lattice on the canvas, and bends it by the least amount that makes it close there."""
+"""The least affine strain that makes a lattice commensurate with the canvas, so that the result tiles."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from ..image.repeat.autocorrelation import reduced
+from ..image.repeat.lattice import reduced
 
 
 @dataclass(frozen=True)

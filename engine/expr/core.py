@@ -1,4 +1,4 @@
-"""Expressions. Equal expressions are one object, so identity is equality."""
+"""Hash-consed expressions: equal expressions are one object, so identity is equality."""
 
 from __future__ import annotations
 

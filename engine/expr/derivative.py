@@ -1,4 +1,4 @@
-"""Derivatives, as more expressions."""
+"""Symbolic differentiation: derivatives are more expressions."""
 
 from collections.abc import Sequence
 from functools import cache

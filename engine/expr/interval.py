@@ -1,4 +1,4 @@
-"""Sound bounds on an expression while some of its symbols range over intervals. The bounds are expressions too."""
+"""Interval arithmetic (Moore, 1966): sound bounds on an expression, which are expressions too."""
 
 import math
 from collections.abc import Mapping, Sequence

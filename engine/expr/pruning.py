@@ -1,4 +1,4 @@
-"""Bounds on a function of space over a box, and the shorter program that equals it there.
+"""Interval evaluation and tape shortening over a box (Keeter, 2020): the shorter program that equals it there.
 
 A program's lines are those of `kernel.run`, but each result has a slot of its own. `lanes` holds every slot's value at
 the box's centre, its least and its greatest. A slot whose bounds meet is a constant, and has no line.

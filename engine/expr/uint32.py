@@ -1,4 +1,4 @@
-"""Arithmetic on 32-bit words, and the gradient noise made from it, for Python's integers and torch's alike."""
+"""Unsigned 32-bit arithmetic, Jenkins's lookup3 hash and Perlin's gradient noise, for Python's integers and torch's."""
 
 from collections.abc import Callable, Sequence
 from itertools import product

@@ -1,4 +1,4 @@
-"""The native loops for the operations on 32-bit words."""
+"""The native loops for the unsigned 32-bit operations."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Rasterises a drawing. Each pixel averages samples that each see one paint, so shapes that touch leave no seam."""
+"""A supersampling scanline rasteriser. Each sample sees one paint, so shapes that touch leave no seam."""
 
 import math
 

@@ -53,7 +53,7 @@ class Session:
         self._slots, self._space = np.array([slots[p.symbols[0]] for p in self._free], np.int64), space_of(self._free)
 
     def _follow_with(self, solver: DragSolver, axes: int = 2) -> None:
-        """The first two of the follower's axes are the plane's."""
+        """The first two of the solver's axes are the plane's."""
         self._solver, self._start = solver, solver.start.points.reshape(-1, axes)
         self.origins = self._start[:, :2]
         self.pivot = self.origins[self._moved if len(self.origins) > self._moved else 0 :].mean(axis=0)

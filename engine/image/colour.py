@@ -4,6 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ..base.arrays import Array
 from ..base.errors import PliantError
 
 Rgb = tuple[float, float, float]
@@ -47,3 +50,11 @@ def to_srgb(linear: Any) -> Any:
     """For a number or an array."""
     dark = linear <= 0.0031308
     return dark * (linear * 12.92) + (1 - dark) * (1.055 * abs(linear) ** (1 / 2.4) - 0.055)
+
+
+def to_lab(picture: Array) -> Array:
+    """CIE L*a*b* under D65."""
+    to_xyz = np.array([(0.412453, 0.35758, 0.180423), (0.212671, 0.71516, 0.072169), (0.019334, 0.119193, 0.950227)])
+    xyz = to_linear(picture) @ (to_xyz.T / (0.95047, 1, 1.08883)).astype(picture.dtype)
+    x, y, z = np.moveaxis(np.where(xyz > 0.008856, np.cbrt(xyz), 7.787 * xyz + 16 / 116), -1, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)

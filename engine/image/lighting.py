@@ -1,4 +1,4 @@
-"""Removes uneven light from a photo of flat colours."""
+"""Flat-field correction: removes uneven light from a photo of flat colours."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from .compare import blurred
 _DEGREE = 5
 _PAIRS = 8_000
 _LEAST_FALL = 0.04
+# A drawing that keeps this share of its flatness at the strictest test is not lit. Relighting must gain this much.
+_ALREADY_FLAT, _LEAST_GAIN = 0.9, 1.15
 
 
 def evenly_lit(picture: Array) -> Array:
@@ -17,7 +19,7 @@ def evenly_lit(picture: Array) -> Array:
     """
     height, width = picture.shape[:2]
     step = max(3, max(height, width) // 40)
-    if min(height, width) < 4 * step or _flatness(picture, 0.002) > 0.9 * _flatness(picture):
+    if min(height, width) < 4 * step or _flatness(picture, 0.002) > _ALREADY_FLAT * _flatness(picture):
         return picture
     logs = np.log(blurred(picture, 1.0) + 0.02)
     generator = np.random.default_rng(0)
@@ -51,7 +53,7 @@ def evenly_lit(picture: Array) -> Array:
     if (bright - dim).max() < _LEAST_FALL:
         return picture
     relit = (picture + 0.02) * np.exp(bright - light).astype(np.float32) - 0.02
-    return np.clip(relit, 0, 1) if _flatness(relit) > 1.15 * _flatness(picture) else picture
+    return np.clip(relit, 0, 1) if _flatness(relit) > _LEAST_GAIN * _flatness(picture) else picture
 
 
 def _flatness(picture: Array, nearly: float = 0.05) -> float:

@@ -1,12 +1,13 @@
-"""Finds the flat colours of a picture, and how much of each is in every pixel."""
+"""Finds the flat colours of a picture, as the modes of its level pixels, by mean shift (Comaniciu and Meer, 2002)."""
 
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.ndimage import maximum_filter, minimum_filter
+from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 
 from ..base.arrays import Array
+from .unmixing import unmixed
 
 MOST_COLOURS = 12
 _SAMPLES = 40_000
@@ -14,7 +15,13 @@ _LEAST_SHARE = 4e-4
 _LEAST_RADIUS = 0.03
 # A pixel this far from every blend of two palette colours shows a colour that is missing.
 _UNEXPLAINED = 0.12
-_LUMA = np.array([0.299, 0.587, 0.114])
+LUMA = np.array([0.299, 0.587, 0.114])
+# Neighbours that differ by less than one 8-bit step are equal. A crisp picture has few faint differences.
+_EQUAL, _FAINT, _MOST_FAINT = 0.002, 0.02, 0.02
+# Neighbouring pixels correlate this well in fine detail, and not at all in noise.
+_DETAIL_CORRELATION = 0.3
+# A colour beside or between others is their fringe if it has less than this share of their support.
+_FRINGE_SUPPORT = 0.25
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Palette:
         """Each pixel as one colour or a blend of two, as at an anti-aliased edge."""
         codes = (np.rint(picture * 127).astype(np.int32) @ np.array([1, 128, 128 * 128], np.int32)).ravel()
         _, first, which = np.unique(codes, return_index=True, return_inverse=True)
-        shares = _unmix(picture.reshape(-1, 3)[first], self.colours)[0]
+        shares = unmixed(picture.reshape(-1, 3)[first], self.colours)[0]
         return shares[which].reshape(*picture.shape[:2], -1)
 
 
@@ -37,9 +44,9 @@ def find_palette(picture: Array) -> Palette:
     pixels = picture.reshape(-1, 3)[chosen]
     swing = (maximum_filter(picture, (3, 3, 1)) - minimum_filter(picture, (3, 3, 1))).reshape(-1, 3)[chosen].max(axis=1)
     noise = float(np.quantile(swing, 0.1))
-    is_crisp = noise < 0.002 and ((swing > 0.002) & (swing < 0.02)).mean() < 0.02
+    is_crisp = noise < _EQUAL and ((swing > _EQUAL) & (swing < _FAINT)).mean() < _MOST_FAINT
     radius = _LEAST_RADIUS if is_crisp else float(np.clip(2 * noise, 0.08, 0.2))
-    flat = pixels[swing <= (0.002 if is_crisp else 2 * noise + 0.03)]
+    flat = pixels[swing <= (_EQUAL if is_crisp else 2 * noise + 0.03)]
 
     colours: list[Array] = []
     counts: list[int] = []
@@ -57,15 +64,15 @@ def find_palette(picture: Array) -> Palette:
 
     # Thin lines have no flat pixels; their colour is the far end of the blends that they make.
     while len(colours) < MOST_COLOURS:
-        misses = _unmix(pixels, np.array(colours))[1]
+        misses = unmixed(pixels, np.array(colours))[1]
         if not is_crisp:
             misses = np.minimum(misses, _fringe_distance(pixels, np.array(colours)))
         # Anything that stands out from the noise is worth a second colour.
         plainly = max(_LEAST_RADIUS, 3 * noise) if len(colours) == 1 else _UNEXPLAINED + radius
-        strays = misses > (min(plainly, _UNEXPLAINED / 2) if is_crisp else plainly)
-        if strays.sum() < max(1, (1 if is_crisp else 5) * _LEAST_SHARE * len(pixels)):
+        outliers = misses > (min(plainly, _UNEXPLAINED / 2) if is_crisp else plainly)
+        if outliers.sum() < max(1, (1 if is_crisp else 5) * _LEAST_SHARE * len(pixels)):
             break
-        colours.append(_mode(pixels[misses >= np.quantile(misses[strays], 0.85)], radius))
+        colours.append(_mode(pixels[misses >= np.quantile(misses[outliers], 0.85)], radius))
     return Palette(np.array(colours) if len(colours) > 1 else _extremes(picture, pixels), bool(is_crisp))
 
 
@@ -75,14 +82,16 @@ def _extremes(picture: Array, pixels: Array) -> Array:
     axis = np.linalg.eigh(np.cov(pixels.T))[1][:, -1]
     tone = (picture - mean) @ axis
     ends = np.quantile(tone, (0.02, 0.98))
-    is_detail = max((tone[1:] * tone[:-1]).mean(), (tone[:, 1:] * tone[:, :-1]).mean()) > 0.3 * tone.var()
+    is_detail = (
+        max((tone[1:] * tone[:-1]).mean(), (tone[:, 1:] * tone[:, :-1]).mean()) > _DETAIL_CORRELATION * tone.var()
+    )
     return (mean + np.outer(ends, axis)).clip(0, 1) if is_detail and np.ptp(ends) > 2 * _LEAST_RADIUS else mean[None]
 
 
 def _fringe_distance(pixels: Array, colours: Array) -> Array:
     """JPEG blurs hue more than brightness, so an edge may take each from a different blend of its two colours."""
     (luma, chroma), (lumas, chromas) = (
-        (values @ _LUMA, values - (values @ _LUMA)[:, None]) for values in (pixels, colours)
+        (values @ LUMA, values - (values @ LUMA)[:, None]) for values in (pixels, colours)
     )
     least = np.full(len(pixels), np.inf)
     for i, j in combinations(range(len(colours)), 2):
@@ -102,21 +111,54 @@ def _mode(pixels: Array, radius: float) -> Array:
     return centre
 
 
-def _unmix(pixels: Array, colours: Array) -> tuple[Array, Array]:
-    """The shares of the best blend, and the distance that it leaves."""
-    gaps = np.linalg.norm(pixels[:, None] - colours, axis=2)
-    first = second = gaps.argmin(axis=1)
-    best, amount = gaps.min(axis=1), np.zeros(len(pixels))
-    # A pure colour wins a close contest, so that a colour between two others is not read as their blend.
-    cost = best - _LEAST_RADIUS / 2
+def _swing(picture: Array, size: int) -> Array:
+    window = size, size, 1
+    swings = maximum_filter(picture, window, mode="wrap") - minimum_filter(picture, window, mode="wrap")
+    return np.asarray(np.linalg.norm(swings, axis=2))
+
+
+def cell_palette(mean: Array, fineness: float, cell_area: float) -> Array:
+    """For a mean cell with `fineness` samples to a pixel, where noise has averaged out but edges are soft.
+
+    A true colour shows where the cell is level: inside a shape, or along the crest of a thin line.
+    """
+    smooth = gaussian_filter(mean, (0.3 * fineness,) * 2 + (0,), mode="wrap")
+    contrast = _swing(smooth, 2 * round(2 * fineness) + 1)
+    slope = np.sqrt(sum(np.square(np.roll(smooth, 1, axis) - np.roll(smooth, -1, axis)).sum(axis=2) for axis in (0, 1)))
+    is_level = slope * fineness / 2 < 0.07 * contrast + 0.012
+    stride = 1 + int(is_level.sum()) // 20_000
+    pixels, doubts = mean[is_level][::stride], 0.022 + 0.06 * contrast[is_level][::stride]
+    area = stride * cell_area / is_level.size
+    colours: list[Array] = []
+    supports: list[float] = []
+    while len(pixels) and len(colours) < MOST_COLOURS:
+        tried = pixels[:: 1 + len(pixels) // 150]
+        closeness = np.exp(-2 * np.square((pixels - tried[:, None]) / doubts[:, None]).sum(axis=2))
+        colour = tried[closeness.sum(axis=1).argmax()]
+        for _ in range(3):
+            weights = np.exp(-np.square((pixels - colour) / doubts[:, None]).sum(axis=1)) / doubts**2
+            colour = weights @ pixels / weights.sum()
+        gaps = np.linalg.norm(pixels - colour, axis=1) / doubts
+        support, doubt = float((gaps < 1).sum() * area), float(np.median(doubts[gaps < gaps.min() + 1.5]))
+        pixels, doubts = pixels[gaps > 1.4], doubts[gaps > 1.4]
+        if colours and support < max(2.0, 6e-4 * cell_area) * min(1, cell_area / 2000):
+            break
+        if not _is_fringe(colour, support, doubt, np.reshape(colours, (-1, 3)), np.array(supports)):
+            colours.append(colour)
+            supports.append(support)
+    return np.rint(np.reshape(colours, (-1, 3)) * 255) / 255
+
+
+def _is_fringe(colour: Array, support: float, doubt: float, colours: Array, supports: Array) -> bool:
+    """Ringing lies close to a commoner colour. A line too thin to reach its colour lies between two."""
+    gaps = np.linalg.norm(colours - colour, axis=1)
+    if ((gaps < 2.5 * doubt) & (support < _FRINGE_SUPPORT * supports)).any() or (gaps < max(1.2 * doubt, 0.04)).any():
+        return True
     for i, j in combinations(range(len(colours)), 2):
         along = colours[j] - colours[i]
-        t = np.clip((pixels - colours[i]) @ along / max(along @ along, 1e-12), 0, 1)
-        miss = np.linalg.norm(pixels - colours[i] - t[:, None] * along, axis=1)
-        better = miss < cost
-        first, second, amount = np.where(better, i, first), np.where(better, j, second), np.where(better, t, amount)
-        best, cost = np.where(better, miss, best), np.where(better, miss - 0.004, cost)
-    shares = np.zeros((len(pixels), len(colours)), np.float32)
-    shares[np.arange(len(pixels)), first] = 1 - amount
-    shares[np.arange(len(pixels)), second] += amount
-    return shares, best
+        t = np.clip((colour - colours[i]) @ along / (along @ along), 0, 1)
+        if np.linalg.norm(colour - colours[i] - t * along) < doubt and support < _FRINGE_SUPPORT * min(
+            supports[i], supports[j]
+        ):
+            return True
+    return False

@@ -15,6 +15,8 @@ from ..base.files import FilePath, read_bytes
 # Pillow's other readers include one that runs Ghostscript.
 _FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "PPM", "JPEG2000", "TGA")
 _LARGEST_FILE = 1_000_000_000
+# A drawing that is this pale all over would vanish on white, so it is laid on black.
+_PALE = 0.9
 
 
 class UnknownFormat(PliantError):
@@ -108,4 +110,4 @@ def opaque(picture: Array) -> Array:
     alpha = picture[..., 3:]
     on_black = picture[..., :3] * alpha
     on_white = on_black + (1 - alpha)
-    return on_black if on_white.min() > 0.9 and alpha.min() < 0.5 else on_white
+    return on_black if on_white.min() > _PALE and alpha.min() < 0.5 else on_white

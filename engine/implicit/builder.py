@@ -1,4 +1,4 @@
-"""Short words for building solid trees in code."""
+"""Short methods for building solid trees in code."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Manifold dual contouring: a vertex for each sheet of surface in a cell, and a quad around each crossed edge."""
+"""Manifold dual contouring (Schaefer, Ju and Warren, 2007): a vertex for each sheet in a cell, a quad for each edge."""
 
 from concurrent.futures import Executor
 from functools import partial

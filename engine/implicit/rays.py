@@ -1,4 +1,4 @@
-"""Sphere tracing on the CPU."""
+"""Sphere tracing (Hart, 1996) on the CPU."""
 
 import numpy as np
 

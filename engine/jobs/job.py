@@ -36,12 +36,12 @@ def torch_python() -> str:
     return next((find() for find in torch_finders), os.environ.get(_TORCH_VARIABLE, ""))
 
 
-def _variables(python: str) -> dict[str, str]:
+def _variables(python: str, may_download: bool) -> dict[str, str]:
     application = sys.modules["bpy"].app.binary_path if "bpy" in sys.modules else ""
     own = {
         "PLIANT_CACHE": str(cache_root()),
         _TORCH_VARIABLE: "" if python else torch_python(),
-        **network.child_variables(),
+        **network.child_variables(may_download),
     }
     return {**os.environ, **own} | ({BLENDER_VARIABLE: application} if application else {})
 
@@ -67,6 +67,7 @@ class Job:
         python: str = "",
         previews: bool = False,
         reusable: bool = False,
+        may_download: bool = True,
     ) -> None:
         self.python, self._is_reusable, self.was_cancelled = python, reusable, False
         self.fraction, self.stage = 0.0, "Starting"
@@ -97,7 +98,7 @@ class Job:
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env=_variables(python),
+                    env=_variables(python, may_download),
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )

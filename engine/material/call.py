@@ -1,4 +1,4 @@
-"""What the twin of one shader node is given, and what it tells the search about itself."""
+"""The inputs of one shader node's implementation, and what that tells the search about its texture."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

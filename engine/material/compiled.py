@@ -1,4 +1,4 @@
-"""A shader as expressions of the place on the picture and the free numbers."""
+"""A shader compiled to expressions of the place and the free numbers, as in DiPTeR (Hegardt, 2021)."""
 
 from functools import cached_property
 

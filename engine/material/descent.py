@@ -1,4 +1,4 @@
-"""The thesis's fit: gradient descent in torch from the material as it is."""
+"""DiPTeR's fit (Hegardt, 2021): gradient descent in torch from the material as it is."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -31,7 +31,7 @@ _FULL_PACE = 1.0
 
 
 class _ByTape(torch.autograd.Function):
-    """On a CPU, torch sees the whole twin as one function."""
+    """On a CPU, torch sees the whole compiled shader as one function."""
 
     @staticmethod
     def forward(context: Any, uniforms: Tensor, renderer: "Renderer") -> Tensor:
@@ -46,7 +46,7 @@ class _ByTape(torch.autograd.Function):
 
 
 class Renderer:
-    """Differentiable pictures of a twin, by channel, row and column."""
+    """Differentiable pictures of a compiled shader, by channel, row and column."""
 
     def __init__(
         self, compiled: CompiledShader, width: int, height: int, device: str = "cpu", eager: bool = False

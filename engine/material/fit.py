@@ -103,7 +103,7 @@ def fit_shader(shader: Shader, target: Target, options: MaterialSettings, progre
         units = Search(model, lambda fraction, stage, at: record(fraction, stage, at, metric(at))).run()
     else:
         descent = descent_of(shader, target, options)
-        # The search's twin has two more numbers, which shift the picture.
+        # The search's compiled shader has two more numbers, which shift the picture.
         shifts = unknowns.start[model.shifts]
         motions = [model.motion(texture, unknowns.start)[0] for texture in model.textures]
         best = descent.run(

@@ -10,6 +10,8 @@ from .objectives import Objective, Unexplained
 _FEW, _MANY = 512, 2_048
 # Two patches of noise are still alike this many cells apart.
 _NEAR = 0.12
+# Below this loss the very patch of noise has been found; above this, the pixels do not agree at all.
+_FOUND, _UNRELATED = 0.02, 0.9
 
 
 def _objective(model: Model, texture: Texture, known: list[Texture], units: Array, count: int) -> Objective:
@@ -39,7 +41,7 @@ def find_noise(
         if sizing.sum() > 1 and not round_:
             trials += [_cloud(model, base, sizing, spread * share) for share in (0.3, 1, 0.6)]
         for settings in trials:
-            if model.spent > limit or loss < 0.02:
+            if model.spent > limit or loss < _FOUND:
                 break
             chosen = model.best(many, model.best(few, settings, moving, 8), moving)[0]
             if not np.array_equal(chosen, base):
@@ -48,7 +50,7 @@ def find_noise(
                     units, loss = tried, tried_loss
         if loss >= 0.95 * before:
             break
-    return model.descend(many, units, moving, 10) if loss < 0.9 else (units, loss)
+    return model.descend(many, units, moving, 10) if loss < _UNRELATED else (units, loss)
 
 
 def _scan(model: Model, texture: Texture, units: Array, number: int) -> Array:

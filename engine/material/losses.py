@@ -1,4 +1,7 @@
-"""The thesis's losses. Pictures are by channel, row and column; `mask` is 1 where the target is opaque, else 0."""
+"""DiPTeR's losses: squared error, squared bins, and Gram matrices (Gatys, Ecker and Bethge, 2015).
+
+Pictures are by channel, row and column; `mask` is 1 where the target is opaque, else 0.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -22,7 +25,7 @@ def squared_bins(target: Tensor, mask: Tensor, size: int) -> Loss:
     return lambda picture: (summed((picture - target) * mask) ** 2 / counts.clamp(min=1)).sum() / (3 * counts.sum())
 
 
-def gram_matrices(target: Tensor, mask: Tensor, network: Vgg, layer_weights: Sequence[float]) -> Loss:
+def gram_matrices(target: Tensor, mask: Tensor, network: Vgg, weights: Sequence[float]) -> Loss:
     """Gatys's style loss: for a layer of N filters at M places, the squared differences over 4 N² M²."""
 
     def grams(picture: Tensor) -> list[Tensor]:
@@ -34,7 +37,7 @@ def gram_matrices(target: Tensor, mask: Tensor, network: Vgg, layer_weights: Seq
         return found
 
     wanted = grams(target)
-    weights = layer_weights or [1.0] * len(wanted)
+    weights = weights or [1.0] * len(wanted)
 
     def loss(picture: Tensor) -> Tensor:
         pairs = zip(weights, grams(picture), wanted, strict=True)

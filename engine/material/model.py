@@ -1,4 +1,4 @@
-"""A twin as the search uses it: which numbers reach what, and scans and descents over some of them."""
+"""A compiled shader as the search uses it: which numbers reach what, and scans and descents over some of them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The shader nodes that have a twin, by Blender's name for them less its "ShaderNode"."""
+"""The shader nodes that are implemented, by Blender's name for them less its "ShaderNode"."""
 
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""What the search minimises. Each compares the twin with the target at some places, relative to its contrast."""
+"""Objectives. Each compares the compiled shader with the target at some places, relative to its contrast."""
 
 from collections.abc import Sequence
 

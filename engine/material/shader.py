@@ -61,7 +61,7 @@ class Parameter:
 class Shader:
     """Each node is {"name", "type", "settings", "inputs"}, and comes after those that feed it.
 
-    `baked` holds linear pictures, top row first, of the nodes that have no twin.
+    `baked` holds linear pictures, top row first, of the nodes that have no implementation.
     `is_colour` is false for a socket such as Roughness, whose pictures hold plain numbers and not sRGB.
     """
 

@@ -56,14 +56,14 @@ class Target:
         return np.asarray(sums[..., :-1] / np.maximum(sums[..., -1:], 1e-6))
 
     def blurred(self, sigma: float) -> Array:
-        """In linear light, where the twin softens its edges."""
+        """In linear light, where the compiled shader softens its edges."""
         if sigma not in self._blurred:
             light = self.smoothed(to_linear(self.picture) if self.is_colour else self.picture, sigma)
             self._blurred[sigma] = (to_srgb(light) if self.is_colour else light).astype(np.float32)
         return self._blurred[sigma]
 
     def edge_width(self, sigma: float) -> float:
-        """The twin's blur that equals a pixel's own width and this blur together."""
+        """The compiled shader's blur that equals a pixel's own width and this blur together."""
         return float(np.sqrt(self.pixel_width**2 + 12 * sigma**2) / self.width)
 
     @cached_property

@@ -23,7 +23,7 @@ class Unknowns:
 
     def __init__(self, parameters: Sequence[Parameter], keep_greys: bool = False) -> None:
         free = [p for p in parameters if not p.locked and p.low < p.high]
-        self._leaders = _followers_of_red(free) if keep_greys else {}
+        self._leaders = _tied_to_red(free) if keep_greys else {}
         self.free = [p for p in free if p.name not in self._leaders]
         self.symbols = [symbol(f"material {n}") for n in range(len(self.free))]
         self.expressions = {p.name: as_expr(p.value) for p in parameters}
@@ -66,7 +66,7 @@ class Unknowns:
         return values | {name: values[leader] for name, leader in self._leaders.items()}
 
 
-def _followers_of_red(free: Sequence[Parameter]) -> dict[str, str]:
+def _tied_to_red(free: Sequence[Parameter]) -> dict[str, str]:
     values = {p.name: p.value for p in free}
     reds = (p for p in free if p.name == f"{p.socket}.R")
     greys = (p for p in reds if values.get(f"{p.socket}.G") == values.get(f"{p.socket}.B") == p.value)

@@ -1,4 +1,4 @@
-"""The Voronoi texture: F1, F2, smooth F1 and the distance to the edge, in one to four dimensions."""
+"""Blender's Voronoi texture (Worley, 1996): F1, F2, smooth F1 and the distance to the edge, in 1 to 4 dimensions."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""What the free numbers of a pattern can do, as Fit and Drag both need to know."""
+"""Finds the free numbers that only translate or rotate a pattern, from its derivatives. Fit and Drag both use this."""
 
 from dataclasses import replace
 

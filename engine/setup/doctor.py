@@ -20,7 +20,6 @@ _GROUPS = {
         "numba": "numba",
         "scipy": "scipy",
         "shapely": "shapely",
-        "skimage": "scikit-image",
         "PIL": "Pillow",
         "svgelements": "svgelements",
     },

@@ -10,7 +10,6 @@ CORE = (
     "numba>=0.60",
     "numpy>=1.24",
     "Pillow>=10.3",
-    "scikit-image>=0.22",
     "scipy>=1.11",
     "shapely>=2.1",
     "svgelements>=1.9",

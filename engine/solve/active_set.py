@@ -1,4 +1,4 @@
-"""A follower that calls on further numbers when the ones it began with cannot take the points all the way."""
+"""An active-set extension of the drag solver: it frees more numbers when the first ones cannot reach the goal."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from ..base.arrays import Array
 from .drag_solver import DragSolver, Model, State, unseen_miss
 from .space import Space
 
-_MOST_CALLED, _MOST_TRIED_ALONE = 4, 3
-# A reserve must move the points by this share of what it does elsewhere; by less, if it is to do most of the drag.
+_MOST_FREED, _MOST_TRIED_ALONE = 4, 3
+# A freed number must move the points by this share of what it does elsewhere; by less if it does most of the drag.
 _LEAST_LEVERAGE, _LEAST_LEVERAGE_ALONE = 0.1, 0.02
 _FELT = 0.003
-_MOST_EFFORT = 8.0
+_MOST_CHANGE = 8.0
 
 
 class ActiveSetSolver(DragSolver):
@@ -34,18 +34,18 @@ class ActiveSetSolver(DragSolver):
         self._reach, self._preference = reach * np.sqrt(moved), preferences[0]
 
     def follow(self, asked: Array) -> State:
-        """What reserves cannot finish they leave alone, unless the others were stopped by a range, or did nothing."""
+        """Freed numbers are kept only if they reach the goal, or if the first ones hit a limit or moved nothing."""
         state = first = super().follow(asked)
         unseen, whole = unseen_miss(asked, self.start.points), self._loss(self.start, asked)
-        for _ in range(_MOST_CALLED):
+        for _ in range(_MOST_FREED):
             loss = self._loss(state, asked)
             if loss <= unseen:
                 return state
-            called = self._best_reserve(state, asked, _LEAST_LEVERAGE_ALONE if 4 * loss > whole else _LEAST_LEVERAGE)
-            if called is None:
+            freed = self._best_inactive(state, asked, _LEAST_LEVERAGE_ALONE if 4 * loss > whole else _LEAST_LEVERAGE)
+            if freed is None:
                 break
             levers = self._moved(state)
-            levers[called] = True
+            levers[freed] = True
             tried = self._descended(state, levers, asked)
             if not self._loss(tried, asked) < loss - unseen / 2:
                 break
@@ -60,8 +60,8 @@ class ActiveSetSolver(DragSolver):
         leverage = np.linalg.norm(self.start.jacobian * (self._weights == 1)[:, None], axis=0) / self._reach
         levers = leverage >= _LEAST_LEVERAGE * min(leverage.max(initial=0), 1) + _FELT
         state = self._resumed(levers, asked)
-        effort = np.abs(state.values - self.start.values) @ (self._reach * leverage)
-        if self._loss(state, asked) > unseen or effort > _MOST_EFFORT * np.sqrt(self._loss(self.start, asked)):
+        change = np.abs(state.values - self.start.values) @ (self._reach * leverage)
+        if self._loss(state, asked) > unseen or change > _MOST_CHANGE * np.sqrt(self._loss(self.start, asked)):
             return None
         return self._pruned(state, levers, asked, unseen)
 
@@ -80,7 +80,7 @@ class ActiveSetSolver(DragSolver):
     def _has_room(self, state: State) -> Array:
         return np.asarray((state.values > self._low) & (state.values < self._high))
 
-    def _best_reserve(self, state: State, asked: Array, least_leverage: float) -> int | None:
+    def _best_inactive(self, state: State, asked: Array, least_leverage: float) -> int | None:
         jacobian, misses = state.jacobian * self._weights[:, None], (asked - state.points) * self._weights
         is_working = self._moved(state) & self._has_room(state)
         if is_working.any():  # A reserve counts for what the working numbers cannot do.

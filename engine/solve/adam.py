@@ -30,7 +30,7 @@ def descend(
     """
     dtype = torch.float64 if device == "cpu" else torch.float32  # Apple's GPUs have no doubles.
     points = torch.tensor(starts, dtype=dtype, device=device, requires_grad=True)
-    optimiser = torch.optim.Adam([points], lr=1.0, betas=_BETAS, eps=1e-12)
+    optimiser = torch.optim.Adam([points], 1.0, _BETAS, 1e-12)
     here, best, least = starts.copy(), starts.copy(), np.full(len(starts), np.inf)
     waited, pace = np.zeros(len(starts), np.int64), np.ones(len(starts))
     for _ in range(steps):

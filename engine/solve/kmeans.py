@@ -1,4 +1,4 @@
-"""Grouping rows of numbers."""
+"""k-means by Lloyd's iteration, seeded by k-means++ (Arthur and Vassilvitskii, 2007)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Takes a sample apart: primary and secondary textons with their details, categories, spacings and a palette."""
+"""The analysis of Palazzolo, van Kaick and Mould: primary and secondary textons, categories, spacings and a palette."""
 
 from collections.abc import Callable
 

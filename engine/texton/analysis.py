@@ -11,6 +11,8 @@ from .shapes import Shapes
 
 # In the map: transparent pixels, primaries that the border cuts, and ground that is in no texton.
 TRANSPARENT, CUT, BARE = -3, -2, -1
+# Less ground than this is too little to learn from. Primaries that cover this share of the sample count as packed.
+_LEAST_GROUND, _PACKED = 0.1, 0.7
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Analysis:
 
     @cached_property
     def is_packed(self) -> bool:
-        return bool(self.areas[: self.primaries].sum() > 0.7 * self.known_area)
+        return bool(self.areas[: self.primaries].sum() > _PACKED * self.known_area)
 
     @cached_property
     def ground(self) -> Array:
@@ -88,6 +90,6 @@ class Analysis:
 def ground_of(textons: Array, is_rim: Array, primaries: int) -> Array:
     """The pixels that show the ground. Where primaries leave little else, their rims must do."""
     is_ground = (textons >= primaries) | (textons == BARE)
-    if is_ground.mean() < 0.1:
+    if is_ground.mean() < _LEAST_GROUND:
         is_ground |= is_rim
     return is_ground if is_ground.any() else textons >= BARE

@@ -1,6 +1,6 @@
 """Grows the ground under the primaries: its colour field, and the secondary textons on it.
 
-Each of some Poisson-disk sites borrows a place in the sample whose primaries and ground agree with what is round the
+Each Poisson-disk site is matched to a place in the sample whose primaries and ground agree with what is round the
 site. The field blends those places' smooth colours, and their secondaries come along, which keeps streaks and stems
 whole. What is still bare gets Poisson-disk secondaries.
 """
@@ -111,7 +111,7 @@ def _at(field: Array, places: Array) -> Array:
 
 
 def _carried(analysis: Analysis, sites: Array, sources: Array, spacing: float, owners: Array) -> Array:
-    """The secondaries round each borrowed place, as rows. Those deepest in their site's Voronoi cell come first."""
+    """The secondaries round each matched place, as rows. Those deepest in their site's Voronoi cell come first."""
     anchors, period = analysis.anchors[analysis.primaries :], owners.shape[::-1]
     if not len(anchors):
         return np.zeros((0, 3), np.int64)

@@ -3,20 +3,22 @@
 import numpy as np
 from PIL import Image
 from scipy import ndimage
-from skimage.measure import label
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..image.regions import equal_regions
 from .analysis import BARE, Analysis
 
 _SMALLEST = 4
 _CROSS = ndimage.generate_binary_structure(2, 1)
 _MARKS = np.array([(255, 214, 10), (255, 55, 95), (48, 209, 255), (191, 90, 242), (255, 140, 0), (90, 255, 120)])
+# A mask whose proportions differ from the photo's by more than this belongs to another picture.
+_SAME_SHAPE = 0.02
 
 
 def labels_of(mask: Array, shape: tuple[int, ...]) -> Array:
     """From RGBA: black or transparent is ground, and each connected patch of one hue is an element."""
-    if abs(np.log(mask.shape[0] / mask.shape[1] * shape[1] / shape[0])) > 0.02:
+    if abs(np.log(mask.shape[0] / mask.shape[1] * shape[1] / shape[0])) > _SAME_SHAPE:
         raise PliantError(
             f"the mask is {mask.shape[1]}x{mask.shape[0]}; it needs the proportions of {shape[1]}x{shape[0]}"
         )
@@ -32,7 +34,8 @@ def labels_of(mask: Array, shape: tuple[int, ...]) -> Array:
     if is_element.all() or not is_element.any():
         raise PliantError("the mask marks no elements; paint them white, or in colours, on black")
     hues = np.rint(2 * colours / np.maximum(brightest, 1)[..., None]) @ (1, 3, 9) + 1
-    labels = label((hues * is_element).astype(int), connectivity=1)
+    labels = np.unique((equal_regions(hues * is_element) + 1) * is_element, return_inverse=True)[1].reshape(hues.shape)
+    labels += is_element.all()
     # Soft and compressed edges break into specks of other hues, which go to the element beside them.
     has_core = (
         np.bincount(

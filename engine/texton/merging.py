@@ -1,4 +1,4 @@
-"""Merges neighbouring regions in rounds. In each, every two regions that prefer one another become one."""
+"""Agglomerative region merging, in rounds of mutual nearest neighbours."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Chooses, for each site of the ground, a place in the sample whose primaries and ground agree with those round it."""
+"""Patch matching: for each site of the ground, the place in the sample whose neighbourhood agrees best with its own."""
 
 import numpy as np
 from scipy import ndimage

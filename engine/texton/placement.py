@@ -1,4 +1,4 @@
-"""Places primary textons so that each one's surroundings resemble its descriptor.
+"""Places primary textons so that each one's surroundings resemble its descriptor (Palazzolo, van Kaick and Mould).
 
 Every placed texton writes its descriptor on the undefined part of a grid. That asks for empty ground in some cells
 and for a texton of a certain category in others. Each request is answered by the candidate that scores best.

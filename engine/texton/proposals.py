@@ -1,4 +1,4 @@
-"""Proposes regions that may be whole things.
+"""Object proposals: watershed basins, merged into a hierarchy of regions that may be whole things.
 
 At each of several scales, regions merge until few are left. Every region met on the way is scored by how much it
 looks like a thing: a clear border all round, a calmer inside, a colour unlike its neighbours', and a compact shape.
@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
-from skimage.segmentation import watershed
 
 from ..base.arrays import Array
+from ..image.regions import basins
 from ..jobs.progress import Progress
 from ..solve.kmeans import group_means
 from .merging import Regions, neighbours
@@ -39,7 +39,7 @@ class Proposals(NamedTuple):
 
 def propose(lab: Array, valid: Array, progress: Progress) -> Proposals:
     edges = fine_edges = _edge_strength(lab)
-    fine = _basins(edges)
+    fine = basins(edges)
     sizes = np.bincount(fine.ravel()).astype(float)
     # Contrast is measured against this, so that a faint photo gives the same elements as a strong one.
     floor = max(0.3 * float(edges[valid].mean()) + 0.05, _FAINTEST)
@@ -52,7 +52,7 @@ def propose(lab: Array, valid: Array, progress: Progress) -> Proposals:
             if min(small.shape[:2]) < 24:
                 break
             edges = _edge_strength(small)
-            pieces = _basins(edges)
+            pieces = basins(edges)
         enlarged = pieces[np.arange(len(lab)) // scale][:, np.arange(lab.shape[1]) // scale]
         shares = sparse.csr_matrix((1 / sizes[fine.ravel()], (enlarged.ravel(), fine.ravel())))
         limits = _SMALLEST if scale == 1 else _SMALLEST_WHEN_COARSE, min(_LARGEST, _LARGEST_SHARE * pieces.size)
@@ -109,10 +109,6 @@ def _halved(picture: Array) -> Array:
 def _edge_strength(lab: Array) -> Array:
     slopes = [ndimage.gaussian_filter(lab, (0.8, 0.8, 0), order) for order in ((1, 0, 0), (0, 1, 0))]
     return np.sqrt((slopes[0] ** 2 + slopes[1] ** 2).sum(axis=2))
-
-
-def _basins(edges: Array) -> Array:
-    return np.maximum(watershed(edges) - 1, 0)
 
 
 def _regions(lab: Array, pieces: Array, edges: Array, floor: float) -> Regions:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.distance import cdist
-from skimage.color import rgb2lab
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..image.colour import to_lab
 from ..jobs.progress import Progress
 from .merging import neighbours
 from .proposals import LEAST_QUALITY, Proposals, propose, rarity
@@ -30,7 +30,7 @@ class Elements(NamedTuple):
 
 def perceptual(picture: Array) -> Array:
     """Lab with its hues stretched: light and shade vary within a thing more than hue does."""
-    return (rgb2lab(picture) * (1, _CHROMA_GAIN, _CHROMA_GAIN)).astype(np.float32)
+    return (to_lab(picture) * (1, _CHROMA_GAIN, _CHROMA_GAIN)).astype(np.float32)
 
 
 def find_elements(lab: Array, valid: Array, progress: Progress) -> Elements:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..graph.graph import Graph, Value
+from ..geometry.plane import unit
+from ..graph.graph import Graph
 from ..graph.parameters import changed, parameters_of
 from ..graph.sockets import Kind
 from ..image.colour import to_hex
 from ..pattern import presets
-from .cell import unit
 from .marks import Mark, straight_pieces
 from .rows import Item, Rows
 from .tree import Inks
@@ -21,7 +21,6 @@ Values = dict[str, Any]
 Reader = Callable[[Rows, Item, float], Values | None]
 
 _RATIOS = {"row_shift", "shear", "size", "notch", "stretch", "dot_offset"}
-_SMALL_TREE = 15
 _READERS: dict[str, Reader] = {}
 
 
@@ -187,16 +186,4 @@ def _preset(name: str, given: Values, rows: Rows, inks: Inks, view: View) -> Gra
         if kinds[key] is not Kind.COLOUR and kinds[key] is not Kind.ANGLE and value > 0:
             low, high = (value, value) if kinds[key] is Kind.COUNT or key in _RATIOS else (value / 2, value * 2)
             graph.nodes[key].values["value"] = replace(own, low=min(own.low, low), high=max(own.high, high))
-    for idle in ("shear", "corner_radius", "row_shift"):
-        if len(graph.nodes) > _SMALL_TREE and values.get(idle) == 0:
-            _inline(graph, idle)
     return graph
-
-
-def _inline(graph: Graph, name: str) -> None:
-    """A parameter that the picture has no use for goes back into the socket that read it."""
-    own = graph.nodes.pop(name).values["value"]
-    for node in graph.nodes.values():
-        for key in [key for key, source in node.links.items() if source.node == name]:
-            del node.links[key]
-            node.values[key] = Value(own.value, own.low, own.high, locked=True)

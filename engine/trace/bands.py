@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..base.arrays import Array
-from .cell import Cell, cross, dot, unit
+from ..geometry.plane import cross, dot, unit
+from .cell import UnitCell
 from .layer import EXACT, STEP, Layer
 from .marks import Mark
 
@@ -81,7 +82,7 @@ class _Profile:
         return (edges[keep], inks[keep]) if keep.any() else (edges[:1], inks[:1])
 
 
-def stripes_of(cell: Cell, mean: Array, shares: Array, colours: Array, tolerance: float) -> tuple[int, list[Mark]]:
+def stripes_of(cell: UnitCell, mean: Array, shares: Array, colours: Array, tolerance: float) -> tuple[int, list[Mark]]:
     """The ground and the bands. Stripes may be finer than a pixel, so they are fitted to the colours themselves."""
     profile = _Profile(mean.mean(axis=1), colours, abs(cell.b), _SIGMA + 0.3 * (tolerance - EXACT))
     labels = shares.mean(axis=1).argmax(axis=1)
@@ -115,7 +116,7 @@ def stripes_of(cell: Cell, mean: Array, shares: Array, colours: Array, tolerance
     return _as_bands(cell, edges, inks)
 
 
-def _as_bands(cell: Cell, edges: Array, inks: Array) -> tuple[int, list[Mark]]:
+def _as_bands(cell: UnitCell, edges: Array, inks: Array) -> tuple[int, list[Mark]]:
     ends = np.append(edges[1:], edges[0] + abs(cell.b))
     ground = int((np.bincount(inks) + 1.5 * np.bincount(inks, ends - edges) / abs(cell.b)).argmax())
     bands = []

@@ -1,4 +1,4 @@
-"""Chooses the ground, the order of the inks, and the fewest and plainest marks that paint each."""
+"""Greedy decomposition of the unit cell: the ground, the order of the inks, and the fewest marks that paint each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from .bands import bands_for
-from .cell import Cell
+from .cell import UnitCell
 from .fills import fill_for, parted_fills
 from .layer import Layer, Patch, Region
 from .marks import Mark
@@ -17,6 +17,8 @@ from .strokes import strokes_for
 # An ink with more patches than this becomes one piece of artwork, whatever they are.
 _CROWD = 32
 _PLAIN_ENOUGH, _PLAIN_PATH = 3.0, 4
+# An ink with a smaller share of the cell is not tried as the ground.
+_LEAST_GROUND = 0.08
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def _cost(marks: list[Mark]) -> float:
 
 
 class Decomposition:
-    def __init__(self, cell: Cell, shares: Array, tolerance: float, on_work: Callable[[], None]) -> None:
+    def __init__(self, cell: UnitCell, shares: Array, tolerance: float, on_work: Callable[[], None]) -> None:
         self._shares, self._on_work = shares, on_work
         self.regions = [Region(cell, shares, ink, tolerance) for ink in range(shares.shape[2])]
         self._known: dict[tuple[int, frozenset[int]], list[Mark]] = {}
@@ -55,7 +57,7 @@ class Decomposition:
         for ink in [] if is_crowded else others[:2]:
             # A network of lines is better as strokes, which have a width to change.
             is_strokes = all(mark.pen or mark.kind == "band" for mark in best.marks if mark.ink == ink)
-            if _cost(best.marks) > _PLAIN_ENOUGH and areas[ink] > 0.08 and self._touching[ink]:
+            if _cost(best.marks) > _PLAIN_ENOUGH and areas[ink] > _LEAST_GROUND and self._touching[ink]:
                 tried = self._over(ink)
                 if _cost(tried.marks) * (2.5 if is_strokes else 1) < least:
                     best, least = tried, _cost(tried.marks)

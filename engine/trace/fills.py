@@ -5,7 +5,7 @@ import shapely
 
 from ..base.arrays import Array
 from ..geometry.marching_squares import area_of, rings_of
-from .cell import pairs
+from ..geometry.plane import pairs
 from .layer import Layer, Patch, Ring
 from .marks import Mark, curve_through, path_of
 from .primitives import parted_outlines

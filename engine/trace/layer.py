@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array, starts_of
 from ..geometry.marching_squares import area_of, wrapped_rings_of
-from .cell import Cell, dot, pairs, unit
+from ..geometry.plane import dot, pairs, unit
+from .cell import UnitCell
 from .marks import Mark, evenly
 
 # Edges are sampled at about this many pixels.
@@ -58,7 +59,7 @@ class Patch:
         return STEP * sum(len(ring.points) for ring in self.rings)
 
 
-def rings_in(cell: Cell, field: Array, level: float = 0.5) -> list[Ring]:
+def rings_in(cell: UnitCell, field: Array, level: float = 0.5) -> list[Ring]:
     rings = []
     for corners in wrapped_rings_of(field, level):
         points = cell.place(*corners.T)
@@ -83,7 +84,7 @@ def labelled(mask: Array) -> Array:
 class Region:
     """Where one ink shows. `field` crosses a half at its edge, and `tolerance` is how well that edge is known."""
 
-    def __init__(self, cell: Cell, shares: Array, ink: int, tolerance: float) -> None:
+    def __init__(self, cell: UnitCell, shares: Array, ink: int, tolerance: float) -> None:
         self.cell, self.ink = cell, ink
         self.share = np.ascontiguousarray(shares[..., ink])
         self.field = self.share / (self.share + np.delete(shares, ink, axis=2).max(axis=2) + 1e-6)
@@ -149,7 +150,7 @@ class Region:
         return pens
 
 
-def reach_within(cell: Cell, field: Array, starts: Array, headings: Array, reach: float) -> Array:
+def reach_within(cell: UnitCell, field: Array, starts: Array, headings: Array, reach: float) -> Array:
     """How far each ray goes before the field falls below a half; `reach` at the most."""
     steps = np.arange(0, reach + _RAY_STEP, _RAY_STEP)
     values = cell.read(field, starts[:, None] + headings[:, None] * steps)

@@ -9,8 +9,8 @@ import shapely
 from ..base.arrays import Array
 from ..geometry import areas
 from ..geometry.paths import MITRE_LIMIT, Polylines, flatten, straight_cubics
+from ..geometry.plane import pairs, points_of, unit
 from ..geometry.splines import fitted_curve, is_straight
-from .cell import pairs, points_of, unit
 
 _ROUND = np.exp(2j * np.pi * np.arange(65) / 64) * 1.0008
 _QUARTER = np.exp(0.5j * np.pi * np.arange(9) / 8)

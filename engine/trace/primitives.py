@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..base.arrays import Array
 from ..geometry.marching_squares import area_of
-from .cell import cross, dot, pairs, points_of, unit
+from ..geometry.plane import cross, dot, pairs, points_of, unit
 from .layer import STEP, Layer, Patch, Region, Ring, rings_in
 from .marks import Mark, curve_through, evenly, straight_pieces
 
@@ -18,6 +18,8 @@ _MOST_POINTS = 400
 _MOST_RINGS, _FEW_PATCHES = 24, 12
 # The share of a primitive's own edge that the picture must show.
 _LEAST_SEEN = 0.3
+# A star whose notch is this near to its sides is a polygon.
+_FLAT_NOTCH = 0.97
 
 
 def primitives_for(layer: Layer) -> list[Mark]:
@@ -202,7 +204,7 @@ def simplest(outline: Array, tolerance: float, is_seen: Array | None = None) -> 
 def _is_what_it_says(mark: Mark) -> bool:
     """Many short sides can follow any curve, and a star needs notches."""
     if mark.kind == "star":
-        return bool(mark.sizes["notch"] < 0.97 * np.cos(np.pi / mark.count))
+        return bool(mark.sizes["notch"] < _FLAT_NOTCH * np.cos(np.pi / mark.count))
     return mark.count <= 8 or "stretch" not in mark.sizes
 
 
@@ -250,7 +252,7 @@ def _spiked(z: Array, centre: complex, area: float, stretch: float | None) -> It
         yield Mark("polygon", centre, turn, {"radius": radius, **extra}, count)
     radius = float(np.abs(z).max()) + 0.3
     notch = area / (count * radius**2 * np.sin(np.pi / count))
-    if notch < 0.97:
+    if notch < _FLAT_NOTCH:
         yield Mark("star", centre, turn, {"radius": radius, "notch": notch, **extra}, count)
 
 

@@ -1,4 +1,4 @@
-"""Scores trees against the picture, and gives one Fit's last pass."""
+"""Scores trees against the picture, and refines one as Fit's last step does."""
 
 import numpy as np
 

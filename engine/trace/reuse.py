@@ -8,7 +8,8 @@ import shapely
 
 from ..base.arrays import Array
 from ..geometry.artwork import Part
-from .cell import Lattice, pairs, points_of
+from ..geometry.plane import pairs, points_of
+from ..image.repeat.lattice import Lattice
 from .marks import Mark, evenly, opened, path_of, straight_pieces
 
 _MOST_COMPARED = 40

@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from .cell import Lattice, cross, dot, unit
+from ..geometry.plane import cross, dot, unit
+from ..image.repeat.lattice import Lattice
 from .marks import Mark
 from .reuse import Form, Use
 

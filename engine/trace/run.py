@@ -6,20 +6,21 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..geometry.plane import pairs
 from ..graph.graph import Graph
 from ..image.compare import Likeness
 from ..image.lighting import evenly_lit
 from ..image.palette import find_palette
 from ..image.read import opaque, shrunk
 from ..image.repeat.finder import find_repeat
-from ..image.sampling import interpolated
+from ..image.repeat.lattice import Lattice
+from ..image.sampling import resampled
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
 from ..pattern.fit.run import FAIR, quality_of
 from . import limits
 from .as_preset import presets_for, shingles_for
 from .bands import stripes_of
-from .cell import Lattice, pairs
 from .decompose import Decomposition, Motif
 from .inks import flatness, inks_of
 from .layer import EXACT
@@ -36,6 +37,10 @@ _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
+# A smaller range of every channel is one colour.
+_ONE_COLOUR = 0.02
+# A preset that matches this much worse before fitting will not catch up.
+_HOPELESS_GAP = 0.25
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ def trace_picture(
     no_flat_colours = PliantError(f"{name}: the picture has no flat colours to trace; {_ELSEWHERE}")
     repeat = find_repeat(picture)
     if repeat is None:
-        if np.ptp(lit, axis=(0, 1)).max() < 0.02:
+        if np.ptp(lit, axis=(0, 1)).max() < _ONE_COLOUR:
             raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
         if flatness(lit, find_palette(lit).colours) < _FLAT:
             raise PliantError(f"{name}: the picture has no repeat and no flat colours to trace; {_ELSEWHERE}")
@@ -126,10 +131,7 @@ def trace_picture(
 
 def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
     """The smooth gain that evened the small copy, at the full size."""
-    gain = shrunk(lit + 0.02, 48) / shrunk(small + 0.02, 48)
-    rows, columns = ((np.arange(n) + 0.5) * m / n - 0.5 for n, m in zip(shape, gain.shape[:2], strict=False))
-    rows, columns = np.meshgrid(rows, columns, indexing="ij")
-    return interpolated(gain, rows, columns)
+    return resampled(shrunk(lit + 0.02, 48) / shrunk(small + 0.02, 48), *shape[:2])
 
 
 def _best_tree(
@@ -139,7 +141,7 @@ def _best_tree(
     marks = motif.marks
     if view.is_stripes:
         # Bands too many for nodes become artwork, which repeats in square cells.
-        lattice = Lattice(-1j * view.cell.b, view.cell.b)
+        lattice = Lattice.spanned_by(-1j * view.cell.b, view.cell.b)
         marks = [replace(mark, period=lattice.a) for mark in marks]
     choices = readings(uses_of(marks, lattice, view.tolerance), lattice, view.is_stripes, view.tolerance)
     trees = [tree_of(choice[0], inks, view) for choice in choices]
@@ -161,7 +163,7 @@ def _best_tree(
         presets = list(shingles_for(*scale, choices[-1], inks, view))
     if presets:
         rough, name, preset = max(((refiner.match(g), name, g) for name, g in presets), key=lambda found: found[0])
-        if rough > match - 0.25:
+        if rough > match - _HOPELESS_GAP:
             preset, reached = refiner.fitted(preset, is_preset=True)
             if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / EXACT:
                 return preset, name, reached

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..geometry.paths import basis
-from .cell import cross, dot, pairs, unit
+from ..geometry.plane import cross, dot, pairs, unit
 from .layer import STEP, Layer, Patch, reach_within
 from .marks import Mark, curve_through, evenly, path_of, straight_pieces
 

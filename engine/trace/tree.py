@@ -10,12 +10,13 @@ import shapely
 
 from ..base.arrays import Array
 from ..geometry import artwork
+from ..geometry.plane import cross, pairs, unit
 from ..geometry.svg_export import path_data
 from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source, Value
 from ..image.colour import to_hex
+from ..image.repeat.lattice import Lattice
 from ..pattern import nodes  # noqa: F401 (declares them)
-from .cell import Lattice, cross, pairs, unit
 from .marks import Mark, opened, straight_pieces
 from .reuse import Form, Use
 from .rows import Item, Rows
@@ -47,7 +48,9 @@ def _is_connected(rows: Rows) -> bool:
     """Whether a shape meets one at another place, so that they must keep their size in step with the spacing."""
     if any(item.period or item.form.parts for item in rows.items):
         return True
-    shifts = Lattice(rows.spacing_x, rows.up * np.conj(unit(rows.along))).within(3 * max(rows.spacing_x, abs(rows.up)))
+    shifts = Lattice.spanned_by(rows.spacing_x, rows.up * np.conj(unit(rows.along))).within(
+        3 * max(rows.spacing_x, abs(rows.up))
+    )
     areas = [
         shapely.union_all([mark.area(0.5) for mark in Use(item.form, item.centre, item.turn, 0).marks()])
         for item in rows.items

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from ..geometry.plane import cross, pairs, points_of, unit
 from ..image.compare import blurred
 from ..image.read import shrunk
-from ..image.repeat.alignment import cell_count, folded
-from ..image.repeat.finder import Repeat
+from ..image.repeat.lattice import Lattice, cell_count, scaled
+from ..image.repeat.mean_cell import folded
+from ..image.repeat.verification import LEAST_WOBBLE, Repeat
 from ..image.sampling import interpolated
-from .cell import Cell, Lattice, cross, pairs, points_of, unit
+from .cell import UnitCell
 from .layer import EXACT
 
 _SIDE = 576
@@ -30,7 +32,7 @@ class View:
 
     picture: Array
     trust: Array
-    cell: Cell
+    cell: UnitCell
     is_stripes: bool
     is_straightened: bool
     tolerance: float
@@ -44,10 +46,10 @@ def view_of(picture: Array, repeat: Repeat, aspect: float) -> View:
     small = least_detailed(picture, float(np.linalg.norm(repeat.vectors, axis=1).max()))
     scale = np.array(small.shape[1::-1]) / (width, height)
     squash = aspect * small.shape[1] / small.shape[0]
-    found = np.conj(points_of(np.linalg.pinv(np.linalg.pinv(repeat.vectors).T / scale / (1, squash)).T))
+    found = np.conj(points_of(scaled(repeat.vectors, scale * (1, squash))))
     if len(found) == 2:
         found[1] *= np.sign(cross(*found))
-    wobble = repeat.wobble * scale[0] if repeat.wobble > 0.3 else 0.0
+    wobble = repeat.wobble * scale[0] if repeat.wobble > LEAST_WOBBLE else 0.0
     doubt = (0.05 + 1.2 * wobble) / max(small.shape)
     vectors = _regular(found, 2 * doubt)
 
@@ -68,7 +70,11 @@ def view_of(picture: Array, repeat: Repeat, aspect: float) -> View:
 
     on_pixels = pairs(np.conj(vectors))
     trust = _trust(seen, on_pixels) * np.where(is_inside, 1, 1e-3)
-    cell = Cell(-1j * complex(unit(vectors[0])) * _STRIPE_CELL, vectors[0]) if len(vectors) == 1 else Cell(*vectors)
+    cell = (
+        UnitCell(-1j * complex(unit(vectors[0])) * _STRIPE_CELL, vectors[0])
+        if len(vectors) == 1
+        else UnitCell(*vectors)
+    )
     tolerance = EXACT + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
     middle = complex(0.5, 0.5 * aspect)
     return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
@@ -114,7 +120,7 @@ def _regular(vectors: Array, doubt: float) -> Array:
         ratio = next((option for option in options if abs(option - ratio) < doubt * abs(ratio)), ratio)
         a = (a + b / ratio) / 2
         vectors = np.array([a, a * ratio])
-    lines = np.array(Lattice(*vectors).directions(2)[:6]) if len(vectors) == 2 else vectors
+    lines = np.array(Lattice.spanned_by(*vectors).directions(2)[:6]) if len(vectors) == 2 else vectors
     tilts = np.angle(lines**4) / 4
     tilt = tilts[np.abs(tilts).argmin()]
     return vectors * np.exp(-1j * tilt) if abs(tilt) < 0.7 * doubt else vectors

@@ -1,4 +1,4 @@
-"""What a tree's curves and meshes share: a record of what they show, and one material for each colour."""
+"""Which curves and meshes follow a tree: finding the stale ones, detaching the edited ones, and their materials."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any

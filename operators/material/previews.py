@@ -93,7 +93,7 @@ def _draw(reading: Reading) -> None:
         target = images.read_image(material.pliant_fit.target, _SIDE)
         memory.size = target.shape[1], target.shape[0]
         put(material.session_uid, "target", target)
-    # Baking changes the file, so until a fit has done it a node with no twin shows as grey.
+    # Baking changes the file, so until a fit has done it a node with no implementation shows as grey.
     shader.baked = memory.baked if len(memory.baked) == len(reading.unknown) else [_GREY] * len(reading.unknown)
     shader.lock(shader.parameters)
     width, height = (2 * side for side in memory.size)  # Averaged down as the target is.

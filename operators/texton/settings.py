@@ -29,8 +29,12 @@ _RESULTS = [
 _ABOUT = {name: option.description for name, option in SynthesizeOptions.declared().items()}
 # The images that the panel points to, and the operator names.
 IMAGES = {
-    name: _ABOUT[name.removesuffix("_map")]
-    for name in ("mask", "density", "tint_map", "control", "blend_to", "blend_map")
+    **{
+        name: _ABOUT[name]
+        for name, own in SynthesizeOptions.declared().items()
+        if own.default is None and own.metavar in ("IMAGE", "MAP")
+    },
+    **{f"{name}_map": _ABOUT[name] for name in ("tint", "blend")},
 }
 
 

@@ -98,6 +98,19 @@ def test_every_command_that_needs_no_torch_works_from_the_zip(blender, tmp_path)
     assert command("batch", tmp_path / "jobs.jsonl")["done"] == len(jobs)
 
 
+def test_blenders_own_command_downloads_nothing_while_offline(blender, tmp_path):
+    if not (python := os.environ.get("PLIANT_WORKER_PYTHON")):
+        pytest.skip("PLIANT_WORKER_PYTHON names no Python with torch")
+    script = "import bpy; from bl_ext.user_default.pliant import cli; "
+    script += f"bpy.context.preferences.addons['bl_ext.user_default.pliant'].preferences.worker_python = {python!r}; "
+    script += f"cli.main(['add-material', 'wood', '-o', '{tmp_path}/a.blend']); "
+    script += (
+        f"cli.main(['fit-material', '{tmp_path}/a.blend', 'Wood', '{blender.target}', '-o', '{tmp_path}/b.blend', "
+    )
+    script += "'--json', '--loss', 'vgg', '--weights', 'http://127.0.0.1:9/vgg19.pth'])"
+    assert "Allow Online Access" in blender("-b", "--offline-mode", "--python-expr", script)
+
+
 def test_fit_as_blenders_own_command(blender, tmp_path):
     printed = blender(
         "-c", "pliant", "fit", "preset:honeycomb", blender.target, "-o", tmp_path / "fitted.json", "--json"

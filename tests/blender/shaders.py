@@ -1,4 +1,4 @@
-"""Ways to build materials, and to set their twins beside Cycles."""
+"""Ways to build materials, and to set our renderings of them beside Cycles."""
 
 import bpy
 import numpy as np
@@ -49,7 +49,7 @@ def by_cycles(material, width=64, height=None, socket="Base Color", samples=1):
     return bake(material, output, reading.sheet, width, height or width, samples)
 
 
-def by_twin(material, width=64, height=None, socket="Base Color"):
+def by_pliant(material, width=64, height=None, socket="Base Color"):
     height = height or width
     compiled = CompiledShader(with_bakes(Reading(material, socket), width, height))
     places = pixel_centres(width, height)
@@ -59,7 +59,7 @@ def by_twin(material, width=64, height=None, socket="Base Color"):
 
 def disagreement(material, width=48, height=None):
     """The mean error, in 255ths, leaving out the few pixels that a hard edge passes through the middle of."""
-    truth, compiled = by_cycles(material, width, height), by_twin(material, width, height)
+    truth, compiled = by_cycles(material, width, height), by_pliant(material, width, height)
     assert np.ptp(truth) > 0.005, "a flat picture would prove little"
     errors = np.abs(truth - compiled).max(axis=2) / np.maximum(np.abs(truth).max(axis=2), 1)
     jumps = (maximum_filter(truth, (3, 3, 1)) - minimum_filter(truth, (3, 3, 1))).max(axis=2)

@@ -63,10 +63,8 @@ def test_nothing_is_downloaded_while_online_access_is_off(tmp_path, monkeypatch,
         words = ["fit-material", "a.blend", material, "a.png", "-o", "b.blend", "--loss", "vgg", "--weights"]
         words.append(f"http://127.0.0.1:{server.server_port}/vgg19.pth")
         (tmp_path / "jobs.jsonl").write_text(json.dumps(words))
-        assert not bpy.app.online_access and cli.main(words) == 2
-        assert "Allow Online Access" in capfd.readouterr().err
         bpy.ops.pliant.batch(filepath=str(tmp_path / "jobs.jsonl"))
-        assert not asked
+        assert not bpy.app.online_access and not asked and "Allow Online Access" in capfd.readouterr().out
         monkeypatch.setattr(bpy.context.preferences.system, "use_online_access", True)
         bpy.ops.pliant.batch(filepath=str(tmp_path / "jobs.jsonl"))
         server.shutdown()

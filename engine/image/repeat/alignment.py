@@ -1,4 +1,7 @@
-"""Averages a picture over the cells of a lattice, and straightens a shaky drawing against that average."""
+"""Registers a picture against its own mean cell: an affine change of the lattice, and a displacement field.
+
+Both come from Lucas and Kanade's (1981) normal equations, gathered in blocks, from coarse blurs to fine.
+"""
 
 from dataclasses import dataclass
 
@@ -8,8 +11,9 @@ from scipy.ndimage import gaussian_filter
 from ...base.arrays import Array
 from ...base.jit import kernel
 from ..compare import blurred
-from ..sampling import interpolated
-from .autocorrelation import Lattice
+from ..sampling import as_pixels, bilinear, footprint, resampled
+from .lattice import cell_count
+from .mean_cell import folded
 
 # Displacements are kept for blocks of this many pixels a side.
 _BLOCK = 4
@@ -17,29 +21,12 @@ _BLOCK = 4
 _ROUNDS = ((3.0, 12.0), (3.0, 10.0), (2.0, 8.0), (2.0, 7.0), (2.0, 6.0), (1.0, 6.0), (1.0, 5.0), (1.0, 5.0))
 
 
-def folded(channels: Array, vectors: Array) -> Array:
-    """The picture with every cell replaced by the mean of all the cells."""
-    size = np.ones(2, np.int64)
-    size[: len(vectors)] = np.maximum(np.linalg.norm(vectors, axis=1), 2)
-    to_cell = np.zeros((2, 2))
-    to_cell[: len(vectors)] = np.linalg.pinv(vectors).T
-    result = np.empty(channels.shape, np.float32)
-    _fold(np.require(channels, np.float32, ("C", "W")), to_cell * size[:, None], size, result)
-    return result
-
-
-def cell_count(shape: tuple[int, ...], vectors: Array) -> float:
-    """How many cells the picture holds. A stripe counts as a row of short ones."""
-    area = Lattice(vectors, 0).cell_size ** 2 if len(vectors) == 2 else 20 * np.linalg.norm(vectors)
-    return float(shape[0] * shape[1] / area)
-
-
 def displaced(picture: Array, shifts: Array) -> Array:
     """Reads each pixel from where `shifts` says that it went: a coarse grid of x and y, in the picture's pixels."""
     height, width = picture.shape[:2]
     result = np.empty(picture.shape, np.float32)
     scale = np.array([shifts.shape[0] / height, shifts.shape[1] / width])
-    _displace(np.require(picture, np.float32, ("C", "W")), np.require(shifts, np.float32, ("C", "W")), scale, result)
+    _displace(as_pixels(picture), as_pixels(shifts), scale, result)
     return result
 
 
@@ -70,9 +57,7 @@ class Aligner:
         if sigma not in self._levels:
             level = blurred(self._channels, sigma)
             if sigma >= 2:
-                height, width = self.shape[0] // 2, self.shape[1] // 2
-                rows, columns = np.indices((height, width)) + 0.5
-                level = interpolated(level, rows * self.shape[0] / height - 0.5, columns * self.shape[1] / width - 0.5)
+                level = resampled(level, self.shape[0] // 2, self.shape[1] // 2)
             self._levels[sigma] = level
         return self._levels[sigma]
 
@@ -163,58 +148,15 @@ def _solved(matrices: Array, vectors: Array) -> Array:
     return np.stack([d * x - b * y, a * y - b * x], axis=-1) / (a * d - b * b)[..., None]
 
 
-@kernel("f4[3d], f8[2d], i8[1d], f4[3d]")
-def _fold(picture: Array, to_cell: Array, size: Array, result: Array) -> None:
-    height, width, channels = picture.shape
-    sums = np.zeros((size[0], size[1], channels + 1), np.float32)
-    for is_reading in (False, True):
-        for y in range(height):
-            for x in range(width):
-                u, v = to_cell[0, 0] * x + to_cell[0, 1] * y, to_cell[1, 0] * x + to_cell[1, 1] * y
-                u, v = u - size[0] * np.floor(u / size[0]), v - size[1] * np.floor(v / size[1])
-                i, j = min(int(u), size[0] - 1), min(int(v), size[1] - 1)
-                k, m = i + 1 if i + 1 < size[0] else 0, j + 1 if j + 1 < size[1] else 0
-                a, b, c, d = (i + 1 - u) * (j + 1 - v), (i + 1 - u) * (v - j), (u - i) * (j + 1 - v), (u - i) * (v - j)
-                weight = 1.0
-                for n in range(channels, -1, -1):
-                    if is_reading:
-                        value = a * sums[i, j, n] + b * sums[i, m, n] + c * sums[k, j, n] + d * sums[k, m, n]
-                        if n == channels:
-                            weight = 1 / value
-                        else:
-                            result[y, x, n] = value * weight
-                    else:
-                        value = picture[y, x, n] if n < channels else 1.0
-                        sums[i, j, n] += a * value
-                        sums[i, m, n] += b * value
-                        sums[k, j, n] += c * value
-                        sums[k, m, n] += d * value
-
-
 @kernel("f4[3d], f4[3d], f8[1d], f4[3d]")
 def _displace(picture: Array, shifts: Array, scale: Array, result: Array) -> None:
     height, width, channels = picture.shape
-    rows, columns = shifts.shape[0], shifts.shape[1]
-    move = np.zeros(2)
     for y in range(height):
-        v = min(max((y + 0.5) * scale[0] - 0.5, 0.0), rows - 1.0)
-        i, k = int(v), min(int(v) + 1, rows - 1)
         for x in range(width):
-            u = min(max((x + 0.5) * scale[1] - 0.5, 0.0), columns - 1.0)
-            j, m = int(u), min(int(u) + 1, columns - 1)
-            for n in range(2):
-                upper = shifts[i, j, n] + (shifts[i, m, n] - shifts[i, j, n]) * (u - j)
-                lower = shifts[k, j, n] + (shifts[k, m, n] - shifts[k, j, n]) * (u - j)
-                move[n] = upper + (lower - upper) * (v - i)
-            across, down = min(max(0.0, x + move[0]), width - 1.0), min(max(0.0, y + move[1]), height - 1.0)
-            left, top = int(across), int(down)
-            right, bottom = min(left + 1, width - 1), min(top + 1, height - 1)
+            block = footprint(shifts, (y + 0.5) * scale[0] - 0.5, (x + 0.5) * scale[1] - 0.5, False)
+            at = footprint(picture, y + bilinear(shifts, block, 1), x + bilinear(shifts, block, 0), False)
             for n in range(channels):
-                upper = picture[top, left, n] + (picture[top, right, n] - picture[top, left, n]) * (across - left)
-                lower = picture[bottom, left, n] + (picture[bottom, right, n] - picture[bottom, left, n]) * (
-                    across - left
-                )
-                result[y, x, n] = upper + (lower - upper) * (down - top)
+                result[y, x, n] = bilinear(picture, at, n)
 
 
 @kernel("f4[3d], f4[3d], f8[3d]")

@@ -1,6 +1,7 @@
-"""Finds how a picture repeats, from the peaks of its normalised autocorrelation."""
+"""Lattice hypotheses from the peaks of the normalised autocorrelation (after Lin, Wang and Yang, 1997).
 
-from dataclasses import dataclass
+Vectors are in pixels, with x right and y down.
+"""
 
 import numpy as np
 from scipy import fft
@@ -9,26 +10,17 @@ from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ..compare import blurred
+from .lattice import Lattice, reduced
 
 _LEAST_OVERLAP = 0.16
 _LEAST_SCORE = 0.2
 _SHORTEST_PERIOD = 3.0
-
-
-@dataclass(frozen=True)
-class Lattice:
-    """Two vectors in pixels, x right and y down; for stripes only one, across them. A perfect repeat scores 1."""
-
-    vectors: Array
-    score: float
-
-    @property
-    def is_stripes(self) -> bool:
-        return len(self.vectors) == 1
-
-    @property
-    def cell_size(self) -> float:
-        return float(np.linalg.norm(self.vectors) if self.is_stripes else np.sqrt(abs(np.linalg.det(self.vectors))))
+# The smallest lattice wins if its misfit is within this factor, and this allowance, of the best one's.
+_AS_GOOD, _AS_GOOD_ALLOWANCE = 1.15, 0.008
+# A fine lattice that scores this share of the best is the true one, of which the best is a beat.
+_BEATEN = 0.93
+# Lower peaks are noise, and a shallower valley before a peak is a ripple on a ridge.
+_LEAST_PEAK, _LEAST_DIP = 0.1, 0.05
 
 
 def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
@@ -50,22 +42,12 @@ def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
 
     def is_true(lattice: Lattice) -> bool:
         # A period of a few pixels beats against the pixel grid, and the beat repeats more exactly than it does.
-        is_beaten = lattice.score > 0.93 * best.score and lattice.cell_size < min(30, best.cell_size / 2.5)
-        return is_beaten or 1 - lattice.score <= 1.15 * (1 - assured(best)) + 0.008
+        is_beaten = lattice.score > _BEATEN * best.score and lattice.cell_size < min(30, best.cell_size / 2.5)
+        return is_beaten or 1 - lattice.score <= _AS_GOOD * (1 - assured(best)) + _AS_GOOD_ALLOWANCE
 
     true = min(filter(is_true, found), key=lambda lattice: (not lattice.is_stripes, lattice.cell_size))
     others = [other for other in found if other.cell_size < 0.9 * true.cell_size or other.score > true.score + 0.01]
     return [true, *sorted(others, key=lambda lattice: -lattice.score)]
-
-
-def reduced(vectors: Array) -> Array:
-    """The two shortest vectors that span the same lattice."""
-    short, long = sorted(vectors, key=np.linalg.norm)
-    while True:
-        long = long - np.rint(long @ short / (short @ short)) * short
-        if long @ long >= short @ short:
-            return np.array([short, long])
-        short, long = long, short
 
 
 class _Correlation:
@@ -103,12 +85,12 @@ class _Correlation:
     def is_past_a_dip(self, shifts: Array, heights: Array) -> Array:
         """Long shapes make ridges, whose ripples are no repeats: the way to a true peak leads through a valley."""
         way = np.multiply.outer((0.17, 0.31, 0.5, 0.73), shifts) + self.size - 1
-        return np.asarray(map_coordinates(self.values, way.T[::-1], order=1).min(axis=1) < heights - 0.05)
+        return np.asarray(map_coordinates(self.values, way.T[::-1], order=1).min(axis=1) < heights - _LEAST_DIP)
 
     def peaks(self) -> tuple[Array, Array]:
         """Their shifts, to a fraction of a pixel, and their heights."""
         v = self.values
-        y, x = np.nonzero((v == maximum_filter(v, 5)) & (v > 0.1))
+        y, x = np.nonzero((v == maximum_filter(v, 5)) & (v > _LEAST_PEAK))
         shifts = np.stack([x, y], axis=1) - self.size + 1
         keep = (self.overlap(shifts) >= _LEAST_OVERLAP) & (np.hypot(*shifts.T) >= _SHORTEST_PERIOD)
         keep &= (np.abs(shifts) < self.size - 1).all(axis=1)

@@ -1,16 +1,29 @@
-"""Guesses at how a picture repeats. Each axis is measured line by line, so rows of bricks need not line up."""
+"""Periods along two square axes, from the power spectrum and from autocorrelation line by line.
 
-from typing import NamedTuple
+Rows of bricks need not line up, so this serves pictures that have rows and columns but no lattice.
+"""
+
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import binary_erosion, gaussian_filter1d, map_coordinates, maximum_filter
 
 from ...base.arrays import Array
-from ...material.target import Target
 
 _SHORTEST = 4.0
 _GUESSES = 4
+
+
+class MaskedPicture(Protocol):
+    picture: Array
+    mask: Array
+    width: int
+    height: int
+
+    @property
+    def slopes(self) -> Any:
+        """The picture's change to the right, and upward."""
 
 
 class Grid(NamedTuple):
@@ -21,12 +34,12 @@ class Grid(NamedTuple):
     across: list[float]
 
 
-def edges(target: Target) -> Array:
+def edges(target: MaskedPicture) -> Array:
     right, up = target.slopes
     return np.asarray(np.sqrt((right * right + up * up).sum(axis=2, keepdims=True)))
 
 
-def _power(target: Target, channels: Array) -> Array:
+def _power(target: MaskedPicture, channels: Array) -> Array:
     """On a square twice the picture's size, with the lowest frequency in the middle and y upward."""
     window = (np.outer(np.hanning(target.height), np.hanning(target.width)) ** 0.5 * target.mask).astype(np.float32)
     size = 2 * fft.next_fast_len(max(window.shape))
@@ -37,7 +50,7 @@ def _power(target: Target, channels: Array) -> Array:
     return np.asarray(fft.fftshift(power))
 
 
-def waves(target: Target, count: int = 5) -> Array:
+def waves(target: MaskedPicture, count: int = 5) -> Array:
     """The strongest waves, as their cycles for a unit of x and of y."""
     power = _power(target, target.picture)
     middle = len(power) // 2
@@ -48,7 +61,7 @@ def waves(target: Target, count: int = 5) -> Array:
     return np.stack([columns[kept][order] - middle, rows[kept][order]], axis=1) * target.width / len(power)
 
 
-def grids(target: Target) -> list[Grid]:
+def grids(target: MaskedPicture) -> list[Grid]:
     power = _power(target, edges(target))
     radii, angles = np.arange(8, len(power) // 3), np.radians(np.arange(-45, 45, 0.1))
     strengths = np.zeros(len(angles))
@@ -60,7 +73,7 @@ def grids(target: Target) -> list[Grid]:
     return [Grid(angle, _periods(target, angle), _periods(target, angle + np.pi / 2)) for angle in found]
 
 
-def _correlation(target: Target, angle: float) -> tuple[Array, Array]:
+def _correlation(target: MaskedPicture, angle: float) -> tuple[Array, Array]:
     """Of the changes met along lines at this angle, by distance in pixels, and how many pairs each rests on."""
     cosine, sine = np.cos(angle), np.sin(angle)
     reach = (abs(cosine) * target.width + abs(sine) * target.height) / 2
@@ -87,7 +100,7 @@ def _correlation(target: Target, angle: float) -> tuple[Array, Array]:
     return signed / (signed[0] + 1e-20) + 2 * unsigned / (unsigned[0] + 1e-20), pairs / pairs[0]
 
 
-def _periods(target: Target, angle: float) -> list[float]:
+def _periods(target: MaskedPicture, angle: float) -> list[float]:
     correlation, overlap = _correlation(target, angle)
     farthest = max(int((overlap > 0.15).sum()), 2 * int(_SHORTEST))
     periods = np.exp(np.arange(np.log(_SHORTEST), np.log(farthest), 0.5 / farthest))

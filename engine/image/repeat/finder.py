@@ -1,176 +1,132 @@
-"""The smallest true repeat of a picture, even one that is compressed or drawn by hand."""
+"""The smallest true repeat of a picture, even one that is compressed, drawn by hand or coloured at random.
 
-from dataclasses import dataclass
+It verifies hypotheses at several scales, falls back on silhouettes, and registers a shaky drawing from coarse to fine.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import map_coordinates, maximum_filter
 
 from ...base.arrays import Array
-from ..compare import blurred
-from ..lighting import evenly_lit
 from ..read import opaque, shrunk
-from .alignment import Aligner, Alignment, cell_count, displaced, folded
-from .autocorrelation import Lattice, find_lattices, reduced
+from ..sampling import resampled
+from .alignment import Aligner
+from .lattice import scaled
+from .verification import Repeat, verified_repeat
 
-# A picture is averaged down to this side. If that leaves too fine a period, its middle is searched instead.
-_SIDE, _FINE_PIXELS = 576, 14
-_SMALLEST_SIDE = 12
-_MOST_STRIPES, _MOST_RIVALS, _MOST_TURNS = 40, 4, 8
-# Shares of the variance that the mean cell may leave: in a picture that needs no straightening, and in any repeat.
-_EXACT, _WORST = 0.03, 0.36
-_LEAST_REPEATS = 1.45
-_SHAKIEST_PIXELS = 5
+# From afar a shaky hand looks steady, so a doubtful drawing is also searched at these sides.
+_AFAR = (160, 80)
 
 
-@dataclass(frozen=True)
-class Repeat:
-    """`vectors` are the two shortest, in pixels with x right and y down; stripes have one, square to them.
+_GLANCE, _LEAST_GLANCED_PERIOD = 224, 14
 
-    `exactness` is the share of the picture's variance that its mean cell explains, as the picture stands: above 0.97
-    for a computer's drawing. `wobble` is how far its lines stray from that cell, in pixels, or 0 if they do not.
-    """
 
-    vectors: Array
-    exactness: float
-    wobble: float = 0.0
-    shifts: Array | None = None
+# Below this score, the colours may be what does not repeat.
+_MOTLEY = 0.8
 
-    @property
-    def is_stripes(self) -> bool:
-        return len(self.vectors) == 1
 
-    def straightened(self, picture: Array) -> Array:
-        """The picture in which the repeat was found, with the wobble taken out."""
-        return picture if self.shifts is None else displaced(picture, self.shifts)
+# Strokes are matched in a copy whose cells are at most this many pixels across.
+_CELL_PIXELS, _LARGEST_COPY = 128, 1024
+# A repeat is believed from this score up, or from this when seen from afar, where few pixels are left.
+_CONVINCING, _CONVINCING_FROM_AFAR = 0.6, 0.45
+# Above this score a drawing may be exact, and is worth a look at its full size.
+_PERHAPS_EXACT = 0.95
 
 
 def find_repeat(picture: Array) -> Repeat | None:
     """For an RGB or RGBA picture of any size. None if nothing repeats."""
-    picture = opaque(picture)
-    small = shrunk(picture, _SIDE)
-    scale = np.array(picture.shape[1::-1]) / small.shape[1::-1]
-    found = _search(small)
-    if found is None and (relit := evenly_lit(small)) is not small:
-        found = _search(relit)
-    if scale.max() > 1.3 and (found is None or np.linalg.norm(found.vectors[0]) < _FINE_PIXELS):
-        side = int(_SIDE * max(1, scale.max() / 4))
-        top, left = (max(0, (length - side) // 2) for length in picture.shape[:2])
-        close = find_repeat(picture[top : top + side, left : left + side])
-        if close and (found is None or close.exactness > found.exactness - 0.05):
-            return Repeat(close.vectors, close.exactness, close.wobble)
-    if found is None:
+    picture = np.ascontiguousarray(opaque(picture))
+    repeat = _repeat_of(picture)
+    if repeat is None or (repeat.wobble and repeat.score < _MOTLEY):
+        repeat, picture = _colour_blind_if_better(repeat, picture)
+    if repeat is None:
         return None
-    # By way of the waves, so that stripes' vector stays square to them.
-    vectors = np.linalg.pinv(np.linalg.pinv(found.vectors).T / scale).T
-    shifts = None if found.shifts is None else found.shifts * scale
-    return Repeat(vectors, found.exactness, found.wobble * float(scale.mean()), shifts)
-
-
-def _search(picture: Array) -> Repeat | None:
-    if min(picture.shape[:2]) < _SMALLEST_SIDE or picture[::2, ::2].std(axis=(0, 1)).max() < 1e-3:
-        return None
-    lattices = [found for found in find_lattices(picture, _MOST_STRIPES) if _recurs(picture.shape, found.vectors)]
-    if not lattices:
-        return None
-    aligner = Aligner(picture)
-    best = aligner.rigid(lattices[0].vectors) if lattices[0].score > 0.8 else None
-    if best is None or best.misfit > _EXACT / 3:
-        loose = _best_loose(aligner, lattices)
-        if best is None or best.misfit > _EXACT or (loose.wobble > 0.3 and loose.misfit < best.misfit / 2):
-            best = loose
-    for _ in range(2):
-        larger = _larger_cell(best)
-        if larger is None:
-            break
-        best = aligner.loose(larger, best.shifts) if best.wobble else aligner.rigid(larger)
-    # The fewer the cells, the likelier that they agree by chance.
-    if best.misfit > min(_WORST, 0.035 * cell_count(picture.shape, best.vectors)) or not _is_detailed_repeat(best):
-        return None
-    vectors = reduced(best.vectors) if len(best.vectors) == 2 else best.vectors
-    if best.wobble > max(_SHAKIEST_PIXELS, 0.06 * float(np.linalg.norm(vectors[0]))):
-        return None
-    if not best.wobble:
-        return Repeat(vectors, 1 - best.misfit)
-    return Repeat(vectors, max(0.0, 1 - aligner.still(vectors).misfit), best.wobble, best.shifts)
-
-
-def _recurs(shape: tuple[int, ...], vectors: Array) -> bool:
-    if len(vectors) == 1:
-        return bool(np.abs(vectors[0]) @ shape[1::-1] > 1.15 * _LEAST_REPEATS * (vectors[0] @ vectors[0]))
-    return bool((np.abs(vectors) * _LEAST_REPEATS < shape[1::-1]).all() and cell_count(shape, vectors) > 2)
-
-
-def _best_loose(aligner: Aligner, lattices: list[Lattice]) -> Alignment:
-    """The smallest cell that explains the straightened picture about as well as any."""
-    top = max(lattice.score for lattice in lattices)
-    first, *others = lattices
-    rivals = [other for other in others if other.score > 0.7 * top and other.cell_size < 1.05 * first.cell_size]
-    if not first.is_stripes and cell_count(aligner.shape, first.vectors) > 12:
-        rivals = [other for other in rivals if other.score > 0.85 * top]
-    # Stripes that waver agree less with themselves than some chance grid along them does.
-    stripes = [other for other in others if other.is_stripes and other.score > 0.5 * top][:1]
-    rivals = stripes + [other for other in rivals if not any(other is stripe for stripe in stripes)]
-    if first.is_stripes and first.score > 0.75 * top:
-        rivals = rivals[:2]
-    tried = [aligner.loose(lattice.vectors) for lattice in (first, *rivals[: _MOST_RIVALS - 1])]
-    least = min(alignment.misfit for alignment in tried)
-    good = [
-        alignment
-        for alignment in tried
-        if alignment.misfit < 1.5 * least + (0.005 if len(alignment.vectors) == 2 else 0.05)
-    ]
-    # Straightening can iron a shallow zigzag into stripes, but it must move the lines further to do so.
-    usual = max((alignment.wobble for alignment in good if len(alignment.vectors) == 2), default=np.inf)
-    good = [alignment for alignment in good if alignment.wobble <= 1.4 * usual]
-    return min(good, key=lambda alignment: (len(alignment.vectors), Lattice(alignment.vectors, 0).cell_size))
-
-
-def _is_detailed_repeat(found: Alignment) -> bool:
-    """Broad shading agrees with itself at many shifts. In a true repeat the edges agree too."""
-    left, whole = (
-        sum(float(np.square(np.diff(image[::2, ::2], axis=axis)).sum()) for axis in (0, 1))
-        for image in (found.residual, found.residual + found.model)
+    return (
+        _registered(picture, repeat)
+        if repeat.wobble
+        else replace(repeat, vectors=_whole_where_exact(repeat.vectors, picture))
     )
-    cells = cell_count(found.model.shape, found.vectors)
-    return left * cells / max(cells - 1, 1e-3) < 0.55 * whole
 
 
-def _multiples(dimensions: int) -> list[Array]:
-    """Every way to take a few cells as one."""
-    if dimensions == 1:
-        return [np.array([[count]]) for count in range(2, 2 * _MOST_TURNS + 1)]
-    sizes = ((a, b) for a in range(1, _MOST_TURNS + 1) for b in range(1, _MOST_TURNS // a + 1) if a * b > 1)
-    return [np.array([[a, 0], [shift, b]]) for a, b in sizes for shift in range(a)]
+def _repeat_of(picture: Array) -> Repeat | None:
+    """A shaky drawing is straightened afterwards, so a glance at it is enough, and is quicker."""
+    glance = _repeat_at(picture, _GLANCE) if max(picture.shape) > 1.2 * _GLANCE else None
+    finest = _LEAST_GLANCED_PERIOD * max(picture.shape) / _GLANCE
+    if (
+        glance
+        and glance.wobble
+        and _CONVINCING < glance.score < _PERHAPS_EXACT
+        and np.linalg.norm(glance.vectors[0]) > finest
+    ):
+        return glance
+    near = verified_repeat(picture)
+    if near and (not near.is_stripes or near.score > _CONVINCING):
+        return near
+    for side in _AFAR:
+        far = _repeat_at(picture, side) if max(picture.shape) > side else None
+        if far and far.score > _CONVINCING_FROM_AFAR and not (near and far.is_stripes):
+            return replace(far, wobble=max(far.wobble, 0.5))
+    return near or glance
 
 
-def _larger_cell(found: Alignment) -> Array | None:
-    """Colours that are nearly alike may still take turns. Then what the mean cell leaves has a repeat of its own."""
-    shape = found.residual.shape
-    # An edge that is off by a fraction of a pixel leaves much, and means nothing.
-    slope = np.sqrt(sum(np.square(change).sum(axis=2) for change in np.gradient(found.model, axis=(0, 1))))
-    allowed = 0.02 + (0.45 if found.wobble else 0.3) * slope + 0.12 * maximum_filter(slope, 5)
-    excess = (found.residual / allowed[..., None])[3:-3, 3:-3]
-    if np.quantile(np.abs(excess[::2, ::2]), 0.999) < 0.5:
-        return None
-    half = blurred(excess, 0.8)[::2, ::2]
-    padded = [fft.next_fast_len(2 * side, True) for side in half.shape[:2]]
-    products = fft.irfft2(sum(np.abs(fft.rfft2(part, padded)) ** 2 for part in np.moveaxis(half, 2, 0)), padded)
-    steps = np.mgrid[(slice(-16, 17),) * len(found.vectors)].reshape(len(found.vectors), -1).T
-    shifts = steps @ found.vectors / 2
-    overlap = np.clip(1 - np.abs(shifts) / half.shape[1::-1], 0, 1).prod(axis=1) * steps.any(axis=1)
-    likeness = map_coordinates(products, shifts.T[::-1], order=1, mode="grid-wrap") / products[0, 0]
-    scored = []
-    for multiple in _multiples(len(found.vectors)):
-        whole = steps @ np.linalg.inv(multiple)
-        among = (np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6) & (overlap > 0.1)
-        vectors = multiple @ found.vectors
-        vectors = reduced(vectors) if len(vectors) == 2 else vectors
-        if among.any() and _recurs(shape, vectors):
-            scored.append((likeness[among].sum() / overlap[among].sum(), vectors))
-    top = max((score for score, _ in scored), default=0)
-    if top < 0.45:
-        return None
-    vectors = min((v for score, v in scored if score > 0.8 * top), key=lambda v: Lattice(v, 0).cell_size)
-    steady = np.linalg.norm(folded(excess, vectors), axis=2)
-    return vectors if (steady > 1).mean() > 0.002 else None
+def _repeat_at(picture: Array, side: int) -> Repeat | None:
+    small = shrunk(picture, side)
+    found, scale = verified_repeat(small), np.array(picture.shape[1::-1]) / small.shape[1::-1]
+    return found and Repeat(scaled(found.vectors, scale), found.score, found.wobble * float(scale.mean()))
+
+
+def _main_channels(picture: Array) -> Array:
+    """Two colours need one channel, and are matched three times as fast."""
+    variances, axes = np.linalg.eigh(np.cov(picture[::3, ::3].reshape(-1, 3).T))
+    return np.asarray(picture @ axes[:, variances >= 0.003 * variances.max()].astype(np.float32))
+
+
+def _colour_blind_if_better(repeat: Repeat | None, picture: Array) -> tuple[Repeat | None, Array]:
+    """Motifs may be coloured at random. Then only their silhouettes repeat, and only those can be matched."""
+    gaps = np.abs(picture - np.median(picture[::4, ::4], axis=(0, 1))).max(axis=2, keepdims=True)
+    silhouette = np.clip(gaps / (0.3 * gaps.max() + 1e-6) - 0.2, 0, 1).repeat(3, axis=2)
+    if repeat is None:
+        found = verified_repeat(shrunk(silhouette, _AFAR[0]))
+        return (_repeat_of(silhouette), silhouette) if found and found.score > _CONVINCING else (None, picture)
+    side = max(16, working_side(picture.shape, repeat.vectors) // 4)
+    misfits = []
+    for small in (shrunk(picture, side), shrunk(silhouette, side)):
+        scale = np.array(small.shape[1::-1]) / picture.shape[1::-1]
+        misfits.append(Aligner(_main_channels(small)).loose(scaled(repeat.vectors, scale)).misfit)
+    return repeat, silhouette if misfits[1] + 0.03 < misfits[0] / 2 else picture
+
+
+def _whole_where_exact(vectors: Array, picture: Array) -> Array:
+    """A repeat of whole pixels is then copied, and not resampled."""
+    (height, width), result = picture.shape[:2], vectors.copy()
+    for vector, (x, y) in zip(result, np.rint(vectors).astype(int), strict=True):
+        here, there = (
+            picture[max(way * y, 0) : height + min(way * y, 0), max(way * x, 0) : width + min(way * x, 0)]
+            for way in (1, -1)
+        )
+        if np.abs(vector - (x, y)).max() < 0.1 and here.size and np.abs(here - there).max() < 1.5 / 255:
+            vector[:] = x, y
+    return result
+
+
+def working_side(shape: tuple[int, ...], vectors: Array) -> int:
+    period = float(np.linalg.norm(vectors, axis=1).mean())
+    return int(min(max(shape[:2]) * min(1, _CELL_PIXELS / period), _LARGEST_COPY))
+
+
+def _registered(picture: Array, repeat: Repeat) -> Repeat:
+    """Coarse to fine, since a hand strays by a share of the period and not by so many pixels."""
+    size, vectors = np.array(picture.shape[1::-1]), repeat.vectors
+    sides = [working_side(picture.shape, vectors)]
+    while sides[0] * np.linalg.norm(vectors, axis=1).mean() / size.max() > 56:
+        sides.insert(0, sides[0] // 2)
+    shifts, wobble, picture = None, repeat.wobble, _main_channels(picture)
+    for side in sides:
+        small = shrunk(picture, side)
+        scale, aligner = size / small.shape[1::-1], Aligner(small)
+        if shifts is not None:
+            blocks = aligner.still(scaled(vectors, 1 / scale)).shifts.shape[:2]
+            shifts = resampled(shifts, *blocks) / scale
+        found = aligner.loose(scaled(vectors, 1 / scale), shifts)
+        vectors, shifts, wobble = scaled(found.vectors, scale), found.shifts * scale, found.wobble * scale.mean()
+    return Repeat(vectors, repeat.score, float(wobble), np.ascontiguousarray(shifts, np.float32))

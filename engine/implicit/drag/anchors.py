@@ -1,4 +1,4 @@
-"""The identity of a point of a solid, and its position as a function of the parameters.
+"""A point's identity by its co-parameter and path index (Riso, 2024, chapter 5), and its position by the parameters.
 
 A point keeps its route through the tree, so it stays on its own part when others come to cover or cut it. It keeps
 its co-parameter too, but for a slide along the normal, which holds it on the surface of a blend or an offset.

@@ -1,4 +1,4 @@
-"""How a solid is seen. Its drags happen on the screen, which plays the part of a pattern's canvas."""
+"""The projection from a solid to the screen, on which its drags are solved."""
 
 from dataclasses import dataclass
 

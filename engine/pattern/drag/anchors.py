@@ -1,4 +1,4 @@
-"""The identity of a point of a pattern, and its position as a function of the parameters."""
+"""A point's identity by its indices and local place (pEt; Riso and Pellacini), and its position by the parameters."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,11 +1,11 @@
-"""Many values draw the same picture. Of those, this picks the ones nearest to what the user had."""
+"""Many values draw the same picture. This picks those nearest to what the user had, and refines them."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from ..layout import outer_loops
 from .periods import Goals
 from .population import Population
@@ -17,6 +17,8 @@ from .target import EXACT_LATTICE, Target
 TOO_CROWDED = "every setting tried has too many shapes or too much overlap; widen the spacings' ranges"
 # Between these losses the shapes are right but shaky, unless the match is this good.
 _ROUGH, _HOPELESS, _EXACT_MATCH = 0.1, 0.85, 0.85
+# Losses within this factor draw the same picture. Putting a number back must cost less, since such costs add up.
+_EQUIVALENT, _HARMLESS = 1.06, 1.02
 
 
 def finished(whole: Search, refiner: Refiner, best: Population, lattices: list[Lattice]) -> Solution:
@@ -77,7 +79,7 @@ def _matching(search: Search, known: Population, tried: Population) -> Populatio
     tried = search.descended(search.descended(tried, COARSE, 4), MEDIUM, 4)
     tried = search.descended(tried.take(tried.loss < 2 * known.least + 0.02), FINE, 4, tolerance=2e-3)
     everyone = Population.joined([known, tried])
-    return everyone.take(everyone.loss <= 1.06 * everyone.least + 4e-4)
+    return everyone.take(everyone.loss <= _EQUIVALENT * everyone.least + 4e-4)
 
 
 def _half_periods_on(search: Search, one: Population) -> Population:
@@ -125,14 +127,14 @@ def needless_changes_undone(search: Search, best: Population) -> tuple[Populatio
         tried = replace(tried, values=np.where(resets, unknowns.start, tried.values))
         # Others may have to make up for a reset, as a radius does for a scale.
         tried = search.descended(search.descended(tried, MEDIUM, 3, resets | held), FINE, 3, resets | held, 2e-3)
-        harmless = tried.loss <= 1.02 * loss + 1e-4
+        harmless = tried.loss <= _HARMLESS * loss + 1e-4
         untried[untried] = harmless
         if not harmless.any():
             break
         together = search.descended(
             replace(best, values=np.where(untried, unknowns.start, best.values)), FINE, 3, (untried | held)[None]
         )
-        if together.least <= 1.02 * loss + 1e-4:
+        if together.least <= _HARMLESS * loss + 1e-4:
             return together, held | untried
         # Plain numbers go back first: a scale of 1 means more than a radius that happens to be kept.
         pick = int(np.argmin(np.where(harmless, resets @ (1.0 * unknowns.is_length) + tried.loss, np.inf)))

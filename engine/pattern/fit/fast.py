@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...base.errors import TreeError
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from ...jobs.progress import Progress
 from .equivalents import TOO_CROWDED, equivalents, finished, first_of_the_best
 from .population import Population
@@ -14,9 +14,11 @@ from .refine import Refiner, Solution
 from .search import SOLVED, FitContext, Search
 from .target import EXACT_LATTICE, Target
 
-# In the units of Effort.
+# In the units of `Budget`.
 _ALLOWANCE = 3_000_000_000
 _MOST_LATTICES = 3
+# The first lattice is trusted from this score up, and gets the whole allowance from this.
+_CLEAR, _CERTAIN = 0.5, 0.98
 
 
 def fit_fast(context: FitContext, target: Target, refiner: Refiner, progress: Progress) -> Solution:
@@ -39,14 +41,16 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
     if best.least < SOLVED / 2:
         return whole, best
 
-    is_clear = bool(lattices) and lattices[0].score > 0.5
+    is_clear = bool(lattices) and lattices[0].score > _CLEAR
     # A long vector that the picture holds only about twice may be the step between two unlike rows.
     is_sure = is_clear and target.repeats(lattices[0]) > 3
     # Nor do stripes tell a grid its length along them.
     is_sure = is_sure and len(lattices[0].vectors) >= len(context.periods.all[0].steps)
     for rank, lattice in enumerate(lattices):
         folded = search_in(lattice, True)
-        found = folded.run(start.best(0), _ALLOWANCE // (8 if rank else 1 if is_sure or lattice.score > 0.98 else 3))
+        found = folded.run(
+            start.best(0), _ALLOWANCE // (8 if rank else 1 if is_sure or lattice.score > _CERTAIN else 3)
+        )
         if rank == 0:
             whole.add_layouts(folded.layouts.values)
         if not len(found):

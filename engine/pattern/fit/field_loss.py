@@ -14,7 +14,7 @@ from torch import Tensor
 from ...base.arrays import Array
 from ...expr.core import Expr
 from ...expr.torch_backend import TorchProgram
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from ...image.sampling import interpolated
 from ..copies import Rows
 from ..layout import WINDOW, Layer, copy_symbols

@@ -35,7 +35,7 @@ _LARGEST_STEP = 0.06
 # The match that ends the search, and the match that ends it once a round has gained nothing.
 _MATCHED, _NEARLY_MATCHED, _LEAST_GAIN = 0.985, 0.95, 0.003
 _MOST_ROUNDS, _MOST_LATTICES = 24, 3
-# In the units of Effort.
+# In the units of `Budget`.
 _ALLOWANCE = 6_000_000_000
 # Which search has each of the first rounds: a lattice by its rank, or -1 for the whole picture.
 _FIRST_TURNS = 0, 0, 1, -1, 0, 2

@@ -1,4 +1,4 @@
-"""Scores candidates against fixed samples at one blur. Each is judged with the colours that suit it best."""
+"""The least-squares objective at one blur. Each candidate's colours have a closed form (variable projection)."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field

@@ -11,7 +11,7 @@ from ...base.arrays import Array
 from ...expr.core import ZERO, Expr, dependents, in_order, substitute, symbols_in
 from ...expr.derivative import gradient
 from ...expr.operations import Op
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from ...solve.least_squares import Quadratic, minimise
 from ..layout import WINDOW, Layer, Loop, at_first_copy, copy_symbols, layers_of, mapped, outer_loops
 from .unknowns import Unknowns

@@ -8,6 +8,9 @@ import numpy as np
 from ...base.arrays import Array
 from .periods import Goals
 
+# Losses within this factor are taken for one solution.
+_SAME_LOSS = 1.015
+
 
 @dataclass(frozen=True)
 class Population:
@@ -57,6 +60,6 @@ class Population:
         ranked = self.best(len(self))
         kept: list[int] = []
         for place, loss in enumerate(ranked.loss):
-            if not kept or loss > ranked.loss[kept[-1]] * 1.015 + 1e-4:
+            if not kept or loss > ranked.loss[kept[-1]] * _SAME_LOSS + 1e-4:
                 kept.append(place)
         return ranked.take(np.array(kept[:count], np.int64))

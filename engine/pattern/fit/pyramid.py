@@ -1,4 +1,4 @@
-"""Where candidates compete: a view of the target, sampled at a few blurs from coarse to fine."""
+"""A sample pyramid: the target or its mean cell, sampled near its edges at a few Gaussian blurs from coarse to fine."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...base.arrays import Array
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from .objective import Budget, Objective
 from .samples import Samples
 from .target import EXACT_LATTICE, FoldedView, Target, WholeView

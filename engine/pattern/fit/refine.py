@@ -1,4 +1,4 @@
-"""The last pass: real colours, and pixel coverage for accuracy well below a pixel."""
+"""Levenberg-Marquardt on pixel coverage and real colours, with defect correction, to well below a pixel."""
 
 from dataclasses import dataclass, replace
 
@@ -19,6 +19,8 @@ _SAMPLES = 14_000
 _SIGMA_PIXELS, _ROUGH_SIGMA_PIXELS = 0.6, 1.2
 # A slot that covers fewer samples than this keeps the colour that it had.
 _LEAST_SEEN = 3.0
+# Refinement stops at this match, or once a round gains less than this.
+_PERFECT, _LEAST_GAIN = 0.995, 0.002
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,7 @@ class Refiner:
             solution, picture = self._scored(values, self._purest(weights, fitted) if known is None else known)
             gain = solution.match - best.match if best else 1
             best = solution if best is None or gain > 0 else best
-            if gain < 0.002 or best.match > 0.995:
+            if gain < _LEAST_GAIN or best.match > _PERFECT:
                 break
             colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
             flaw = self._sampled(picture, _SIGMA_PIXELS) - weights @ colours

@@ -1,4 +1,4 @@
-"""The global search in one arena: seed, descend, then redraw parts of the best until nothing improves."""
+"""Iterated local search on one sample pyramid: seed, descend, then redraw parts of the best until nothing improves."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...image.repeat.autocorrelation import Lattice
+from ...image.repeat.lattice import Lattice
 from ...solve.least_squares import Quadratic, minimise
 from .motion import Motion
 from .objective import Budget
@@ -22,6 +22,10 @@ from .unknowns import Unknowns
 SOLVED = 0.012
 _GOAL_WEIGHT = 60.0
 _SCHEDULE = "seed", "mutate", "relay"
+# A round counts as progress if it leaves less than this share of the loss.
+_PROGRESS = 0.93
+# Above this loss the shapes are wrong, and a finer blur cannot help.
+_WORTH_REFINING = 0.3
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class Search:
         stop = self.context.budget.spent + allowance
         population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40))
         population = self.descended(population.best(4), FINE, 5, tolerance=3e-3).distinct(4)
-        if SOLVED / 2 < population.least < 0.3:
+        if SOLVED / 2 < population.least < _WORTH_REFINING:
             population = self._evolved(population, FINE, self.context.budget.spent + allowance // 4, (1, 2, 3))
         return population
 
@@ -113,7 +117,7 @@ class Search:
                 better = self.descended(population.best(2), level, 6, tolerance=2e-3)
                 population = Population.joined([population, better]).distinct(16)
                 self.context.on_better(population.values[0], self.pyramid)
-            stalled, turn = 0 if population.least < 0.93 * before - 3e-4 else stalled + 1, turn + 1
+            stalled, turn = 0 if population.least < _PROGRESS * before - 3e-4 else stalled + 1, turn + 1
         return population
 
     def rearranged(self, parent: Population) -> Population:

@@ -1,4 +1,4 @@
-"""Cycles judges the twin of every node, in every mode, at random settings."""
+"""Cycles judges our version of every node, in every mode, at random settings."""
 
 import random
 from itertools import product
@@ -6,7 +6,7 @@ from itertools import product
 import bpy
 import numpy as np
 import pytest
-from shaders import Builder, by_cycles, by_twin, disagreement
+from shaders import Builder, by_cycles, by_pliant, disagreement
 
 from pliant.engine.material.presets import RECIPES
 from pliant.node_tree.shader.read import Reading
@@ -197,7 +197,7 @@ def test_groups_reroutes_and_muted_nodes_are_followed():
     assert Reading(material).shader.parameters["Inner/Noise Texture.Detail"].locked
 
 
-def test_a_node_with_no_twin_is_named_and_baked_and_what_feeds_it_is_held():
+def test_a_node_with_no_implementation_is_named_and_baked_and_what_feeds_it_is_held():
     def magic(builder, _tint, size):
         return builder.add("TexMagic", {"Scale": size}).outputs["Fac"]
 
@@ -210,7 +210,7 @@ def test_a_node_with_no_twin_is_named_and_baked_and_what_feeds_it_is_held():
     before = [
         len(getattr(bpy.data, kind)) for kind in ("scenes", "objects", "meshes", "images", "materials", "node_groups")
     ]
-    assert np.abs(by_twin(material, 40, 24) - by_cycles(material, 40, 24)).mean() < 0.1 / 255
+    assert np.abs(by_pliant(material, 40, 24) - by_cycles(material, 40, 24)).mean() < 0.1 / 255
     assert before == [
         len(getattr(bpy.data, kind)) for kind in ("scenes", "objects", "meshes", "images", "materials", "node_groups")
     ]
