@@ -235,7 +235,7 @@ def test_transparency_survives_without_a_fringe(inverted, tmp_path):
         ("drawing.png -o out.png --size 20000x64", "from 1 to 16,384"),
         ("drawing.png -o out.png --size 16000x16000", "limit of 100,000,000"),
         ("drawing.png -o out.png --variation nan", "variation must be"),
-        ("drawing.png -o out.png --seed -1", "seed must be"),
+        ("drawing.png -o out.png --variation -1", "variation must be"),
         ("drawing.png -o out.png --lora mine.safetensors", "name a model too"),
         ("drawing.png -o out.png --model absent", "absent: no such folder"),
         ("drawing.png -o out.jpg", "must end in .png or .svg"),

@@ -17,6 +17,7 @@ import pliant
 from pliant.engine.base import folders, jit
 from pliant.engine.base.arrays import Array
 from pliant.engine.base.errors import PliantError
+from pliant.engine.setup.doctor import facts_here
 from pliant.engine.tasks import devices
 
 _EVERY_DEFAULT_METHOD = """
@@ -113,7 +114,7 @@ def test_a_read_only_file_is_left_alone(tmp_path):
 @pytest.mark.skipif(torch.cuda.is_available(), reason="this needs a torch that cannot use CUDA")
 def test_a_card_that_is_listed_but_cannot_compute_is_passed_over(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    report = pliant.doctor()
+    report = facts_here()
     assert report["device"] == "cpu" and "cannot use the cuda device" in report["warnings"][0]
     with pytest.raises(PliantError, match="'cuda' is not available"):
         devices.choose_device("cuda")

@@ -36,10 +36,6 @@ class Space:
         margin = 0.5 * self.whole
         return self.confined(self.low - margin + unit * (self.span + 2 * margin))
 
-    def to_unit(self, values: Array) -> Array:
-        margin = 0.5 * self.whole
-        return (values - self.low + margin) / (self.span + 2 * margin)
-
     def difference(self, values: Array, reference: Array | float) -> Array:
         """In units of each range, the short way round."""
         gap = (values - reference) / self.span

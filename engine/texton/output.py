@@ -11,8 +11,6 @@ from .raster import rasterise
 from .svg import to_svg
 from .texture import Texture
 
-PICTURE_SUFFIXES = (".png", ".svg")
-
 
 def frame_paths(output: FilePath, frames: int) -> list[Path]:
     """An animation's files are numbered from 1, as Blender's image sequences are."""

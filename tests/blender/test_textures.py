@@ -5,6 +5,7 @@ import numpy as np
 import shapely
 from scene import by_cycles, pixels
 
+from pliant.engine.geometry.areas import packed
 from pliant.node_tree.results import textures
 from pliant.operators import texture_preview
 
@@ -23,7 +24,7 @@ def test_many_overlapping_areas_become_one_curve_with_few_materials():
     generator = np.random.default_rng(1)
     discs = shapely.buffer(shapely.points(generator.random((200, 2))), 0.04)
     discs[0] = shapely.box(0, 0, 1, 1).difference(shapely.box(0.2, 0.2, 0.8, 0.8))
-    obj = textures.add_curves(bpy.context, "Result", discs, generator.random((200, 3)), 1)
+    obj = textures.add_curves(bpy.context, "Result", packed(discs), generator.random((200, 3)), 1)
     assert len(bpy.data.objects) == 1 and len(bpy.data.materials) == textures.MOST_MATERIALS
     filled = sum(face.area for face in obj.to_mesh().polygons)
     assert abs(filled - shapely.union_all(discs).area) < 1e-3

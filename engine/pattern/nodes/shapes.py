@@ -14,7 +14,6 @@ from ...graph.declaration import Declaration, node, specs_of
 from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option, Tint
 from ..curves import Cubic, box_around, chain, distance_to_cubics, offset_from_segment, quarter, straight
 from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
-from ..part_shape import shapes_of
 from .sockets import PATTERN, Offset, Size
 
 _STYLE = {
@@ -227,6 +226,7 @@ _MOTIF = {
 @node("Shapes", PATTERN, specs=_MOTIF)
 def motif(size: Expr, own_colours: bool, artwork: str, **style: Any) -> Pattern:
     """Artwork from an SVG file or a Blender curve."""
+    from ..part_shape import shapes_of  # It loads shapely.
 
     chosen = _style(style)
     if not own_colours:
