@@ -8,6 +8,7 @@ from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
 from . import animation, changes, refresh, trust
+from .callbacks import stop_timer
 from .results import derived, images
 from .results.patterns import hold_by_image
 
@@ -111,6 +112,5 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     changes.listeners.clear()
-    if bpy.app.timers.is_registered(refresh.tick):
-        bpy.app.timers.unregister(refresh.tick)
+    stop_timer(refresh.tick)
     _before_load()

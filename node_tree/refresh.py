@@ -13,6 +13,7 @@ from ..engine.base.errors import NodeError, PliantError
 from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
 from . import changes, convert
+from .callbacks import start_timer
 from .results import overlay, preview
 from .results.patterns import PatternResults
 from .results.solids import SolidResults
@@ -133,8 +134,8 @@ def on_change() -> None:
 
 
 def finish_later() -> None:
-    if (changes.dirty or _finish_at) and not bpy.app.timers.is_registered(tick):
-        bpy.app.timers.register(tick)
+    if changes.dirty or _finish_at:
+        start_timer(tick)
 
 
 def tick() -> float | None:

@@ -9,6 +9,7 @@ from bpy.props import EnumProperty
 
 from ..engine.base.errors import PliantError
 from ..engine.base.folders import user_folder, user_folders
+from ..engine.base.network import OFFLINE_ADVICE
 from ..engine.batch.run import summary_of
 from ..engine.batch.task import BatchOptions, batch
 from ..engine.setup import task
@@ -91,7 +92,7 @@ class InstallTorch(InWorker):
         if not System().torch:
             raise PliantError(System().shortfall)
         if not bpy.app.online_access:
-            raise PliantError("this needs a download; turn on Allow Online Access in Preferences > System")
+            raise PliantError(OFFLINE_ADVICE)
         return task.install, {"folder": str(user_folder()), "hardware": self.hardware.lower()}
 
     def job_key(self, context: Any) -> str:

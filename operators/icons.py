@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..node_tree import changes
+from ..node_tree.callbacks import start_timer, stop_timer
 from ..node_tree.results import images
 
 SIDE = 160
@@ -40,8 +41,7 @@ def icon_of(image: Any) -> int:
     if _asked.get(uid) != (state := (image.filepath, image.is_dirty, images.writes[uid])):
         _asked[uid] = state
         _waiting.add(uid)
-        if not bpy.app.timers.is_registered(_catch_up):
-            bpy.app.timers.register(_catch_up, first_interval=0.1, persistent=True)
+        start_timer(_catch_up, 0.1, persistent=True)
     return icon(f"image {uid}")
 
 
@@ -58,8 +58,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    if bpy.app.timers.is_registered(_catch_up):
-        bpy.app.timers.unregister(_catch_up)
+    stop_timer(_catch_up)
     bpy.utils.previews.remove(_collection.pop())
     _asked.clear()
     _waiting.clear()

@@ -7,6 +7,7 @@ import bpy
 
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
+from ..engine.base.network import OFFLINE_ADVICE
 from ..engine.jobs.job import Job
 from ..node_tree import changes
 from .base import Reporting, hidden_text
@@ -58,13 +59,11 @@ class InWorker(Reporting):
         if self._key in running:
             raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
         task, request = self.prepare(context)
-        return Job(
-            task,
-            request,
-            torch_python() if self.needs_torch(request) else "",
-            previews,
-            may_download=bpy.app.online_access,
-        )
+        options = vars(request["options"]) if "options" in request else request
+        if options.get("download") and options.get("model") and not bpy.app.online_access:
+            raise PliantError(OFFLINE_ADVICE)
+        python = torch_python() if self.needs_torch(request) else ""
+        return Job(task, request, python, previews, may_download=bpy.app.online_access)
 
     def run(self, context: Any) -> None:
         self.apply(context, self._start(context, previews=False).wait())

@@ -8,10 +8,10 @@ import numpy as np
 from ..engine.base.arrays import Array
 from ..engine.image.colour import to_linear
 from ..node_tree import changes
+from ..node_tree.callbacks import set_drawing
 
 _PREVIEW_SHARE, _PREVIEW_SIDE = 0.6, 1024
 _previews: dict[str, list[Any]] = {}
-_handlers: list[tuple[Any, Any]] = []
 
 
 def show_preview(key: str, picture: Array) -> None:
@@ -21,10 +21,7 @@ def show_preview(key: str, picture: Array) -> None:
     pixels = np.ones((*small.shape[:2], 4), np.float32)
     pixels[..., :3] = to_linear(small[..., :3] / np.float32(255 if small.dtype == np.uint8 else 1))
     _previews[key] = [pixels, None]
-    if not _handlers:
-        for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor):
-            _handlers.append((space, space.draw_handler_add(_draw_preview, (), "WINDOW", "POST_PIXEL")))
-    changes.redraw_editors()
+    _redraw()
 
 
 def is_previewing(key: str) -> bool:
@@ -33,9 +30,12 @@ def is_previewing(key: str) -> bool:
 
 def hide_preview(key: str) -> None:
     _previews.pop(key, None)
-    while _handlers and not _previews:
-        space, handler = _handlers.pop()
-        space.draw_handler_remove(handler, "WINDOW")
+    _redraw()
+
+
+def _redraw() -> None:
+    for space in (bpy.types.SpaceView3D, bpy.types.SpaceImageEditor):
+        set_drawing(_draw_preview, bool(_previews), "POST_PIXEL", space)
     changes.redraw_editors()
 
 

@@ -8,6 +8,7 @@ from ..engine.base import jit
 from ..engine.base.errors import PliantError
 from ..engine.jobs.job import Job
 from ..engine.setup.task import compile_kernels
+from ..node_tree.callbacks import start_timer, stop_timer
 
 # The interpreters that are waiting for their turn, and the job of the first.
 _pythons: list[str] = []
@@ -34,8 +35,7 @@ def is_compiling() -> bool:
 def start(python: str = "") -> None:
     if not bpy.app.background:
         _pythons.append(python)
-        if not bpy.app.timers.is_registered(_tend):
-            bpy.app.timers.register(_tend, first_interval=0.5, persistent=True)
+        start_timer(_tend, 0.5, persistent=True)
 
 
 def stop(python: str) -> None:
@@ -52,8 +52,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    if bpy.app.timers.is_registered(_tend):
-        bpy.app.timers.unregister(_tend)
+    stop_timer(_tend)
     _pythons.clear()
     while _jobs:
         _jobs.pop().cancel()

@@ -70,6 +70,12 @@ def test_imports_form_no_circle_and_the_engine_has_no_loose_modules():
     assert [module for module in SOURCES if module[0] == "engine" and len(module) == 2] == [("engine", "__init__")]
 
 
+def test_the_shared_parts_of_the_engine_know_no_task():
+    shared = {"base", "expr", "geometry", "image", "solve"}
+    for module in (module for module in SOURCES if module[0] == "engine" and module[1] in shared):
+        assert {reached[1] for reached in imported_by(module)} <= shared, module
+
+
 def test_every_package_is_shipped_and_the_versions_agree():
     folders = {
         ".".join(("pliant", *path.parent.relative_to(ROOT).parts))

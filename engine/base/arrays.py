@@ -19,3 +19,9 @@ def spread(counts: Array) -> tuple[Array, Array]:
     """For every member of groups of these sizes: its group, and its place within the group."""
     group = np.repeat(np.arange(len(counts)), counts)
     return group, np.arange(len(group)) - starts_of(counts)[group]
+
+
+def successors(sizes: Array, step: int = 1) -> Array:
+    """For every point of rings of these sizes, the index of the one `step` further round."""
+    ring, place = spread(sizes)
+    return np.arange(len(ring)) - place + (place + step) % sizes[ring]

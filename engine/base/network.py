@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from .errors import PliantError
 
+OFFLINE_ADVICE = "downloading needs Allow Online Access, under System in Blender's preferences"
 _VARIABLE = "PLIANT_OFFLINE"
 # The extension adds Blender's setting here.
 permissions: list[Callable[[], bool]] = []
@@ -16,7 +17,7 @@ def is_online() -> bool:
 
 def check_online(what: object) -> None:
     if not is_online():
-        raise PliantError(f"{what}: downloading needs Allow Online Access, under System in Blender's preferences")
+        raise PliantError(f"{what}: {OFFLINE_ADVICE}")
 
 
 def child_variables(may_download: bool) -> dict[str, str]:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..base.arrays import Array, spread, starts_of
+from ..base.arrays import Array, spread, starts_of, successors
 from ..base.jit import kernel
-from ..texton.shapes import STEPS_PER_PIXEL, successors
 
+# Control points are whole multiples of one over this, so that files hold them exactly.
+STEPS_PER_PIXEL = 8
 _SPACING = 2.2
 
 

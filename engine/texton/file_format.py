@@ -13,9 +13,10 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..base.files import FilePath, read_bytes, write_whole
+from ..geometry.pixel_contours import STEPS_PER_PIXEL
 from . import limits
 from .analysis import TRANSPARENT, Analysis
-from .shapes import STEPS_PER_PIXEL, Shapes
+from .shapes import Shapes
 
 SUFFIX = ".textons"
 VERSION = 1

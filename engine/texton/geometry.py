@@ -5,10 +5,10 @@ from functools import reduce
 import numpy as np
 import shapely
 
-from ..base.arrays import Array, spread, starts_of
+from ..base.arrays import Array, spread, starts_of, successors
 from ..base.jit import kernel
 from .raster import small_field
-from .shapes import Shapes, members, successors
+from .shapes import Shapes, members
 from .texture import Texture
 
 BACKGROUND, SECONDARY, PRIMARY = range(3)

@@ -8,22 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array, spread, starts_of
-
-# Control points are whole multiples of one over this, so that files hold them exactly.
-STEPS_PER_PIXEL = 8
+from ..base.arrays import Array, spread, starts_of, successors
 
 
 def members(starts: Array, chosen: Array) -> tuple[Array, Array]:
     """For every member of the chosen groups: its group's place in `chosen`, and its own index."""
     group, place = spread(starts[chosen + 1] - starts[chosen])
     return group, starts[chosen][group] + place
-
-
-def successors(sizes: Array, step: int = 1) -> Array:
-    """For every point of rings of these sizes, the index of the one `step` further round."""
-    ring, place = spread(sizes)
-    return np.arange(len(ring)) - place + (place + step) % sizes[ring]
 
 
 @dataclass(frozen=True)

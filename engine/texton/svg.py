@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, successors
+from ..geometry.pixel_contours import STEPS_PER_PIXEL
 from ..image.colour import to_hex
-from .shapes import STEPS_PER_PIXEL, Shapes, members, successors
+from .shapes import Shapes, members
 from .texture import FIELD_RADIUS, Texture
 
 # The middles of the control polygons' edges are whole numbers in these units.

@@ -24,11 +24,11 @@ def _following(candidates: Iterable[Any], tree: Any) -> list[Any]:
     return [d for d in candidates if d.pliant_tree == tree and not (d.library or d.is_editmode or d in sculpted)]
 
 
-def stale(candidates: Iterable[Any], tree: Any, digest: str) -> list[Any]:
-    """Those to be written anew. One that the user has changed is detached instead."""
+def stale(candidates: Iterable[Any], tree: Any, digest: str, examine: bool = True) -> list[Any]:
+    """Those to be written anew. One that the user has changed is detached instead, so `examine` before any write."""
     found = []
     for data in (data for data in _following(candidates, tree) if not _shows(data, digest)):
-        if ownership.has_record(data) and not ownership.is_as_written(data):
+        if examine and ownership.has_record(data) and not ownership.is_as_written(data):
             detach(data)
             changes.announce(tree, f"'{name_of(data)}' was edited, so it no longer follows '{tree.name}'")
         else:

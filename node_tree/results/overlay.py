@@ -8,6 +8,7 @@ import numpy as np
 
 from ...engine.base.arrays import Array
 from .. import changes
+from ..callbacks import set_drawing
 from ..tree import tree_of
 from . import ownership
 
@@ -23,14 +24,12 @@ class _Sheet:
 _STUDIO_LIGHT = 0.42, 0.04
 
 _sheets: dict[int, _Sheet] = {}
-_handler: list[Any] = []
 _shader: list[Any] = []
 
 
 def show(tree: Any, picture: Array, window: tuple[float, ...]) -> None:
     _sheets[tree.session_uid] = _Sheet(picture, window)
-    if not _handler:
-        _handler.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+    set_drawing(_draw, True, "POST_VIEW")
     changes.redraw_editors()
 
 
@@ -41,8 +40,7 @@ def is_showing(tree: Any) -> bool:
 def hide(uid: int) -> None:
     if _sheets.pop(uid, None):
         changes.redraw_editors()
-    if _handler and not _sheets:
-        bpy.types.SpaceView3D.draw_handler_remove(_handler.pop(), "WINDOW")
+    set_drawing(_draw, bool(_sheets), "POST_VIEW")
 
 
 def clear() -> None:

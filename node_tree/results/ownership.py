@@ -30,11 +30,20 @@ def _checksum(*parts: Array) -> int:
     return total >> 1
 
 
-def _attribute(mesh: Any, name: str, key: str, width: int, dtype: type) -> int:
+def _attribute(mesh: Any, name: str, dtype: type) -> int:
     """One that holds only zeros is the same as none."""
     attribute = mesh.attributes.get(name)
-    values = _read(attribute.data, key, width, dtype) if attribute else np.zeros(0)
+    values = _read(attribute.data, "value", 1, dtype) if attribute else np.zeros(0)
     return _checksum(values) if values.any() else _NOTHING
+
+
+def _corner_colours(mesh: Any) -> int:
+    """In any order within a quad, since applying a mirror may flip the faces."""
+    attribute = mesh.attributes.get(COLOUR_ATTRIBUTE)
+    if not attribute or attribute.domain != "CORNER" or len(attribute.data) % 4:
+        return _NOTHING
+    corners = _read(attribute.data, "color", 4).view(np.uint32).reshape(-1, 4, 4)
+    return _checksum(corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3])
 
 
 def objects_of(data: Any) -> list[Any]:
@@ -54,10 +63,10 @@ def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
     return _read(mesh.attributes["position"].data, "vector", 3), {
         "topology": _checksum(sizes, corners[: len(corners) // 4 * 4].reshape(-1, 4) @ np.ones(4, np.int32)),
         "winding": _checksum(corners),
-        "sharp_edges": _attribute(mesh, "sharp_edge", "value", 1, bool),
-        "flat_faces": _NOTHING if is_flat_shaded(mesh) else _attribute(mesh, "sharp_face", "value", 1, bool),
-        "colours": _attribute(mesh, COLOUR_ATTRIBUTE, "color", 4, np.float32),
-        "slots": _attribute(mesh, "material_index", "value", 1, np.int32),
+        "sharp_edges": _attribute(mesh, "sharp_edge", bool),
+        "flat_faces": _NOTHING if is_flat_shaded(mesh) else _attribute(mesh, "sharp_face", bool),
+        "colours": _corner_colours(mesh),
+        "slots": _attribute(mesh, "material_index", np.int32),
     }
 
 

@@ -48,8 +48,10 @@ class PatternResults:
         window = window_of(tree)
         digest = f"{digest} {window}"
         derived.add_records(bpy.data.curves, tree, partial(_write_plainly, tree, pattern, values))
-        stale = derived.stale(bpy.data.curves, tree, digest)
-        is_put_off = draft and bool(stale) and not 0 < self._curve_seconds < _QUICK_SECONDS
+        may_wait = draft and not 0 < self._curve_seconds < _QUICK_SECONDS
+        # Examining a thousand splines on every event would slow a drag.
+        stale = derived.stale(bpy.data.curves, tree, digest, examine=not (may_wait and overlay.is_showing(tree)))
+        is_put_off = may_wait and bool(stale)
         if is_put_off:
             overlay.show(tree, draft_of(pattern, values, window), window)
         else:

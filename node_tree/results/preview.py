@@ -8,6 +8,7 @@ import bpy
 import numpy as np
 
 from .. import changes
+from ..callbacks import set_drawing
 from ..tree import tree_of
 from . import ownership
 
@@ -30,7 +31,6 @@ class _Shader:
 
 _shown: dict[int, "Instance"] = {}
 _shaders: "WeakKeyDictionary[Programs, _Shader]" = WeakKeyDictionary()
-_handler: list[Any] = []
 
 
 def _can_write_depth() -> bool:
@@ -55,8 +55,7 @@ def show(tree: Any, instance: "Instance") -> bool:
     if shader.has_failed or shader.tracer.program.operations > most or shader.tracer.program.vectors > _MOST_VECTORS:
         return False
     _shown[tree.session_uid] = instance
-    if not _handler:
-        _handler.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_VIEW"))
+    set_drawing(_draw, True, "POST_VIEW")
     return True
 
 
@@ -66,8 +65,7 @@ def is_showing(tree: Any) -> bool:
 
 def hide(uid: int) -> None:
     _shown.pop(uid, None)
-    if _handler and not _shown:
-        bpy.types.SpaceView3D.draw_handler_remove(_handler.pop(), "WINDOW")
+    set_drawing(_draw, bool(_shown), "POST_VIEW")
 
 
 def clear() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from ...engine.base.arrays import Array
 from ...engine.graph.declaration import label_of
 from ...node_tree import changes
+from ...node_tree.callbacks import set_drawing
 from ...node_tree.tree import tree_of
 from . import selection
 
@@ -33,7 +34,6 @@ class Feedback:
 
 _feedback: list[Feedback] = []
 _hint: list[Feedback] = []
-_handler: list[Any] = []
 
 
 def caption_of(parameter: str) -> str:
@@ -50,16 +50,14 @@ def hint(feedback: Feedback | None) -> None:
 
 def show(feedback: Feedback | None = None) -> None:
     _feedback[:], _hint[:] = [feedback] if feedback else [], []
-    if not _handler:
-        _handler.append(bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL"))
+    set_drawing(_draw, True, "POST_PIXEL")
     changes.redraw_editors()
 
 
 def stop() -> None:
     _feedback.clear()
     _hint.clear()
-    while _handler:
-        bpy.types.SpaceView3D.draw_handler_remove(_handler.pop(), "WINDOW")
+    set_drawing(_draw, False, "POST_PIXEL")
 
 
 def _draw() -> None:

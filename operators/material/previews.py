@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...node_tree import changes
+from ...node_tree.callbacks import start_timer, stop_timer
 from ...node_tree.results import images
 from ...node_tree.shader.read import Reading
 from ...node_tree.shader.walk import material_by_uid
@@ -69,8 +69,7 @@ def keep_current(reading: Reading) -> None:
     drawn = memory_of(reading.material).drawn
     if any(drawn.get(name) != source for name, source in _sources(reading).items()):
         _waiting.add(reading.material.session_uid)
-        if not bpy.app.timers.is_registered(_catch_up):
-            bpy.app.timers.register(_catch_up, first_interval=_DELAY_SECONDS)
+        start_timer(_catch_up, _DELAY_SECONDS)
 
 
 def _catch_up() -> None:
@@ -120,7 +119,6 @@ def _curve(losses: Sequence[float]) -> Array:
 
 
 def unregister() -> None:
-    if bpy.app.timers.is_registered(_catch_up):
-        bpy.app.timers.unregister(_catch_up)
+    stop_timer(_catch_up)
     _memories.clear()
     _waiting.clear()
