@@ -57,7 +57,7 @@ def analysed(drawing: Array) -> Exemplar:
         picture, seen, is_relit = premultiplied(lit), lit, True
     rows, columns = _without_margins(seen)
     picture, seen = np.ascontiguousarray(picture[rows, columns]), np.ascontiguousarray(seen[rows, columns])
-    repeat = find_repeat(seen)
+    repeat = find_repeat(seen, expects_wobble=True)
     shifts = repeat.shifts if repeat and repeat.shifts is not None else np.zeros((1, 1, 2), np.float32)
     return Exemplar(picture, np.array([columns.start, rows.start]), repeat, shifts, is_relit)
 

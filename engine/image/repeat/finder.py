@@ -33,24 +33,25 @@ _CONVINCING, _CONVINCING_FROM_AFAR = 0.6, 0.45
 _PERHAPS_EXACT = 0.95
 
 
-def find_repeat(picture: Array) -> Repeat | None:
-    """For an RGB or RGBA picture of any size. None if nothing repeats."""
+def find_repeat(picture: Array, expects_wobble: bool = False) -> Repeat | None:
+    """For an RGB or RGBA picture of any size. None if nothing repeats.
+
+    `expects_wobble` works from coarse to fine at once, which is quicker for a hand drawing and slower for an exact one.
+    """
     picture = np.ascontiguousarray(opaque(picture))
-    repeat = _repeat_of(picture)
+    repeat = _repeat_of(picture, expects_wobble)
     if repeat is None or (repeat.wobble and repeat.score < _MOTLEY):
         repeat, picture = _colour_blind_if_better(repeat, picture)
     if repeat is None:
         return None
-    return (
-        _registered(picture, repeat)
-        if repeat.wobble
-        else replace(repeat, vectors=_whole_where_exact(repeat.vectors, picture))
-    )
+    if not repeat.wobble:
+        return replace(repeat, vectors=_whole_where_exact(repeat.vectors, picture))
+    return _registered(picture, repeat) if expects_wobble or repeat.shifts is None else repeat
 
 
-def _repeat_of(picture: Array) -> Repeat | None:
+def _repeat_of(picture: Array, expects_wobble: bool = True) -> Repeat | None:
     """A shaky drawing is straightened afterwards, so a glance at it is enough, and is quicker."""
-    glance = _repeat_at(picture, _GLANCE) if max(picture.shape) > 1.2 * _GLANCE else None
+    glance = _repeat_at(picture, _GLANCE) if expects_wobble and max(picture.shape) > 1.2 * _GLANCE else None
     finest = _LEAST_GLANCED_PERIOD * max(picture.shape) / _GLANCE
     if (
         glance
