@@ -35,7 +35,7 @@ def a_real_slider():
         return [node.inputs[0].default_value for node in tree().nodes if node.bl_idname.endswith("parameter")]
 
     sidebar, before, drawn = ui.region("VIEW_3D", "UI"), values(), bpy.data.curves[0]["pliant_drawn_from"]
-    x, y = sidebar.x + 100, sidebar.y + sidebar.height - 241
+    x, y = sidebar.x + 100, sidebar.y + sidebar.height - 266
     yield from ui.move((x, y))
     ui.send("LEFTMOUSE", "PRESS", (x, y))
     for step in range(1, 6):

@@ -82,7 +82,7 @@ def preferences():
     for is_cancelled in (True, False):
         with ui.within("PREFERENCES"):
             bpy.ops.pliant.install_torch("INVOKE_DEFAULT", hardware="GPU")
-        yield from ui.until(lambda: job.running["Install Torch"].viewport != "Starting")
+        yield from ui.until(lambda: job.running["Install Torch"].stage != "Starting")
         if is_cancelled:
             yield 0.5
             ui.screenshot("habits_installing")

@@ -10,6 +10,7 @@ import subprocess
 import sys
 
 import pytest
+import skimage
 from support import ROOT
 
 from pliant.engine.image.read import read_picture
@@ -29,6 +30,7 @@ def blender(tmp_path_factory, shared):
         "BLENDER_USER_RESOURCES": profile,
         "PLIANT_SHOTS": shots,
         "PLIANT_TARGET": shared / "data/patterns/pm_hexagon-1.png",
+        "PLIANT_PHOTO": f"{skimage.data_dir}/gravel.png",
     }
 
     def run(*arguments):

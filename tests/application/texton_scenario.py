@@ -1,11 +1,11 @@
 """A user previews a photo's textons, grows it, cancels, undoes, makes a mesh and curves, and exports an SVG."""
 
+import os
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
-import skimage
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
@@ -65,7 +65,7 @@ def scenario():
 
 def in_the_viewport():
     shared = bpy.context.scene.pliant_textures
-    shared.sample, shared.size = bpy.data.images.load(str(Path(skimage.data_dir) / "gravel.png")), (900, 600)
+    shared.sample, shared.size = bpy.data.images.load(os.environ["PLIANT_PHOTO"]), (900, 600)
     yield from ui.open_sidebar("VIEW_3D")
     with ui.within("VIEW_3D"):
         bpy.ops.ed.undo_push(message="Sample")
