@@ -11,6 +11,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
+from bl_ext.user_default.pliant.node_tree import callbacks
 from bl_ext.user_default.pliant.node_tree.results import preview
 from bl_ext.user_default.pliant.operators import engine, job, warm_up
 from dragging import active, tree
@@ -122,7 +123,7 @@ def disabling():
     yield 2
     lists = (getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers))
     assert not [h for own in lists if isinstance(own, list) for h in own if h.__module__.startswith(PACKAGE)]
-    assert not children() and not preview._handler and not bpy.app.timers.is_registered(warm_up._tend)
+    assert not children() and not callbacks._draw_handlers and not bpy.app.timers.is_registered(warm_up._tend)
     assert len(active().data.vertices)
     addon_utils.enable(PACKAGE, default_set=True)
     yield 1
