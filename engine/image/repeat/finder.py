@@ -27,7 +27,7 @@ _MOTLEY = 0.8
 
 # Strokes are matched in a copy whose cells are at most this many pixels across.
 _CELL_PIXELS, _LARGEST_COPY = 128, 1024
-# A repeat is believed from this score up, or from this when seen from afar, where few pixels are left.
+# A repeat is believed from this score up, or from this in a hand drawing seen from afar, where few pixels are left.
 _CONVINCING, _CONVINCING_FROM_AFAR = 0.6, 0.45
 # Above this score a drawing may be exact, and is worth a look at its full size.
 _PERHAPS_EXACT = 0.95
@@ -63,9 +63,10 @@ def _repeat_of(picture: Array, expects_wobble: bool = True) -> Repeat | None:
     near = verified_repeat(picture)
     if near and (not near.is_stripes or near.score > _CONVINCING):
         return near
+    least_score = _CONVINCING_FROM_AFAR if expects_wobble else _CONVINCING
     for side in _AFAR:
         far = _repeat_at(picture, side) if max(picture.shape) > side else None
-        if far and far.score > _CONVINCING_FROM_AFAR and not (near and far.is_stripes):
+        if far and far.score > least_score and not (near and far.is_stripes):
             return replace(far, wobble=max(far.wobble, 0.5))
     return near or glance
 
