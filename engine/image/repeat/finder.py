@@ -37,10 +37,12 @@ def find_repeat(picture: Array, expects_wobble: bool = False) -> Repeat | None:
     """For an RGB or RGBA picture of any size. None if nothing repeats.
 
     `expects_wobble` works from coarse to fine at once, which is quicker for a hand drawing and slower for an exact one.
+    It also accepts weaker evidence: a faint repeat from afar, or one of silhouettes alone.
     """
     picture = np.ascontiguousarray(opaque(picture))
     repeat = _repeat_of(picture, expects_wobble)
-    if repeat is None or (repeat.wobble and repeat.score < _MOTLEY):
+    is_doubtful = expects_wobble if repeat is None else repeat.wobble and repeat.score < _MOTLEY
+    if is_doubtful:
         repeat, picture = _colour_blind_if_better(repeat, picture)
     if repeat is None:
         return None
