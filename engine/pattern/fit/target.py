@@ -17,11 +17,14 @@ from ...image.palette import find_palette
 from ...image.read import opaque, shrunk
 from ...image.repeat.autocorrelation import find_lattices
 from ...image.repeat.lattice import Lattice
+from ...image.repeat.mean_cell import MeanCell
 from ...image.sampling import interpolated
 
 # The search averages a picture down to this side, unless that leaves a period of fewer pixels than this.
 _SEARCH_SIDE, _FINE_PIXELS = 640, 20
 _SMALLEST_SIDE = 16
+# In pixels. It fills the samples of a large cell that the picture only just reaches.
+_LEAST_BLUR = 0.4
 # A lattice that scores this was not drawn by hand.
 EXACT_LATTICE = 0.97
 # The blur that averaging over a pixel has already applied.
@@ -107,6 +110,14 @@ class WholeView:
             self._blurred[sigma] = blurred(small, np.sqrt(max((pixels * shrinking) ** 2 - PIXEL_SIGMA**2, 0)))
         inside = (points >= 0).all(axis=0) & (points[0] <= 1) & (points[1] <= self._target.window[3])
         return np.where(inside[..., None], self._target.read(self._blurred[sigma], points), self._mean)
+
+
+def mean_features(target: Target, lattice: Lattice, points: Array) -> Array:
+    """The mean of all the target's cells at `points`, as sharp as the picture is."""
+    to_pixels = np.array([1 / target.pixel, -len(target.features) / target.window[3]])
+    cell = MeanCell(target.features, lattice.vectors * to_pixels, is_sharp=True)
+    corner = np.array([-0.5, len(target.features) - 0.5])
+    return cell.read(cell.grid(_LEAST_BLUR), np.moveaxis(points, 0, -1) * to_pixels + corner)
 
 
 class FoldedView:
