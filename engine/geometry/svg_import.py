@@ -34,6 +34,8 @@ _IGNORED = {
     "marker-end": "markers",
 }
 _NEVER_DRAWN = ("mask", "marker", "pattern", "metadata", "script")
+# A fainter paint is dropped, and a stronger one is solid with no warning.
+_INVISIBLE, _OPAQUE = 0.1, 0.99
 
 
 def read_motif(path: FilePath) -> tuple[str, list[str]]:
@@ -125,9 +127,9 @@ class _Reader:
         else:
             rgba = _rgba(colour)
         opacity = rgba[3] * _fraction(shape.values.get("opacity"))
-        if opacity < 0.1:
+        if opacity < _INVISIBLE:
             return None
-        if opacity < 0.99:
+        if opacity < _OPAQUE:
             self.notes.add("see-through paint is made opaque, as it looks on white")
         red, green, blue = (1 + (rgba[:3] - 1) * opacity).tolist()
         return red, green, blue

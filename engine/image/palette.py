@@ -22,6 +22,8 @@ _EQUAL, _FAINT, _MOST_FAINT = 0.002, 0.02, 0.02
 _DETAIL_CORRELATION = 0.3
 # A colour beside or between others is their fringe if it has less than this share of their support.
 _FRINGE_SUPPORT = 0.25
+# Ringing strays up to this many times the noise from its colour. Colours this close are one, whatever their support.
+_RINGING, _SAME_COLOUR = 2.5, 0.04
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def find_palette(picture: Array) -> Palette:
         if colours and count < _LEAST_SHARE * len(pixels):
             break
         gaps = np.linalg.norm(np.reshape(colours, (-1, 3)) - colour, axis=1)
-        is_fringe = not is_crisp and any((gaps < 2.5 * radius) & (count < 0.2 * np.array(counts)))
+        is_fringe = not is_crisp and any((gaps < _RINGING * radius) & (count < 0.2 * np.array(counts)))
         if not is_fringe:
             colours.append(colour)
             counts.append(count)
@@ -152,7 +154,9 @@ def cell_palette(mean: Array, fineness: float, cell_area: float) -> Array:
 def _is_fringe(colour: Array, support: float, doubt: float, colours: Array, supports: Array) -> bool:
     """Ringing lies close to a commoner colour. A line too thin to reach its colour lies between two."""
     gaps = np.linalg.norm(colours - colour, axis=1)
-    if ((gaps < 2.5 * doubt) & (support < _FRINGE_SUPPORT * supports)).any() or (gaps < max(1.2 * doubt, 0.04)).any():
+    if ((gaps < _RINGING * doubt) & (support < _FRINGE_SUPPORT * supports)).any() or (
+        gaps < max(1.2 * doubt, _SAME_COLOUR)
+    ).any():
         return True
     for i, j in combinations(range(len(colours)), 2):
         along = colours[j] - colours[i]

@@ -25,6 +25,8 @@ Segmenter = Callable[[Array, Array], Array]
 
 _CATEGORIES = 15
 _DESCRIPTOR_TEXTONS = 2.25
+# A trend is taken out if the ground covers this share of the picture, and the trend is this share of its variance.
+_LEAST_GROUND, _STRONG_TREND = 0.2, 0.4
 
 
 def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = None, detail: float = 1) -> Analysis:
@@ -70,12 +72,12 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
 def _evenly_lit(colours: Array, is_ground: Array) -> Array:
     """Takes a strong, smooth trend out of the ground. Its pieces could not be shuffled without blotches."""
     y, x = np.nonzero(is_ground)
-    if len(y) < 0.2 * is_ground.size:
+    if len(y) < _LEAST_GROUND * is_ground.size:
         return colours
     u, v = x / is_ground.shape[1] - 0.5, y / is_ground.shape[0] - 0.5
     terms, ground = np.stack([u**0, u, v, u * u, u * v, v * v], axis=1), colours[is_ground]
     trend = terms @ np.linalg.lstsq(terms[::5], ground[::5], rcond=None)[0]
-    if trend.var(axis=0).sum() <= max(0.4 * ground.var(axis=0).sum(), 1e-4):
+    if trend.var(axis=0).sum() <= max(_STRONG_TREND * ground.var(axis=0).sum(), 1e-4):
         return colours
     even = colours.copy()
     even[is_ground] = np.clip(ground - trend + trend.mean(axis=0), 0, 1)

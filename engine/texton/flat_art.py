@@ -11,6 +11,8 @@ from .merging import neighbours
 _LEAST_EQUAL, _MOST_MISSED = 0.6, 0.02
 # An element that covers more of the picture than this, among few, is a second ground.
 _LARGEST_ELEMENT = 0.25
+# A pixel this far from its blend of palette colours is shaded.
+_MISSED = 0.05
 
 
 def as_flat_art(picture: Array) -> tuple[Array, Array] | None:
@@ -19,7 +21,7 @@ def as_flat_art(picture: Array) -> tuple[Array, Array] | None:
         return None
     palette = find_palette(picture)
     shares = palette.shares(picture)
-    if not palette.is_crisp or (np.abs(shares @ palette.colours - picture).max(axis=2) > 0.05).mean() > _MOST_MISSED:
+    if not palette.is_crisp or (np.abs(shares @ palette.colours - picture).max(axis=2) > _MISSED).mean() > _MOST_MISSED:
         return None
     colour = shares.argmax(axis=2)
     # The ground is the colour with the largest connected part.

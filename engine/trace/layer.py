@@ -21,6 +21,8 @@ _RAY_STEP = 0.3
 # How well an edge of an exact picture is known, in pixels.
 EXACT = 0.3
 _WOBBLE_SPAN = 70
+# What a true shape may miss, in pixels: along its edge, and at its corners.
+_SLIVER_WIDTH, _CORNER_AREA = 0.025, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +175,10 @@ class Layer:
     def is_slight(self, wrong: Array, edge_length: float) -> bool:
         """Whether these samples are no more than blunted corners and slivers along this much edge."""
         cell = self.cell
-        if len(wrong) * cell.sample_area > (0.025 * edge_length + 1.5 * self.tolerance) * self.tolerance / EXACT:
+        if (
+            len(wrong) * cell.sample_area
+            > (_SLIVER_WIDTH * edge_length + _CORNER_AREA * self.tolerance) * self.tolerance / EXACT
+        ):
             return False
         rows, columns = np.divmod(wrong, cell.shape[1])
         around = cell.place(columns + 0.5, rows + 0.5) + (0.6 + self.tolerance) * 1j ** np.arange(4)[:, None]

@@ -25,6 +25,8 @@ from .view import View
 # The Path Point nodes that a tree may have. Longer paths are stored in one node each.
 _MOST_POINTS = 12
 _DIGITS = 7
+# In pixels. A smaller offset is not worth a node.
+_NO_MOVE = 0.02
 
 
 @dataclass(frozen=True)
@@ -168,7 +170,7 @@ class _Wiring:
         turn = item.form.least_turn(float(np.angle(item.period)))
         offset = (float(cross(np.exp(1j * turn), item.centre)) + spacing / 2) % spacing - spacing / 2
         centre = 1j * np.exp(1j * turn) * offset
-        if abs(offset) < 0.02 and abs(turn) < 1e-6:
+        if abs(offset) < _NO_MOVE and abs(turn) < 1e-6:
             return bands
         x, y, rotation = self._length(centre.real), self._length(centre.imag), round(np.degrees(turn), 5)
         return self._tree.add("transform", "Place", pattern=bands, x=x, y=y, rotation=rotation)
@@ -197,7 +199,7 @@ class _Wiring:
         turn = _degrees(turn, 0.5 * tolerance / form.reach)
         centre = 1j * item.centre.imag if form.mark.kind == "band" else item.centre
         is_sized = form.mark.kind == "band" or (self._is_alone and form.mark.kind != "path" and not form.count)
-        if is_sized and not (turn or item.step or abs(centre) > 0.02):
+        if is_sized and not (turn or item.step or abs(centre) > _NO_MOVE):
             return pattern
         links = {} if is_sized else {"scale": self._scale()}
         if item.step:
@@ -211,7 +213,9 @@ class _Wiring:
                 values["rotation"] = replace(values["rotation"], locked=True)
         reach = self._length(max(self._rows.spacing_x, self._rows.spacing_y))
         for key, pixels in (
-            (("x", centre.real), ("y", centre.imag)) if item is not self._rows.items[0] or abs(centre) > 0.02 else ()
+            (("x", centre.real), ("y", centre.imag))
+            if item is not self._rows.items[0] or abs(centre) > _NO_MOVE
+            else ()
         ):
             if key == "y" or form.mark.kind != "band":
                 self._free(

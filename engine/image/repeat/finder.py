@@ -16,15 +16,9 @@ from .verification import Repeat, verified_repeat
 
 # From afar a shaky hand looks steady, so a doubtful drawing is also searched at these sides.
 _AFAR = (160, 80)
-
-
 _GLANCE, _LEAST_GLANCED_PERIOD = 224, 14
-
-
 # Below this score, the colours may be what does not repeat.
 _MOTLEY = 0.8
-
-
 # Strokes are matched in a copy whose cells are at most this many pixels across.
 _CELL_PIXELS, _LARGEST_COPY = 128, 1024
 # A repeat is believed from this score up, or from this in a hand drawing seen from afar, where few pixels are left.

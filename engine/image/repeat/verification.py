@@ -37,6 +37,8 @@ _RIVAL, _RIVAL_AMONG_MANY = 0.7, 0.85
 _MOST_EDGES_LEFT = 0.55
 # A larger cell is taken if the residual repeats this well on it, and stands out in this share of the picture.
 _RESIDUAL_REPEATS, _RESIDUAL_SHARE = 0.45, 0.002
+# The middle at full size shows noise that averaging hid, so it may score this much less and still win.
+_CLOSE_UP_ALLOWANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,7 @@ def verified_repeat(picture: Array) -> Repeat | None:
         side = int(_SIDE * max(1, scale.max() / 4))
         top, left = (max(0, (length - side) // 2) for length in picture.shape[:2])
         close = verified_repeat(picture[top : top + side, left : left + side])
-        if close and (found is None or close.score > found.score - 0.05):
+        if close and (found is None or close.score > found.score - _CLOSE_UP_ALLOWANCE):
             return Repeat(close.vectors, close.score, close.wobble)
     if found is None:
         return None

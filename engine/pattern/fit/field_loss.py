@@ -22,7 +22,7 @@ from ..model import X, Y
 from .colour_fields import PatternFields, field_loss, picture_fields
 from .distances import Patch, area_distance, half_width_and_thickness
 from .samples import Samples
-from .target import Target, mean_features
+from .target import FoldedView, Target
 from .unknowns import Unknowns
 
 # More than two cells each way, for trees whose period is two; not whole, so that the cells' samples differ.
@@ -50,7 +50,7 @@ class TargetFields:
             counts = np.ceil(self._span / self._step).astype(np.int64)
             self._span = counts * self._step
             points = self._grid(counts, self._span).reshape(2, *counts[::-1])
-            shares = target.shares_of(mean_features(target, lattice, points))
+            shares = target.shares_of(FoldedView(target, lattice).at(points))
         else:
             self._span, self._step, shares = self.extent, target.pixel, target.shares[::-1]
         self._fields = (picture_fields(shares.argmax(axis=2), self.colours) * self._step).astype(np.float32)

@@ -64,7 +64,9 @@ class Proposals:
 
     def redrawn(self, values: Array, which: Array) -> Array:
         space, generator = self._unknowns.space, self._generator
-        stepped = space.confined(values + generator.choice((-2, -1, -1, 1, 1, 2), values.shape))
+        # A wrong count is most often a neighbour of the right one, or its double or half.
+        step = generator.choice((-2, -1, -1, 1, 1, 2, -np.inf, np.inf), values.shape)
+        stepped = space.confined(np.where(np.isinf(step), values * 2.0 ** np.sign(step), values + step))
         fresh = np.where(space.whole & (generator.random(values.shape) < 0.5), stepped, self.drawn(len(values)))
         return np.where(which & self.open, fresh, values)
 

@@ -26,6 +26,8 @@ _SCHEDULE = "seed", "mutate", "relay"
 _PROGRESS = 0.93
 # Above this loss the shapes are wrong, and a finer blur cannot help.
 _WORTH_REFINING = 0.3
+# So many layouts are the quarter turns and mirror images of the plainest.
+_SIMPLEST = 8
 
 
 @dataclass(frozen=True)
@@ -210,7 +212,7 @@ class Search:
         if not len(moves):
             return parent
         group = np.arange(len(moves)).repeat(max(8, 280 // len(moves)))
-        children = parent.take(0 * group)
+        children = self._turned_if_recounted(parent.take(0 * group), moves[group])
         values = self.proposals.redrawn(children.values, moves[group])
         # A child that barely differs would win its group and then fall back to its parent.
         moved = np.abs(self._unknowns.space.difference(values, children.values)).max(axis=1) > 0.02
@@ -221,6 +223,18 @@ class Search:
         winners = self.descended(children.take(is_new).best(32, contest[is_new]), level, 3)
         winners = Population.joined([winners, self._combined(parent, winners, level)])
         return self.descended(winners.best(8), final_level, 4)
+
+    def _turned_if_recounted(self, children: Population, moves: Array) -> Population:
+        """Within a lattice, only another layout can turn the copies, and a new count often needs that."""
+        if not self.pyramid.lattice or not (moves & self._unknowns.space.whole).any():
+            return children
+        is_turned = (moves & self._unknowns.space.whole).any(axis=1) & (self._generator.random(len(moves)) < 0.7)
+        layouts = self.layouts.take(self._generator.integers(0, min(len(self.layouts), _SIMPLEST), len(moves)))
+        # Shapes that were fitted to the wrong count are a worse guess than the user's own.
+        is_reset = self.proposals.open & (self._generator.random((len(moves), 1)) < 0.5)
+        values = np.where(self._periods.spacing_numbers | is_reset, layouts.values, children.values)
+        relaid = replace(layouts, values=values)
+        return Population.joined([children, relaid]).take(np.arange(len(moves)) + len(moves) * is_turned)
 
     def _combined(self, parent: Population, children: Population, level: int) -> Population:
         """Improvements to different shapes add up."""

@@ -5,7 +5,6 @@ are about equally far from each other. So a pale detail counts as much as a dark
 """
 
 import numpy as np
-from scipy import fft
 
 from ...base import limits
 from ...base.arrays import Array
@@ -112,38 +111,18 @@ class WholeView:
         return np.where(inside[..., None], self._target.read(self._blurred[sigma], points), self._mean)
 
 
-def mean_features(target: Target, lattice: Lattice, points: Array) -> Array:
-    """The mean of all the target's cells at `points`, as sharp as the picture is."""
-    to_pixels = np.array([1 / target.pixel, -len(target.features) / target.window[3]])
-    cell = MeanCell(target.features, lattice.vectors * to_pixels, is_sharp=True)
-    corner = np.array([-0.5, len(target.features) - 0.5])
-    return cell.read(cell.grid(_LEAST_BLUR), np.moveaxis(points, 0, -1) * to_pixels + corner)
-
-
 class FoldedView:
     """The mean of all the target's cells, repeated without end. Noise and wobble average out."""
 
     def __init__(self, target: Target, lattice: Lattice) -> None:
-        vectors = lattice.vectors
-        self._size = np.maximum(np.rint(np.linalg.norm(vectors, axis=1) / target.pixel), 4).astype(np.int64)
-        if lattice.is_stripes:
-            vectors, self._size = np.vstack([vectors, vectors[0, ::-1] * (1, -1)]), np.append(self._size, 1)
-        self._to_cell = np.linalg.inv(vectors).T
-        place = self._to_cell @ target.pixel_centres(*target.features.shape[:2]) * self._size[:, None]
-        cell = np.rint(place).astype(np.int64) % self._size[:, None]
-        channels = [*target.features.reshape(cell.shape[1], -1).T, None]
-        sums = [np.bincount(cell[0] * self._size[1] + cell[1], channel, self._size.prod()) for channel in channels]
-        self._spectrum = fft.fft2(np.reshape(sums, (-1, *self._size)))
-        waves = np.stack(np.meshgrid(*(fft.fftfreq(n, 1 / n) for n in self._size), indexing="ij"), axis=-1)
-        self._squared_frequency = ((waves @ self._to_cell) ** 2).sum(axis=-1)
-        self._pixel = target.pixel
+        self._to_pixels = np.array([1 / target.pixel, -len(target.features) / target.window[3]])
+        self._corner, self._pixel = np.array([-0.5, len(target.features) - 0.5]), target.pixel
+        self._cell = MeanCell(target.features, lattice.vectors * self._to_pixels, is_sharp=True)
         self._blurred: dict[float, Array] = {}
 
-    def at(self, points: Array, sigma: float) -> Array:
+    def at(self, points: Array, sigma: float = 0.0) -> Array:
         if sigma not in self._blurred:
-            # The pixels, the binning and the interpolation have each blurred a little already.
-            variance = max(sigma**2 - 4 * (PIXEL_SIGMA * self._pixel) ** 2, (0.4 * self._pixel) ** 2)
-            *sums, counts = fft.ifft2(self._spectrum * np.exp(-2 * np.pi**2 * variance * self._squared_frequency)).real
-            self._blurred[sigma] = (np.dstack(sums) / np.maximum(counts, 1e-3)[..., None]).astype(np.float32)
-        place = np.tensordot(self._to_cell * self._size[:, None], points, axes=1)
-        return interpolated(self._blurred[sigma], place[0], place[1], wrap=True)
+            # The pixels and the interpolation have each blurred a little already.
+            variance = max((sigma / self._pixel) ** 2 - 3 * PIXEL_SIGMA**2, _LEAST_BLUR**2)
+            self._blurred[sigma] = self._cell.grid(np.sqrt(variance))
+        return self._cell.read(self._blurred[sigma], np.moveaxis(points, 0, -1) * self._to_pixels + self._corner)
