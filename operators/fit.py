@@ -9,7 +9,7 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.graph.json_format import to_json
 from ..engine.pattern.fit.options import FitSettings
-from ..engine.pattern.task import fit_in_memory
+from ..engine.pattern.fit.task import fit_in_memory
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results import images, overlay
 from ..node_tree.results.patterns import window_of

@@ -14,7 +14,7 @@ from pliant.engine.graph.parameters import changed
 from pliant.engine.jobs.job import Job
 from pliant.engine.pattern import presets
 from pliant.engine.pattern.fit.run import fit_pattern
-from pliant.engine.pattern.task import fit_in_memory
+from pliant.engine.pattern.fit.task import fit_in_memory
 
 PICTURE = rendered(changed(presets.build("dots"), {"spacing_x": 0.2, "rotation": 10}))
 REQUEST = {"options": {}, "graph": to_json(presets.build("dots")), "picture": PICTURE}

@@ -4,7 +4,8 @@ from ..expand.task import expand, train_lora
 from ..graph.task import drag, presets
 from ..implicit.task import mesh
 from ..material.task import add_material, fit_material
-from ..pattern.task import fit, render
+from ..pattern.fit.task import fit
+from ..pattern.task import render
 from ..setup.task import doctor
 from ..texton.task import synthesize
 from ..trace.task import trace
