@@ -105,7 +105,20 @@ def mesh(
     return _call("mesh", locals())
 
 
-def trace(target: FilePath, output: FilePath, *, compare: FilePath | None = None, seed: int = 0) -> dict[str, Any]:
+def trace(
+    target: FilePath,
+    output: FilePath,
+    *,
+    compare: FilePath | None = None,
+    seed: int = 0,
+    colours: int = 0,
+    detail: float = 1.0,
+    overlay: FilePath | None = None,
+    corners: Sequence[Sequence[float]] | None = None,
+    mask: FilePath | None = None,
+    one_tile: bool = False,
+    as_is: bool = False,
+) -> dict[str, Any]:
     """Turn a picture of a repeating pattern into a graph, and write it. Returns a report."""
     return _call("trace", locals())
 

@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import json
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -9,6 +10,7 @@ from types import ModuleType
 import numpy as np
 import resvg_py
 from PIL import Image
+from scipy.ndimage import map_coordinates
 
 from pliant.engine.base.arrays import Array
 from pliant.engine.geometry.svg_export import to_svg
@@ -20,6 +22,7 @@ from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+PATTERNS = SHARED / "data/patterns"
 
 
 def scores() -> ModuleType:
@@ -58,3 +61,12 @@ def random_target(preset: str, seed: int) -> tuple[Graph, Array]:
         picture = by_resvg(truth)
         if max((np.abs(picture - colour).max(axis=2) < 0.05).mean() for colour in colours) < 0.97:
             return truth, picture
+
+
+def true_tile(name: str, side: int = 256) -> tuple[Array, Array]:
+    """One tile as a square picture, and its two vectors in the pattern's pixels."""
+    vectors = np.array(json.loads((PATTERNS / "truth.json").read_text())[name]["tile_vectors_px"])
+    picture = np.asarray(Image.open(PATTERNS / name).convert("RGB"), np.float32) / 255
+    steps = (np.moveaxis(np.indices((side, side))[::-1], 0, 2) + 0.5) / side - 0.5
+    places = (steps @ vectors + 255.5).T[::-1].swapaxes(1, 2)
+    return np.dstack([map_coordinates(picture[..., n], places, order=3) for n in range(3)]).clip(0, 1), vectors

@@ -4,34 +4,26 @@ python staged_photos.py SEED FOLDER writes NAME-plane.jpg and NAME-cloth.jpg for
 """
 
 import io
-import json
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
-from common import SHARED
+from common import PATTERNS, true_tile
 from mathutils import Euler, Vector
+from numpy.random import Generator
 from PIL import Image
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-PATTERNS = SHARED / "data/patterns"
-TRUTH = json.loads((PATTERNS / "truth.json").read_text())
+from pliant.engine.base.arrays import Array
+
 SIZE, SAMPLES = (1120, 840), 6
 STEEPEST = 55
 
 
-def true_tile(name, side=256):
-    """One tile as a square picture, and its two vectors in the pattern's pixels."""
-    vectors = np.array(TRUTH[name]["tile_vectors_px"])
-    picture = np.asarray(Image.open(PATTERNS / name).convert("RGB"), np.float32) / 255
-    steps = (np.moveaxis(np.indices((side, side))[::-1], 0, 2) + 0.5) / side - 0.5
-    places = (steps @ vectors + 255.5).T[::-1].swapaxes(1, 2)
-    return np.dstack([map_coordinates(picture[..., n], places, order=3) for n in range(3)]).clip(0, 1), vectors
-
-
-def _material(colour=None, picture=None, roughness=0.8):
+def _material(colour: Any = None, picture: Array | None = None, roughness: float = 0.8) -> Any:
     material = bpy.data.materials.new("surface")
     material.use_nodes = True
     shader = material.node_tree.nodes["Principled BSDF"]
@@ -46,7 +38,7 @@ def _material(colour=None, picture=None, roughness=0.8):
     return material
 
 
-def _surface(generator, name, half, tile_size, is_cloth):
+def _surface(generator: Generator, name: str, half: Array, tile_size: float, is_cloth: bool) -> None:
     """Cloth hangs in folds that keep its lengths, and sags a little."""
     count, (tile, vectors) = 160 if is_cloth else 2, true_tile(name)
     x, y = np.meshgrid(*(np.linspace(-side, side, count) for side in half))
@@ -73,12 +65,12 @@ def _surface(generator, name, half, tile_size, is_cloth):
     bpy.context.collection.objects.link(bpy.data.objects.new("surface", mesh))
 
 
-def _add(make, generator, **place):
+def _add(make: Any, generator: Generator, **place: Any) -> None:
     make(**place)
     bpy.context.object.data.materials.append(_material(generator.uniform(0.03, 0.7, 3), roughness=0.5))
 
 
-def _stage(generator, name, is_cloth):
+def _stage(generator: Generator, name: str, is_cloth: bool) -> float:
     """The camera sees about one unit across. Returns its focal length, as for 35 mm film."""
     bpy.ops.wm.read_factory_settings(use_empty=True)
     scene, is_floor = bpy.context.scene, not is_cloth and generator.random() < 0.5
@@ -109,7 +101,7 @@ def _stage(generator, name, is_cloth):
     return focal
 
 
-def photograph(name, is_cloth, seed, folder):
+def photograph(name: str, is_cloth: bool, seed: int, folder: Path) -> None:
     """With a lens that bends lines a little, noise, JPEG, and in half of them the focal length."""
     generator = np.random.default_rng([seed, is_cloth, *name.encode()])
     focal, scene = _stage(generator, name, is_cloth), bpy.context.scene
@@ -138,6 +130,6 @@ def photograph(name, is_cloth, seed, folder):
 if __name__ == "__main__":
     Path(sys.argv[2]).mkdir(parents=True, exist_ok=True)
     for cloth in (False, True):
-        for pattern in sorted(TRUTH):
+        for pattern in sorted(path.name for path in PATTERNS.glob("*.png")):
             photograph(pattern, cloth, int(sys.argv[1]), Path(sys.argv[2]))
     os._exit(0)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import spoil
-from common import SHARED, by_resvg, scores
+from common import PATTERNS, by_resvg, scores
 from PIL import Image
 from trace_tiles import TILES, sample
 
@@ -26,7 +26,6 @@ from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.drawing import draw
 from pliant.engine.trace.run import Traced, trace_picture
 
-PATTERNS = SHARED / "data/patterns"
 MIDDLE = np.s_[64:448, 64:448]
 # The tiles that hold the smallest cell twice.
 DOUBLED = {

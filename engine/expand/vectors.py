@@ -1,6 +1,5 @@
 """An expanded picture as outlines in the drawing's own flat colours, for SVG and for Blender's curves."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..geometry.svg_export import path_data
 from ..image.colour import to_hex
 from ..image.outlines import Outlines, outlines_of
 from ..image.palette import find_palette
-from ..image.read import opaque, shrunk
+from ..image.read import keyed, opaque, over, shrunk
 
 _FLATNESS_PIXELS = 0.15
 # Past this mean difference from the nearest blend of its palette, a picture is not made of flat colours.
@@ -72,12 +71,8 @@ class Artwork:
 
 def traced(picture: Array, sample: Array, tile: bool) -> Artwork:
     """Both are RGBA. The sample is the part of the picture whose colours count."""
-    clear = None
-    if picture[..., 3].min() < 0.5:
-        key = _unused_colour(sample)
-        picture, sample = (key + (image[..., :3] - key) * image[..., 3:] for image in (picture, sample))
-    else:
-        key, picture, sample = None, opaque(picture), opaque(sample)
+    clear, (picture, key) = None, keyed(picture, sample)
+    sample = opaque(sample) if key is None else over(sample, key)
     palette = find_palette(sample)
     colours = palette.colours
     if key is not None:
@@ -88,10 +83,3 @@ def traced(picture: Array, sample: Array, tile: bool) -> Artwork:
     warnings = [f"the picture is shaded, and its curves have only {len(colours)} flat colours"] if is_shaded else []
     size = picture.shape[1], picture.shape[0]
     return Artwork(outlines_of(picture, colours, wrap=tile), colours, clear, size, warnings)
-
-
-def _unused_colour(picture: Array) -> Array:
-    pixels = picture[::3, ::3].reshape(-1, 4)
-    used = np.unique(np.rint(pixels[pixels[:, 3] > 0.5, :3] * 8), axis=0) / 8
-    options = np.array(list(itertools.product((0, 0.5, 1), repeat=3)), np.float32)
-    return np.asarray(options[np.linalg.norm(options[:, None] - used, axis=2).min(axis=1, initial=2).argmax()])

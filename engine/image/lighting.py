@@ -4,6 +4,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from .compare import blurred
+from .read import shrunk
+from .sampling import resampled
 
 _DEGREE = 5
 _PAIRS = 8_000
@@ -61,3 +63,13 @@ def _flatness(picture: Array, nearly: float = 0.05) -> float:
     pixels = picture.reshape(-1, 3)
     first, second = pixels[np.random.default_rng(0).integers(0, len(pixels), (2, 2 * _PAIRS))]
     return float(np.exp(-((first - second) ** 2).sum(axis=1) / nearly**2).mean())
+
+
+def without_gradient(picture: Array) -> Array:
+    """For a surface with neither flat colours nor a repeat: divides out a cubic trend in its brightness."""
+    small = np.log(shrunk(picture, 64).mean(axis=2) + 0.05)
+    y, x = np.meshgrid(*(np.linspace(-1, 1, side) for side in small.shape), indexing="ij")
+    terms = np.stack([x.ravel() ** i * y.ravel() ** j for i in range(4) for j in range(4 - i)], axis=1)
+    trend = (terms @ np.linalg.lstsq(terms, small.ravel(), rcond=None)[0]).reshape(*small.shape, 1)
+    gain = resampled(np.exp(np.median(trend) - trend), *picture.shape[:2])
+    return np.asarray(np.clip((picture + 0.05) * gain - 0.05, 0, 1))

@@ -10,6 +10,8 @@ from ..base.arrays import Array
 from .unmixing import unmixed
 
 MOST_COLOURS = 12
+# A picture with this `flatness` is a drawing in flat colours.
+FLAT = 0.45
 _SAMPLES = 40_000
 _LEAST_SHARE = 4e-4
 _LEAST_RADIUS = 0.03
@@ -28,10 +30,14 @@ _RINGING, _SAME_COLOUR = 2.5, 0.04
 
 @dataclass(frozen=True)
 class Palette:
-    """`is_crisp` says that the picture has exact colours: no noise, no compression."""
+    """`is_crisp` says that the picture has exact colours: no noise, no compression.
+
+    `noise` is how much its calmest parts vary from pixel to pixel.
+    """
 
     colours: Array
     is_crisp: bool
+    noise: float
 
     def shares(self, picture: Array) -> Array:
         """Each pixel as one colour or a blend of two, as at an anti-aliased edge."""
@@ -75,7 +81,7 @@ def find_palette(picture: Array) -> Palette:
         if outliers.sum() < max(1, (1 if is_crisp else 5) * _LEAST_SHARE * len(pixels)):
             break
         colours.append(_mode(pixels[misses >= np.quantile(misses[outliers], 0.85)], radius))
-    return Palette(np.array(colours) if len(colours) > 1 else _extremes(picture, pixels), bool(is_crisp))
+    return Palette(np.array(colours) if len(colours) > 1 else _extremes(picture, pixels), bool(is_crisp), noise)
 
 
 def _extremes(picture: Array, pixels: Array) -> Array:
@@ -166,3 +172,12 @@ def _is_fringe(colour: Array, support: float, doubt: float, colours: Array, supp
         ):
             return True
     return False
+
+
+def flatness(picture: Array, colours: Array) -> float:
+    """The share of the picture that is very near one of the colours: over a half in a drawing, a fifth in a photo."""
+    if len(colours) < 2:
+        return 0.0
+    misses = np.linalg.norm(picture[::3, ::3, None] - colours, axis=3)
+    gaps = np.sort(np.linalg.norm(colours[:, None] - colours, axis=2), axis=1)[:, 1]
+    return float((misses.min(axis=2) < 0.1 * np.maximum(gaps, 0.2)[misses.argmin(axis=2)]).mean())

@@ -1,6 +1,7 @@
 """The one reader for picture files. The content decides the format, not the name."""
 
 import io
+import itertools
 import warnings
 from contextlib import suppress
 
@@ -14,7 +15,9 @@ from ..base.files import FilePath, read_bytes
 
 # Pillow's other readers include one that runs Ghostscript.
 _FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "PPM", "JPEG2000", "TGA")
-_LARGEST_FILE = 1_000_000_000
+LARGEST_FILE = 1_000_000_000
+_ORIENTATION, _EXIF, _FOCAL_35 = 0x0112, 0x8769, 0xA405
+_FILM_DIAGONAL = 43.27
 # A drawing that is this pale all over would vanish on white, so it is laid on black.
 _PALE = 0.9
 
@@ -24,7 +27,7 @@ class UnknownFormat(PliantError):
 
 
 def read_picture(path: FilePath, longest_side: int | None = None) -> Array:
-    return decode_picture(read_bytes(path, _LARGEST_FILE), str(path), longest_side)
+    return decode_picture(read_bytes(path, LARGEST_FILE), str(path), longest_side)
 
 
 def decode_picture(content: bytes, name: str, longest_side: int | None = None) -> Array:
@@ -53,6 +56,24 @@ def decode_picture(content: bytes, name: str, longest_side: int | None = None) -
     if longest_side and max(image.size) > longest_side:
         image = image.resize(_fitted(image.size, longest_side), Image.Resampling.BOX)
     return np.asarray(image.convert("RGBA"), np.float32) / 255
+
+
+def focal_length(content: bytes) -> float | None:
+    """In picture diagonals, if the file's EXIF gives it as for 35 mm film."""
+    with suppress(Exception), warnings.catch_warnings():  # Damaged metadata is as good as none.
+        warnings.simplefilter("ignore")
+        millimetres = float(Image.open(io.BytesIO(content), formats=_FORMATS).getexif().get_ifd(_EXIF)[_FOCAL_35])
+        return millimetres / _FILM_DIAGONAL if 8 <= millimetres <= 2000 else None
+    return None
+
+
+def upright_size(content: bytes) -> tuple[int, int]:
+    """The width and height of a picture that decodes, as a viewer shows it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        image = Image.open(io.BytesIO(content), formats=_FORMATS)
+        is_turned = image.format != "TIFF" and image.getexif().get(_ORIENTATION) in (5, 6, 7, 8)
+        return (image.height, image.width) if is_turned else image.size
 
 
 def _align_colour_key(image: Image.Image, content: bytes) -> None:
@@ -111,3 +132,18 @@ def opaque(picture: Array) -> Array:
     on_black = picture[..., :3] * alpha
     on_white = on_black + (1 - alpha)
     return on_black if on_white.min() > _PALE and alpha.min() < 0.5 else on_white
+
+
+def keyed(picture: Array, sample: Array | None = None) -> tuple[Array, Array | None]:
+    """RGB over a colour that the picture, or its sample, does not use; and that colour, or None if nothing is clear."""
+    if picture[..., 3:].min(initial=1) >= 0.5:
+        return opaque(picture), None
+    pixels = (picture if sample is None else sample)[::3, ::3].reshape(-1, 4)
+    used = np.unique(np.rint(pixels[pixels[:, 3] > 0.5, :3] * 8), axis=0) / 8
+    options = np.array(list(itertools.product((0, 0.5, 1), repeat=3)), np.float32)
+    key = options[np.linalg.norm(options[:, None] - used, axis=2).min(axis=1, initial=2).argmax()]
+    return over(picture, key), key
+
+
+def over(picture: Array, colour: Array) -> Array:
+    return np.asarray(colour + (picture[..., :3] - colour) * picture[..., 3:])

@@ -9,11 +9,11 @@ from ..base.jit import inline, kernel
 Footprint = tuple[int, int, int, int, float, float]
 
 
-def interpolated(picture: Array, rows: Array, columns: Array, wrap: bool = False) -> Array:
-    """Bilinear. Beyond its edges the picture wraps or keeps its last value."""
+def interpolated(picture: Array, rows: Array, columns: Array, wrap: bool = False, is_sharp: bool = False) -> Array:
+    """Bilinear, or bicubic if `is_sharp`. Beyond its edges the picture wraps or keeps its last value."""
     values = np.empty((rows.size, picture.shape[2]), np.float32)
-    _interpolate(as_pixels(picture), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, values)
-    return values.reshape(*rows.shape, -1)
+    _interpolate(as_pixels(picture), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, is_sharp, values)
+    return values.reshape(*rows.shape, picture.shape[2])
 
 
 def sampled(grid: Array, points: Array, size: Array) -> Array:
@@ -73,9 +73,9 @@ def bicubic(picture: Array, at: Footprint, channel: int) -> float:
     return value
 
 
-@kernel("f4[3d], f8[1d], f8[1d], b1, f4[2d]")
-def _interpolate(picture: Array, rows: Array, columns: Array, wrap: bool, values: Array) -> None:
+@kernel("f4[3d], f8[1d], f8[1d], b1, b1, f4[2d]")
+def _interpolate(picture: Array, rows: Array, columns: Array, wrap: bool, is_sharp: bool, values: Array) -> None:
     for i in range(len(rows)):
         at = footprint(picture, rows[i], columns[i], wrap)
         for channel in range(picture.shape[2]):
-            values[i, channel] = bilinear(picture, at, channel)
+            values[i, channel] = bicubic(picture, at, channel) if is_sharp else bilinear(picture, at, channel)

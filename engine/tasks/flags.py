@@ -1,6 +1,7 @@
 """The command line's parser, made from the tasks' declarations."""
 
 import argparse
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING
 from typing import Any, NoReturn
@@ -16,6 +17,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         super().__init__(allow_abbrev=False, **settings)
+        # No flag begins with a digit, so -12,40 is a point.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise PliantError(f"{message} (see {self.prog} --help)")
@@ -55,7 +58,7 @@ def _add(command: argparse.ArgumentParser, name: str, option: Option) -> None:
         settings["action"] = "store_false" if option.default else "store_true"
     else:
         settings |= {"type": option.parse, "metavar": option.metavar}
-    if option.kind == "several":
+    if option.kind in ("several", "points"):
         settings |= {"nargs": option.count} if option.count else {"action": "append"}
     elif option.default is not MISSING:
         settings["default"] = option.default

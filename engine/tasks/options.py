@@ -200,6 +200,21 @@ def numbers(
     return declare("numbers", description, expected, read, default=default, low=low, high=high, **more)
 
 
+def points(count: int, description: str) -> Any:
+    """Pairs of numbers or "X,Y" texts, or all their numbers in a row, which is how the task sees them."""
+
+    def read(value: Any) -> tuple[float, ...]:
+        parts = [value] if isinstance(value, str) else value
+        found = [
+            number
+            for part in parts
+            for number in (map(float, part.replace(",", " ").split()) if isinstance(part, str) else np.ravel(part).tolist())
+        ]
+        return tuple(_if(len(found) == 2 * count, map(_number_in(-1e7, 1e7, False), found)))
+
+    return declare("points", description, f"{count} points, each as X,Y", read, default=None, metavar="X,Y", count=count)
+
+
 def pixel_size(default: tuple[int, int] | None, description: str) -> Any:
     low, most = 1, limits.PICTURE_PIXELS
 

@@ -1,8 +1,12 @@
 """Groups of options that several tasks have."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from .options import Options, pixel_size, random_seed, switch, torch_device
+from ..base.errors import PliantError
+from ..base.files import FilePath
+from .options import Options, output_file, path, pixel_size, points, random_seed, switch, torch_device
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,3 +22,32 @@ class ModelAccess(Options):
     download: bool = switch(
         "Let a hub id be downloaded, which may take gigabytes; otherwise only the hub's cache is read"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CornerOptions(Options):
+    corners: tuple[float, ...] | None = points(
+        4, "A rectangle of the surface, in pixels, clockwise from its top left corner"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhotoOptions(CornerOptions):
+    mask: FilePath | None = path("FILE", "A picture that is white over the part to use", None)
+    one_tile: bool = switch("The picture, or what the corners enclose, is exactly one repeat")
+    as_is: bool = switch("Take the picture as it stands, with no flattening, cropping or tiling")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.as_is and (others := [name for name in self.changed_in(PhotoOptions) if name != "as_is"]):
+            raise PliantError(f"as_is leaves the picture alone, so it cannot go with {others[0]}")
+
+
+def overlay_file() -> Any:
+    return output_file(".png", "Also write the result drawn back into the picture's own view", None)
+
+
+def photo_summary(facts: Mapping[str, Any]) -> str:
+    """What the front end did, to follow a verdict."""
+    share = f", using {facts['used']:.0%} of the picture" if {"flattened", "cropped"} & set(facts["steps"]) else ""
+    return f" ({' and '.join(facts['steps'])}{share})" if facts["steps"] else ""

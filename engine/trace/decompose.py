@@ -46,8 +46,10 @@ class Decomposition:
                 {int(ink) for ink in np.flatnonzero(contact > 2 + 0.002 * len(outside))} - {region.ink}
             )
 
-    def motif(self) -> Motif:
-        """The commonest colour is the ground, unless another makes the rest much plainer."""
+    def motif(self, ground: int | None = None) -> Motif:
+        """Unless it is given, the ground is the commonest colour, or another that makes the rest much plainer."""
+        if ground is not None:
+            return self._over(ground)
         areas = self._shares.mean(axis=(0, 1))
         usual, *others = np.argsort(-areas, kind="stable").tolist()
         best = self._over(usual)
@@ -67,12 +69,20 @@ class Decomposition:
         """The same inks in the same order, with every patch a filled path; no marks if that is no change."""
         if all(mark.kind == "path" and not mark.pen for mark in motif.marks):
             return Motif(motif.ground, [])
-        order = list(dict.fromkeys(mark.ink for mark in motif.marks))
+        return self._filled(motif.ground, list(dict.fromkeys(mark.ink for mark in motif.marks)))
+
+    def outlines(self, ground: int | None = None) -> Motif:
+        """Every patch as a filled path, with the thinner inks on top."""
+        ground = int(self._shares.mean(axis=(0, 1)).argmax()) if ground is None else ground
+        inks = (region for region in self.regions if region.ink != ground)
+        return self._filled(ground, [region.ink for region in sorted(inks, key=lambda region: -region.thickness)])
+
+    def _filled(self, ground: int, order: list[int]) -> Motif:
         layers = (Layer(self.regions[ink], self._shares, frozenset(order[i + 1 :])) for i, ink in enumerate(order))
         marks = [
             replace(fill_for(layer, patch), ink=layer.region.ink) for layer in layers for patch in layer.region.patches
         ]
-        return Motif(motif.ground, marks)
+        return Motif(ground, marks)
 
     def scale(self) -> tuple[Mark, int] | None:
         """The outlined circle that the thinnest ink's longest arc belongs to, and the ink just inside that arc."""

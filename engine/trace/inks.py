@@ -69,12 +69,3 @@ def _is_ghost(cell: UnitCell, share: Array, colours: Array, ink: int) -> bool:
     whole = np.column_stack([colours, np.full(len(colours), 3)])
     is_mix = nnls(np.delete(whole, ink, axis=0).T, whole[ink])[1] < _MIX
     return bool(is_mix and np.bincount(labelled(share > 0.6).ravel())[1:].max() * cell.sample_area < 8)
-
-
-def flatness(picture: Array, colours: Array) -> float:
-    """The share of the picture that is very near one of the colours: over a half in a drawing, a fifth in a photo."""
-    if len(colours) < 2:
-        return 0.0
-    misses = np.linalg.norm(picture[::3, ::3, None] - colours, axis=3)
-    gaps = np.sort(np.linalg.norm(colours[:, None] - colours, axis=2), axis=1)[:, 1]
-    return float((misses.min(axis=2) < 0.1 * np.maximum(gaps, 0.2)[misses.argmin(axis=2)]).mean())

@@ -2,5 +2,5 @@
 
 PICTURE_SIDE = 2_048
 SMALLEST_SIDE = 24
-# Separate patches of colour in one cell.
-PATCHES = 3_000
+# A photo is flattened to at most this side.
+FLAT_SIDE = 1_200

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from typing import Any
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -10,8 +12,14 @@ from ..geometry.plane import pairs
 from ..graph.graph import Graph
 from ..image.compare import Likeness
 from ..image.lighting import evenly_lit
-from ..image.palette import find_palette
-from ..image.read import opaque, shrunk
+from ..image.palette import FLAT, flatness
+from ..image.photo.front_end import prepared
+from ..image.photo.pixels import is_pixel_art
+from ..image.photo.prepared import Prepared
+from ..image.photo.source import Source
+from ..image.read import keyed, shrunk
+from ..image.repeat.verification import Repeat
+from .posterise import PATCHES, patch_count, posterised
 from ..image.repeat.finder import find_repeat
 from ..image.repeat.lattice import Lattice
 from ..image.sampling import resampled
@@ -22,7 +30,7 @@ from . import limits
 from .as_preset import presets_for, shingles_for
 from .bands import stripes_of
 from .decompose import Decomposition, Motif
-from .inks import flatness, inks_of
+from .inks import inks_of
 from .layer import EXACT
 from .refine import TreeRefiner, rendered
 from .reuse import uses_of
@@ -31,12 +39,21 @@ from .tree import Inks, tree_of
 from .view import View, least_detailed, view_of, within
 
 _JUDGED_SIDE = 700
-_FLAT = 0.45
+# A photo's mean cell with this flatness is a print in flat colours.
+_FLAT_PHOTO = 0.5
+# A photo's edges are known this many times less well than a drawing's.
+_PHOTO_TOLERANCE = 1.5
+# A posterised cell with more patches is outlined, with no search for primitives.
+_INTRICATE = 24
+_PIXEL_ART_ZOOM = 8
+# An ink this near to the colour that stands for transparency is that colour.
+_CLEAR = 0.1
 # Below this match, plain outlines are tried in place of primitives and strokes.
 _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
+_NO_REPEAT = "if it is one tile, say so; use Synthesize for a texture, or Expand to continue a drawing"
 # A smaller range of every channel is one colour.
 _ONE_COLOUR = 0.02
 # A preset that matches this much worse before fitting will not catch up.
@@ -55,6 +72,7 @@ class Traced:
     quality: str
     target: Array
     after: Array
+    prepared: Prepared
 
     @property
     def warnings(self) -> list[str]:
@@ -65,68 +83,113 @@ class Traced:
         return side_by_side([self.target, self.after])
 
 
-def trace_picture(
-    picture: Array, name: str = "the picture", *, seed: int = 0, progress: Progress | None = None
+def trace_picture(picture: Array, name: str = "the picture", **options: Any) -> Traced:
+    return trace_source(Source(picture, name), **options)
+
+
+def trace_source(
+    source: Source, *, seed: int = 0, colours: int = 0, detail: float = 1.0, progress: Progress | None = None
 ) -> Traced:
-    listener = progress or Progress()
+    listener, name = progress or Progress(), source.name
     listener.advance(0, "Finding the repeat")
-    aspect = picture.shape[0] / picture.shape[1]
-    picture = shrunk(picture[..., :3] if picture[..., 3:].min(initial=1) == 1 else opaque(picture), limits.PICTURE_SIDE)
+    front = prepared(replace(source, picture=shrunk(source.picture, limits.PICTURE_SIDE)), limits.FLAT_SIDE)
+    picture, clear = keyed(front.mean)
+    if is_pixel_art(source.picture) and not front.flat:
+        picture = picture.repeat(_PIXEL_ART_ZOOM, axis=0).repeat(_PIXEL_ART_ZOOM, axis=1)
+    aspect, picture = picture.shape[0] / picture.shape[1], shrunk(picture, limits.PICTURE_SIDE)
     if min(picture.shape[:2]) < limits.SMALLEST_SIDE:
         raise PliantError(
             f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least"
         )
+    picture, repeat, target, lit = _with_repeat(picture, front, name)
+    view = view_of(picture, repeat, aspect, front.tiles)
+    if front.flat:
+        view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_straightened=True)
+
+    mean, inks, shares = inks_of(view)
+    is_shaded = flatness(mean, inks) < (_FLAT_PHOTO if front.flat else FLAT / 3)
+    is_posterised = is_shaded or colours not in (0, len(inks)) or detail < 1 or patch_count(shares) > PATCHES * detail
+    traced = None
+    if not is_posterised:
+        traced = _tree(view, mean, inks, shares, clear, seed, listener)
+        is_posterised = traced is None or (traced[2] < FAIR and flatness(mean, inks) < FLAT)
+    if is_posterised:
+        mean, inks, shares = posterised(view.cell, mean, colours, detail)
+        traced = _tree(replace(view, tolerance=_PHOTO_TOLERANCE * EXACT), mean, inks, shares, clear, seed, listener, True)
+    if traced is None:
+        raise PliantError(f"{name}: its repeat is too faint to trace; {_ELSEWHERE}")
+    graph, preset, reached, used = traced
+
+    height = aspect * front.tiles[1] / front.tiles[0]
+    window = (-(front.tiles[1] // 2), -(front.tiles[0] // 2) * height, front.tiles[1] // 2 + 1, (front.tiles[0] // 2 + 1) * height)
+    after = rendered(graph, lit, window)
+    match = Likeness(lit)(after)
+    # No clean pattern can follow a shaky hand, so a drawing is also judged once it is straightened.
+    quality = quality_of(match, lit, after)
+    quality = "fair" if quality == "poor" and reached >= FAIR else quality
+    vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
+    if clear is not None and np.abs(inks[used[0]] - clear).max() < _CLEAR:
+        graph.nodes[graph.output()].settings["transparent"], used = True, used[1:]
+    listener.advance(1, "Done")
+    return Traced(graph, preset, vectors, inks[used], match, quality, target, after, front)
+
+
+def _with_repeat(picture: Array, front: Prepared, name: str) -> tuple[Array, Repeat, Array, Array]:
+    """The evenly lit picture, its repeat, and a small copy before and after the light was evened."""
+    if front.flat:
+        target = within(picture, _JUDGED_SIDE)
+        return picture, Repeat(front.flat.vectors), target, target
     picture = least_detailed(picture)
     target = within(picture, _JUDGED_SIDE)
     lit = evenly_lit(target)
     if lit is not target:
         picture = lit if picture is target else picture * _light(target, lit, picture.shape)
-    no_flat_colours = PliantError(f"{name}: the picture has no flat colours to trace; {_ELSEWHERE}")
     repeat = find_repeat(picture)
-    if repeat is None:
-        if np.ptp(lit, axis=(0, 1)).max() < _ONE_COLOUR:
-            raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
-        if flatness(lit, find_palette(lit).colours) < _FLAT:
-            raise PliantError(f"{name}: the picture has no repeat and no flat colours to trace; {_ELSEWHERE}")
-        raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_ELSEWHERE}")
+    if repeat is None and front.tiles == (3, 3):
+        repeat = Repeat(np.diag(np.array(picture.shape[1::-1]) / 3))
+    if repeat is not None:
+        return picture, repeat, target, lit
+    if np.ptp(lit, axis=(0, 1)).max() < _ONE_COLOUR:
+        raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
+    raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_NO_REPEAT}")
 
-    view = view_of(picture, repeat, aspect)
-    mean, colours, shares = inks_of(view)
-    if flatness(mean, colours) < _FLAT / 3:
-        raise no_flat_colours
+
+def _tree(
+    view: View,
+    mean: Array,
+    colours: Array,
+    shares: Array,
+    clear: Array | None,
+    seed: int,
+    listener: Progress,
+    is_posterised: bool = False,
+) -> tuple[Graph, str | None, float, list[int]] | None:
+    """With its preset, its match to the view, and its inks from the ground up. None if there is nothing to draw."""
     listener.advance(0.3, "Finding the shapes")
+    if len(colours) < 2:
+        return None
+    ground = None if clear is None else int(np.abs(colours - clear).max(axis=1).argmin())
     if view.is_stripes:
         decomposition, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
     else:
         decomposition = Decomposition(
             view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes")
         )
-        if sum(len(region.patches) for region in decomposition.regions) > limits.PATCHES:
-            raise PliantError(f"{name}: one repeat has more than the limit of {limits.PATCHES:,} shapes; {_ELSEWHERE}")
-        motif = decomposition.motif()
+        is_intricate = sum(len(region.patches) for region in decomposition.regions) > _INTRICATE
+        motif = decomposition.outlines(ground) if is_posterised and (is_intricate or len(colours) > 3) else decomposition.motif(ground)
     if not motif.marks:
-        raise no_flat_colours
+        return None
     listener.advance(0.7, "Fitting")
     refiner, inks = TreeRefiner(view, seed), Inks(colours, motif.ground)
     graph, preset, reached = _best_tree(motif, decomposition, inks, view, refiner)
-    if decomposition and reached < _DOUBTFUL and not view.is_straightened:
+    if decomposition and reached < _DOUBTFUL and not (view.is_straightened or is_posterised):
         listener.advance(0.85, "Fitting")
         outlined = decomposition.outlined(motif)
         other = _best_tree(outlined, None, inks, view, refiner) if outlined.marks else (graph, preset, reached)
         if other[2] > reached + 2 * _PLAINNESS_IS_WORTH:
             graph, preset, reached = other
 
-    if reached < FAIR and flatness(mean, colours) < _FLAT:
-        raise no_flat_colours
-    after = rendered(graph, lit, (0, 0, 1, aspect))
-    match = Likeness(lit)(after)
-    # No clean pattern can follow a shaky hand, so a drawing is also judged once it is straightened.
-    quality = quality_of(match, lit, after)
-    quality = "fair" if quality == "poor" and reached >= FAIR else quality
-    used = [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
-    vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
-    listener.advance(1, "Done")
-    return Traced(graph, preset, vectors, colours[used], match, quality, target, after)
+    return graph, preset, reached, [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
 
 
 def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:

@@ -9,41 +9,49 @@ from ..graph.task import listed_parameters
 from ..image.colour import to_hex
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import Options, output_file, path, random_seed
+from ..tasks.options import Options, number, output_file, path, random_seed, whole
+from ..tasks.shared_options import PhotoOptions, overlay_file, photo_summary
 from . import limits
 
 
 @dataclass(frozen=True, kw_only=True)
 class TraceSettings(Options):
+    colours: int = whole(0, 0, 12, "How many flat colours to use; 0 chooses")
+    detail: float = number(1.0, 0.1, 2.5, "Less drops small shapes and grain, and more keeps them")
     seed: int = random_seed("Chooses the pixels that the last fit samples")
 
 
 @dataclass(frozen=True, kw_only=True)
-class TraceOptions(TraceSettings):
-    target: FilePath = path("TARGET", "A picture in flat colours that shows two repeats or more")
+class TraceOptions(TraceSettings, PhotoOptions):
+    target: FilePath = path("TARGET", "A drawing or a photo of a pattern")
     output: FilePath = output_file(".json", "The new graph")
     compare: FilePath | None = output_file(".png", "Also write the picture and the result side by side", None)
+    overlay: FilePath | None = overlay_file()
 
 
 def _summary(report: Report) -> str:
     tree = f"the {report['preset']} preset" if report["preset"] else f"{report['nodes']} nodes"
-    return written(report, f"{report['quality']} trace as {tree}, match {report['match']:.3f}")
+    return written(report, f"{report['quality']} trace as {tree}, match {report['match']:.3f}{photo_summary(report['photo'])}")
 
 
 @task(_summary)
 def trace(options: TraceOptions, progress: Progress) -> Report:
     """Turn a picture of a pattern into an editable graph."""
     with untimed():
-        from ..image.read import read_picture
+        from ..image.photo.source import read_source
+        from ..pattern.photo_view import drawn_into
         from ..image.write import write_png
-        from .run import trace_picture
+        from .run import trace_source
 
-    picture = read_picture(options.target, limits.PICTURE_SIDE)
-    traced = trace_picture(picture, str(options.target), progress=progress, **options.values_of(TraceSettings))
+    source = read_source(options.target, limits.PICTURE_SIDE, options.values_of(PhotoOptions))
+    traced = trace_source(source, progress=progress, **options.values_of(TraceSettings))
+    if options.overlay is not None:
+        write_png(drawn_into(traced.graph, traced.prepared, source.picture.shape), options.overlay)
     if options.compare is not None:
         write_png(traced.comparison(), options.compare)
     write_graph(traced.graph, options.output)
     return {key: getattr(traced, key) for key in ("match", "quality", "preset", "warnings")} | {
+        "photo": traced.prepared.facts(),
         "nodes": len(traced.graph.nodes),
         "lattice": traced.vectors.round(7).tolist(),
         "colours": [to_hex(colour) for colour in traced.colours.tolist()],
@@ -52,8 +60,9 @@ def trace(options: TraceOptions, progress: Progress) -> Report:
 
 
 def trace_in_memory(request: dict[str, Any], progress: Progress) -> Report:
-    from .run import trace_picture
+    from ..image.photo.source import Source
+    from .run import trace_source
 
-    traced = trace_picture(request["picture"], request["name"], progress=progress, **request["options"])
+    traced = trace_source(Source(**request["source"]), progress=progress, **request["options"])
     verdict = {key: getattr(traced, key) for key in ("match", "quality", "warnings")}
     return verdict | {"graph": to_json(traced.graph), "comparison": traced.comparison()}

@@ -40,8 +40,11 @@ class View:
     middle: complex
 
 
-def view_of(picture: Array, repeat: Repeat, aspect: float) -> View:
-    """`aspect` is the original's height over its width, which shrinking has rounded."""
+def view_of(picture: Array, repeat: Repeat, aspect: float, tiles: tuple[int, int] = (1, 1)) -> View:
+    """`aspect` is the original's height over its width, which shrinking has rounded.
+
+    The canvas belongs to the middle one of `tiles`, down and across.
+    """
     height, width = picture.shape[:2]
     small = least_detailed(picture, float(np.linalg.norm(repeat.vectors, axis=1).max()))
     scale = np.array(small.shape[1::-1]) / (width, height)
@@ -76,8 +79,8 @@ def view_of(picture: Array, repeat: Repeat, aspect: float) -> View:
         else UnitCell(*vectors)
     )
     tolerance = EXACT + 1.3 * wobble / np.sqrt(cell_count(seen.shape, on_pixels)) + 0.05 * wobble
-    middle = complex(0.5, 0.5 * aspect)
-    return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), 1 / small.shape[1], middle)
+    middle = complex(0.5, 0.5 * aspect * tiles[1] / tiles[0])
+    return View(seen, trust, cell, len(vectors) == 1, bool(wobble), float(tolerance), tiles[1] / small.shape[1], middle)
 
 
 def within(picture: Array, side: int) -> Array:

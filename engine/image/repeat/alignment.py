@@ -30,6 +30,13 @@ def displaced(picture: Array, shifts: Array) -> Array:
     return result
 
 
+def block_moments(seen: Array, model: Array, blocks: tuple[int, ...], weights: Array | None = None) -> tuple[Array, Array]:
+    """For each block, the matrix and the right side of the normal equations of a shift toward the model."""
+    sums = np.zeros((*blocks, 5))
+    _gather_moments(as_pixels(seen), as_pixels(model), as_pixels(np.zeros((0, 0)) if weights is None else weights), sums)
+    return sums[..., [[0, 1], [1, 2]]], sums[..., 3:]
+
+
 @dataclass(frozen=True)
 class Alignment:
     """`residual` is what the mean cell, `model`, leaves of the blurred picture; `misfit` is its share of variance."""
@@ -62,13 +69,11 @@ class Aligner:
         return self._levels[sigma]
 
     def _moments(self, sigma: float, vectors: Array, shifts: Array) -> tuple[Array, Array]:
-        """For each block, the normal equations of a further shift toward the mean cell."""
         level = self._level(sigma)
         scale = np.array(level.shape[1::-1]) / self.shape[1::-1]
         seen = displaced(level, shifts * scale) if shifts.any() else level
-        sums = np.zeros((*self._blocks, 5))
-        _gather_moments(seen, folded(seen, vectors * scale), sums)
-        stiffness, pull = sums[..., [[0, 1], [1, 2]]] * np.outer(scale, scale), sums[..., 3:] * scale
+        stiffness, pull = block_moments(seen, folded(seen, vectors * scale), self._blocks)
+        stiffness, pull = stiffness * np.outer(scale, scale), pull * scale
         if len(vectors) == 2:
             return stiffness, pull
         across = np.outer(vectors, vectors) / np.square(vectors).sum()
@@ -159,8 +164,8 @@ def _displace(picture: Array, shifts: Array, scale: Array, result: Array) -> Non
                 result[y, x, n] = bilinear(picture, at, n)
 
 
-@kernel("f4[3d], f4[3d], f8[3d]")
-def _gather_moments(seen: Array, model: Array, sums: Array) -> None:
+@kernel("f4[3d], f4[3d], f4[2d], f8[3d]")
+def _gather_moments(seen: Array, model: Array, weights: Array, sums: Array) -> None:
     height, width, channels = seen.shape
     # The blur is wrong near the border.
     for y in range(2, height - 2):
@@ -173,8 +178,8 @@ def _gather_moments(seen: Array, model: Array, sums: Array) -> None:
                 miss = model[y, x, n] - seen[y, x, n]
                 xx, xy, yy, xr, yr = xx + dx * dx, xy + dx * dy, yy + dy * dy, xr + dx * miss, yr + dy * miss
             j = int(x * sums.shape[1] / width)
-            sums[i, j, 0] += xx
-            sums[i, j, 1] += xy
-            sums[i, j, 2] += yy
-            sums[i, j, 3] += xr
-            sums[i, j, 4] += yr
+            weight = 1.0
+            if len(weights):
+                weight = min(weights[y - 1, x], weights[y + 1, x], weights[y, x - 1], weights[y, x + 1])
+            for n, value in enumerate((xx, xy, yy, xr, yr)):
+                sums[i, j, n] += weight * value

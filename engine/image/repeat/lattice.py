@@ -10,6 +10,8 @@ from ...geometry.plane import cross, pairs
 
 # A stripe counts as a row of cells this many pixels long.
 _STRIPE_CELL = 20
+# The most cells that may take turns in a grid. Twice as many stripes may.
+_MOST_TURNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,3 +91,11 @@ def reduced(vectors: Array) -> Array:
         if long @ long >= short @ short:
             return np.array([short, long])
         short, long = long, short
+
+
+def multiples_of(dimensions: int) -> list[Array]:
+    """Every way to take a few cells as one."""
+    if dimensions == 1:
+        return [np.array([[count]]) for count in range(2, 2 * _MOST_TURNS + 1)]
+    sizes = ((a, b) for a in range(1, _MOST_TURNS + 1) for b in range(1, _MOST_TURNS // a + 1) if a * b > 1)
+    return [np.array([[a, 0], [shift, b]]) for a, b in sizes for shift in range(a)]

@@ -71,6 +71,13 @@ class MeanCell:
         _tile(self._sums.astype(np.float32), self._origin, self._to_grid, result)
         return result
 
+    def tiled_weights(self) -> Array:
+        """For each pixel, the sum of the weights that its mean rests on."""
+        result, sums = np.empty((*self._size, 1), np.float32), np.ones((*self._sums.shape[:2], 2), np.float32)
+        sums[..., 0] = self._sums[..., -1]
+        _tile(sums, self._origin, self._to_grid, result)
+        return result[..., 0]
+
 
 def folded(picture: Array, vectors: Array) -> Array:
     return MeanCell(picture, vectors).tiled()

@@ -12,13 +12,13 @@ from ..lighting import evenly_lit
 from ..read import opaque, shrunk
 from .alignment import Aligner, Alignment, displaced
 from .autocorrelation import find_lattices
-from .lattice import Lattice, cell_count, reduced, scaled
+from .lattice import Lattice, cell_count, multiples_of, reduced, scaled
 from .mean_cell import folded
 
 # A picture is averaged down to this side. If that leaves too fine a period, its middle is searched instead.
 _SIDE, _FINE_PIXELS = 576, 14
 _SMALLEST_SIDE = 12
-_MOST_STRIPES, _MOST_RIVALS, _MOST_TURNS = 40, 4, 8
+_MOST_STRIPES, _MOST_RIVALS = 40, 4
 # Shares of the variance that the mean cell may leave: in a picture that needs no straightening, and in any repeat.
 _EXACT, _WORST = 0.03, 0.36
 _LEAST_REPEATS = 1.45
@@ -149,14 +149,6 @@ def _is_detailed_repeat(found: Alignment) -> bool:
     return left * cells / max(cells - 1, 1e-3) < _MOST_EDGES_LEFT * whole
 
 
-def _multiples(dimensions: int) -> list[Array]:
-    """Every way to take a few cells as one."""
-    if dimensions == 1:
-        return [np.array([[count]]) for count in range(2, 2 * _MOST_TURNS + 1)]
-    sizes = ((a, b) for a in range(1, _MOST_TURNS + 1) for b in range(1, _MOST_TURNS // a + 1) if a * b > 1)
-    return [np.array([[a, 0], [shift, b]]) for a, b in sizes for shift in range(a)]
-
-
 def _larger_cell(found: Alignment) -> Array | None:
     """Colours that are nearly alike may still take turns. Then what the mean cell leaves has a repeat of its own."""
     shape = found.residual.shape
@@ -174,7 +166,7 @@ def _larger_cell(found: Alignment) -> Array | None:
     overlap = np.clip(1 - np.abs(shifts) / half.shape[1::-1], 0, 1).prod(axis=1) * steps.any(axis=1)
     likeness = map_coordinates(products, shifts.T[::-1], order=1, mode="grid-wrap") / products[0, 0]
     scored = []
-    for multiple in _multiples(len(found.vectors)):
+    for multiple in multiples_of(len(found.vectors)):
         whole = steps @ np.linalg.inv(multiple)
         among = (np.abs(whole - np.rint(whole)).max(axis=1) < 1e-6) & (overlap > 0.1)
         vectors = multiple @ found.vectors

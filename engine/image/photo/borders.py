@@ -1,0 +1,72 @@
+"""What a picture's borders say: that it has a frame or a caption bar, or that it is one seamless tile."""
+
+import numpy as np
+from scipy.ndimage import label
+
+from ...base.arrays import Array
+from ..compare import blurred
+from ..repeat.mean_cell import MeanCell
+
+Box = tuple[slice, slice]
+
+# A line of a frame has this share of its colour; one through a caption's letters has this much.
+_PLAIN, _LETTERED = 0.93, 0.3
+_SAME_COLOUR, _WIDEST_FRAME = 0.05, 0.35
+# A tile with blank borders has no more separate things than this. With more, it is a sketch on a sheet of paper.
+_MOST_THINGS = 12
+
+
+def inside_frame(picture: Array) -> Box:
+    """Without the bands at its sides whose colour is not the pattern's own ground."""
+    box = [[0, picture.shape[0]], [0, picture.shape[1]]]
+    for _ in range(3):
+        before = [list(span) for span in box]
+        for axis, end in np.ndindex(2, 2):
+            lines = np.moveaxis(picture[slice(*box[0]), slice(*box[1])], axis, 0)
+            lines = lines[:: 1 - 2 * end, :: max(1, lines.shape[1] // 256)]
+            box[axis][end] += (1 - 2 * end) * _frame_width(lines)
+        if box == before:
+            break
+    return slice(*box[0]), slice(*box[1])
+
+
+def _frame_width(lines: Array) -> int:
+    if lines.shape[2] == 4:
+        lines = np.dstack([lines[..., :3] * lines[..., 3:], lines[..., 3]])
+    distances = np.abs(lines - np.median(lines[0], axis=0)).max(axis=2)
+    shares = (distances < _SAME_COLOUR).mean(axis=1)
+    reach = min(int(_WIDEST_FRAME * len(lines)), int((np.append(shares, 0) < _LETTERED).argmax()))
+    if reach == 0 or shares[0] < _PLAIN:
+        return 0
+    width = int(np.flatnonzero(shares[:reach] >= _PLAIN)[-1]) + 1
+    inner = shares[width + 2 : len(lines) - int(_WIDEST_FRAME * len(lines))]
+    if len(inner) < 8 or inner.max() >= _PLAIN or inner[0] > 0.75 or np.median(inner) > 0.6:
+        return 0
+    # Resizing and JPEG blend the frame into the next line.
+    return width + int((distances[width] < 0.85 * distances[width + 1]).mean() > 0.8)
+
+
+def repeating_part(picture: Array, vectors: Array, sure: Box) -> Box:
+    """Widens a part of an exact drawing over the lines that its mean cell explains."""
+    trust = np.zeros(picture.shape[:2], np.float32)
+    trust[sure] = 1
+    misses = np.square(blurred(picture - MeanCell(picture, vectors, trust=trust + 1e-9).tiled(), 0.7)).sum(axis=2)
+    is_wrong = misses > 0.02 + 4 * np.quantile(misses[sure], 0.99)
+    spans = list(sure)
+    for axis in (0, 1):
+        lines = np.moveaxis(is_wrong, axis, 0)[:, spans[1 - axis]].mean(axis=1)
+        wrong, middle = np.flatnonzero(lines > 0.04), (spans[axis].start + spans[axis].stop) // 2
+        spans[axis] = slice(int(wrong[wrong < middle].max(initial=-1)) + 1, int(wrong[wrong > middle].min(initial=len(lines))))
+    return spans[0], spans[1]
+
+
+def seamless_axes(picture: Array) -> list[bool]:
+    """Down and across: whether a drawing continues from one border to the other, as a tile's does."""
+    is_inked = np.abs(picture - np.median(picture[::2, ::2], axis=(0, 1))).max(axis=2) > 2 * _SAME_COLOUR
+    found = []
+    for axis in (0, 1):
+        jumps = np.abs(picture - np.roll(picture, 1, axis)).mean(axis=(1 - axis, 2))
+        found.append(bool(jumps[0] <= 1.1 * np.quantile(jumps[1:], 0.98) + 1e-3))
+    is_crossed = is_inked[[0, -1]].any() or is_inked[:, [0, -1]].any()
+    is_row = max(picture.shape[:2]) > 3 * min(picture.shape[:2])
+    return found if is_crossed or is_row or label(is_inked, np.ones((3, 3)))[1] <= _MOST_THINGS else [False, False]

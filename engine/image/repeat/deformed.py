@@ -1,0 +1,98 @@
+"""Finds a lattice in a photo, under perspective, bending and uneven laying, and behind things."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from .bands import Bands
+from .growth import Grown, grown
+from .registration import Surface, refined
+from .seeds import seeds_in
+from .smallest_cell import smallest_cell
+from .surface_map import map_through
+
+# Cells to try for a first look at a seed, and in full; and how many seeds are grown in full.
+_GLANCE, _FULL, _MOST_GROWN = 8, 700, 9
+# A cell that lies this share of its size from its prediction counts for half.
+_USUAL_MISS = 0.1
+_LEAST_SCORE = 0.04
+# A rival with this share of the best score is as good, if its cells correlate no more than this much worse.
+_AS_GOOD, _AS_ALIKE = 0.82, 0.04
+# For each round of registration, as shares of a cell: the size of the details, and the span of the smoothing.
+_COARSE_ROUNDS = ((1 / 20, 0.2), (1 / 20, 0.14), (1 / 28, 0.1), (1 / 40, 0.07))
+_FINE_ROUNDS = ((1 / 56, 0.05), (1 / 90, 0.04), (1 / 150, 0.035))
+# In samples. A finer field would bend noise to fit.
+_LEAST_SPAN = 3.5
+
+
+def _quality(found: Grown) -> float:
+    """How alike and how evenly laid the cells are. Any two cells make a row, so the first ones count for less."""
+    if len(found) < 3 or np.linalg.matrix_rank(found.steps) < 2:
+        return 0.0
+    others = found.steps.any(axis=1)
+    evenness = 1 / (1 + np.mean(np.square(found.misses[others])) / _USUAL_MISS**2)
+    return float(np.mean(found.matches[others] ** 2) * evenness * (1 - 1 / len(found)))
+
+
+def _has_seed(found: Grown, seed: Array) -> bool:
+    """Whether the seed lies in this lattice, and has its cell."""
+    offsets = np.linalg.solve(found.frames[:, :, :2], (seed[:, 2] - found.frames[:, :, 2])[..., None])
+    nearest = np.abs(offsets).max(axis=(1, 2)).argmin()
+    change = np.linalg.solve(found.frames[nearest, :, :2], seed[:, :2])
+    is_same = np.abs(change - np.rint(change)).max() < 0.2 and abs(round(np.linalg.det(np.rint(change)))) == 1
+    return bool(is_same and np.abs(offsets[nearest]).max() < 1)
+
+
+def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
+    """With the share of the picture that each explains, the best first."""
+    glances = []
+    for seed in seeds_in(bands):
+        found = grown(bands, seed, _GLANCE)
+        if quality := _quality(found):
+            glances.append((quality * (len(found) - 1) / found.tried * found.contrast**0.3, seed))
+    full: list[Grown] = []
+    for _, seed in sorted(glances, key=lambda glance: -glance[0]):
+        if len(full) < _MOST_GROWN and not any(_has_seed(found, seed) for found in full):
+            full.append(grown(bands, seed, _FULL, 2))
+    # A faint weave repeats too, but the print on it is the pattern.
+    strongest = max((found.contrast * _quality(found) ** 0.5 for found in full), default=1)
+    scores = [
+        _quality(found) * min(1, found.areas.sum() / bands.mask.sum()) * min(1, 2 * found.contrast / strongest)
+        for found in full
+    ]
+    return sorted(zip(scores, full, strict=True), key=lambda pair: -pair[0])
+
+
+def _chosen(candidates: list[tuple[float, Grown]]) -> Grown:
+    """Of those that are about as good, the one with the smallest cell, which follows a bent surface best."""
+    top, best = candidates[0]
+    equals = [
+        found
+        for score, found in candidates
+        if score >= _AS_GOOD * top and found.matches.mean() >= best.matches.mean() - _AS_ALIKE
+    ]
+    return max(equals, key=len)
+
+
+def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
+    """None if nothing repeats. A `seed` names one repeat, as a frame; its cell is then kept."""
+    if seed is None:
+        candidates = _candidates(bands)
+        if not candidates or candidates[0][0] < _LEAST_SCORE:
+            return None
+        found = _chosen(candidates)
+    else:
+        found = grown(bands, seed, _FULL, 2)
+        if len(found) < 2:
+            return None
+    surface = Surface(*map_through(found, bands.size))
+    cell = surface.cell_size
+    for detail, span in _COARSE_ROUNDS:
+        surface = refined(surface, bands, max(detail * cell, 1), max(span * cell, _LEAST_SPAN))
+    if seed is None and surface.trust.max() > 0.5:
+        surface = replace(surface, vectors=smallest_cell(surface, bands))
+    cell = min(surface.cell_size, cell)
+    for detail, span in _FINE_ROUNDS:
+        surface = refined(surface, bands, max(detail * cell, 1), max(span * cell, _LEAST_SPAN))
+    return surface

@@ -1,0 +1,50 @@
+"""Flat inks for a shaded mean cell: k-means in CIE L*a*b*, after a blur that takes out grain and weave."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ..base.arrays import Array
+from ..image.colour import to_lab
+from ..solve.kmeans import clusters, group_means
+from .cell import UnitCell
+from .inks import shares_in
+from .layer import labelled
+
+_MOST_INKS, _SAMPLES = 9, 5_000
+# Another ink is added while the others leave this share of the variance, and more than this colour difference.
+_LEFT, _LEAST_DIFFERENCE = 0.035, 2.5
+# At a detail of 1: the patches that one cell may have, and the blur to begin with, in pixels and as a share of it.
+PATCHES, _LEAST_BLUR, _BLUR_SHARE = 1_200, 0.4, 1 / 500
+
+
+def patch_count(shares: Array) -> int:
+    top = shares.argmax(axis=2)
+    return sum(int(labelled(top == ink).max()) for ink in range(shares.shape[2]))
+
+
+def _inks(smooth: Array, count: int, fineness: float) -> Array:
+    """Level places count most, so that the blend along an edge does not become an ink."""
+    slopes = sum(np.square(np.roll(smooth, 1, axis) - np.roll(smooth, -1, axis)).sum(axis=2) for axis in (0, 1))
+    chosen = np.random.default_rng(0).permutation(slopes.size)[:_SAMPLES]
+    pixels, slopes = smooth.reshape(-1, 3)[chosen], slopes.ravel()[chosen]
+    lab, weights = to_lab(pixels), 1 / (1 + slopes / (np.quantile(slopes, 0.7) + 1e-4 / fineness**2))
+    variance = np.average(np.square(lab - np.average(lab, axis=0, weights=weights)).sum(axis=1), weights=weights)
+    for tried in (count,) if count else range(2, _MOST_INKS + 1):
+        group = clusters(lab.round(1), tried, weights)
+        left = np.average(np.square(lab - group_means(lab, group, weights)[group]).sum(axis=1), weights=weights)
+        if left < max(_LEFT * variance, min(_LEAST_DIFFERENCE**2, 0.1 * variance)):
+            break
+    return np.asarray(np.rint(group_means(pixels, group, weights**2) * 255) / 255)
+
+
+def posterised(cell: UnitCell, mean: Array, count: int, detail: float) -> tuple[Array, Array, Array]:
+    """The mean cell without its grain, its inks, and how much of each is in every sample. A `count` of 0 chooses."""
+    sigma = max(_LEAST_BLUR, _BLUR_SHARE * cell.cell_size) / detail * cell.fineness
+    while True:
+        smooth = gaussian_filter(mean, (sigma, sigma, 0), mode="wrap")
+        colours = _inks(smooth, count, cell.fineness)
+        shares = gaussian_filter(shares_in(cell, smooth, colours), (0.7 * sigma,) * 2 + (0,), mode="wrap")
+        excess = patch_count(shares) / (PATCHES * detail)
+        if excess <= 1:
+            return smooth, colours, shares
+        sigma *= float(np.clip(excess**0.6, 1.3, 2))
