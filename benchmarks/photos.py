@@ -49,7 +49,7 @@ def against_truth(name: str, tree: Path, lattice: Array) -> tuple[float, float]:
         bases = [way * n * np.array([along, lattice[0]]) for way in (1, -1) for n in (1, 2, 3, 4, 5)]
     else:
         wholes = (np.reshape(entries, (2, 2)) for entries in product(range(-2, 3), repeat=4))
-        bases = [whole @ lattice for whole in wholes if 0 < abs(round(np.linalg.det(whole))) <= 2]
+        bases = [whole @ lattice for whole in wholes if 0 < abs(round(np.linalg.det(whole))) <= 4]
         # A tree whose cell is two or four tiles is right, if larger than it need be.
         bases += [np.linalg.solve(whole, basis) for basis in bases[:] for whole in _HALVES if _is_unit(basis, lattice)]
     bases = [basis for basis in bases if np.linalg.det(basis) < 0 or len(lattice) == 1]

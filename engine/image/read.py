@@ -136,8 +136,8 @@ def opaque(picture: Array) -> Array:
 
 def keyed(picture: Array, sample: Array | None = None) -> tuple[Array, Array | None]:
     """RGB over a colour that the picture, or its sample, does not use; and that colour, or None if nothing is clear."""
-    if picture[..., 3:].min(initial=1) >= 0.5:
-        return opaque(picture), None
+    if (least := picture[..., 3:].min(initial=1)) >= 0.5:
+        return (picture[..., :3] if least == 1 else opaque(picture)), None
     pixels = (picture if sample is None else sample)[::3, ::3].reshape(-1, 4)
     used = np.unique(np.rint(pixels[pixels[:, 3] > 0.5, :3] * 8), axis=0) / 8
     options = np.array(list(itertools.product((0, 0.5, 1), repeat=3)), np.float32)

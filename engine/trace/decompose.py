@@ -8,9 +8,9 @@ import numpy as np
 from ..base.arrays import Array
 from .bands import bands_for
 from .cell import UnitCell
-from .fills import fill_for, parted_fills
+from .fills import artwork_for, fill_for, parted_fills
 from .layer import Layer, Patch, Region
-from .marks import Mark
+from .marks import MOST_CONTOURS, Mark
 from .primitives import primitives_for, ring_of_longest_arc
 from .strokes import strokes_for
 
@@ -79,9 +79,12 @@ class Decomposition:
 
     def _filled(self, ground: int, order: list[int]) -> Motif:
         layers = (Layer(self.regions[ink], self._shares, frozenset(order[i + 1 :])) for i, ink in enumerate(order))
-        marks = [
-            replace(fill_for(layer, patch), ink=layer.region.ink) for layer in layers for patch in layer.region.patches
-        ]
+        marks = []
+        for layer in layers:
+            self._on_work()
+            patches = layer.region.patches
+            own = [artwork_for(layer)] if len(patches) > MOST_CONTOURS else [fill_for(layer, patch) for patch in patches]
+            marks += [replace(mark, ink=layer.region.ink) for mark in own]
         return Motif(ground, marks)
 
     def scale(self) -> tuple[Mark, int] | None:

@@ -16,7 +16,7 @@ _OVERLAP = 1.2
 _UNDERLAP = 0.4
 
 
-def fill_for(layer: Layer, patch: Patch) -> Mark:
+def fill_for(layer: Layer, patch: Patch, keeps_holes: bool = False) -> Mark:
     if patch.is_endless:
         return _cut_out(layer, patch)
     outer = max(patch.rings, key=lambda ring: ring.area)
@@ -24,7 +24,7 @@ def fill_for(layer: Layer, patch: Patch) -> Mark:
     shifts = layer.cell.within(np.ptp(pairs(outer.points), axis=0).sum() + abs(layer.cell.a) + abs(layer.cell.b))
     contours = [_contour(layer, outer)]
     for ring in patch.rings:
-        is_covered = ring.area < 0 and layer.cell.read(layer.hidden, ring.points - 0.7 * ring.inward).min() > 0.5
+        is_covered = not keeps_holes and ring.area < 0 and layer.cell.read(layer.hidden, ring.points - 0.7 * ring.inward).min() > 0.5
         if ring is outer or (is_covered and layer.admits(path_of([_contour(layer, ring)]))):
             continue
         # Each ring was followed from a different copy of the cell.
@@ -32,6 +32,20 @@ def fill_for(layer: Layer, patch: Patch) -> Mark:
         shift = tried[shapely.distance(area, shapely.points(pairs(ring.points[0] + tried))).argmin()]
         contours.append(_contour(layer, ring) + shift)
     return path_of(contours)
+
+
+def artwork_for(layer: Layer) -> Mark:
+    """All the patches as one even-odd path, which is far quicker to make and to draw than hundreds of them."""
+    contours: list[Array] = []
+    for patch in layer.region.patches:
+        if patch.is_endless or len(patch.rings) > 1:
+            own = fill_for(layer, patch, keeps_holes=True).cubics()
+        else:
+            (ring,) = patch.rings
+            points = ring.points - _UNDERLAP * ring.inward * layer.cell.read(layer.hidden, ring.points - ring.inward)
+            own = [curve_through(points, True, _tolerance(layer, 4 * abs(ring.area) / len(points)), 2 * layer.tolerance)]
+        contours += [contour - layer.cell.whole(own[0].mean()) for contour in own]
+    return Mark("path", 0j, contours=tuple(contours))
 
 
 def parted_fills(layer: Layer) -> list[Mark]:

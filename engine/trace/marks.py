@@ -15,6 +15,8 @@ from ..geometry.splines import fitted_curve, is_straight
 _ROUND = np.exp(2j * np.pi * np.arange(65) / 64) * 1.0008
 _QUARTER = np.exp(0.5j * np.pi * np.arange(9) / 8)
 _FLATNESS = 0.02
+# A path with more contours is artwork, and is compared with no other.
+MOST_CONTOURS = 12
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..geometry.artwork import Part
 from ..geometry.plane import pairs, points_of
 from ..image.repeat.lattice import Lattice
-from .marks import Mark, evenly, opened, path_of, straight_pieces
+from .marks import MOST_CONTOURS, Mark, evenly, opened, path_of, straight_pieces
 
 _MOST_COMPARED = 40
 # An ink's marks become artwork if it has more uses than these, or if all the shapes would take more nodes.
@@ -79,7 +79,7 @@ def uses_of(marks: list[Mark], lattice: Lattice, tolerance: float) -> list[Use]:
     by_ink = []
     for _, group in groupby(marks, lambda mark: mark.ink):
         own = list(group)
-        if len(own) > _MOST_COMPARED:
+        if len(own) > _MOST_COMPARED or (len(own) == 1 and len(own[0].contours) > MOST_CONTOURS):
             by_ink.append(_packed(own, lattice))
         else:
             by_ink.append(_with_rings([_use(mark, forms, tolerance) for mark in own], lattice, forms, tolerance))

@@ -104,7 +104,7 @@ def trace_source(
     picture, repeat, target, lit = _with_repeat(picture, front, name)
     view = view_of(picture, repeat, aspect, front.tiles)
     if front.flat:
-        view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_straightened=True)
+        view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_straightened=True, is_photo=True)
 
     mean, inks, shares = inks_of(view)
     is_shaded = flatness(mean, inks) < (_FLAT_PHOTO if front.flat else FLAT / 3)
@@ -115,7 +115,7 @@ def trace_source(
         is_posterised = traced is None or (traced[2] < FAIR and flatness(mean, inks) < FLAT)
     if is_posterised:
         mean, inks, shares = posterised(view.cell, mean, colours, detail)
-        traced = _tree(replace(view, tolerance=_PHOTO_TOLERANCE * EXACT), mean, inks, shares, clear, seed, listener, True)
+        traced = _tree(replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True), mean, inks, shares, clear, seed, listener, True)
     if traced is None:
         raise PliantError(f"{name}: its repeat is too faint to trace; {_ELSEWHERE}")
     graph, preset, reached, used = traced
@@ -214,12 +214,17 @@ def _best_tree(
         and refiner.match(trees[0]) < refiner.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
     ):
         choices, trees = choices[1:], trees[1:]
-    graph, match = refiner.fitted(trees[0], is_preset=False)
+    # A photo's outlines are already where its mean cell has them, and fitting artwork is slow.
+    if view.is_photo and any(mark.kind == "path" for mark in marks):
+        graph, match = trees[0], refiner.match(trees[0])
+    else:
+        graph, match = refiner.fitted(trees[0], is_preset=False)
 
     presets = list(presets_for(choices[0], inks, view))
     if (
         decomposition
         and not presets
+        and len(marks) < _INTRICATE
         and any(mark.kind == "path" for mark in marks)
         and (scale := decomposition.scale())
     ):

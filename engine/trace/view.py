@@ -38,6 +38,7 @@ class View:
     tolerance: float
     pixel: float
     middle: complex
+    is_photo: bool = False
 
 
 def view_of(picture: Array, repeat: Repeat, aspect: float, tiles: tuple[int, int] = (1, 1)) -> View:

@@ -12,11 +12,15 @@ from .seeds import seeds_in
 from .smallest_cell import smallest_cell
 from .surface_map import map_through
 
-# Cells to try for a first look at a seed, and in full; and how many seeds are grown in full.
-_GLANCE, _FULL, _MOST_GROWN = 8, 700, 9
+# Cells to try for a first look at a seed, and in full, and for all seeds together; and how many seeds of stripes.
+_GLANCE, _FULL, _MOST_TRIED, _MOST_STRIPES = 8, 600, 2_600, 2
 # A cell that lies this share of its size from its prediction counts for half.
 _USUAL_MISS = 0.1
-_LEAST_SCORE = 0.04
+# Bending can iron almost any lines into stripes, so a score counts for less the more its cell is like them.
+_ISOTROPY, _WORTH = (0.01, 0.025, 0.15), (0.4, 0.75, 1)
+_LEAST_SCORE = 0.06
+# The agreement that a repeat needs, by the number of its cells, and that stripes need.
+_CELLS, _LEAST_AGREEMENT, _LEAST_FOR_STRIPES = (2.3, 4, 8), (0.8, 0.68, 0.6), 0.78
 # A rival with this share of the best score is as good, if its cells correlate no more than this much worse.
 _AS_GOOD, _AS_ALIKE = 0.82, 0.04
 # For each round of registration, as shares of a cell: the size of the details, and the span of the smoothing.
@@ -50,10 +54,13 @@ def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
     for seed in seeds_in(bands):
         found = grown(bands, seed, _GLANCE)
         if quality := _quality(found):
-            glances.append((quality * (len(found) - 1) / found.tried * found.contrast**0.3, seed))
+            glances.append((quality * (len(found) - 1) / found.tried * found.contrast**0.3, seed, found.is_stripes))
     full: list[Grown] = []
-    for _, seed in sorted(glances, key=lambda glance: -glance[0]):
-        if len(full) < _MOST_GROWN and not any(_has_seed(found, seed) for found in full):
+    for _, seed, is_stripes in sorted(glances, key=lambda glance: -glance[0]):
+        # Any piece of a line looks like stripes, and such seeds must not crowd out the others.
+        is_crowded = is_stripes and sum(found.is_stripes for found in full) >= _MOST_STRIPES
+        is_spent = sum(found.tried + _FULL / 10 for found in full) > _MOST_TRIED
+        if not (is_crowded or is_spent or any(_has_seed(found, seed) for found in full)):
             full.append(grown(bands, seed, _FULL, 2))
     # A faint weave repeats too, but the print on it is the pattern.
     strongest = max((found.contrast * _quality(found) ** 0.5 for found in full), default=1)
@@ -61,6 +68,7 @@ def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
         _quality(found) * min(1, found.areas.sum() / bands.mask.sum()) * min(1, 2 * found.contrast / strongest)
         for found in full
     ]
+    scores = [score * float(np.interp(found.isotropy, _ISOTROPY, _WORTH)) for score, found in zip(scores, full, strict=True)]
     return sorted(zip(scores, full, strict=True), key=lambda pair: -pair[0])
 
 
@@ -70,7 +78,7 @@ def _chosen(candidates: list[tuple[float, Grown]]) -> Grown:
     equals = [
         found
         for score, found in candidates
-        if score >= _AS_GOOD * top and found.matches.mean() >= best.matches.mean() - _AS_ALIKE
+        if score >= _AS_GOOD * top and found.matches.mean() >= best.matches.mean() - _AS_ALIKE and found.isotropy > best.isotropy / 3
     ]
     return max(equals, key=len)
 
@@ -95,4 +103,7 @@ def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
     cell = min(surface.cell_size, cell)
     for detail, span in _FINE_ROUNDS:
         surface = refined(surface, bands, max(detail * cell, 1), max(span * cell, _LEAST_SPAN))
-    return surface
+    least = _LEAST_FOR_STRIPES if len(surface.vectors) == 1 else np.interp(surface.cells, _CELLS, _LEAST_AGREEMENT)
+    if seed is not None:
+        return surface if surface.agreement > min(_LEAST_AGREEMENT) / 2 and surface.cells > 1.3 else None
+    return surface if surface.agreement > least and surface.cells > _CELLS[0] else None

@@ -18,6 +18,8 @@ _FARTHEST = 48
 _AROUND = (0.0, 0.0), (0.3, 0.0), (-0.3, 0.0), (0.0, 0.3), (0.0, -0.3)
 # Holds back the perspective that a few cells suggest.
 _AFFINE_PRIOR = 0.004
+# The mean cell of stripes has less than this share of its gradients' energy along them.
+STRIPED = 0.015
 # A cell is accepted from this correlation, and from this share of the usual one.
 _LEAST_MATCH, _LEAST_SHARE = 0.4, 0.6
 # The share of a cell that must be in view, and its least side in pixels.
@@ -30,7 +32,7 @@ _FARTHEST_MISS, _MOST_STRAIN = 0.33, 0.4
 class Grown:
     """For each cell: its whole `steps` from the seed, its frame, its correlation, the share of it that is in view,
     and how far it lay from its prediction. `tried` counts the cells in view that were tried, and `contrast` is
-    that of the mean cell.
+    that of the mean cell. `isotropy` is the share of its gradients' energy along its plainest direction.
     """
 
     steps: Array
@@ -40,6 +42,11 @@ class Grown:
     misses: Array
     tried: int
     contrast: float
+    isotropy: float
+
+    @property
+    def is_stripes(self) -> bool:
+        return self.isotropy < STRIPED
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -59,7 +66,10 @@ def grown(bands: Bands, seed: Array, most: int, reach: int = 1, rows: int = _FAR
     places = np.argwhere(cells[..., 6] > 0)
     found, steps = cells[*places.T], (places - np.array(cells.shape[:2]) // 2)[:, ::-1]
     contrast = float(np.sqrt(np.square(template).mean()))
-    return Grown(steps, found[:, :6].reshape(-1, 2, 3), found[:, 6], found[:, 7], found[:, 8], tried, contrast)
+    slopes = np.stack(np.gradient(template, axis=(0, 1)))[:, 1:-1, 1:-1].reshape(2, -1)
+    weak, strong = np.linalg.eigvalsh(slopes @ slopes.T)
+    isotropy = float(weak / (strong + 1e-12))
+    return Grown(steps, found[:, :6].reshape(-1, 2, 3), found[:, 6], found[:, 7], found[:, 8], tried, contrast, isotropy)
 
 
 @kernel("f4[3d], f8[2d], f4[2d], f8[2d], i8, i8, f4[3d], f4[2d]")

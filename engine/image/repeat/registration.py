@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 
 from ...base.arrays import Array
 from ..sampling import interpolated, resampled
@@ -51,7 +51,7 @@ class Surface:
         offsets = nodes - np.average(nodes, axis=0, weights=mass)
         spread = np.cov(nodes.T, aweights=mass) + np.eye(2)
         squares = (offsets @ np.linalg.inv(spread) * offsets).sum(axis=1).reshape(self.trust.shape)
-        return np.asarray(self.trust**2 * np.exp(-0.15 * squares) + 0.1 * np.exp(-np.minimum(1.5 * squares, 14)))
+        return np.asarray(self.trust**2 * np.exp(-(0.1 + 2 / max(self.cells, 2)) * np.minimum(squares, 12)) + 0.1 * np.exp(-np.minimum(1.5 * squares, 14)))
 
     @cached_property
     def scales(self) -> Array:
@@ -103,6 +103,10 @@ def refined(surface: Surface, bands: Bands, spacing: float, span: float) -> Surf
     near_product, near_mine, near_theirs = (nearby(values) + blank for values in (product, mine, theirs))
     local = near_product / np.maximum(np.sqrt(near_mine * near_theirs), 0.4 * (near_mine + near_theirs))
     trust = np.clip((local / max(agreement, 0.3) - _DOUBTFUL) / (_SURE - _DOUBTFUL), 0, 1)
+    # Where the pattern is plain, grain is all that there is to differ.
+    grain, left = usual[1] + usual[2] - 2 * usual[0], near_mine + near_theirs - 2 * near_product
+    is_grain = (left < 1.3 * grain * nearby(is_seen)) & (near_mine > 0.3 * near_theirs + 0.25 * grain * nearby(is_seen))
+    trust = np.maximum(trust, is_grain * maximum_filter(surface.trust, 3) * 0.9)
     trust = np.where(is_alone, np.maximum(trust, 0.8), trust) * (by_node(is_seen) > 0.3)
 
     gain = by_sample(np.clip(np.sqrt(near_theirs / near_mine), 0.5, 2))[..., None]

@@ -4,6 +4,7 @@ A seed is a frame: a 2 x 3 matrix from steps along the two lattice vectors to x 
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from scipy import fft
@@ -101,6 +102,11 @@ def _vectors(level: Array, x: int, y: int) -> Iterator[Array]:
         is_aside = np.abs(shifts[strong] @ (first[1], -first[0])) > 0.4 * lengths[strong] * lengths[strong[0]]
         if is_aside.any():
             chosen.add((strong[0], strong[is_aside][0]))
+    # In a busy cell, the true copies are far and the near ones are chance.
+    highest = sorted(order[np.argsort(-heights[order], kind="stable")[:3]], key=lengths.__getitem__)
+    for one, other in combinations(highest, 2):
+        if abs(shifts[one] @ (shifts[other, 1], -shifts[other, 0])) > 0.5 * lengths[one] * lengths[other]:
+            chosen.add((one, other))
     for pair in sorted(chosen):
         vectors = reduced(shifts[list(pair)].astype(float))
         yield vectors * [[1], [np.sign(np.linalg.det(vectors))]]

@@ -19,7 +19,7 @@ _SAMPLES, _COARSE_SAMPLES = 48, 14
 _ALONG_STRIPES, _NEARLY = 0.9, 0.72
 _SMALLEST_CELL, _FARTHEST_STEP = 7.0, 12
 # A step repeats if its cells differ by no more than this many times the least, plus this share of their variance.
-_AS_ALIKE, _AS_ALIKE_ALLOWANCE = 1.4, 0.03
+_AS_ALIKE, _AS_ALIKE_ALLOWANCE = 1.22, 0.012
 
 
 def cell_features(surface: Surface, bands: Bands, vectors: Array, samples: int) -> tuple[Array, Array, Array]:
@@ -75,8 +75,14 @@ def smallest_cell(surface: Surface, bands: Bands) -> Array:
     energy, overlap = (np.square(values).sum(axis=2) * weights) @ weights.T, weights @ weights.T
     differences = (energy + energy.T - 2 * weighted @ weighted.T) / (overlap + 1e-6)
     variance = 2 * np.trace(energy) / (np.trace(overlap) + 1e-6)
+    # A far or shaded cell differs more from all the others, which must not count against the steps that reach it.
+    is_known = (overlap > 0.2 * _COARSE_SAMPLES**2) & ~np.eye(len(steps), dtype=bool)
+    ranked = np.sort(np.where(is_known, differences, np.inf), axis=1)
+    own = np.nan_to_num(ranked[np.arange(len(steps)), is_known.sum(axis=1) // 2], posinf=0) + 1e-9
+    own = np.clip(own / np.median(own), 0.5, 2)
+    differences /= np.sqrt(np.outer(own, own))
     offsets = steps[:, None] - steps
-    is_pair = (overlap > 0.2 * _COARSE_SAMPLES**2) & (np.abs(offsets).max(axis=2) <= _FARTHEST_STEP)
+    is_pair = is_known & (np.abs(offsets).max(axis=2) <= _FARTHEST_STEP)
     is_pair &= offsets @ (2 * _FARTHEST_STEP + 1, 1) > 0
     if len(finest) == 1:
         is_pair &= (offsets[..., 1] == 0) & (offsets[..., 0] > 0)
@@ -89,7 +95,7 @@ def smallest_cell(surface: Surface, bands: Bands) -> Array:
         if count >= max(1.0, 0.12 * len(steps)):
             # Something in front spoils a few pairs, and a mean of few pairs may be low by luck.
             clipped = np.minimum(differences[pairs], np.sort(differences[pairs])[int(0.85 * len(pairs))])
-            found.append((offsets[pairs[0]] @ vectors, clipped @ overlap[pairs] / count, 1 + 0.7 / np.sqrt(count)))
+            found.append((offsets[pairs[0]] @ vectors, clipped @ overlap[pairs] / count, 1 + 1 / np.sqrt(count)))
     if not found:
         return surface.vectors
     shifts, levels, doubts = map(np.array, zip(*sorted(found, key=lambda one: one[0] @ one[0]), strict=True))
