@@ -22,6 +22,7 @@ __all__ = [
     "fit_material",
     "mesh",
     "presets",
+    "rectify",
     "register",
     "render",
     "synthesize",
@@ -73,6 +74,11 @@ def fit(
     device: str = "cpu",
     seed: int = 0,
     trust_scripts: bool = False,
+    overlay: FilePath | None = None,
+    corners: Sequence[Sequence[float]] | None = None,
+    mask: FilePath | None = None,
+    one_tile: bool = False,
+    as_is: bool = False,
 ) -> dict[str, Any]:
     """Fit a graph file, or "preset:NAME", to a picture and write the fitted graph. Returns a report."""
     return _call("fit", locals())
@@ -123,6 +129,19 @@ def trace(
     return _call("trace", locals())
 
 
+def rectify(
+    image: FilePath,
+    output: FilePath,
+    *,
+    corners: Sequence[Sequence[float]] | None = None,
+    mask: FilePath | None = None,
+    one_tile: bool = False,
+    as_is: bool = False,
+) -> dict[str, Any]:
+    """Write a photo of a pattern as a flat, evenly lit .png file. Returns a report."""
+    return _call("rectify", locals())
+
+
 def add_material(preset: str, output: FilePath, *, into: FilePath | None = None) -> dict[str, Any]:
     """Write a .blend file with a starting material: on a plane, or added to a copy of `into`. Returns a report."""
     return _call("add_material", locals())
@@ -157,6 +176,8 @@ def fit_material(
     hard_edges: bool = False,
     device: str = "cpu",
     seed: int = 0,
+    flatten: bool = False,
+    corners: Sequence[Sequence[float]] | None = None,
 ) -> dict[str, Any]:
     """Fit a material of a .blend file to a picture, and write the file anew. Returns a report.
 
@@ -192,6 +213,8 @@ def synthesize(
     blend: FilePath | float | None = None,
     frames: int = 0,
     warp: FilePath | Mapping[str, Any] | None = None,
+    flatten: bool = False,
+    corners: Sequence[Sequence[float]] | None = None,
 ) -> dict[str, Any]:
     """Grow a texture from a photo or a .textons file, as a .png or .svg file. Returns a report.
 
@@ -220,6 +243,10 @@ def expand(
     batch: int = 4,
     device: str = "auto",
     download: bool = False,
+    corners: Sequence[Sequence[float]] | None = None,
+    mask: FilePath | None = None,
+    one_tile: bool = False,
+    as_is: bool = False,
 ) -> dict[str, Any]:
     """Continue a drawing into a large .png or .svg: along its lattice, or by diffusion if a `model` is named."""
     return _call("expand", locals())

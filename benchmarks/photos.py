@@ -25,7 +25,9 @@ SIDE = 96
 
 
 def _read(path: Path, mode: str = "RGB") -> Array:
-    return np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(path.read_bytes()))).convert(mode), np.float32) / 255
+    return (
+        np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(path.read_bytes()))).convert(mode), np.float32) / 255
+    )
 
 
 def traced(photo: Path, **options: object) -> tuple[dict | None, Path]:
@@ -54,7 +56,9 @@ def against_truth(name: str, tree: Path, lattice: Array) -> tuple[float, float]:
         bases += [np.linalg.solve(whole, basis) for basis in bases[:] for whole in _HALVES if _is_unit(basis, lattice)]
     bases = [basis for basis in bases if np.linalg.det(basis) < 0 or len(lattice) == 1]
     errors = [np.divide(*np.linalg.svd(np.linalg.solve(vectors, basis), compute_uv=False)) - 1 for basis in bases]
-    reach = 1.05 * max((np.abs(b).sum(axis=0).max() / 2 for b, e in zip(bases, errors, strict=True) if e < 0.6), default=1)
+    reach = 1.05 * max(
+        (np.abs(b).sum(axis=0).max() / 2 for b, e in zip(bases, errors, strict=True) if e < 0.6), default=1
+    )
     pliant.render(tree, tree.with_suffix(".png"), size=(700, 700), window=(-reach, -reach, reach, reach))
     drawn = _read(tree.with_suffix(".png"))
     steps, best = (np.moveaxis(np.indices((2 * SIDE, 2 * SIDE))[::-1], 0, 2) + 0.5) / (2 * SIDE) - 0.5, (0.0, np.inf)
@@ -91,10 +95,19 @@ def staged(seed: int = 2, pattern: str = "") -> None:
                 continue
             correlation, error = against_truth(photo.stem[:-6], tree, np.array(report["lattice"]))
             is_right = correlation >= 0.85 and error <= 0.1
-            right, wrong_and_good = right + is_right, wrong_and_good + (correlation < 0.85 and report["quality"] == "good")
-            facts = f"{report['quality']} {report['match']:.2f}, {len(report['colours'])} colours, {report['cpu']:.1f} s"
-            print(f"{photo.stem}: {correlation:.2f}, off {error:.0%}; {facts}{'' if is_right else '  MISSED'}", flush=True)
-        print(f"seed {seed}, {kind}: right on {right} of {len(photos)}; {wrong_and_good} unlike the truth but called good")
+            right, wrong_and_good = (
+                right + is_right,
+                wrong_and_good + (correlation < 0.85 and report["quality"] == "good"),
+            )
+            facts = (
+                f"{report['quality']} {report['match']:.2f}, {len(report['colours'])} colours, {report['cpu']:.1f} s"
+            )
+            print(
+                f"{photo.stem}: {correlation:.2f}, off {error:.0%}; {facts}{'' if is_right else '  MISSED'}", flush=True
+            )
+        print(
+            f"seed {seed}, {kind}: right on {right} of {len(photos)}; {wrong_and_good} unlike the truth but called good"
+        )
 
 
 def against_photo(photo: Path, overlay: Path) -> tuple[float, float]:
@@ -106,7 +119,8 @@ def against_photo(photo: Path, overlay: Path) -> tuple[float, float]:
 
     def band(picture: Array) -> Array:
         fine, broad = (
-            gaussian_filter(picture * inside, (s, s, 0)) / (gaussian_filter(1.0 * inside, (s, s, 0)) + 1e-9) for s in (1.5, 24)
+            gaussian_filter(picture * inside, (s, s, 0)) / (gaussian_filter(1.0 * inside, (s, s, 0)) + 1e-9)
+            for s in (1.5, 24)
         )
         return (fine - broad)[inside[..., 0]].ravel()
 
@@ -130,7 +144,9 @@ def shared(pattern: str = "") -> None:
 
 
 def without_a_repeat() -> list[Path]:
-    names = "astronaut.png camera.png coffee.png chelsea.png grass.png moon.png rocket.jpg hubble_deep_field.jpg ihc.png"
+    names = (
+        "astronaut.png camera.png coffee.png chelsea.png grass.png moon.png rocket.jpg hubble_deep_field.jpg ihc.png"
+    )
     surfaces = [p for p in sorted((SHARED / "data/materials").glob("*_color.*")) if "brick" not in p.name]
     textures = [p for p in sorted((SHARED / "data/textures").iterdir()) if "cobbles" not in p.name]
     return [Path(skimage.__file__).parent / "data" / name for name in names.split()] + surfaces + textures
@@ -152,7 +168,11 @@ print(f"{report['seconds']:.1f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_
 def large() -> None:
     """Each in a fresh process, beside the time that Pillow takes to decode it."""
     OUT.mkdir(parents=True, exist_ok=True)
-    for name in ("photos/mosaic_museum_perspective.jpg", "photos/fabric_morris_tulip.jpg", "designs/tartan_twill_pink.png"):
+    for name in (
+        "photos/mosaic_museum_perspective.jpg",
+        "photos/fabric_morris_tulip.jpg",
+        "designs/tartan_twill_pink.png",
+    ):
         began = time.perf_counter()
         Image.open(SHARED / "data" / name).load()
         print(f"{name}: decoding {time.perf_counter() - began:.2f} s; tracing ", end="", flush=True)

@@ -6,6 +6,7 @@ from ..implicit.task import mesh
 from ..material.task import add_material, fit_material
 from ..pattern.fit.task import fit
 from ..pattern.task import render
+from ..rectify.task import rectify
 from ..setup.task import doctor
 from ..texton.task import synthesize
 from ..trace.task import trace
@@ -19,6 +20,7 @@ JOBS = {
         drag,
         mesh,
         trace,
+        rectify,
         add_material,
         fit_material,
         synthesize,

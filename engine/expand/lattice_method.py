@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import THREADS
+from ..image.sampling import grid_of
 from ..jobs.progress import Progress
 from .canvas import show
 from .displacement import UNBENT, displacement_field
@@ -60,6 +61,21 @@ def continued(
             own_pixels += count
             show(canvas, progress)
     return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
+
+
+def in_whole_pixels(exemplar: Exemplar, corner: Array, size: tuple[int, int], tile: bool) -> tuple[Array, Layout]:
+    """For pixel art, which must not be blended. To tile, it is only ever stretched, so no line of it is lost."""
+    layout = laid_out(exemplar, size, tile)
+    if layout.wraps is not None:
+        steps = np.abs(layout.strain).max(axis=0) > 1 + 1e-6
+        wraps = layout.wraps - steps[:, None] * layout.wraps // np.gcd.reduce(layout.wraps, axis=1, keepdims=True)
+        if round(np.linalg.det(wraps)):
+            layout = Layout(layout.vectors, (wraps @ layout.vectors / np.reshape(size, (2, 1))).T, wraps)
+    frame, middle = layout.frame(exemplar.size, corner), (exemplar.size - 1) / 2
+    places = np.floor(grid_of(size[::-1]) @ frame[:, :2].T + frame[:, 2] + 0.5)
+    places -= np.floor((places - middle) @ np.linalg.inv(layout.vectors) + 0.5) @ layout.vectors
+    x, y = np.moveaxis(np.rint(places).clip(0, exemplar.size - 1).astype(np.int64), 2, 0)
+    return exemplar.picture[y, x], layout
 
 
 def _kept(exemplar: Exemplar, layout: Layout, frame: Array, size: tuple[int, int]) -> Array:

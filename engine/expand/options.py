@@ -1,5 +1,6 @@
 """How to expand, and how to train a LoRA."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..base.errors import PliantError
@@ -7,7 +8,7 @@ from ..base.files import FilePath
 from ..tasks.options import Options, number, path, random_seed, several, text, whole
 from ..tasks.shared_options import ModelAccess, TextureOptions
 
-_SMALLEST_DRAWING, _LARGEST_DRAWING = 8, 4_096
+_SMALLEST_DRAWING, LARGEST_DRAWING = 8, 4_096
 INPAINTING_MODEL = "A Stable Diffusion 1.5 inpainting model: a folder in diffusers' layout, or a hub id"
 
 
@@ -40,13 +41,16 @@ class ExpandSettings(Diffusion, ModelAccess, TextureOptions):
     def needs_torch(self) -> bool:
         return self.model is not None
 
-    def check_drawing(self, shape: tuple[int, ...], name: str) -> None:
+    def check_drawing(self, shape: Sequence[int], name: str, is_photo: bool = False) -> None:
+        """A photo that is flattened is also scaled to fit."""
         (rows, columns), (width, height) = shape[:2], self.size
         if min(rows, columns) < _SMALLEST_DRAWING:
             raise PliantError(f"{name}: is only {columns}x{rows}; each side needs {_SMALLEST_DRAWING} pixels or more")
-        if max(rows, columns) > _LARGEST_DRAWING:
+        if is_photo:
+            return
+        if max(rows, columns) > LARGEST_DRAWING:
             raise PliantError(
-                f"{name}: is {columns}x{rows}, past the limit of {_LARGEST_DRAWING:,} a side; scale it down"
+                f"{name}: is {columns}x{rows}, past the limit of {LARGEST_DRAWING:,} a side; scale it down"
             )
         if width < columns or height < rows:
             raise PliantError(

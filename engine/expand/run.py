@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..image.photo.front_end import prepared
+from ..image.photo.pixels import is_pixel_art
+from ..image.photo.prepared import Prepared
+from ..image.photo.source import Source
 from ..jobs.progress import Progress
 from ..tasks.devices import device_warnings, memory_advice
 from . import networks
 from .canvas import slide_off_edges, straight_alpha
-from .exemplar import Exemplar, analysed
-from .lattice_method import continued, laid_out
+from .exemplar import Exemplar, analysed, of_photo
+from .lattice_method import continued, in_whole_pixels, laid_out
 from .options import ExpandSettings
 from .quilting import quilted
 
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     from .vectors import Artwork
 
 _NOTICEABLE_ADJUSTMENT = 0.08
+_LARGEST_FLAT = 2_048
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Expansion:
     drawing_shape: tuple[int, ...]
     facts: dict[str, Any]
     warnings: list[str]
+    prepared: Prepared
 
     @cached_property
     def artwork(self) -> "Artwork":
@@ -44,15 +50,27 @@ class Expansion:
 
 
 @memory_advice("ask for a smaller size, or close other programs")
-def expanded(drawing: Array, name: str, settings: ExpandSettings, progress: Progress | None = None) -> Expansion:
-    settings.check_drawing(drawing.shape, name)
+def expanded(
+    drawing: Array | Source, name: str, settings: ExpandSettings, progress: Progress | None = None
+) -> Expansion:
+    source = drawing if isinstance(drawing, Source) else Source(drawing, name)
+    shape = tuple(source.size[::-1]) if source.size else source.picture.shape[:2]
+    settings.check_drawing(shape, name, is_photo=True)
     size, tile, seed, progress = settings.size, settings.tile, settings.seed, progress or Progress()
     if settings.needs_torch:
         networks.require_libraries("The diffusion method")
     progress.advance(0.0, "Finding the repeat")
-    exemplar = analysed(drawing)
-    corner = (np.array(size) - drawing.shape[1::-1]) // 2 + exemplar.corner
+    front = prepared(source, min(*size, _LARGEST_FLAT), expects_wobble=True)
+    if "flattened" in front.steps:
+        exemplar = of_photo(front.flat, size if tile else None) if front.flat else analysed(front.picture, front.tiles)
+        shape = exemplar.picture.shape[:2]
+        corner = (np.array(size) - exemplar.size) // 2
+    else:
+        settings.check_drawing(shape, name)
+        exemplar = analysed(front.picture, front.tiles, source.as_is)
+        corner = (np.array(size) - shape[::-1]) // 2 + front.corner + exemplar.corner
     facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
+    facts["photo"] = front.facts()
     warnings = [f"{name}: was lit unevenly, so its light was evened out"] if exemplar.is_relit else []
     if settings.needs_torch:
         from .diffusion_method import outpainted
@@ -60,6 +78,11 @@ def expanded(drawing: Array, name: str, settings: ExpandSettings, progress: Prog
         picture, more, notes = outpainted(exemplar, corner, settings, progress)
         facts |= {"method": "diffusion", **more}
         warnings += notes + device_warnings(settings.device)
+    elif exemplar.repeat and exemplar.is_steady and not front.flat and is_pixel_art(source.picture):
+        picture, layout = in_whole_pixels(exemplar, corner, size, tile)
+        facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": 1.0, "slide": [0, 0]}
+        if layout.adjustment:
+            warnings.append("some rows or columns of pixels were doubled to tile; a whole number of repeats needs none")
     elif exemplar.repeat:
         layout = laid_out(exemplar, size, tile)
         picture, kept = continued(
@@ -76,7 +99,7 @@ def expanded(drawing: Array, name: str, settings: ExpandSettings, progress: Prog
         )
     if facts["adjustment"] > _NOTICEABLE_ADJUSTMENT:
         warnings.append(f"the pattern was adjusted by {facts['adjustment']:.0%} to tile; a larger size needs less")
-    return Expansion(straight_alpha(picture), drawing.shape[:2], facts, warnings)
+    return Expansion(straight_alpha(picture), (min(shape[0], size[1]), min(shape[1], size[0])), facts, warnings, front)
 
 
 def _described(exemplar: Exemplar) -> dict[str, Any] | None:

@@ -11,9 +11,9 @@ from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.devices import device_warnings, memory_advice
 from ..tasks.options import output_file, path, switch
-from ..tasks.shared_options import ModelAccess
+from ..tasks.shared_options import ModelAccess, PhotoOptions, photo_summary
 from . import networks
-from .options import INPAINTING_MODEL, ExpandSettings, Training
+from .options import INPAINTING_MODEL, LARGEST_DRAWING, ExpandSettings, Training
 
 if TYPE_CHECKING:
     from .run import Expansion
@@ -23,8 +23,8 @@ LEAST_TOLD_ADJUSTMENT = 5e-4
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExpandOptions(ExpandSettings):
-    image: FilePath = path("IMAGE", "A drawing of a few repeats")
+class ExpandOptions(ExpandSettings, PhotoOptions):
+    image: FilePath = path("IMAGE", "A drawing or a photo of a few repeats")
     output: FilePath = output_file(".png .svg", "The pattern, with the drawing at its centre")
 
 
@@ -32,7 +32,11 @@ def method_summary(facts: Mapping[str, Any]) -> str:
     if facts["method"] == "quilting":
         return "no repeat found: patch quilting"
     is_adjusted = facts["adjustment"] >= LEAST_TOLD_ADJUSTMENT
-    return f"{facts['method']} method" + f", adjusted {facts['adjustment']:.1%} to tile" * is_adjusted
+    return (
+        f"{facts['method']} method"
+        + f", adjusted {facts['adjustment']:.1%} to tile" * is_adjusted
+        + photo_summary(facts["photo"])
+    )
 
 
 def _write(result: "Expansion", output: FilePath) -> None:
@@ -48,13 +52,13 @@ def _write(result: "Expansion", output: FilePath) -> None:
 def expand(options: ExpandOptions, progress: Progress) -> Report:
     """Continue a small drawing into a large pattern that tiles."""
     with untimed():
-        from ..image.read import read_picture
+        from ..image.photo.source import read_source
         from .run import expanded
 
         if Path(options.output).suffix.lower() == ".svg":
             from . import vectors  # noqa: F401
-    drawing = read_picture(options.image)
-    options.check_drawing(drawing.shape, str(options.image))
+    drawing = read_source(options.image, LARGEST_DRAWING, options.values_of(PhotoOptions))
+    options.check_drawing(drawing.picture.shape, drawing.name, is_photo=True)
     if options.model is not None:
         with untimed():  # A wrong model is refused before seconds are spent on imports.
             networks.inpainting_folder(options.model, options.download)
@@ -68,17 +72,19 @@ def expand(options: ExpandOptions, progress: Progress) -> Report:
 def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     """Gives a picture or, with `curves`, areas and their colours. `output`, if it is not empty, is written too."""
     from ..geometry.areas import packed
+    from ..image.photo.source import unpacked
     from ..image.write import to_bytes
     from .run import expanded
 
-    result = expanded(request["drawing"], request["name"], ExpandSettings(**request["options"]), progress)
+    result = expanded(unpacked(request), request["name"], ExpandSettings(**request["options"]), progress)
     progress.advance(0.92, "Finishing")
     if request["output"]:
         _write(result, request["output"])
+    told = {"facts": result.facts, "warnings": result.warnings, **result.prepared.packed()}
     if request["curves"]:
         areas, colours = result.artwork.areas()
-        return {"facts": result.facts, "warnings": result.warnings, "areas": packed(areas), "colours": colours}
-    return {"facts": result.facts, "warnings": result.warnings, "picture": to_bytes(result.picture)}
+        return told | {"areas": packed(areas), "colours": colours}
+    return told | {"picture": to_bytes(result.picture)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from ..geometry.svg_export import path_data
 from ..image.colour import to_hex
 from ..image.outlines import Outlines, outlines_of
 from ..image.palette import find_palette
-from ..image.read import keyed, opaque, over, shrunk
+from ..image.read import CLEAR, keyed, opaque, over, shrunk
 
 _FLATNESS_PIXELS = 0.15
 # Past this mean difference from the nearest blend of its palette, a picture is not made of flat colours.
@@ -76,7 +76,7 @@ def traced(picture: Array, sample: Array, tile: bool) -> Artwork:
     palette = find_palette(sample)
     colours = palette.colours
     if key is not None:
-        colours = np.vstack([colours[np.linalg.norm(colours - key, axis=1) > 0.1], key])
+        colours = np.vstack([colours[np.linalg.norm(colours - key, axis=1) > CLEAR], key])
         clear = len(colours) - 1
     small = shrunk(sample, 256) if max(sample.shape) > 1024 else sample[::2, ::2]
     is_shaded = np.abs(palette.shares(small) @ palette.colours - small).mean() > _SHADED

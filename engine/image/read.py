@@ -18,8 +18,11 @@ _FORMATS = ("PNG", "JPEG", "WEBP", "TIFF", "BMP", "GIF", "PPM", "JPEG2000", "TGA
 LARGEST_FILE = 1_000_000_000
 _ORIENTATION, _EXIF, _FOCAL_35 = 0x0112, 0x8769, 0xA405
 _FILM_DIAGONAL = 43.27
+_STRIP = 16
 # A drawing that is this pale all over would vanish on white, so it is laid on black.
 _PALE = 0.9
+# A colour this near to the one that stands for transparency is that one.
+CLEAR = 0.1
 
 
 class UnknownFormat(PliantError):
@@ -31,7 +34,7 @@ def read_picture(path: FilePath, longest_side: int | None = None) -> Array:
 
 
 def decode_picture(content: bytes, name: str, longest_side: int | None = None) -> Array:
-    """Upright RGBA in sRGB, scaled down to `longest_side` if it is larger."""
+    """Upright RGBA in sRGB, scaled down to `longest_side` if it is larger and is not a strip."""
     too_large = PliantError(f"{name}: the picture has more than the limit of {limits.PICTURE_PIXELS:,} pixels")
     try:
         with warnings.catch_warnings():
@@ -40,6 +43,9 @@ def decode_picture(content: bytes, name: str, longest_side: int | None = None) -
             if image.width * image.height > limits.PICTURE_PIXELS:
                 raise too_large
             _align_colour_key(image, content)
+            if longest_side and max(image.size) > _STRIP * min(image.size):
+                # A strip keeps as many pixels as a picture of ordinary proportions would.
+                longest_side = round(longest_side * (max(image.size) / min(image.size) / _STRIP) ** 0.5)
             if longest_side:
                 image.draft(None, (2 * longest_side, 2 * longest_side))
             image.load()

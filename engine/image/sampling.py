@@ -24,7 +24,12 @@ def sampled(grid: Array, points: Array, size: Array) -> Array:
 
 def resampled(picture: Array, height: int, width: int) -> Array:
     """The same view with other pixels. It does not filter, so it suits smooth pictures."""
-    return sampled(picture, np.moveaxis(np.indices((height, width))[::-1], 0, 2), np.array([width, height]))
+    return sampled(picture, grid_of((height, width)), np.array([width, height]))
+
+
+def grid_of(shape: tuple[int, ...]) -> Array:
+    """Each pixel's x and y."""
+    return np.stack(np.meshgrid(np.arange(float(shape[1])), np.arange(float(shape[0]))), axis=-1)
 
 
 def as_pixels(picture: Array) -> Array:

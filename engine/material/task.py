@@ -11,6 +11,7 @@ from ..base.files import FilePath, write_whole
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.options import Options, output_file, path, several, text
+from ..tasks.shared_options import FlattenOptions
 from . import limits, presets
 from .blend_file import in_blender
 from .options import MaterialSettings, is_address
@@ -57,7 +58,7 @@ def add_material(options: AddOptions, _progress: Progress) -> Report:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(MaterialSettings):
+class FitOptions(MaterialSettings, FlattenOptions):
     file: FilePath = path("FILE.blend", "The file that holds the material", is_replaceable=True)
     material: str = text(MISSING, "The material's name", metavar="MATERIAL")
     target: FilePath = path("TARGET", "The picture to match")
@@ -96,15 +97,21 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
     """Fit a Blender material's own nodes to a picture."""
     where = {"file": _existing(options.file), "material": options.material, "socket": options.socket}
     with untimed():
-        from ..image.read import read_picture
+        from ..image.photo.front_end import as_surface
+        from ..image.photo.source import read_source
         from ..image.write import write_png
         from .fit import fit_shader
         from .landscape import axes_of, survey
         from .target import Target
 
-    picture = read_picture(options.target, limits.TARGET_SIDE)
+    photo = read_source(options.target, limits.TARGET_SIDE, {"corners": options.corners})
+    flat = as_surface(photo, limits.TARGET_SIDE) if options.flattens else None
+    picture = flat.rgba if flat else photo.picture
     shader = Shader.from_message(in_blender("read", where | {"size": picture.shape[1::-1]}, options.file))
-    target, warnings = Target(picture, str(options.target), shader.is_colour), shader.warnings + options.warnings()
+    target, warnings = (
+        Target(picture, str(options.target), shader.is_colour),
+        shader.warnings + options.warnings() + (flat.warnings if flat else []),
+    )
     if options.load_parameters is not None:
         values, notes = read_parameters(options.load_parameters, shader)
         shader.set_values(values)

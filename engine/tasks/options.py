@@ -208,11 +208,15 @@ def points(count: int, description: str) -> Any:
         found = [
             number
             for part in parts
-            for number in (map(float, part.replace(",", " ").split()) if isinstance(part, str) else np.ravel(part).tolist())
+            for number in (
+                map(float, part.replace(",", " ").split()) if isinstance(part, str) else np.ravel(part).tolist()
+            )
         ]
         return tuple(_if(len(found) == 2 * count, map(_number_in(-1e7, 1e7, False), found)))
 
-    return declare("points", description, f"{count} points, each as X,Y", read, default=None, metavar="X,Y", count=count)
+    return declare(
+        "points", description, f"{count} points, each as X,Y", read, default=None, metavar="X,Y", count=count
+    )
 
 
 def pixel_size(default: tuple[int, int] | None, description: str) -> Any:

@@ -32,6 +32,15 @@ class CornerOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FlattenOptions(CornerOptions):
+    flatten: bool = switch("Take the slant and the uneven light out of the photo first; corners imply it")
+
+    @property
+    def flattens(self) -> bool:
+        return self.flatten or self.corners is not None
+
+
+@dataclass(frozen=True, kw_only=True)
 class PhotoOptions(CornerOptions):
     mask: FilePath | None = path("FILE", "A picture that is white over the part to use", None)
     one_tile: bool = switch("The picture, or what the corners enclose, is exactly one repeat")

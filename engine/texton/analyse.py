@@ -15,7 +15,7 @@ from .analysis import BARE, Analysis, ground_of
 from .drawing import draw_textons
 from .flat_art import as_flat_art
 from .merging import neighbours
-from .partition import texton_map
+from .partition import texton_map, with_stand_ins
 from .sampling import poisson_disk
 from .segment import Elements, find_elements, perceptual
 from .texture import FIELD_SPACING
@@ -23,7 +23,7 @@ from .texture import FIELD_SPACING
 # From an RGB picture and its opaque pixels, to labels from 1 for the primary textons.
 Segmenter = Callable[[Array, Array], Array]
 
-_CATEGORIES = 15
+_CATEGORIES, _FEWEST_CUT_OUTS = 15, 3
 _DESCRIPTOR_TEXTONS = 2.25
 # A trend is taken out if the ground covers this share of the picture, and the trend is this share of its variance.
 _LEAST_GROUND, _STRONG_TREND = 0.2, 0.4
@@ -31,7 +31,14 @@ _LEAST_GROUND, _STRONG_TREND = 0.2, 0.4
 
 def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = None, detail: float = 1) -> Analysis:
     """From RGBA."""
-    valid = picture[..., 3] > 0.98
+    valid, cut_outs = picture[..., 3] > 0.98, None if segmenter else _cut_outs(picture[..., 3])
+    if cut_outs is not None:
+        # A plain ground is never drawn.
+        ground = np.rint(picture[valid, :3].mean(axis=0) * 255) / 255 if valid.any() else np.zeros(3)
+        picture, valid = (
+            np.where(cut_outs[..., None] > 0, picture, np.append(ground, 1)).astype(np.float32),
+            cut_outs >= 0,
+        )
     if min(valid.shape) < limits.SMALLEST_SAMPLE:
         raise PliantError(f"the picture is too small; it needs {limits.SMALLEST_SAMPLE} pixels each way")
     if valid.sum() < limits.SMALLEST_SAMPLE**2:
@@ -39,13 +46,13 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
     colours = picture[..., :3]
     if not valid.all():
         colours = colours[*ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)]
-    if np.ptp(colours, axis=(0, 1)).max() < 3 / 255:
+    if cut_outs is None and np.ptp(colours, axis=(0, 1)).max() < 3 / 255:
         raise PliantError("the picture is one flat colour, so it has no elements to find")
-    art = None if segmenter else as_flat_art(colours)
+    art = (colours, cut_outs) if cut_outs is not None else None if segmenter else as_flat_art(colours)
     colours, labels = art or (colours, segmenter(colours, valid) if segmenter else None)
     lab = perceptual(colours)
     if labels is None:
-        elements = find_elements(lab, valid, progress)
+        elements = with_stand_ins(find_elements(lab, valid, progress), lab, valid)
     else:
         elements = Elements(labels * valid, np.append(False, np.bincount((labels * valid).ravel())[1:] >= 4))
     progress.advance(0.5, "Sorting textons")
@@ -66,6 +73,18 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
         _palette(colours, ground_of(textons, is_rim, primaries)),
         float(np.clip((_DESCRIPTOR_TEXTONS - 0.5) * np.sqrt(known / primaries), 2, max(valid.shape) / 4)),
         _spacing(anchors[primaries:]),
+        cut_outs is not None,
+    )
+
+
+def _cut_outs(opacity: Array) -> Array | None:
+    """The labels of separate things on a clear ground. None for a photo with holes, or one that was cut out."""
+    labels, count = ndimage.label(opacity > 0.5)
+    areas = np.bincount(labels.ravel())
+    return (
+        np.asarray(labels)
+        if count >= _FEWEST_CUT_OUTS and areas[1:].max() < min(0.4 * areas[1:].sum(), areas[0])
+        else None
     )
 
 

@@ -20,7 +20,7 @@ class Analysis:
     """The primary textons come first, one for each of `categories`; the rest are secondary.
 
     `map` gives each pixel's texton. A primary's descriptor is the part of it within `reach` of the primary's outline.
-    `picture` and `palette` are bytes.
+    `picture` and `palette` are bytes. `is_clear` says that the primaries were cut out, and lie on nothing.
     """
 
     shapes: Shapes
@@ -32,6 +32,7 @@ class Analysis:
     palette: Array
     reach: float
     secondary_spacing: float
+    is_clear: bool = False
 
     @property
     def primaries(self) -> int:

@@ -61,7 +61,14 @@ def joined(textures: list[Texture], control: Array, generator: np.random.Generat
     places, colours = map(np.concatenate, zip(*fields, strict=True))
     order = generator.permutation(len(places))
     placed = np.append(placed[~is_primary], primaries)
-    return replace(first, shapes=shapes, placed=placed, field_places=places[order], field_colours=colours[order])
+    return replace(
+        first,
+        shapes=shapes,
+        placed=placed,
+        field_places=places[order],
+        field_colours=colours[order],
+        is_clear=all(t.is_clear for t in textures),
+    )
 
 
 def _collides(shapes: Shapes, primaries: Array, source: Array, period: tuple[int, int]) -> Array:

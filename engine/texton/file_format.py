@@ -4,7 +4,7 @@ import io
 import math
 import zipfile
 import zlib
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,8 @@ _ARRAYS: dict[str, tuple[str, tuple[Any, ...]]] = {
     "rims_per_texton": ("<i4", ("t",)),
     "colours": ("u1", ("s", 3)),
 }
+# An empty member, which a reader may ignore.
+_CLEAR_MARK = "is_clear"
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, OSError, RuntimeError, OverflowError)
 
 
@@ -61,6 +63,8 @@ def write_textons(analysis: Analysis, path: FilePath) -> None:
             member = io.BytesIO()
             np.lib.format.write_array(member, np.array(values[name], kind, order="C"), (1, 0), allow_pickle=False)
             archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED, 3)
+        if analysis.is_clear:
+            archive.writestr(zipfile.ZipInfo(_CLEAR_MARK), b"")
     write_whole(path, content.getvalue())
 
 
@@ -73,7 +77,8 @@ def read_textons(path: FilePath) -> Analysis:
         if version > VERSION:
             raise PliantError(f"{path}: saved by a newer Pliant (texton format {version}); update Pliant to open it")
         _require(version == VERSION, "its version is unknown")
-        return _checked({name: _array(archive, name, lengths) for name in _ARRAYS})
+        arrays = {name: _array(archive, name, lengths) for name in _ARRAYS}
+        return replace(_checked(arrays), is_clear=_CLEAR_MARK in archive.namelist())
     except _ZIP_ERRORS as error:
         cause = error.args[0] if error.args else type(error).__name__
         raise PliantError(f"{path}: not a texton file, or damaged ({cause})") from None
@@ -119,6 +124,6 @@ def _checked(values: dict[str, Array]) -> Analysis:
     values["points"] = values["points"] / np.float32(STEPS_PER_PIXEL)
     values["colours"], values["map"] = values["colours"] / np.float32(255), textons.astype(np.int32)
     shapes = Shapes(*(values[field.name] for field in fields(Shapes)))
-    rest: dict[str, Any] = {field.name: values[field.name] for field in fields(Analysis)[1:]}
+    rest: dict[str, Any] = {field.name: values[field.name] for field in fields(Analysis)[1:] if field.name in values}
     rest |= {name: float(values[name]) for name in ("reach", "secondary_spacing")}
     return Analysis(shapes, **rest)

@@ -89,7 +89,7 @@ def mesh_of(texture: Texture) -> dict[str, Array]:
     face_sizes = np.append(sizes[~is_hard], np.full(len(area), 3))
     levels = _levels(points, starts_of(np.bincount(shape_of_ring, sizes).astype(np.int64))[:-1], texture.extent)
 
-    ground, ground_colours = _background(texture, frame)
+    ground, ground_colours = (part[: 0 if texture.is_clear else None] for part in _background(texture, frame))
     blank, placed = len(ground) // 3, which[owner[shape_of_face]]
     categories = texture.placed["category"][placed]
     flat = _upright(np.vstack([ground, points[~is_hard[ring]], cut]), texture)

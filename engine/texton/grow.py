@@ -43,7 +43,15 @@ def grow(
     primaries = placed(rows[:, 0], rows[:, 1:], analysis.categories[rows[:, 0]])
     primaries["rim_shift"] = ground.rim_shifts
     field = ground.base_colour, ground.field_places, ground.field_colours
-    return Texture(analysis.shapes, np.append(ground.placed, primaries[::-1]), *field, period, recipe.extent, border)
+    return Texture(
+        analysis.shapes,
+        np.append(ground.placed, primaries[::-1]),
+        *field,
+        period,
+        recipe.extent,
+        border,
+        analysis.is_clear,
+    )
 
 
 def _primaries(

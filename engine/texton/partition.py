@@ -5,24 +5,47 @@ from scipy import ndimage
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..solve.kmeans import group_means
 from .analysis import BARE, CUT, TRANSPARENT
 from .merging import flat_pieces
 from .segment import Elements
 
 _SECONDARY_AREA = 120
-_WIDEST_RIM = 8
+_WIDEST_RIM, _STAND_INS = 8, 16
 _ALL_CUT = "every element is cut by the picture's border or by transparency; for stripes and lattices, use expand"
 _NO_ELEMENTS = (
     "no distinct elements were found; use a photo of separate things, such as stones or leaves, or give a mask"
 )
 
 
-def texton_map(elements: Elements, lab: Array, valid: Array, has_rims: bool) -> tuple[Array, Array, int]:
-    """Each pixel's texton, whether it is in that texton's rim, and how many textons are primary."""
+def _whole(elements: Elements, valid: Array) -> Array:
     labels, is_primary = elements
     at_edge = np.bincount(labels[valid & ~ndimage.binary_erosion(valid)], minlength=len(is_primary))
     areas = np.bincount(labels.ravel(), minlength=len(is_primary))
-    is_whole = is_primary & (areas > 0) & (at_edge <= 0.2 * np.sqrt(areas))
+    return np.asarray(is_primary & (areas > 0) & (at_edge <= 0.2 * np.sqrt(areas)))
+
+
+def with_stand_ins(elements: Elements, lab: Array, valid: Array) -> Elements:
+    """A surface with no distinct elements is all ground. A few of its most ordinary pieces then stand as primaries."""
+    if _whole(elements, valid).any():
+        return elements
+    pieces = flat_pieces(
+        lab, valid.astype(np.int64) - 1, 0.2 * _SECONDARY_AREA * lab.var(axis=(0, 1)).sum() + 1, _SECONDARY_AREA
+    )
+    pieces = np.unique(np.where(valid, pieces + 1, 0), return_inverse=True)[1].reshape(valid.shape) + valid.all()
+    areas = np.bincount(pieces.ravel())
+    is_usable = _whole(Elements(pieces, (areas >= 16) & (np.arange(len(areas)) > 0)), valid)
+    oddness = np.linalg.norm(group_means(lab.reshape(-1, 3), pieces.ravel()) - np.median(lab[valid], axis=0), axis=1)
+    chosen = np.argsort(np.where(is_usable, oddness, np.inf), kind="stable")[: min(_STAND_INS, is_usable.sum())]
+    numbers = np.zeros(len(areas), np.int32)
+    numbers[chosen] = 1 + np.arange(len(chosen))
+    return Elements(numbers[pieces], np.arange(len(chosen) + 1) > 0) if len(chosen) else elements
+
+
+def texton_map(elements: Elements, lab: Array, valid: Array, has_rims: bool) -> tuple[Array, Array, int]:
+    """Each pixel's texton, whether it is in that texton's rim, and how many textons are primary."""
+    labels, is_primary = elements
+    areas, is_whole = np.bincount(labels.ravel(), minlength=len(is_primary)), _whole(elements, valid)
     if not is_whole.any():
         cause = _ALL_CUT if is_primary.any() else _NO_ELEMENTS
         raise PliantError(cause)

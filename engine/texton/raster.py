@@ -14,12 +14,18 @@ _BATCH = 20_000
 
 
 def rasterise(texture: Texture, width: int, height: int, progress: Progress | None = None) -> Array:
-    """RGB in single precision, or RGBA if the texture has a border."""
+    """RGB in single precision, or RGBA if the texture has a border or no ground."""
     scale = np.array([width / texture.extent[0], height / texture.extent[1]], np.float32)
     picture = np.empty((height, width, 3), np.float32)
-    picture[:] = texture.base_colour
-    places, colours = texture.visible_field()
-    _paint_discs(places * scale, colours.astype(np.float32), FIELD_RADIUS * scale[0], FIELD_RADIUS * scale[1], picture)
+    picture[:], cover = (
+        texture.base_colour * (not texture.is_clear),
+        np.zeros_like(picture) if texture.is_clear else None,
+    )
+    if cover is None:
+        places, colours = texture.visible_field()
+        _paint_discs(
+            places * scale, colours.astype(np.float32), FIELD_RADIUS * scale[0], FIELD_RADIUS * scale[1], picture
+        )
     visible, places = texture.visible()
     for start in range(0, len(visible), _BATCH):
         if progress:
@@ -28,9 +34,12 @@ def rasterise(texture: Texture, width: int, height: int, progress: Progress | No
         owner, shapes = members(texture.shapes.starts[0], texture.placed["texton"][which])
         frames = np.dstack([texture.placed["matrix"][which], places[start : start + _BATCH]]) * scale[:, None]
         paint(texture.shapes, shapes, frames, owner, texture.colours(which[owner], shapes) / np.float32(255), picture)
-    if texture.border is None:
-        return picture
-    return np.dstack([picture, polygon_cover(texture.border * scale, width, height)])
+        if cover is not None:
+            paint(texture.shapes, shapes, frames, owner, np.ones((len(shapes), 3)), cover)
+    inside = None if texture.border is None else polygon_cover(texture.border * scale, width, height)
+    if cover is not None:
+        return np.dstack([picture / np.maximum(cover, 1e-4), cover[..., 0] * (1 if inside is None else inside)])
+    return picture if inside is None else np.dstack([picture, inside])
 
 
 def small_field(texture: Texture) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..image.photo.borders import inside_frame
 from ..image.read import shrunk
 from ..jobs.progress import Progress
 from ..tasks.devices import device_warnings
@@ -20,6 +21,8 @@ from .segment_anything import load, segment
 # Pictures are read at up to this side, which shows whether they are larger than is analysed.
 READ_SIDE = 2 * limits.SAMPLE_SIDE
 _FEW = 12
+# A picture this many times as long as it is wide is a strip.
+_STRIP = 4
 
 
 class Finder(AnalysisSettings):
@@ -34,7 +37,7 @@ class Finder(AnalysisSettings):
         """Pictures are RGBA."""
         if mask is not None and self.model:
             raise PliantError("give a mask or a model, not both")
-        picture = _small(picture)
+        picture = _small(picture if mask is not None else _folded(picture[inside_frame(picture)]))
         segmenter: Any = partial(segment, self._network, progress=progress) if self.model else None
         try:
             if mask is not None:
@@ -45,6 +48,18 @@ class Finder(AnalysisSettings):
             raise PliantError(f"{name}: {error}") from None
 
 
+def _folded(picture: Array) -> Array:
+    """A long strip, cut up and stacked with clear lines between, so that it need not be scaled down to nothing."""
+    height, width = picture.shape[:2]
+    if max(height, width) <= limits.SAMPLE_SIDE or max(height, width) < _STRIP * min(height, width):
+        return picture
+    if height > width:
+        return _folded(picture.swapaxes(0, 1)).swapaxes(0, 1)
+    count = min(-(-width // limits.SAMPLE_SIDE), round(np.sqrt(width / height)))
+    padded = np.pad(picture, ((0, 2), (0, -width % count), (0, 0)))
+    return np.vstack(np.hsplit(padded, count))[:-2]
+
+
 def _small(picture: Array) -> Array:
     """In whole bytes, so that a picture gives one result however it came here."""
     return np.rint(shrunk(picture, limits.SAMPLE_SIDE) * 255).astype(np.float32) / 255
@@ -52,7 +67,11 @@ def _small(picture: Array) -> Array:
 
 def notes_on(analysis: Analysis, picture: Array | None, name: str) -> list[str]:
     notes, (height, width) = [], analysis.map.shape
-    if picture is not None and max(picture.shape[:2]) > limits.SAMPLE_SIDE:
+    if (
+        picture is not None
+        and max(picture.shape[:2]) > limits.SAMPLE_SIDE
+        and picture[..., 0].size > 1.1 * analysis.map.size
+    ):
         notes.append(f"{name}: scaled down to {width}x{height} for analysis; raise the scale for larger textons")
     if analysis.primaries < _FEW:
         notes.append(f"{name}: only {analysis.primaries} whole elements were found, so they will repeat visibly")

@@ -16,7 +16,8 @@ _UNITS = 2 * STEPS_PER_PIXEL
 
 def to_svg(texture: Texture, width: int, height: int) -> str:
     across, down = (side * _UNITS for side in texture.extent)
-    gradients, discs = _field(texture)
+    gradients, discs = ([], []) if texture.is_clear else _field(texture)
+    sheet = f'<rect width="{across}" height="{down}" fill="{to_hex(texture.base_colour.tolist())}"/>'
     symbols, uses, is_primary = _textons(texture)
     clip = ""
     if texture.border is not None:
@@ -28,7 +29,7 @@ def to_svg(texture: Texture, width: int, height: int) -> str:
         f'width="{width}" height="{height}" viewBox="0 0 {across} {down}" preserveAspectRatio="none">',
         *("<defs>", *gradients, *symbols, "</defs>"),
         f'<g{clip}><g id="background">',
-        f'<rect width="{across}" height="{down}" fill="{to_hex(texture.base_colour.tolist())}"/>',
+        sheet * (not texture.is_clear),
         *discs,
         '</g><g id="secondary">',
         *uses[: (~is_primary).sum()],

@@ -16,6 +16,7 @@ from ..image.colour import parse_colour
 from ..jobs.progress import Progress, SubProgress, share_of
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.options import declare, number, output_file, path, several
+from ..tasks.shared_options import FlattenOptions
 from . import limits
 from .options import AnalysisSettings, GrowthSettings, Recipe, uniform
 
@@ -52,7 +53,7 @@ def _colour_or_path(value: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SynthesizeOptions(GrowthSettings, AnalysisSettings):
+class SynthesizeOptions(GrowthSettings, AnalysisSettings, FlattenOptions):
     image: FilePath = path("IMAGE", "A photo, or a saved .textons file")
     output: FilePath = output_file(".png .svg .textons", "The texture or, as .textons, the analysis alone")
     mask: FilePath | None = path(
@@ -154,6 +155,8 @@ def _summary(report: Report) -> str:
 def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
     """Grow a vector texture of any size from a photo."""
     with untimed():
+        from ..image.photo.front_end import as_surface
+        from ..image.photo.source import read_source
         from ..image.read import read_picture
         from ..image.write import write_png
         from .file_format import SUFFIX, is_texton_file, write_textons
@@ -171,10 +174,18 @@ def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
     check_outputs([(picture, ".png .svg") for picture in pictures], [*sources, *others])
     if (options.mask is not None or options.model) and is_texton_file(options.image):
         raise PliantError(f"{options.image}: its textons are already found, so a mask or a model does not apply")
+    if options.flattens and (options.mask is not None or is_texton_file(options.image)):
+        raise PliantError(f"{options.image}: only a photo without a mask can be flattened")
 
-    analyses, warnings, split = [], [], 0.05 if all(map(is_texton_file, sources)) else 0.6
+    warnings: list[str] = []
+    analyses, split = [], 0.05 if all(map(is_texton_file, sources)) else 0.6
     for place, source in enumerate(sources):
-        picture = None if is_texton_file(source) else read_picture(source, READ_SIDE)
+        picture: Array | None
+        if options.flattens and not place:
+            flat = as_surface(read_source(source, READ_SIDE, {"corners": options.corners}), limits.SAMPLE_SIDE)
+            picture, warnings = flat.rgba, flat.warnings
+        else:
+            picture = None if is_texton_file(source) else read_picture(source, READ_SIDE)
         mask = None if place or options.mask is None else read_picture(options.mask, READ_SIDE)
         name = str(source) if mask is None else f"{source} with {options.mask}"
         analysis, notes = _analysis(
@@ -216,6 +227,13 @@ def synthesize_in_memory(request: dict[str, Any], progress: Progress) -> Report:
 
     pictures = {key: value / np.float32(255) for key, value in request.items() if isinstance(value, np.ndarray)}
     finder, make, analyses, warnings = Finder(**request["options"]), request["make"], [], []
+    if "flatten" in request:
+        from ..image.photo.front_end import as_surface
+        from ..image.photo.source import unpacked
+
+        photo = unpacked(request["flatten"] | {"picture": pictures["sample_0"], "name": request["names"][0]})
+        flat = as_surface(photo, limits.SAMPLE_SIDE)
+        pictures["sample_0"], warnings = flat.rgba, flat.warnings
     for place, name in enumerate(request["names"]):
         part = share_of(SubProgress(progress, 0, 0.5), place, len(request["names"]))
         mask = None if place else pictures.get("mask")

@@ -39,7 +39,7 @@ def placed(textons: Array, places: Array, categories: Array | int = -1) -> Array
 class Texture:
     """`placed` is in painting order. Everything repeats with `period`, of which the corner `extent` is the picture.
 
-    With a `border`, a polygon, the picture is transparent outside it.
+    With a `border`, a polygon, the picture is transparent outside it. If it `is_clear`, it has no ground.
     """
 
     shapes: Shapes
@@ -50,6 +50,7 @@ class Texture:
     period: tuple[int, int]
     extent: tuple[int, int]
     border: Array | None = None
+    is_clear: bool = False
 
     @property
     def is_primary(self) -> Array:
@@ -60,7 +61,7 @@ class Texture:
 
     def bare(self) -> Texture:
         """The field alone."""
-        return replace(self, placed=self.placed[:0], border=None)
+        return replace(self, placed=self.placed[:0], border=None, is_clear=False)
 
     def looked_up(self, picture: Array, places: Array) -> Array:
         """In a picture stretched over the extent. Places in the margin get the nearer edge's value."""

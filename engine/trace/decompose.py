@@ -83,7 +83,9 @@ class Decomposition:
         for layer in layers:
             self._on_work()
             patches = layer.region.patches
-            own = [artwork_for(layer)] if len(patches) > MOST_CONTOURS else [fill_for(layer, patch) for patch in patches]
+            own = (
+                [artwork_for(layer)] if len(patches) > MOST_CONTOURS else [fill_for(layer, patch) for patch in patches]
+            )
             marks += [replace(mark, ink=layer.region.ink) for mark in own]
         return Motif(ground, marks)
 

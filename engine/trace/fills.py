@@ -24,7 +24,11 @@ def fill_for(layer: Layer, patch: Patch, keeps_holes: bool = False) -> Mark:
     shifts = layer.cell.within(np.ptp(pairs(outer.points), axis=0).sum() + abs(layer.cell.a) + abs(layer.cell.b))
     contours = [_contour(layer, outer)]
     for ring in patch.rings:
-        is_covered = not keeps_holes and ring.area < 0 and layer.cell.read(layer.hidden, ring.points - 0.7 * ring.inward).min() > 0.5
+        is_covered = (
+            not keeps_holes
+            and ring.area < 0
+            and layer.cell.read(layer.hidden, ring.points - 0.7 * ring.inward).min() > 0.5
+        )
         if ring is outer or (is_covered and layer.admits(path_of([_contour(layer, ring)]))):
             continue
         # Each ring was followed from a different copy of the cell.
@@ -43,7 +47,9 @@ def artwork_for(layer: Layer) -> Mark:
         else:
             (ring,) = patch.rings
             points = ring.points - _UNDERLAP * ring.inward * layer.cell.read(layer.hidden, ring.points - ring.inward)
-            own = [curve_through(points, True, _tolerance(layer, 4 * abs(ring.area) / len(points)), 2 * layer.tolerance)]
+            own = [
+                curve_through(points, True, _tolerance(layer, 4 * abs(ring.area) / len(points)), 2 * layer.tolerance)
+            ]
         contours += [contour - layer.cell.whole(own[0].mean()) for contour in own]
     return Mark("path", 0j, contours=tuple(contours))
 

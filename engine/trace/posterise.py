@@ -38,7 +38,7 @@ def patch_count(shares: Array) -> int:
 
 def _inks(smooth: Array, count: int, fineness: float) -> Array:
     """Level places count most, so that the blend along an edge does not become an ink."""
-    slopes = sum(np.square(np.roll(smooth, 1, axis) - np.roll(smooth, -1, axis)).sum(axis=2) for axis in (0, 1))
+    slopes = np.square([np.roll(smooth, 1, axis) - np.roll(smooth, -1, axis) for axis in (0, 1)]).sum(axis=(0, 3))
     chosen = np.random.default_rng(0).permutation(slopes.size)[:_SAMPLES]
     pixels, slopes = smooth.reshape(-1, 3)[chosen], slopes.ravel()[chosen]
     lab = to_lab(pixels) * (1, _HUE_WEIGHT, _HUE_WEIGHT)
@@ -60,7 +60,9 @@ def posterised(cell: UnitCell, mean: Array, count: int, detail: float) -> tuple[
         colours = _inks(smooth, count, cell.fineness)
         shares = gaussian_filter(shares_in(cell, smooth, colours), (0.6 * sigma,) * 2 + (0,), mode="wrap")
         sizes, counts = _patch_sizes(shares)
-        least = max(_SPECK / detail**2 / cell.sample_area, np.sort(counts)[::-1][int(PATCHES * detail) :].max(initial=0))
+        least = max(
+            _SPECK / detail**2 / cell.sample_area, np.sort(counts)[::-1][int(PATCHES * detail) :].max(initial=0)
+        )
         is_kept = (sizes > least)[..., None]
         if is_kept.mean() > 1 - _MOST_SPECKS or sigma > min(cell.shape) / 8:
             around = gaussian_filter(shares * is_kept, (cell.fineness + sigma,) * 2 + (0,), mode="wrap") + 1e-9 * shares

@@ -1,7 +1,6 @@
 """One trace, from a picture to a tree and a verdict."""
 
 from dataclasses import dataclass, replace
-
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,10 @@ from ..image.photo.front_end import prepared
 from ..image.photo.pixels import is_pixel_art
 from ..image.photo.prepared import Prepared
 from ..image.photo.source import Source
-from ..image.read import keyed, shrunk
-from ..image.repeat.verification import Repeat
-from .posterise import PATCHES, patch_count, posterised
+from ..image.read import CLEAR, keyed, shrunk
 from ..image.repeat.finder import find_repeat
 from ..image.repeat.lattice import Lattice
+from ..image.repeat.verification import Repeat
 from ..image.sampling import resampled
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
@@ -31,11 +29,13 @@ from .as_preset import presets_for, shingles_for
 from .bands import stripes_of
 from .decompose import Decomposition, Motif
 from .inks import inks_of
-from .layer import EXACT
+from .layer import EXACT, Region
+from .posterise import PATCHES, patch_count, posterised
 from .refine import TreeRefiner, rendered
 from .reuse import uses_of
 from .rows import readings
 from .tree import Inks, tree_of
+from .variation import variation_of, varied
 from .view import View, least_detailed, view_of, within
 
 _JUDGED_SIDE = 700
@@ -43,11 +43,11 @@ _JUDGED_SIDE = 700
 _FLAT_PHOTO = 0.5
 # A photo's edges are known this many times less well than a drawing's.
 _PHOTO_TOLERANCE = 1.5
-# A posterised cell with more patches is outlined, with no search for primitives.
-_INTRICATE = 24
+# A posterised cell with more patches or inks is outlined, with no search for primitives.
+_INTRICATE, _FEW_INKS = 24, 3
 _PIXEL_ART_ZOOM = 8
-# An ink this near to the colour that stands for transparency is that colour.
-_CLEAR = 0.1
+# Two inks will do for tiles of many shades if they leave less than this share of the mean cell's variance.
+_TWO_INKS_LEAVE = 0.2
 # Below this match, plain outlines are tried in place of primitives and strokes.
 _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
@@ -62,7 +62,10 @@ _HOPELESS_GAP = 0.25
 
 @dataclass(frozen=True)
 class Traced:
-    """`vectors` are the smallest cell's, on the canvas. `target` and `after` have the picture's shape."""
+    """`vectors` are the smallest cell's, on the canvas. `target` and `after` have the picture's shape.
+
+    `steady` is the tree without colours that vary at random, as it is judged.
+    """
 
     graph: Graph
     preset: str | None
@@ -73,6 +76,7 @@ class Traced:
     target: Array
     after: Array
     prepared: Prepared
+    steady: Graph
 
     @property
     def warnings(self) -> list[str]:
@@ -109,29 +113,67 @@ def trace_source(
     mean, inks, shares = inks_of(view)
     is_shaded = flatness(mean, inks) < (_FLAT_PHOTO if front.flat else FLAT / 3)
     is_posterised = is_shaded or colours not in (0, len(inks)) or detail < 1 or patch_count(shares) > PATCHES * detail
-    traced = None
+    traced, steps = None, {}
     if not is_posterised:
-        traced = _tree(view, mean, inks, shares, clear, seed, listener)
+        steps = _variations(view, shares, front)
+        traced = _tree(view, mean, inks, shares, _ground(inks, shares, clear, steps), seed, listener)
         is_posterised = traced is None or (traced[2] < FAIR and flatness(mean, inks) < FLAT)
     if is_posterised:
-        mean, inks, shares = posterised(view.cell, mean, colours, detail)
-        traced = _tree(replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True), mean, inks, shares, clear, seed, listener, True)
+        view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True)
+        mean, inks, shares, steps = _poster(view, mean, front, colours, detail)
+        traced = _tree(view, mean, inks, shares, _ground(inks, shares, clear, steps), seed, listener, True)
     if traced is None:
         raise PliantError(f"{name}: its repeat is too faint to trace; {_ELSEWHERE}")
     graph, preset, reached, used = traced
 
     height = aspect * front.tiles[1] / front.tiles[0]
-    window = (-(front.tiles[1] // 2), -(front.tiles[0] // 2) * height, front.tiles[1] // 2 + 1, (front.tiles[0] // 2 + 1) * height)
+    window = (
+        -(front.tiles[1] // 2),
+        -(front.tiles[0] // 2) * height,
+        front.tiles[1] // 2 + 1,
+        (front.tiles[0] // 2 + 1) * height,
+    )
     after = rendered(graph, lit, window)
     match = Likeness(lit)(after)
     # No clean pattern can follow a shaky hand, so a drawing is also judged once it is straightened.
     quality = quality_of(match, lit, after)
     quality = "fair" if quality == "poor" and reached >= FAIR else quality
     vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
-    if clear is not None and np.abs(inks[used[0]] - clear).max() < _CLEAR:
+    if clear is not None and np.abs(inks[used[0]] - clear).max() < CLEAR:
         graph.nodes[graph.output()].settings["transparent"], used = True, used[1:]
     listener.advance(1, "Done")
-    return Traced(graph, preset, vectors, inks[used], match, quality, target, after, front)
+    result = varied(graph, inks, steps) if steps else graph
+    return Traced(result, preset, vectors, inks[used], match, quality, target, after, front, graph)
+
+
+def _poster(
+    view: View, mean: Array, front: Prepared, count: int, detail: float
+) -> tuple[Array, Array, Array, dict[int, Array]]:
+    """Where tiles differ from each other, that matters more than the shading within them."""
+    found = posterised(view.cell, mean, count, detail)
+    if len(found[1]) <= _FEW_INKS:
+        return *found, _variations(view, found[2], front)
+    if front.flat and not count and patch_count(found[2]) < 4 * _INTRICATE:
+        smooth, inks, shares = posterised(view.cell, mean, 2, detail)
+        is_plain = np.square(smooth - shares @ inks).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
+        if is_plain and (steps := _variations(view, shares, front)):
+            return smooth, inks, shares, steps
+    return *found, {}
+
+
+def _variations(view: View, shares: Array, front: Prepared) -> dict[int, Array]:
+    if front.flat is None or view.is_stripes or shares.shape[2] < 2 or patch_count(shares) > _INTRICATE:
+        return {}
+    regions = (Region(view.cell, shares, ink, view.tolerance) for ink in range(shares.shape[2]))
+    return {region.ink: step for region in regions if (step := variation_of(region, view, front.flat)) is not None}
+
+
+def _ground(inks: Array, shares: Array, clear: Array | None, steps: dict[int, Array]) -> int | None:
+    """What is clear must be the ground, and what varies cannot be."""
+    if clear is not None:
+        return int(np.abs(inks - clear).max(axis=1).argmin())
+    steady = [ink for ink in np.argsort(-shares.mean(axis=(0, 1))).tolist() if ink not in steps]
+    return steady[0] if steps and steady else None
 
 
 def _with_repeat(picture: Array, front: Prepared, name: str) -> tuple[Array, Repeat, Array, Array]:
@@ -159,7 +201,7 @@ def _tree(
     mean: Array,
     colours: Array,
     shares: Array,
-    clear: Array | None,
+    ground: int | None,
     seed: int,
     listener: Progress,
     is_posterised: bool = False,
@@ -168,7 +210,6 @@ def _tree(
     listener.advance(0.3, "Finding the shapes")
     if len(colours) < 2:
         return None
-    ground = None if clear is None else int(np.abs(colours - clear).max(axis=1).argmin())
     if view.is_stripes:
         decomposition, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
     else:
@@ -176,7 +217,11 @@ def _tree(
             view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes")
         )
         is_intricate = sum(len(region.patches) for region in decomposition.regions) > _INTRICATE
-        motif = decomposition.outlines(ground) if is_posterised and (is_intricate or len(colours) > 3) else decomposition.motif(ground)
+        motif = (
+            decomposition.outlines(ground)
+            if is_posterised and (is_intricate or len(colours) > _FEW_INKS)
+            else decomposition.motif(ground)
+        )
     if not motif.marks:
         return None
     listener.advance(0.7, "Fitting")

@@ -31,7 +31,9 @@ class TraceOptions(TraceSettings, PhotoOptions):
 
 def _summary(report: Report) -> str:
     tree = f"the {report['preset']} preset" if report["preset"] else f"{report['nodes']} nodes"
-    return written(report, f"{report['quality']} trace as {tree}, match {report['match']:.3f}{photo_summary(report['photo'])}")
+    return written(
+        report, f"{report['quality']} trace as {tree}, match {report['match']:.3f}{photo_summary(report['photo'])}"
+    )
 
 
 @task(_summary)
@@ -39,14 +41,14 @@ def trace(options: TraceOptions, progress: Progress) -> Report:
     """Turn a picture of a pattern into an editable graph."""
     with untimed():
         from ..image.photo.source import read_source
-        from ..pattern.photo_view import drawn_into
         from ..image.write import write_png
+        from ..pattern.photo_view import drawn_into
         from .run import trace_source
 
     source = read_source(options.target, limits.PICTURE_SIDE, options.values_of(PhotoOptions))
     traced = trace_source(source, progress=progress, **options.values_of(TraceSettings))
     if options.overlay is not None:
-        write_png(drawn_into(traced.graph, traced.prepared, source.picture.shape), options.overlay)
+        write_png(drawn_into(traced.steady, traced.prepared, source.picture.shape), options.overlay)
     if options.compare is not None:
         write_png(traced.comparison(), options.compare)
     write_graph(traced.graph, options.output)
@@ -60,9 +62,9 @@ def trace(options: TraceOptions, progress: Progress) -> Report:
 
 
 def trace_in_memory(request: dict[str, Any], progress: Progress) -> Report:
-    from ..image.photo.source import Source
+    from ..image.photo.source import unpacked
     from .run import trace_source
 
-    traced = trace_source(Source(**request["source"]), progress=progress, **request["options"])
+    traced = trace_source(unpacked(request), progress=progress, **request["options"])
     verdict = {key: getattr(traced, key) for key in ("match", "quality", "warnings")}
-    return verdict | {"graph": to_json(traced.graph), "comparison": traced.comparison()}
+    return verdict | {"graph": to_json(traced.graph), "comparison": traced.comparison(), **traced.prepared.packed()}

@@ -56,7 +56,9 @@ def repeating_part(picture: Array, vectors: Array, sure: Box) -> Box:
     for axis in (0, 1):
         lines = np.moveaxis(is_wrong, axis, 0)[:, spans[1 - axis]].mean(axis=1)
         wrong, middle = np.flatnonzero(lines > 0.04), (spans[axis].start + spans[axis].stop) // 2
-        spans[axis] = slice(int(wrong[wrong < middle].max(initial=-1)) + 1, int(wrong[wrong > middle].min(initial=len(lines))))
+        spans[axis] = slice(
+            int(wrong[wrong < middle].max(initial=-1)) + 1, int(wrong[wrong > middle].min(initial=len(lines)))
+        )
     return spans[0], spans[1]
 
 

@@ -16,8 +16,7 @@ from ..read import shrunk
 from ..repeat.lattice import Lattice, reduced, scaled
 from ..repeat.mean_cell import MeanCell
 from ..repeat.registration import Surface
-from ..repeat.surface_map import grid_of
-from ..sampling import interpolated, resampled
+from ..sampling import grid_of, interpolated, resampled
 
 # Light and trust are estimated on a copy of about this many pixels, or more if its cells would be smaller than this.
 _LIGHT_PIXELS, _LEAST_LIGHT_CELL = 130_000, 14
@@ -85,15 +84,21 @@ def scaled_by(vectors: Array, linear: Array) -> Array:
     return np.linalg.pinv(np.linalg.pinv(vectors).T @ np.linalg.inv(linear)).T
 
 
-def _read(photo: Array, scale: Array, surface: Surface, to_raster: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+def _read(
+    photo: Array, scale: Array, surface: Surface, to_raster: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
     """The photo's pixels on the flat picture, and whether it has each. `scale` is from the map's pixels to its own."""
     coarse = -(-shape[0] // 3) + 1, -(-shape[1] // 3) + 1
     places = (surface.map.places(3 * grid_of(coarse) @ to_raster[:, :2].T + to_raster[:, 2]) + 0.5) * scale
     spacing = np.quantile(np.linalg.norm(np.diff(places[::4], axis=1), axis=2), 0.6) / 3
     small = shrunk(photo, round(max(photo.shape[:2]) / spacing)) if spacing > 1.5 else photo
     rows, columns = np.indices(shape, np.float32) / 3
-    x, y = np.moveaxis(interpolated(places.clip(-1e5, 1e5) * small.shape[1::-1] / photo.shape[1::-1], rows, columns), 2, 0)
-    return interpolated(small, y - 0.5, x - 0.5, is_sharp=True), (x > 0) & (y > 0) & (x < small.shape[1]) & (y < len(small))
+    x, y = np.moveaxis(
+        interpolated(places.clip(-1e5, 1e5) * small.shape[1::-1] / photo.shape[1::-1], rows, columns), 2, 0
+    )
+    return interpolated(small, y - 0.5, x - 0.5, is_sharp=True), (x > 0) & (y > 0) & (x < small.shape[1]) & (
+        y < len(small)
+    )
 
 
 def _smooth(values: Array, weights: Array, sigma: float) -> Array:
@@ -106,7 +111,7 @@ def _smooth(values: Array, weights: Array, sigma: float) -> Array:
 
 
 def _light_and_trust(seen: Array, weights: Array, vectors: Array) -> tuple[Array, Array, Array]:
-    """The logarithm of the whole light, that of the part which is surely not the pattern's, and how well each pixel fits."""
+    """In logarithms, the whole light and the part that is surely not the pattern's; and how well each pixel fits."""
     logs, cell = np.log(to_linear(seen.clip(0, 1)) + 0.01), Lattice(vectors).cell_size
     cell = min(cell, 0.3 * np.sqrt(weights.size))
     light, fits = np.zeros_like(logs), np.ones_like(weights)
@@ -128,7 +133,9 @@ def _light_and_trust(seen: Array, weights: Array, vectors: Array) -> tuple[Array
     shade = shade[..., 0] * (weights * fits > 0.3)
     pixels = grid_of(shade.shape)[::3, ::3]
     beside = (interpolated(shade[..., None], *np.moveaxis(pixels + step, 2, 0)[::-1])[..., 0] for step in steps)
-    is_light = max((shade[::3, ::3] * other).sum() for other in beside) > _SHARED_SHADE * np.square(shade[::3, ::3]).sum()
+    is_light = (
+        max((shade[::3, ::3] * other).sum() for other in beside) > _SHARED_SHADE * np.square(shade[::3, ::3]).sum()
+    )
     is_used = weights * fits > 0.5 * (weights * fits).max()
     level = np.quantile(light.mean(axis=2)[is_used], _WELL_LIT)
     reference = light[is_used & (np.abs(light.mean(axis=2) - level) < 0.1)].mean(axis=0)
@@ -141,12 +148,19 @@ def _relit(seen: Array, light: Array) -> Array:
 
 
 def flattened(
-    photo: Array, scale: Array, surface: Surface, linear: Array, window: tuple[Array, Array], longest_side: int
+    photo: Array,
+    scale: Array,
+    surface: Surface,
+    linear: Array,
+    window: tuple[Array, Array],
+    longest_side: int,
+    keeps_scale: bool = False,
 ) -> Flat:
     """At the resolution of the photo's near part. `linear` is from the raster to the plane in which `window` lies."""
     (corner, sides), is_used = window, surface.trust > 0.5 * surface.trust.max()
     density = np.quantile(np.sqrt(surface.scales.prod(axis=2))[is_used], 0.75) * scale.mean()
-    density = min(density / np.sqrt(abs(np.linalg.det(linear))), longest_side / sides.max())
+    density = scale.mean() if keeps_scale else density / np.sqrt(abs(np.linalg.det(linear)))
+    density = min(density, longest_side / sides.max())
 
     # The cells round the window count toward the mean too.
     seen_part = surface.map.nodes[is_used] @ linear.T
@@ -169,7 +183,9 @@ def flattened(
     weights = (_at_nodes(surface, surface.weights, points) * is_inside).astype(np.float32)
     light, sure_light, fits = _light_and_trust(small, weights, vectors)
     # What is dark or far was mostly noise or blur.
-    weights = weights * fits * _at_nodes(surface, _sharpness(surface), points) ** 4 * np.exp(np.minimum(light, 0).mean(2))
+    weights = (
+        weights * fits * _at_nodes(surface, _sharpness(surface), points) ** 4 * np.exp(np.minimum(light, 0).mean(2))
+    )
 
     shape, to_raster, vectors = view(density)
     seen, is_inside = _read(photo, scale, surface, to_raster, shape)

@@ -8,16 +8,15 @@ from ...base.arrays import Array
 from ...geometry.homography import fitted_homography, jacobian_of, projected
 from ..lighting import evenly_lit, without_gradient
 from ..palette import FLAT, find_palette, flatness
-from ..read import keyed, shrunk
+from ..read import keyed, over, shrunk
 from ..repeat.autocorrelation import find_lattices
 from ..repeat.bands import Bands
 from ..repeat.deformed import find_surface
 from ..repeat.finder import find_repeat
 from ..repeat.proportions import MIRROR, plane_metric, plane_of, upright
 from ..repeat.registration import Surface
-from ..repeat.surface_map import grid_of
 from ..repeat.verification import verified_repeat
-from ..sampling import interpolated, resampled
+from ..sampling import grid_of, interpolated, resampled
 from .borders import Box, inside_frame, repeating_part, seamless_axes
 from .flat import best_rectangle, flattened, window_of
 from .pixels import undithered
@@ -70,17 +69,19 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
     if is_drawing and score > 0.5 and _is_steady_drawing(small):
         return framed
 
-    bands = _bands(result.picture, None)
+    # A drawing's clear ground is a part of it, but what is clear in a photo was cut away.
+    is_cut_out = is_drawing and result.picture[..., 3:].min(initial=1) < 0.5
+    bands = None if is_cut_out else _bands(result.picture, None)
     surface = bands and find_surface(bands)
     if not (bands and surface):
         found = framed if framed is not result and find_repeat(keyed(framed.picture)[0], expects_wobble) else result
         return _as_tiles(found, expects_wobble) if finds_tiles and is_drawing else found
-    if is_drawing and not _is_slanted(surface):
+    is_square_on = not _is_slanted(surface) and _share_used(surface, bands) > _MOST
+    if (is_drawing and not _is_slanted(surface)) or (expects_wobble and is_square_on):
         inner = _without_surround(result, _with(result, source, bands, surface, 128)) if framed is result else framed
         if (palette.is_crisp and not finds_tiles) or find_repeat(keyed(inner.picture)[0], expects_wobble):
             return inner
-    is_square_on = is_flat and not _is_slanted(surface) and _share_used(surface, bands) > _MOST
-    return _with(result, source, bands, surface, longest_side, "pixels" if is_square_on else "")
+    return _with(result, source, bands, surface, longest_side, "pixels" if is_square_on and is_flat else "")
 
 
 def _share_used(surface: Surface, bands: Bands) -> float:
@@ -148,7 +149,9 @@ def _without_surround(result: Prepared, flat: Prepared) -> Prepared:
 def _tiled(result: Prepared, tiles: tuple[int, int]) -> Prepared:
     height, width = result.picture.shape[:2]
     shift = np.array([(1, 0, width * (tiles[1] // 2)), (0, 1, height * (tiles[0] // 2)), (0, 0, 1)])
-    return Prepared(np.tile(result.picture, (*tiles, 1)), shift @ result.to_picture, (*result.steps, "tiled"), tiles=tiles)
+    return Prepared(
+        np.tile(result.picture, (*tiles, 1)), shift @ result.to_picture, (*result.steps, "tiled"), tiles=tiles
+    )
 
 
 def _as_tiles(result: Prepared, expects_wobble: bool) -> Prepared:
@@ -169,12 +172,20 @@ def _as_tiles(result: Prepared, expects_wobble: bool) -> Prepared:
 
 
 def _bands(picture: Array, mask: Array | None) -> Bands | None:
-    """What is clear in a photo was cut away, but a drawing's clear ground is a part of it."""
     small = shrunk(picture, _SEARCH_SIDE)
     if min(small.shape[:2]) < _SMALLEST_PHOTO:
         return None
-    inside = None if mask is None else resampled(mask[..., None], *small.shape[:2])[..., 0]
-    return Bands(keyed(small)[0], inside)
+    inside = small[..., 3:].min(axis=2, initial=1) * (
+        1 if mask is None else resampled(mask[..., None], *small.shape[:2])[..., 0]
+    )
+    return Bands(_filled(small), inside > 0.5) if (inside > 0.5).sum() > _SMALLEST_PHOTO**2 else None
+
+
+def _filled(picture: Array) -> Array:
+    """RGB, with the mean colour where it is clear."""
+    if picture[..., 3:].min(initial=1) == 1:
+        return picture[..., :3]
+    return over(picture, picture[::4, ::4, :3][picture[::4, ::4, 3] >= picture[::4, ::4, 3].max() / 2].mean(axis=0))
 
 
 def _with(result: Prepared, source: Source, bands: Bands, surface: Surface, side: int, keeps: str = "") -> Prepared:
@@ -183,7 +194,9 @@ def _with(result: Prepared, source: Source, bands: Bands, surface: Surface, side
     linear, periods = upright(surface, bands, source.focal, np.radians(3) if keeps else np.pi)
     if keeps == "pixels":
         nodes = surface.map.nodes.reshape(-1, 2)
-        linear, origin = np.hsplit(fitted_homography(nodes, surface.map.places(nodes), surface.trust.ravel(), True)[:2], [2])
+        linear, origin = np.hsplit(
+            fitted_homography(nodes, surface.map.places(nodes), surface.trust.ravel(), True)[:2], [2]
+        )
         window = -0.5 - origin[:, 0], bands.size.astype(float)
     elif keeps:
         corners = projected(np.linalg.inv(plane_of(surface)), _UNIT_SQUARE * bands.size - 0.5) @ linear.T
@@ -191,7 +204,7 @@ def _with(result: Prepared, source: Source, bands: Bands, surface: Surface, side
         window = ends[0], ends[1] - ends[0]
     else:
         window = window_of(surface, linear, periods)
-    flat = flattened(keyed(result.picture)[0], size / bands.size, surface, linear, window, side)
+    flat = flattened(_filled(result.picture), size / bands.size, surface, linear, window, side, keeps == "pixels")
     to_map = np.diag([*bands.size / size, 1]) @ result.to_picture
     return Prepared(flat.picture, to_map, tuple(dict.fromkeys((*result.steps, "flattened"))), flat, surface)
 
@@ -226,8 +239,22 @@ def _within_corners(result: Prepared, source: Source, side: int) -> Prepared:
         return _tiled(square_on, (3, 3))
     mask = ((places > 0) & (places < 1)).all(axis=2).astype(np.float32)
     if source.mask is not None:
-        mask *= interpolated(source.mask[..., None], *np.moveaxis(places * source.mask.shape[1::-1], 2, 0)[::-1])[..., 0]
+        mask *= interpolated(source.mask[..., None], *np.moveaxis(places * source.mask.shape[1::-1], 2, 0)[::-1])[
+            ..., 0
+        ]
     if picture[..., 3:].min(initial=1) < 0.5:
         return square_on
     found = _flattened(square_on, replace(source, mask=mask, focal=None), side, keeps="frame")
     return found or replace(square_on, picture=without_gradient(picture[..., :3]))
+
+
+def as_surface(source: Source, longest_side: int) -> Prepared:
+    """For a texture that need not repeat, when the user asks for it to be flattened."""
+    result = Prepared(source.picture, np.diag([*source.picture.shape[1::-1], 1.0]))
+    if source.corners is not None:
+        return _within_corners(result, source, longest_side)
+    if found := _flattened(result, source, longest_side):
+        return found
+    warning = f"{source.name}: no repeat shows its slant, so only its light was evened; give corners to flatten it"
+    relit = np.dstack([without_gradient(result.picture[..., :3]), result.picture[..., 3:]])
+    return replace(result, picture=relit, warnings=[warning])

@@ -32,7 +32,7 @@ def undithered(picture: Array) -> Array:
         steps = np.diff(lines, axis=1)
         if ((steps[:, 1:] * steps[:, :-1]).sum(axis=2) < 0).mean() < _DITHERED:
             return picture
-    if _colour_count(picture) > _MOST_INDEXED or np.ptp(picture, axis=2).max() == 0 and _colour_count(picture) > 32:
+    if _colour_count(picture) > _MOST_INDEXED or (np.ptp(picture, axis=2).max() == 0 and _colour_count(picture) > 32):
         return picture
     result, (height, width) = picture, picture.shape[:2]
     for guide_blur, stride in ((0.9, 1), (0.0, 2), (0.0, 3)):

@@ -1,6 +1,6 @@
 """What the front end hands to a task, and the way back into the photo."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import numpy as np
 from ...base.arrays import Array
 from ...geometry.homography import projected
 from ..repeat.registration import Surface
-from ..repeat.surface_map import grid_of
-from ..sampling import interpolated
+from ..sampling import grid_of, interpolated
 from .flat import Flat
 
 # The way back is solved on a grid of this side, and interpolated.
 _GRID_SIDE = 200
+# A cell's border is drawn in this many straight pieces.
+_PIECES = 8
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,36 @@ class Prepared:
         found = interpolated(np.dstack([places, shown]), at[..., 1], at[..., 0])
         return found[..., :2], np.clip(8 * found[..., 2] - 3.5, 0, 1)
 
+    @property
+    def rgba(self) -> Array:
+        opacity = self.picture[..., 3:] if self.picture.shape[2] == 4 else np.ones_like(self.picture[..., :1])
+        return np.dstack([self.picture[..., :3], opacity])
+
+    def untiled(self) -> "Prepared":
+        """One of the copies."""
+        height, width = np.floor_divide(self.picture.shape[:2], self.tiles)
+        shift = np.array([(1, 0, -width * (self.tiles[1] // 2)), (0, 1, -height * (self.tiles[0] // 2)), (0, 0, 1)])
+        return replace(self, picture=self.picture[:height, :width], to_picture=shift @ self.to_picture, tiles=(1, 1))
+
     def facts(self) -> dict[str, Any]:
         """For a report. `used` is the share of the source that shows the pattern."""
         return {"steps": list(self.steps), "used": round(float(self.places(96, 96)[1].mean()), 3)}
+
+    def lattice_lines(self) -> Array:
+        """The cells' borders in the source, as pairs of points in shares of its width and height."""
+        if self.surface is None:
+            return np.zeros((0, 2, 2), np.float32)
+        vectors = self.surface.vectors
+        vectors = vectors if len(vectors) == 2 else np.vstack([vectors, vectors[:, ::-1] * (1, -1)])
+        steps = self.surface.map.nodes[self.surface.trust > 0.3] @ np.linalg.inv(vectors)
+        cells = np.unique(np.floor(steps), axis=0)
+        pieces = np.linspace(0, 1, _PIECES + 1)[np.arange(_PIECES)[:, None] + (0, 1), None]
+        borders = np.eye(2)[2 - len(self.surface.vectors) :]
+        points = (cells[:, None, None, None] + pieces * borders[:, None, None]).reshape(-1, 2, 2) @ vectors
+        points = points[(self.surface.trust_at(points) > 0.5).all(axis=1)]
+        return projected(np.linalg.inv(self.to_picture), self.surface.map.places(points) + 0.5).astype(np.float32)
+
+    def packed(self) -> dict[str, Any]:
+        """What Blender shows of it."""
+        height, width = np.divide(self.picture.shape[:2], self.tiles)
+        return {"photo": self.facts(), "lattice_lines": self.lattice_lines(), "aspect": float(height / width)}

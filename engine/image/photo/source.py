@@ -1,7 +1,7 @@
 """A picture as a user gives it, with what they say about it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -72,3 +72,14 @@ def read_source(path: FilePath, longest_side: int | None, hints: Mapping[str, An
     """`hints` are the values of `PhotoOptions`."""
     mask = None if hints.get("mask") is None else read_picture(hints["mask"], MASK_SIDE)
     return decode_source(read_bytes(path, LARGEST_FILE), str(path), longest_side, **{**hints, "mask": mask})
+
+
+def packed(source: Source) -> dict[str, Any]:
+    """As plain data, for a worker."""
+    corners = {} if source.corners is None else {"corners": source.corners.tolist()}
+    return {key: value for key, value in vars(source).items() if value is not None} | corners
+
+
+def unpacked(request: Mapping[str, Any]) -> Source:
+    found = Source(**{own.name: request[own.name] for own in fields(Source) if own.name in request})
+    return found if found.corners is None else replace(found, corners=np.array(found.corners))

@@ -30,10 +30,14 @@ def displaced(picture: Array, shifts: Array) -> Array:
     return result
 
 
-def block_moments(seen: Array, model: Array, blocks: tuple[int, ...], weights: Array | None = None) -> tuple[Array, Array]:
+def block_moments(
+    seen: Array, model: Array, blocks: tuple[int, ...], weights: Array | None = None
+) -> tuple[Array, Array]:
     """For each block, the matrix and the right side of the normal equations of a shift toward the model."""
     sums = np.zeros((*blocks, 5))
-    _gather_moments(as_pixels(seen), as_pixels(model), as_pixels(np.zeros((0, 0)) if weights is None else weights), sums)
+    _gather_moments(
+        as_pixels(seen), as_pixels(model), as_pixels(np.zeros((0, 0)) if weights is None else weights), sums
+    )
     return sums[..., [[0, 1], [1, 2]]], sums[..., 3:]
 
 

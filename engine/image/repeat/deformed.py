@@ -68,7 +68,9 @@ def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
         _quality(found) * min(1, found.areas.sum() / bands.mask.sum()) * min(1, 2 * found.contrast / strongest)
         for found in full
     ]
-    scores = [score * float(np.interp(found.isotropy, _ISOTROPY, _WORTH)) for score, found in zip(scores, full, strict=True)]
+    scores = [
+        score * float(np.interp(found.isotropy, _ISOTROPY, _WORTH)) for score, found in zip(scores, full, strict=True)
+    ]
     return sorted(zip(scores, full, strict=True), key=lambda pair: -pair[0])
 
 
@@ -78,7 +80,9 @@ def _chosen(candidates: list[tuple[float, Grown]]) -> Grown:
     equals = [
         found
         for score, found in candidates
-        if score >= _AS_GOOD * top and found.matches.mean() >= best.matches.mean() - _AS_ALIKE and found.isotropy > best.isotropy / 3
+        if score >= _AS_GOOD * top
+        and found.matches.mean() >= best.matches.mean() - _AS_ALIKE
+        and found.isotropy > best.isotropy / 3
     ]
     return max(equals, key=len)
 

@@ -69,7 +69,9 @@ def grown(bands: Bands, seed: Array, most: int, reach: int = 1, rows: int = _FAR
     slopes = np.stack(np.gradient(template, axis=(0, 1)))[:, 1:-1, 1:-1].reshape(2, -1)
     weak, strong = np.linalg.eigvalsh(slopes @ slopes.T)
     isotropy = float(weak / (strong + 1e-12))
-    return Grown(steps, found[:, :6].reshape(-1, 2, 3), found[:, 6], found[:, 7], found[:, 8], tried, contrast, isotropy)
+    return Grown(
+        steps, found[:, :6].reshape(-1, 2, 3), found[:, 6], found[:, 7], found[:, 8], tried, contrast, isotropy
+    )
 
 
 @kernel("f4[3d], f8[2d], f4[2d], f8[2d], i8, i8, f4[3d], f4[2d]")
@@ -157,7 +159,9 @@ def _shift(template: Array, window: Array, wide: Array, seen: Array, frame: Arra
             for y in range(count):
                 for x in range(count):
                     p, q = i + y, j + x
-                    sums[0, y, x] += a * planes[0, p, q] + b * planes[1, p, q] + c * planes[2, p, q] + d * planes[3, p, q]
+                    sums[0, y, x] += (
+                        a * planes[0, p, q] + b * planes[1, p, q] + c * planes[2, p, q] + d * planes[3, p, q]
+                    )
                     sums[1, y, x] += w * planes[CHANNELS, p, q]
                     sums[2, y, x] += own * seen[p, q]
     best, u, v = -np.inf, 0.0, 0.0

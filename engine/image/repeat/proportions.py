@@ -77,11 +77,14 @@ def _unfolding(surface: Surface, homography: Array, size: Array, focal: float) -
     nodes, plane = surface.map.nodes[is_used], _tangents(homography, size, focal)
     back, steps = np.linalg.inv(homography), np.eye(2) * max(surface.map.step, surface.cell_size / 6)
     slopes = np.stack(
-        [projected(back, surface.map.places(nodes + d)) - projected(back, surface.map.places(nodes - d)) for d in steps],
+        [
+            projected(back, surface.map.places(nodes + d)) - projected(back, surface.map.places(nodes - d))
+            for d in steps
+        ],
         axis=-1,
     ) / (2 * steps[0, 0])
     rays = np.column_stack([nodes, np.ones(len(nodes))]) @ plane.T
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    rays = rays / np.linalg.norm(rays, axis=1, keepdims=True)
     root = np.linalg.cholesky(plane[:, :2].T @ plane[:, :2]).T
     angles = np.arange(24) * np.pi / 24
     headings = np.array([np.cos(angles), np.sin(angles)])

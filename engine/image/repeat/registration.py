@@ -11,12 +11,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter
 
 from ...base.arrays import Array
-from ..sampling import interpolated, resampled
+from ..sampling import grid_of, interpolated, resampled
 from .alignment import block_moments
 from .bands import Bands
 from .lattice import Lattice, cell_count
 from .mean_cell import MeanCell
-from .surface_map import SurfaceMap, grid_of
+from .surface_map import SurfaceMap
 
 # A place belongs to the pattern from this share of the usual agreement, and fully from this.
 _DOUBTFUL, _SURE = 0.45, 0.8
@@ -51,7 +51,10 @@ class Surface:
         offsets = nodes - np.average(nodes, axis=0, weights=mass)
         spread = np.cov(nodes.T, aweights=mass) + np.eye(2)
         squares = (offsets @ np.linalg.inv(spread) * offsets).sum(axis=1).reshape(self.trust.shape)
-        return np.asarray(self.trust**2 * np.exp(-(0.1 + 2 / max(self.cells, 2)) * np.minimum(squares, 12)) + 0.1 * np.exp(-np.minimum(1.5 * squares, 14)))
+        return np.asarray(
+            self.trust**2 * np.exp(-(0.1 + 2 / max(self.cells, 2)) * np.minimum(squares, 12))
+            + 0.1 * np.exp(-np.minimum(1.5 * squares, 14))
+        )
 
     @cached_property
     def scales(self) -> Array:
@@ -94,7 +97,9 @@ def refined(surface: Surface, bands: Bands, spacing: float, span: float) -> Surf
     own_share = np.minimum(weights / np.maximum(cell.tiled_weights(), 1e-12), 0.98)[..., None]
     others = (model - own_share * seen) / (1 - own_share)
     is_alone = nearby(own_share[..., 0]) > 0.8 * nearby(is_seen)
-    product, mine, theirs = (np.einsum("ijk,ijk->ij", a, b) for a, b in ((seen, others), (seen, seen), (others, others)))
+    product, mine, theirs = (
+        np.einsum("ijk,ijk->ij", a, b) for a, b in ((seen, others), (seen, seen), (others, others))
+    )
     counted = weights * (own_share[..., 0] < 0.8)
     usual = [float((values * counted).sum() / (counted.sum() + 1e-9)) + 1e-9 for values in (product, mine, theirs)]
     agreement = usual[0] / np.sqrt(usual[1] * usual[2])

@@ -86,7 +86,9 @@ def _vectors(level: Array, x: int, y: int) -> Iterator[Array]:
         profile = np.maximum(*(at(np.outer(way * lengths, axes[:, 1])) for way in (1, -1)))
         is_peak = (profile == maximum_filter(profile, 13)) & (lengths >= _SHORTEST) & (profile > 2 * _LEAST_PEAK)
         heights = profile[is_peak]
-        for length in {lengths[is_peak][(heights >= share * heights.max()).argmax()] for share in _SHARES if len(heights)}:
+        for length in {
+            lengths[is_peak][(heights >= share * heights.max()).argmax()] for share in _SHARES if len(heights)
+        }:
             yield length * axes.T[::-1] * [[1], [np.sign(np.linalg.det(axes.T[::-1]))]]
 
     rows, columns = np.nonzero((likeness == maximum_filter(likeness, 5)) & (likeness > _LEAST_PEAK))

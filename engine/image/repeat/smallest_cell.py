@@ -9,10 +9,10 @@ from scipy import fft
 from scipy.ndimage import map_coordinates, maximum_filter, minimum_filter
 
 from ...base.arrays import Array
+from ..sampling import grid_of
 from .bands import Bands
 from .lattice import Lattice, multiples_of, reduced
 from .registration import Surface
-from .surface_map import grid_of
 
 _SAMPLES, _COARSE_SAMPLES = 48, 14
 # The mean cell correlates this well with itself: all along stripes, and at a step of a finer lattice.

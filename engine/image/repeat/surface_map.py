@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...geometry.homography import fitted_homography, projected, robust_homography
-from ..sampling import interpolated
+from ..sampling import grid_of, interpolated
 from .growth import Grown
 
 # The flat raster has at most this many samples, and the field this many nodes.
@@ -79,11 +79,6 @@ class SurfaceMap:
         return replace(self, field=field.reshape(self.field.shape))
 
 
-def grid_of(shape: tuple[int, ...]) -> Array:
-    """Each pixel's x and y."""
-    return np.stack(np.meshgrid(np.arange(float(shape[1])), np.arange(float(shape[0]))), axis=-1)
-
-
 @lru_cache(2)
 def _bending(rows: int, columns: int) -> sparse.csr_array:
     def squared(count: int, order: int) -> sparse.csr_array:
@@ -104,7 +99,10 @@ def map_through(found: Grown, size: Array) -> tuple[SurfaceMap, Array, Array]:
     weights = np.outer(found.matches**2 * found.seen, (1, 0.1, 0.1, 0.1, 0.1)).ravel()
     matrix = robust_homography(steps, places, weights)
     depths = steps @ matrix[2, :2] + matrix[2, 2]
-    if depths.min() * _DEEPEST < depths.max() or (places @ (back := np.linalg.inv(matrix))[2, :2] + back[2, 2]).min() <= 0:
+    if (
+        depths.min() * _DEEPEST < depths.max()
+        or (places @ (back := np.linalg.inv(matrix))[2, :2] + back[2, 2]).min() <= 0
+    ):
         matrix = fitted_homography(steps, places, weights, is_affine=True)
     offsets = projected(np.linalg.inv(matrix), places) - steps
 
@@ -119,7 +117,9 @@ def map_through(found: Grown, size: Array) -> tuple[SurfaceMap, Array, Array]:
 
     at = (((steps - low) * counts + 0.5) / step - 0.5).clip(0, (columns - 1.001, rows - 1.001))
     corner, part = at.astype(np.int64), at % 1
-    shares = np.stack([(1 - part[:, 1]), part[:, 1]], 1)[:, :, None] * np.stack([1 - part[:, 0], part[:, 0]], 1)[:, None]
+    shares = (
+        np.stack([(1 - part[:, 1]), part[:, 1]], 1)[:, :, None] * np.stack([1 - part[:, 0], part[:, 0]], 1)[:, None]
+    )
     nodes = (corner @ (1, columns))[:, None] + (0, 1, columns, columns + 1)
     basis = sparse.csr_array((shares.ravel(), nodes.ravel(), 4 * np.arange(len(at) + 1)), (len(at), rows * columns))
     weighted = basis.T.multiply(weights).tocsr()

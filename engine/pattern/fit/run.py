@@ -1,6 +1,6 @@
 """One fit, from a graph and a picture to a graph and a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,10 @@ from ...base.arrays import Array
 from ...graph.graph import Graph
 from ...graph.parameters import changed
 from ...image.compare import loose_likeness
+from ...image.photo.front_end import prepared
+from ...image.photo.prepared import Prepared
+from ...image.photo.source import Source
+from ...image.read import CLEAR, keyed
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
 from ...tasks.declaration import untimed
@@ -26,7 +30,7 @@ from .target import Target
 from .unknowns import Unknowns
 
 _POOR_ADVICE = "the fit is poor: this tree may be unable to draw the picture; try another preset, or unlock more"
-_PREVIEW_SIDE = 512
+_PREVIEW_SIDE, _FLAT_SIDE = 512, 640
 _GOOD, FAIR = 0.85, 0.7
 _LOOSELY_FAIR = 0.8
 
@@ -42,6 +46,7 @@ class Fitted:
     before: Array
     target: Array
     after: Array
+    prepared: Prepared
 
     @property
     def warnings(self) -> list[str]:
@@ -53,7 +58,7 @@ class Fitted:
 
 def fit_pattern(
     graph: Graph,
-    picture: Array,
+    picture: Array | Source,
     name: str = "the target",
     *,
     trust_scripts: bool = False,
@@ -64,11 +69,14 @@ def fit_pattern(
     settings = FitSettings(**options)
     listener = progress or Progress()
     listener.advance(0, "Reading the picture")
-    unknowns = Unknowns(graph, trust_scripts)
-    unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, picture.shape[0] / picture.shape[1])))
+    source = picture if isinstance(picture, Source) else Source(picture, name)
+    unknowns, (height, width) = Unknowns(graph, trust_scripts), source.picture.shape[:2]
+    unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, height / width)))
+    front = _prepared_for(unknowns, source)
+    picture, clear = keyed(front.mean)
     if idle := redundant_numbers(unknowns):
         unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
-    target, generator = Target(picture, name), np.random.default_rng(settings.seed)
+    target, generator = Target(picture, source.name), np.random.default_rng(settings.seed)
     budget = Budget(unknowns.pattern.meter)
     refiner = Refiner(unknowns, target, generator, budget)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
@@ -102,7 +110,23 @@ def fit_pattern(
     quality = quality_of(match, target.picture, after)
     values = named_values(unknowns, solution)
     listener.advance(1, "Done")
-    return Fitted(changed(graph, values), values, match, quality, refiner.rendered(as_it_was), target.original, after)
+    fitted = changed(graph, values)
+    output = fitted.nodes[fitted.output()]
+    ground = output.links["background"].node if "background" in output.links else f"{fitted.output()}.background"
+    if clear is not None and ground in values and np.abs(values[ground] - clear).max() < CLEAR:
+        del values[ground]
+        fitted = changed(graph, values)
+        fitted.nodes[fitted.output()].settings["transparent"] = True
+    return Fitted(fitted, values, match, quality, refiner.rendered(as_it_was), target.original, after, front)
+
+
+def _prepared_for(unknowns: Unknowns, source: Source) -> Prepared:
+    """A tree that does not repeat can only draw the picture as it stands, unless the user says otherwise."""
+    is_told = source.corners is not None or source.mask is not None or source.one_tile
+    source = replace(source, as_is=source.as_is or not (is_told or Periods(unknowns).all))
+    front = prepared(source, _FLAT_SIDE, finds_tiles=False)
+    # A tree's spacings have ranges, which suit a few repeats better than one.
+    return replace(front, tiles=(1, 1))
 
 
 def quality_of(match: float, target: Array, result: Array) -> str:

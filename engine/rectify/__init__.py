@@ -1,0 +1,1 @@
+"""Flatten: the photo front end as a task of its own."""
