@@ -11,18 +11,30 @@ from .expand.training import TrainLora
 from .material import edit, previews
 from .material import fit as material_fit
 from .material.settings import FitSettings
+from .photo import flatten, marking, marks
+from .photo.settings import PhotoSettings
 from .properties import property_for
 from .texton import panel_actions, synthesize
 from .texton.settings import JoinedSample, TextonSettings
 from .textures import TextureSettings
 
-_MODULES = add, engine, files, fit, job, nodes, trace, edit, material_fit, synthesize, panel_actions
-_SETTINGS = TextureSettings, JoinedSample, TextonSettings, TrainingSettings, ExpansionSettings, FitSettings
+_MODULES = add, engine, files, fit, job, nodes, trace, edit, material_fit, synthesize, panel_actions, flatten, marking
+_SETTINGS = (
+    TextureSettings,
+    JoinedSample,
+    TextonSettings,
+    TrainingSettings,
+    ExpansionSettings,
+    FitSettings,
+    PhotoSettings,
+)
 _register, _unregister = bpy.utils.register_classes_factory(
     (*_SETTINGS, Expand, ExpandToFile, TrainLora, *(cls for module in _MODULES for cls in module.CLASSES))
 )
 _PROPERTIES = {
     (bpy.types.Scene, "pliant_fit"): PointerProperty(type=fit.PatternFitSettings),
+    (bpy.types.Scene, "pliant_trace"): PointerProperty(type=trace.PatternTraceSettings),
+    (bpy.types.Image, "pliant_photo"): PointerProperty(type=PhotoSettings),
     (bpy.types.Scene, "pliant_textures"): PointerProperty(type=TextureSettings),
     (bpy.types.Scene, "pliant_textons"): PointerProperty(type=TextonSettings),
     (bpy.types.Scene, "pliant_expand"): PointerProperty(type=ExpansionSettings),
@@ -40,7 +52,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    for part in (warm_up, drag, previews, texture_preview, icons, interpreter):
+    for part in (warm_up, drag, previews, texture_preview, marks, icons, interpreter):
         part.unregister()
     for owner, name in _PROPERTIES:
         delattr(owner, name)

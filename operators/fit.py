@@ -10,11 +10,13 @@ from ..engine.base.errors import PliantError
 from ..engine.graph.json_format import to_json
 from ..engine.pattern.fit.options import FitSettings
 from ..engine.pattern.fit.task import fit_in_memory
+from ..engine.tasks.shared_options import photo_summary
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results import images, overlay
 from ..node_tree.results.patterns import window_of
 from .base import OnTree, Reporting, hidden_text
 from .job import InWorker, Request, running
+from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
 
 
@@ -36,23 +38,26 @@ class Fit(OnTree, InWorker):
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the tree's target if empty"),
         **properties_for(FitSettings, ARGUMENT),
+        **photo_arguments(ARGUMENT),
     }
 
     def job_key(self, context: Any) -> str:
         return fit_key(self.chosen_tree(context, editing=True))
 
     def prepare(self, context: Any) -> Request:
+        from ..engine.image.photo.source import packed
+
         tree = self.chosen_tree(context, editing=True)
         if not (self.target or tree.target):
             raise PliantError("choose a target picture first")
-        picture, name = images.read_source(self.target or tree.target, limits.TARGET_SIDE)
+        photo, self._orientation = read_photo(self, self.target or tree.target, limits.TARGET_SIDE)
         refresh.refresh(tree)
         if tree.error:
             raise PliantError(tree.error)
         graph = convert.graph_of(tree)
-        self._uid, self._wiring, self._aspect = tree.session_uid, graph.wiring(), picture.shape[0] / picture.shape[1]
+        self._uid, self._wiring = tree.session_uid, graph.wiring()
         options = FitSettings(**arguments_of(FitSettings, self, context.scene.pliant_fit))
-        request = {"graph": to_json(graph), "picture": picture, "name": name, "options": options}
+        request = packed(photo) | {"graph": to_json(graph), "options": options}
         return fit_in_memory, request | {"trust_scripts": convert.scripts_are_trusted(tree)}
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
@@ -60,19 +65,25 @@ class Fit(OnTree, InWorker):
         if tree is None or convert.graph_of(tree).wiring() != self._wiring:
             raise PliantError("the tree was rewired or removed during the fit, so the result was dropped")
         convert.set_parameters(tree, result["values"])
+        if result["is_clear"]:
+            tree.nodes[convert.graph_of(tree).output()].transparent = True
         with changes.unmarked():
             if self.target:
                 tree.target = images.image_named(self.target)
             if window_of(tree) == (0, 0, 1, 1):
-                tree.window_size.y = self._aspect
+                tree.window_size.y = result["aspect"]
+            note_result(tree.target, self._orientation, result)
             tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         refresh.refresh(tree)
-        self.conclude(f"{result['quality'].title()} fit: match {result['match']:.2f}", result["warnings"])
+        self.conclude(
+            f"{result['quality'].title()} fit: match {result['match']:.2f}{photo_summary(result['photo'])}",
+            result["warnings"],
+        )
 
     def show(self, preview: Array) -> None:
-        overlay.show(changes.tree_by_uid(self._uid), preview, (0, 0, 1, self._aspect))
+        overlay.show(changes.tree_by_uid(self._uid), preview, (0, 0, 1, preview.shape[0] / preview.shape[1]))
 
     def is_wanted(self) -> bool:
         return changes.tree_by_uid(self._uid) is not None

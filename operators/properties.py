@@ -35,6 +35,8 @@ def _kind_of(option: Option) -> tuple[Any, dict[str, Any]]:
         }
     if option.kind == "size":  # It has no hard limits, so that a size past them is refused and not clamped.
         return props.IntVectorProperty, {"size": 2, "default": default or (0, 0), "soft_max": 4096, "subtype": "XYZ"}
+    if option.kind == "points":
+        return props.FloatVectorProperty, {"size": 2 * option.count}
     if option.kind == "switch":
         return props.BoolProperty, {"default": default}
     if option.kind == "choice":

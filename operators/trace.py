@@ -8,6 +8,7 @@ from bpy.props import BoolProperty
 
 from ..engine.base.errors import PliantError
 from ..engine.graph.json_format import from_json
+from ..engine.tasks.shared_options import photo_summary
 from ..engine.trace import limits
 from ..engine.trace.task import TraceSettings, trace_in_memory
 from ..node_tree import changes, convert
@@ -16,7 +17,12 @@ from ..node_tree.tree import active_tree
 from .add import put_in_scene
 from .base import Browsing, Reporting, hand_over, hidden_text
 from .job import InWorker, Request, running
-from .properties import arguments_of, properties_for
+from .photo.settings import note_result, photo_arguments, read_photo
+from .properties import ARGUMENT, arguments_of, properties_for
+
+
+class PatternTraceSettings(bpy.types.PropertyGroup):
+    __annotations__ = properties_for(TraceSettings, without=["seed"])
 
 
 class Trace(InWorker):
@@ -28,6 +34,7 @@ class Trace(InWorker):
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the active pattern's target if empty"),
         **properties_for(TraceSettings, {"SKIP_SAVE"}),
+        **photo_arguments(ARGUMENT),
     }
 
     def _image(self, context: Any) -> Any:
@@ -40,15 +47,13 @@ class Trace(InWorker):
         return {"CANCELLED"}
 
     def prepare(self, context: Any) -> Request:
+        from ..engine.image.photo.source import packed
+
         if not (source := self.target or self._image(context)):
             raise PliantError("choose a picture to trace first")
-        picture, self._name = images.read_source(source, limits.PICTURE_SIDE)
-        self._aspect = picture.shape[0] / picture.shape[1]
-        return trace_in_memory, {
-            "picture": picture,
-            "name": self._name,
-            "options": TraceSettings(**arguments_of(TraceSettings, self)),
-        }
+        photo, self._orientation = read_photo(self, source, limits.PICTURE_SIDE)
+        self._name, options = photo.name, TraceSettings(**arguments_of(TraceSettings, self, context.scene.pliant_trace))
+        return trace_in_memory, packed(photo) | {"options": options}
 
     def modal(self, context: Any, event: Any) -> set[str]:
         # The sidebar, with its progress bar, may be closed.
@@ -60,13 +65,14 @@ class Trace(InWorker):
         tree = convert.new_tree(from_json(result["graph"]), Path(self._name).stem or "Traced")
         with changes.unmarked():
             tree.target = images.image_named(self.target or self._name)
-            tree.window_size.y = self._aspect
+            tree.window_size.y = result["aspect"]
+            note_result(tree.target, self._orientation, result)
             tree.comparison = images.write_image(None, f"{tree.name} Trace", result["comparison"])
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         put_in_scene(context, tree)
         verdict = f"{result['quality'].title()} trace in {len(tree.nodes)} nodes: match {result['match']:.2f}"
-        self.conclude(verdict, result["warnings"])
+        self.conclude(verdict + photo_summary(result["photo"]), result["warnings"])
 
 
 class TraceFile(Browsing, Reporting):
@@ -83,4 +89,4 @@ class TraceFile(Browsing, Reporting):
         hand_over(bpy.ops.pliant.trace, target=self.path())
 
 
-CLASSES = (Trace, TraceFile)
+CLASSES = (PatternTraceSettings, Trace, TraceFile)

@@ -7,6 +7,7 @@ from ..engine.expand.task import LEAST_TOLD_ADJUSTMENT
 from ..operators.expand.drawing import Expand
 from ..operators.expand.training import TrainLora
 from ..operators.job import running
+from .photo import draw_adjust
 from .progress import draw_progress
 from .textures import sub_panels
 
@@ -22,6 +23,8 @@ def _expand(layout: Any, context: Any) -> None:
     else:
         _diffusion(layout, context)
     layout.prop(settings, "result")
+    if context.space_data.type == "VIEW_3D":
+        draw_adjust(layout, context.scene.pliant_textures.sample)
     if not draw_progress(layout, Expand.bl_label):
         row = layout.row(align=True)
         row.operator(Expand.bl_idname, icon="FULLSCREEN_ENTER")

@@ -32,6 +32,7 @@ def _main(layout: Any, context: Any) -> None:
     settings = context.scene.pliant_textons
     layout.prop(settings, "result")
     layout.prop(settings, "scale")
+    layout.prop(settings, "flatten")
     if settings.textons:
         layout.label(text="Using the saved textons", icon="FILE")
     if not draw_progress(layout, JOB_KEY):

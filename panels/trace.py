@@ -4,6 +4,7 @@ from typing import Any
 
 from ..node_tree.tree import active_tree
 from ..operators.trace import Trace, TraceFile
+from .photo import draw_adjust, draw_trace_settings
 from .progress import draw_progress
 
 
@@ -23,6 +24,8 @@ def _in_fit_panel(panel: Any, context: Any) -> None:
         return
     if active_tree(context).target:
         panel.layout.operator(Trace.bl_idname, text="Trace as New Pattern", icon="OUTLINER_OB_CURVE")
+        draw_trace_settings(panel.layout, context)
+        draw_adjust(panel.layout, active_tree(context).target)
     else:
         _from_image(panel, context)
 

@@ -23,7 +23,9 @@ def _section(task: Task) -> str:
     for name, option in declared.items():
         flags = [flag for flag in flags_of(name, option)[:1] if flag != name]
         typed = " ".join(
-            flags + [option.metavar] * (option.count or 1 if option.kind == "several" else option.kind != "switch")
+            flags
+            + [option.metavar]
+            * (option.count or 1 if option.kind in ("several", "points") else option.kind != "switch")
         )
         about = description_of(option) + ". May be repeated" * (option.kind == "several" and not option.count)
         span = span_of(option.low, option.high).strip().capitalize()

@@ -73,13 +73,21 @@ def focal_length(content: bytes) -> float | None:
     return None
 
 
-def upright_size(content: bytes) -> tuple[int, int]:
-    """The width and height of a picture that decodes, as a viewer shows it."""
+def stored_view(content: bytes) -> tuple[tuple[int, int], int]:
+    """For a picture that decodes: its width and height as a viewer shows it, and its EXIF orientation."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         image = Image.open(io.BytesIO(content), formats=_FORMATS)
-        is_turned = image.format != "TIFF" and image.getexif().get(_ORIENTATION) in (5, 6, 7, 8)
-        return (image.height, image.width) if is_turned else image.size
+        orientation = image.getexif().get(_ORIENTATION, 1)
+    # Pillow gives a TIFF's size upright already.
+    is_turned = image.format != "TIFF" and orientation in (5, 6, 7, 8)
+    return (image.height, image.width) if is_turned else image.size, orientation if orientation in range(1, 9) else 1
+
+
+def to_upright(orientation: int) -> Array:
+    """The matrix from a stored picture's x and y to the upright one's, both from its middle and as shares of it."""
+    flips = ((1, 1), (-1, 1), (-1, -1), (1, -1))[(orientation - 1) % 4]
+    return np.asarray(np.diag(flips) @ (np.eye(2) if orientation < 5 else 1 - np.eye(2)))
 
 
 def _align_colour_key(image: Image.Image, content: bytes) -> None:

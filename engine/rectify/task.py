@@ -57,7 +57,9 @@ def rectify(options: RectifyOptions, progress: Progress) -> Report:
 
 def rectify_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from ..image.photo.source import unpacked
-    from ..image.write import to_bytes
+    from ..image.write import to_bytes, write_png
 
     result = _flattened(unpacked(request), progress)
+    if request["output"]:
+        write_png(result.picture, request["output"])
     return {"picture": to_bytes(result.picture), **result.packed()}

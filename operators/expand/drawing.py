@@ -5,15 +5,14 @@ from typing import Any
 
 import bpy
 
-from ...engine.base import limits
-from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.base.files import check_outputs
-from ...engine.expand.options import Diffusion, ExpandSettings
+from ...engine.expand.options import LARGEST_DRAWING, Diffusion, ExpandSettings
 from ...engine.expand.task import expand_in_memory, method_summary
-from ...node_tree.results import images, textures
+from ...node_tree.results import textures
 from ..base import Browsing, Reporting, file_filter, hand_over, hidden_text
 from ..job import Request
+from ..photo.settings import note_result, photo_arguments, read_photo
 from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
 from ..textures import OnTexture, chosen_sample
 from .settings import method_properties, panels_of
@@ -30,24 +29,28 @@ class Expand(OnTexture):
         "filepath": hidden_text("A .png or .svg file to write as well"),
         **properties_for(ExpandSettings, ARGUMENT),
         **method_properties(ARGUMENT),
+        **photo_arguments(ARGUMENT),
     }
 
     def prepare(self, context: Any) -> Request:
-        (drawing, self._name, source), output = self._drawing(context), bpy.path.abspath(self.filepath)
+        from ...engine.image.photo.source import packed
+
+        (drawing, source), output = self._drawing(context), bpy.path.abspath(self.filepath)
         check_outputs([(output or None, ".png .svg")], [source])
         options, wants_curves = self._options(context), given(self, "result", *panels_of(context)) == "CURVES"
-        options.check_drawing(drawing.shape, self._name)
-        request = {"drawing": drawing, "name": self._name, "output": output, "options": options}
+        options.check_drawing(drawing.picture.shape, self._name, is_photo=True)
+        request = packed(drawing) | {"output": output, "options": options}
         return expand_in_memory, request | {"curves": wants_curves}
 
-    def _drawing(self, context: Any) -> tuple[Array, str, str]:
-        """The picture, its name and its file."""
+    def _drawing(self, context: Any) -> tuple[Any, str]:
+        """The picture and its file."""
         if not (source := self.image or chosen_sample(context)):
             raise PliantError("choose a sample first: a drawing of a few repeats")
-        drawing, name = images.read_source(source, limits.RENDER_SIDE)
+        drawing, self._orientation = read_photo(self, source, LARGEST_DRAWING)
+        self._name = drawing.name
         image = bpy.data.images.get(self.image) if self.image else source
         path = bpy.path.abspath(image.filepath, library=image.library) if image else bpy.path.abspath(source)
-        return drawing, name, path
+        return drawing, path
 
     def _options(self, context: Any) -> ExpandSettings:
         """As on the command line, naming a model chooses the method."""
@@ -65,6 +68,7 @@ class Expand(OnTexture):
         else:
             width, height = facts["size"]
             textures.add_curves(context, name, result["areas"], result["colours"], height / width, 0.2 / width)
+        note_result(self.image or self._name, self._orientation, result)
         settings = context.scene.pliant_expand
         settings.last_method, settings.last_adjustment = facts["method"], facts["adjustment"]
         self.conclude(method_summary(facts).capitalize(), result["warnings"])

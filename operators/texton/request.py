@@ -9,11 +9,12 @@ import numpy as np
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
-from ...engine.tasks.shared_options import TextureOptions
+from ...engine.tasks.shared_options import FlattenOptions, TextureOptions
 from ...engine.texton import limits
 from ...engine.texton.options import AnalysisSettings, GrowthSettings, Recipe, uniform
 from ...node_tree.results import images, textons
 from ..base import hidden_text
+from ..photo.settings import read_photo
 from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
 from ..textures import chosen_sample
 from .settings import IMAGES, growth_properties
@@ -22,6 +23,7 @@ FINDING = {
     "image": hidden_text("The sample: an image's name, a picture file or a .textons file"),
     "mask": hidden_text(f"{IMAGES['mask']}. An image's name or a picture file"),
     **properties_for(AnalysisSettings, ARGUMENT),
+    **properties_for(FlattenOptions, ARGUMENT),
 }
 GROWING = {
     "join": hidden_text("More samples, one on each line"),
@@ -59,6 +61,11 @@ class Asked:
                 request[f"sample_{number}"] = _pixels(source, 2 * limits.SAMPLE_SIDE)
         if self["mask"] and "sample_0" in request:
             request["mask"] = _pixels(self["mask"], 2 * limits.SAMPLE_SIDE)
+        if (self["flatten"] or self.is_given("corners")) and "sample_0" in request:
+            if "mask" in request:
+                raise PliantError("only a photo without a mask can be flattened")
+            photo = read_photo(self._operator, first, limits.SMALLEST_SAMPLE)[0]
+            request["flatten"] = {"focal": photo.focal, "corners": photo.corners}
         return request | {"options": AnalysisSettings(**arguments_of(AnalysisSettings, self._operator, self._panel))}
 
     def growing(self, as_mesh: bool) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from bpy.props import (
 )
 
 from ...engine.graph.declaration import label_of
-from ...engine.tasks.shared_options import TextureOptions
+from ...engine.tasks.shared_options import FlattenOptions, TextureOptions
 from ...engine.texton.options import AnalysisSettings, GrowthSettings
 from ...engine.texton.task import SynthesizeOptions
 from ..properties import RELATIVE, properties_for, property_for
@@ -78,6 +78,7 @@ class JoinedSample(bpy.types.PropertyGroup):
 class TextonSettings(bpy.types.PropertyGroup):
     __annotations__ = {
         **properties_for(AnalysisSettings),
+        "flatten": property_for(FlattenOptions, "flatten"),
         **growth_properties(),
         "textons": StringProperty(
             name="Saved Textons",

@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import PliantError
 from ...base.files import FilePath, read_bytes
 from ...geometry.plane import cross, points_of
-from ..read import LARGEST_FILE, decode_picture, focal_length, read_picture, upright_size
+from ..read import LARGEST_FILE, decode_picture, focal_length, read_picture, stored_view
 
 MASK_SIDE = 1024
 # How far a mask's proportions may differ from the picture's, and how far corners may lie outside it, as shares.
@@ -34,6 +34,11 @@ class Source:
     size: Sequence[int] | None = None
 
 
+def mask_of(picture: Array) -> Array:
+    """From RGBA: what is white or, if any of it is clear, what is painted at all."""
+    return np.asarray((picture[..., 3] if picture[..., 3].min() < 0.5 else picture[..., :3].max(axis=2)) > 0.5)
+
+
 def source_of(
     picture: Array,
     name: str,
@@ -43,7 +48,7 @@ def source_of(
     mask: Array | None = None,
     **switches: bool,
 ) -> Source:
-    """Checks corners, in the pixels of `size`, and a mask, as RGBA: white or, if it has any clear part, opaque."""
+    """Checks corners, in the pixels of `size`, and a mask, as RGBA."""
     shares = None if corners is None else np.reshape(corners, (4, 2)) / size
     if shares is not None:
         edges = np.diff(points_of(shares * size)[[0, 1, 2, 3, 0, 1]])
@@ -57,7 +62,7 @@ def source_of(
     if mask is not None:
         if abs(np.log(mask.shape[1] * size[1] / (mask.shape[0] * size[0]))) > _MASK_SLACK:
             raise PliantError(f"{name}: the mask has other proportions than the picture, which is {size[0]}x{size[1]}")
-        mask = (mask[..., 3] if mask[..., 3].min() < 0.5 else mask[..., :3].max(axis=2)) > 0.5
+        mask = mask_of(mask)
         if not mask.any():
             raise PliantError(f"{name}: the mask is empty; paint the part to use white")
     return Source(picture, name, focal, shares, mask, size=list(size), **switches)
@@ -65,7 +70,7 @@ def source_of(
 
 def decode_source(content: bytes, name: str, longest_side: int | None, **hints: Any) -> Source:
     picture = decode_picture(content, name, longest_side)
-    return source_of(picture, name, upright_size(content), focal_length(content), **hints)
+    return source_of(picture, name, stored_view(content)[0], focal_length(content), **hints)
 
 
 def read_source(path: FilePath, longest_side: int | None, hints: Mapping[str, Any]) -> Source:

@@ -11,6 +11,7 @@ from scipy import fft
 
 from ...base.arrays import Array
 from ...geometry.homography import projected, robust_homography
+from ...geometry.plane import unit
 from .bands import Bands
 from .lattice import Lattice, reduced
 from .registration import Surface
@@ -25,7 +26,7 @@ _STRAIN_DOUBT = 0.02
 _SHOWN, _UNSHOWN = 7.0, 2.5
 _SYMMETRIC = 0.75
 _SAMPLES = 48
-# A pair of axes with twice the area is preferred only if it saves this much of a turn.
+# A pair of axes with twice the area is preferred only if it saves this much of a turn. Level edges are worth as much.
 _TURN_PER_DOUBLING = np.radians(14)
 _NEARLY_SQUARE = np.radians(2.5)
 MIRROR = np.diag([1, -1])
@@ -97,11 +98,21 @@ def _unfolding(surface: Surface, homography: Array, size: Array, focal: float) -
     return np.linalg.solve(root, (np.eye(2) + (gains.max() - 1) * np.outer(across, across)) @ root), bend
 
 
-def _shown_symmetries(surface: Surface, bands: Bands, vectors: Array) -> list[tuple[Array, float]]:
-    """On the raster's axes. Each is tried at every shift, so that glides count."""
+def _mean_features(surface: Surface, bands: Bands, vectors: Array) -> Array:
     _, values, weights = cell_features(surface, bands, vectors, _SAMPLES)
     mean = np.einsum("ijk,ij->jk", values, weights) / (weights.sum(axis=0)[:, None] + 1e-6)
-    mean = (mean - mean.mean(axis=0)).reshape(_SAMPLES, _SAMPLES, -1)
+    return np.asarray((mean - mean.mean(axis=0)).reshape(_SAMPLES, _SAMPLES, -1))
+
+
+def _edge_axes(mean: Array, vectors: Array) -> complex:
+    """The mean of four times the angle of the cell's edges: 1 if they are all level or upright."""
+    slopes = np.stack([np.roll(mean, -1, axis) - np.roll(mean, 1, axis) for axis in (1, 0)], axis=-1)
+    slopes = slopes @ np.linalg.inv(vectors).T @ (1, 1j)
+    return complex((slopes**4 / (np.abs(slopes) ** 2 + 1e-18)).sum() / ((np.abs(slopes) ** 2).sum() + 1e-18))
+
+
+def _shown_symmetries(mean: Array, vectors: Array) -> list[tuple[Array, float]]:
+    """On the raster's axes. Each is tried at every shift, so that glides count."""
     spectrum, found = np.conj(fft.fft2(mean, axes=(0, 1))), []
     for symmetry in _symmetries():
         columns, rows = np.tensordot(symmetry, np.indices(mean.shape[:2])[::-1], 1) % _SAMPLES
@@ -131,15 +142,18 @@ def upright(surface: Surface, bands: Bands, focal: float | None, most_turn: floa
     else:
         unfolding, bend = _unfolding(surface, homography, bands.size, focal or USUAL_FOCAL)
         root = np.linalg.cholesky(plane_metric(homography, bands.size, focal, [], unfolding=unfolding))
-        symmetries = _shown_symmetries(surface, bands, reduced(surface.vectors @ root) @ np.linalg.inv(root))
+        vectors = reduced(surface.vectors @ root) @ np.linalg.inv(root)
+        symmetries = _shown_symmetries(mean := _mean_features(surface, bands, vectors), vectors)
         metric = plane_metric(homography, bands.size, focal, symmetries, _STRAIN_DOUBT + 0.5 * bend, unfolding)
     linear = np.linalg.cholesky(metric).T
     ends = projected(homography, middle + np.array([(1, 0), (0, 1), (0, 0)]))
     u, _, v = np.linalg.svd((ends[:2] - ends[2]).T @ np.linalg.inv(linear))
-    return _levelled(u @ v @ linear, surface.vectors, most_turn)
+    linear = u @ v @ linear
+    edges = _edge_axes(mean, vectors @ linear.T) if len(surface.vectors) == 2 else 0j
+    return _levelled(linear, surface.vectors, edges, most_turn)
 
 
-def _levelled(linear: Array, vectors: Array, most_turn: float) -> tuple[Array, Array]:
+def _levelled(linear: Array, vectors: Array, edges: complex, most_turn: float) -> tuple[Array, Array]:
     if len(vectors) == 1:
         wave = complex(*np.linalg.solve(linear.T, vectors[0] / (vectors[0] @ vectors[0])))
         options = [(0.0, 1 / np.conj(wave), 0j)]
@@ -147,7 +161,11 @@ def _levelled(linear: Array, vectors: Array, most_turn: float) -> tuple[Array, A
         lattice = Lattice(reduced(vectors @ linear.T))
         lines = Lattice.spanned_by(lattice.a, lattice.b).directions(3)
         options = [
-            (_TURN_PER_DOUBLING * np.log2(abs(one * other / lattice.area)), one, other)
+            (
+                _TURN_PER_DOUBLING * (np.log2(abs(one * other / lattice.area)) - (edges / unit(one) ** 4).real),
+                one,
+                other,
+            )
             for one, other in product(lines, lines)
             if abs(one) <= abs(other) and abs(np.cos(np.angle(other / one))) < _NEARLY_SQUARE
             if abs(one * other / lattice.area) < 4.5

@@ -1,0 +1,1 @@
+"""Photos: flattening them, and telling Pliant where their pattern is."""
