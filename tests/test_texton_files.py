@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 from support import FIXTURES
 from texton_samples import opened, pebbles, saved, stones_in
 
@@ -78,14 +79,30 @@ _RAMP = np.linspace(0, 255, 128).astype(np.uint8)
 _NOISE = np.random.default_rng(0).normal(0, 1, (200, 200, 3))
 
 
+@pytest.mark.parametrize("grain", [1.5 * _NOISE, 40 * _NOISE, 40 * _NOISE[..., 0]])
+def test_a_surface_with_no_distinct_elements_is_grown_too(tmp_path, grain):
+    pixels = (128 + grain).clip(0, 255).astype(np.uint8)
+    assert (
+        main(
+            [
+                "synthesize",
+                str(saved(tmp_path / "in.png", pixels)),
+                "-o",
+                str(tmp_path / "out.png"),
+                "--size",
+                "128x128",
+            ]
+        )
+        == 0
+    )
+    grown = np.asarray(Image.open(tmp_path / "out.png"))
+    assert abs(grown.mean() - pixels.mean()) < 4 and grown.std() <= 1.2 * pixels.std()
+
+
 @pytest.mark.parametrize(
     ("pixels", "cause"),
     [
         (np.full((64, 64, 3), 90, np.uint8), "one flat colour"),
-        (np.tile(_RAMP, (128, 1)), "no distinct elements"),
-        ((128 + 1.5 * _NOISE).astype(np.uint8), "no distinct elements"),
-        ((128 + 40 * _NOISE).clip(0, 255).astype(np.uint8), "no distinct elements"),
-        ((128 + 40 * _NOISE[..., 0]).clip(0, 255).astype(np.uint8), "no distinct elements"),
         (np.tile(_RAMP // 16 % 2 * 255, (128, 1)), "cut by the picture's border"),
         (np.zeros((64, 64, 4), np.uint8), "transparent"),
         (np.tile(_RAMP, (3, 1)), "too small"),

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 import shapely
+from PIL import Image
 from skimage import data
 from support import ROOT, drawing, match, rendered, resvg, save, tree
 
@@ -205,14 +206,23 @@ def _shaded():
     return np.dstack([np.sin(x), np.sin(y), np.sin(x + y)]) / 2 + 0.5
 
 
+@pytest.mark.parametrize("colours", [0, 3, 6])
+def test_a_shaded_repeat_is_posterised(colours):
+    result = trace_picture(_shaded().astype(np.float32), colours=colours)
+    drawn = rendered(result.graph, 240)
+    by_pillow = Image.fromarray(np.rint(255 * _shaded()).astype(np.uint8)).quantize(len(result.colours), kmeans=9)
+    assert (
+        np.abs(drawn - _shaded()).mean() < 1.15 * np.abs(np.asarray(by_pillow.convert("RGB")) / 255 - _shaded()).mean()
+    )
+    assert len(result.colours) == colours or not colours
+
+
 @pytest.mark.parametrize(
     ("picture", "cause"),
     [
         (_scattered, "no repeat.*Expand.*Synthesize"),
-        (lambda: data.astronaut()[::2, ::2] / 255, "no flat colours.*Expand.*Synthesize"),
-        (lambda: data.gravel()[:256, :256] / 255, "no flat colours.*Expand.*Synthesize"),
-        (_shaded, "no flat colours.*Expand.*Synthesize"),
-        (lambda: (_shaded()[..., 0] - 0.5) * (_shaded()[..., 1] - 0.5) * 2 + 0.5, "no flat colours"),
+        (lambda: data.astronaut()[::2, ::2] / 255, "no repeat.*Expand.*Synthesize"),
+        (lambda: data.gravel()[:256, :256] / 255, "no repeat.*Expand.*Synthesize"),
         (lambda: np.ones((64, 64, 3)), "only one colour"),
         (lambda: _shaded()[:8], "too small"),
     ],

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from ..base.arrays import Array
 from ..image.lighting import evenly_lit
+from ..image.photo.borders import inked_part
 from ..image.photo.flat import Flat
 from ..image.read import keyed, shrunk
 from ..image.repeat.finder import find_repeat
@@ -16,8 +16,7 @@ from ..image.sampling import sampled
 from .canvas import premultiplied
 from .strain import closed
 
-# A blank border is a margin if it is this much wider than the widest gap in the pattern.
-_MARGIN_OVER_GAP = 1.15
+# A photo may be scaled down this far to tile.
 _LEAST_SCALE = 0.6
 
 
@@ -59,7 +58,7 @@ def analysed(drawing: Array, tiles: tuple[int, int] = (1, 1), as_is: bool = Fals
     is_relit = False
     if not is_final and picture[..., 3].min() == 1 and (lit := evenly_lit(seen)) is not seen:
         picture, seen, is_relit = premultiplied(lit), lit, True
-    rows, columns = (slice(0, None),) * 2 if is_final else _without_margins(seen)
+    rows, columns = (slice(0, None),) * 2 if is_final else inked_part(seen)
     picture, seen = np.ascontiguousarray(picture[rows, columns]), np.ascontiguousarray(seen[rows, columns])
     repeat = find_repeat(seen, expects_wobble=tiles == (1, 1))
     if tiles == (3, 3) and (repeat is None or repeat.wobble):
@@ -79,28 +78,3 @@ def of_photo(flat: Flat, wraps_at: tuple[int, int] | None) -> Exemplar:
         vectors = scaled(vectors, np.divide(picture.shape[1::-1], flat.picture.shape[1::-1]))
     score = 1 - float(np.square(flat.picture - flat.mean).mean() / (flat.picture.var(axis=(0, 1)).mean() + 1e-9))
     return Exemplar(premultiplied(picture), np.zeros(2, int), Repeat(vectors, score), np.zeros((1, 1, 2), np.float32))
-
-
-def _without_margins(picture: Array) -> tuple[slice, slice]:
-    """A margin is blank paper, wider than any gap in the pattern. Half a gap of it is left."""
-    small = uniform_filter(shrunk(picture, 512), (2, 2, 0))
-    frame = np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])
-    gaps = np.abs(small - np.median(frame, axis=0)).max(axis=2)
-    noise = np.median(np.abs(frame - np.median(frame, axis=0)).max(axis=1))
-    inked = gaps > min(0.02 + 8 * noise, 0.5 * gaps.max())
-    spans = []
-    for axis, length in enumerate(picture.shape[:2]):
-        lines = np.flatnonzero(inked.any(axis=1 - axis))
-        if len(lines) < 2 or lines[-1] - lines[0] < max(8, 0.15 * small.shape[axis]):
-            spans.append(slice(0, length))
-            continue
-        gap, scale = np.diff(lines).max() - 1, length / small.shape[axis]
-        margins = np.array([lines[0], small.shape[axis] - 1 - lines[-1]])
-        # Lines that run out into a margin end raggedly, so it reaches to where they have all begun.
-        amounts = inked.sum(axis=1 - axis)
-        middle = amounts[lines[0] + np.ptp(lines) // 6 : lines[-1] - np.ptp(lines) // 6]
-        begun = np.flatnonzero(amounts >= max(1, 0.9 * np.quantile(middle, 0.1)))
-        ragged = np.array([begun[0], small.shape[axis] - 1 - begun[-1]]) + (0 if gap else 0.015 * np.ptp(lines))
-        before, after = np.where(margins > _MARGIN_OVER_GAP * gap + 1, (ragged - gap / 2) * scale, 0).astype(int)
-        spans.append(slice(int(before), length - int(after)))
-    return spans[0], spans[1]

@@ -71,7 +71,7 @@ def expanded(
         corner = (np.array(size) - shape[::-1]) // 2 + front.corner + exemplar.corner
     facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
     facts["photo"] = front.facts()
-    warnings = [f"{name}: was lit unevenly, so its light was evened out"] if exemplar.is_relit else []
+    warnings = front.warnings + [f"{name}: was lit unevenly, so its light was evened out"] * exemplar.is_relit
     if settings.needs_torch:
         from .diffusion_method import outpainted
 

@@ -22,7 +22,7 @@ from .segment_anything import load, segment
 READ_SIDE = 2 * limits.SAMPLE_SIDE
 _FEW = 12
 # A picture this many times as long as it is wide is a strip.
-_STRIP = 4
+_STRIP = 8
 
 
 class Finder(AnalysisSettings):

@@ -53,7 +53,7 @@ _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
-_NO_REPEAT = "if it is one tile, say so; use Synthesize for a texture, or Expand to continue a drawing"
+_NO_REPEAT = f"{_ELSEWHERE}; if it is one tile, say so"
 # A smaller range of every channel is one colour.
 _ONE_COLOUR = 0.02
 # A preset that matches this much worse before fitting will not catch up.
@@ -81,7 +81,7 @@ class Traced:
     @property
     def warnings(self) -> list[str]:
         poor = f"the trace is poor: the picture may not repeat evenly, or may have shading; {_ELSEWHERE}"
-        return [poor] if self.quality == "poor" else []
+        return self.prepared.warnings + [poor] * (self.quality == "poor")
 
     def comparison(self) -> Array:
         return side_by_side([self.target, self.after])

@@ -121,7 +121,8 @@ class PaintMask(_Marking):
         from ...engine.image.sampling import resampled
 
         shape = np.maximum(np.rint(np.array(image.size[:])[::-1] * _MASK_SIDE / max(image.size)), 1).astype(int)
-        mask, self._last = image.pliant_photo.mask, None
+        mask = image.pliant_photo.mask
+        self._last: Array | None = None
         pixels = resampled(marks.mask_pixels(mask, _MASK_SIDE)[..., None], *shape)[..., 0] if mask else np.ones(shape)
         self._is_blank = mask is None
         marks.painting.update(image=image.session_uid, pixels=pixels, centre=(-99, -99), radius=40.0)

@@ -104,7 +104,7 @@ def _draw() -> None:
     if (used := painting["pixels"] if is_painted else settings.mask and _shown_mask(settings.mask)) is not None:
         _shade(used, region)
     if settings.show_lattice and len(lines := found.get(image.session_uid, ((),))[0]):
-        _lines(in_region(region, np.asarray(lines)), _LATTICE, 1.2)
+        _lines(in_region(region, np.asarray(lines)), _LATTICE, 2)
     if settings.use_corners:
         corners = in_region(region, np.reshape(settings.corners, (4, 2)))
         _lines(np.stack([corners, np.roll(corners, 1, axis=0)], axis=1), _CORNERS, 1.5)

@@ -64,7 +64,7 @@ def image_of(source: Any) -> Any:
     return bpy.data.images.get(source) or next(same, None)
 
 
-def _camera_facts(source: Any, picture: Array) -> tuple[tuple[int, int], int, float | None]:
+def _camera_facts(source: Any, picture: Array) -> tuple[tuple[int, ...], int, float | None]:
     """The upright size, the orientation and the focal length. Painted or unsaved pixels have only their size."""
     from ...engine.image.read import LARGEST_FILE, focal_length, stored_view
 

@@ -17,7 +17,7 @@ PHOTO = Path(os.environ["PLIANT_TARGET"]).parents[1] / "photos/mosaic_museum_per
 
 def on_photo(u, v):
     region = ui.region("IMAGE_EDITOR")
-    return tuple(marks.in_region(region, np.array([u, v])) + (region.x, region.y))
+    return tuple(np.add(marks.in_region(region, np.array([u, v])), (region.x, region.y)))
 
 
 def drag(start, end, **modifiers):

@@ -30,9 +30,7 @@ def test_a_file_becomes_a_pattern_that_survives_saving(tmp_path):
 
 def test_a_picture_with_no_repeat_adds_nothing():
     image = bpy.data.images.new("Blot", 64, 64)
-    image.pixels = np.repeat(np.hypot(*np.indices((64, 64)) - 30) > 9, 4) | np.tile(
-        [False, False, False, True], 64 * 64
-    )
+    image.pixels = np.repeat(np.hypot(*np.indices((64, 64))) > 29, 4) | np.tile([False, False, False, True], 64 * 64)
     with pytest.raises(RuntimeError, match=r"Blot: no repeat.*Expand"):
         bpy.ops.pliant.trace(target="Blot")
     with pytest.raises(RuntimeError, match="choose a picture"):

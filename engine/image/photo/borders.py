@@ -1,10 +1,11 @@
-"""What a picture's borders say: that it has a frame or a caption bar, or that it is one seamless tile."""
+"""What a picture's borders say: that it has a margin, a frame or a caption bar, or that it is one seamless tile."""
 
 import numpy as np
-from scipy.ndimage import label
+from scipy.ndimage import label, uniform_filter
 
 from ...base.arrays import Array
 from ..compare import blurred
+from ..read import shrunk
 from ..repeat.mean_cell import MeanCell
 
 Box = tuple[slice, slice]
@@ -14,6 +15,10 @@ _PLAIN, _LETTERED = 0.93, 0.3
 _SAME_COLOUR, _WIDEST_FRAME = 0.05, 0.35
 # A tile with blank borders has no more separate things than this. With more, it is a sketch on a sheet of paper.
 _MOST_THINGS = 12
+# A picture this many times as long as it is wide may be one row.
+ROW = 3
+# A blank border is a margin if it is this much wider than the widest gap in the pattern.
+_MARGIN_OVER_GAP = 1.15
 
 
 def inside_frame(picture: Array) -> Box:
@@ -46,6 +51,31 @@ def _frame_width(lines: Array) -> int:
     return width + int((distances[width] < 0.85 * distances[width + 1]).mean() > 0.8)
 
 
+def inked_part(picture: Array) -> Box:
+    """A margin is blank paper, wider than any gap in the pattern. Half a gap of it is left."""
+    small = uniform_filter(shrunk(picture, 512), (2, 2, 0))
+    frame = np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])
+    gaps = np.abs(small - np.median(frame, axis=0)).max(axis=2)
+    noise = np.median(np.abs(frame - np.median(frame, axis=0)).max(axis=1))
+    inked = gaps > min(0.02 + 8 * noise, 0.5 * gaps.max())
+    spans = []
+    for axis, length in enumerate(picture.shape[:2]):
+        lines = np.flatnonzero(inked.any(axis=1 - axis))
+        if len(lines) < 2 or lines[-1] - lines[0] < max(8, 0.15 * small.shape[axis]):
+            spans.append(slice(0, length))
+            continue
+        gap, scale = np.diff(lines).max() - 1, length / small.shape[axis]
+        margins = np.array([lines[0], small.shape[axis] - 1 - lines[-1]])
+        # Lines that run out into a margin end raggedly, so it reaches to where they have all begun.
+        amounts = inked.sum(axis=1 - axis)
+        middle = amounts[lines[0] + np.ptp(lines) // 6 : lines[-1] - np.ptp(lines) // 6]
+        begun = np.flatnonzero(amounts >= max(1, 0.9 * np.quantile(middle, 0.1)))
+        ragged = np.array([begun[0], small.shape[axis] - 1 - begun[-1]]) + (0 if gap else 0.015 * np.ptp(lines))
+        before, after = np.where(margins > _MARGIN_OVER_GAP * gap + 1, (ragged - gap / 2) * scale, 0).astype(int)
+        spans.append(slice(int(before), length - int(after)))
+    return spans[0], spans[1]
+
+
 def repeating_part(picture: Array, vectors: Array, sure: Box) -> Box:
     """Widens a part of an exact drawing over the lines that its mean cell explains."""
     trust = np.zeros(picture.shape[:2], np.float32)
@@ -68,7 +98,10 @@ def seamless_axes(picture: Array) -> list[bool]:
     found = []
     for axis in (0, 1):
         jumps = np.abs(picture - np.roll(picture, 1, axis)).mean(axis=(1 - axis, 2))
-        found.append(bool(jumps[0] <= 1.1 * np.quantile(jumps[1:], 0.98) + 1e-3))
+        beside = max(jumps[1], jumps[-1])
+        # A straight edge may lie just on the border, and then has its like within.
+        is_edge = jumps[0] > 4 * beside and np.abs(jumps[1:] - jumps[0]).min() < 0.05 * jumps[0] > 0.03 * jumps.max()
+        found.append(bool(jumps[0] <= 1.4 * beside + 1e-3 or is_edge))
     is_crossed = is_inked[[0, -1]].any() or is_inked[:, [0, -1]].any()
-    is_row = max(picture.shape[:2]) > 3 * min(picture.shape[:2])
+    is_row = max(picture.shape[:2]) > ROW * min(picture.shape[:2])
     return found if is_crossed or is_row or label(is_inked, np.ones((3, 3)))[1] <= _MOST_THINGS else [False, False]

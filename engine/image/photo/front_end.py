@@ -17,7 +17,7 @@ from ..repeat.proportions import MIRROR, plane_metric, plane_of, upright
 from ..repeat.registration import Surface
 from ..repeat.verification import verified_repeat
 from ..sampling import grid_of, interpolated, resampled
-from .borders import Box, inside_frame, repeating_part, seamless_axes
+from .borders import ROW, Box, inked_part, inside_frame, repeating_part, seamless_axes
 from .flat import best_rectangle, flattened, window_of
 from .pixels import undithered
 from .prepared import Prepared
@@ -55,8 +55,11 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
 
     framed = _cropped(result, inside_frame(result.picture))
     small = shrunk(keyed(framed.picture)[0], _GLANCE_SIDE)
+    if finds_tiles and max(small.shape[:2]) > ROW * min(small.shape[:2]):
+        if (row := _as_tiles(result, expects_wobble)) is not result:
+            return row
     if min(small.shape[:2]) < 8:
-        return _as_tiles(result, expects_wobble) if finds_tiles else result
+        return result
     score = max((lattice.score for lattice in find_lattices(small)), default=0)
     if score > _EXACT:
         return framed
@@ -81,7 +84,16 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
         inner = _without_surround(result, _with(result, source, bands, surface, 128)) if framed is result else framed
         if (palette.is_crisp and not finds_tiles) or find_repeat(keyed(inner.picture)[0], expects_wobble):
             return inner
-    return _with(result, source, bands, surface, longest_side, "pixels" if is_square_on and is_flat else "")
+        inner = _cropped(framed, inked_part(keyed(framed.picture)[0]))
+        if inner is not framed and find_repeat(keyed(inner.picture)[0], expects_wobble):
+            return framed if expects_wobble else inner
+    # A print in flat colours that is seen square on keeps its place on the canvas.
+    if is_square_on:
+        kept = _with(result, source, bands, surface, longest_side, "pixels")
+        middle = _middle(kept.mean)
+        if is_flat or flatness(middle, find_palette(middle).colours) > FLAT:
+            return kept
+    return _with(result, source, bands, surface, longest_side)
 
 
 def _share_used(surface: Surface, bands: Bands) -> float:
@@ -161,14 +173,19 @@ def _as_tiles(result: Prepared, expects_wobble: bool) -> Prepared:
     if not (down or across) or np.ptp(picture, axis=(0, 1)).max() < 0.02:
         return result
     own = find_repeat(picture, expects_wobble)
-    if own and (not own.is_stripes or own.score > _EXACT_DRAWING):
+    if own and own.score > _EXACT_DRAWING:
         return result
     is_wide = picture.shape[1] > picture.shape[0]
     if down if is_wide else across:
         row = _tiled(result, (3, 1) if is_wide else (1, 3))
         if (repeat := find_repeat(keyed(row.picture)[0])) and repeat.score > _EXACT_DRAWING:
             return row
-    return _tiled(result, (3, 3)) if down and across else result
+    guess = "no repeat was found within the picture, and its borders match, so it was taken for one tile"
+    return (
+        replace(_tiled(result, (3, 3)), warnings=[guess])
+        if down and across and (own is None or own.is_stripes)
+        else result
+    )
 
 
 def _bands(picture: Array, mask: Array | None) -> Bands | None:

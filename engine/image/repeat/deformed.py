@@ -18,9 +18,12 @@ _GLANCE, _FULL, _MOST_TRIED, _MOST_STRIPES = 8, 600, 2_600, 2
 _USUAL_MISS = 0.1
 # Bending can iron almost any lines into stripes, so a score counts for less the more its cell is like them.
 _ISOTROPY, _WORTH = (0.01, 0.025, 0.15), (0.4, 0.75, 1)
-_LEAST_SCORE = 0.06
+# A few blobs can be bent into any lattice. So the fewer cells were found, the higher the score must be, unless enough
+# of them lie rigidly; and however many they are, they may not lie further than this from their predictions.
+_FOUND, _LEAST_SCORE = (4, 12, 30), (0.27, 0.21, 0.06)
+_RIGID_CELLS, _RIGID_STRAIN, _MOST_MISS = 6, 0.06, 0.15
 # The agreement that a repeat needs, by the number of its cells, and that stripes need.
-_CELLS, _LEAST_AGREEMENT, _LEAST_FOR_STRIPES = (2.3, 4, 8), (0.8, 0.68, 0.6), 0.78
+_CELLS, _LEAST_AGREEMENT, _LEAST_FOR_STRIPES = (2.3, 4, 8), (0.75, 0.62, 0.55), 0.78
 # A rival with this share of the best score is as good, if its cells correlate no more than this much worse.
 _AS_GOOD, _AS_ALIKE = 0.82, 0.04
 # For each round of registration, as shares of a cell: the size of the details, and the span of the smoothing.
@@ -91,9 +94,12 @@ def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
     """None if nothing repeats. A `seed` names one repeat, as a frame; its cell is then kept."""
     if seed is None:
         candidates = _candidates(bands)
-        if not candidates or candidates[0][0] < _LEAST_SCORE:
+        if not candidates or candidates[0][0] < min(_LEAST_SCORE):
             return None
         found = _chosen(candidates)
+        is_convincing = candidates[0][0] > np.interp(len(found), _FOUND, _LEAST_SCORE)
+        if found.misses.mean() > _MOST_MISS or not (is_convincing or len(found) >= _RIGID_CELLS):
+            return None
     else:
         found = grown(bands, seed, _FULL, 2)
         if len(found) < 2:
@@ -110,4 +116,5 @@ def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
     least = _LEAST_FOR_STRIPES if len(surface.vectors) == 1 else np.interp(surface.cells, _CELLS, _LEAST_AGREEMENT)
     if seed is not None:
         return surface if surface.agreement > min(_LEAST_AGREEMENT) / 2 and surface.cells > 1.3 else None
-    return surface if surface.agreement > least and surface.cells > _CELLS[0] else None
+    is_repeat = surface.agreement > least and surface.cells > _CELLS[0]
+    return surface if is_repeat and (is_convincing or surface.strain < _RIGID_STRAIN) else None

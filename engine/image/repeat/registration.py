@@ -61,6 +61,12 @@ class Surface:
         """For each node, the photo's pixels to a sample: along the most and the least stretched direction."""
         return np.linalg.svd(self.map.jacobians(self.map.nodes), compute_uv=False)
 
+    @property
+    def strain(self) -> float:
+        """How much the field stretches the surface, as a root mean square."""
+        slopes = np.square(np.gradient(self.map.field, self.map.step, axis=(0, 1))).sum(axis=(0, 3))
+        return float(np.sqrt(np.average(slopes, weights=self.trust + 1e-9)))
+
     def trust_at(self, points: Array) -> Array:
         at = (points + 0.5) / self.map.step - 0.5
         is_inside = ((points > -0.5) & (points < np.array(self.map.shape[::-1]) - 0.5)).all(axis=-1)

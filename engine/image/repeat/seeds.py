@@ -69,7 +69,7 @@ def _likeness(level: Array, x: int, y: int) -> tuple[Array, Array, Array]:
     same = np.s_[_RADIUS : _RADIUS + around.shape[1], _RADIUS : _RADIUS + around.shape[2]]
     products = fft.irfft2(spectrum.sum(axis=0), shape)[same]
     energy = fft.irfft2(fft.rfft2(np.square(around).sum(axis=0), shape) * fft.rfft2(window, shape), shape)[same]
-    own = energy[y - top, x - left] + 1e-6
+    own = max(energy[y - top, x - left], 1e-4)
     return products / np.sqrt(own * np.maximum(energy, 0.3 * own)), np.array([x - left, y - top]), patch
 
 

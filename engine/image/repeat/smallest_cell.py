@@ -75,8 +75,11 @@ def smallest_cell(surface: Surface, bands: Bands) -> Array:
     energy, overlap = (np.square(values).sum(axis=2) * weights) @ weights.T, weights @ weights.T
     differences = (energy + energy.T - 2 * weighted @ weighted.T) / (overlap + 1e-6)
     variance = 2 * np.trace(energy) / (np.trace(overlap) + 1e-6)
+    # Two blank cells are alike at any step.
+    strength = (energy + energy.T) / (overlap + 1e-6) / (variance + 1e-12)
+    differences /= np.clip(strength, 0.1, 1)
     # A far or shaded cell differs more from all the others, which must not count against the steps that reach it.
-    is_known = (overlap > 0.2 * _COARSE_SAMPLES**2) & ~np.eye(len(steps), dtype=bool)
+    is_known = (overlap > 0.2 * _COARSE_SAMPLES**2) & (strength > 0.1) & ~np.eye(len(steps), dtype=bool)
     ranked = np.sort(np.where(is_known, differences, np.inf), axis=1)
     own = np.nan_to_num(ranked[np.arange(len(steps)), is_known.sum(axis=1) // 2], posinf=0) + 1e-9
     own = np.clip(own / np.median(own), 0.5, 2)
@@ -92,9 +95,9 @@ def smallest_cell(surface: Surface, bands: Bands) -> Array:
     order = np.argsort(codes, kind="stable")
     for pairs in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
         count = overlap[pairs].sum()
-        if count >= max(1.0, 0.12 * len(steps)):
+        if count >= max(1.0, 0.2 * len(steps)):
             # Something in front spoils a few pairs, and a mean of few pairs may be low by luck.
-            clipped = np.minimum(differences[pairs], np.sort(differences[pairs])[int(0.85 * len(pairs))])
+            clipped = np.minimum(differences[pairs], np.sort(differences[pairs])[int(0.68 * len(pairs))])
             found.append((offsets[pairs[0]] @ vectors, clipped @ overlap[pairs] / count, 1 + 1 / np.sqrt(count)))
     if not found:
         return surface.vectors
