@@ -12,7 +12,8 @@ from ..geometry.plane import pairs, points_of
 from ..image.repeat.lattice import Lattice
 from .marks import MOST_CONTOURS, Mark, evenly, opened, path_of, straight_pieces
 
-_MOST_COMPARED = 40
+# Comparing two outlines takes time in the product of their lengths.
+_MOST_COMPARED, _MOST_COMPARED_ANCHORS = 40, 100
 # An ink's marks become artwork if it has more uses than these, or if all the shapes would take more nodes.
 _MOST_OF_AN_INK, _MOST_PATHS_OF_AN_INK, _MOST_NODES = 6, 3, 36
 _STATIONS = 192
@@ -198,6 +199,8 @@ def _use(mark: Mark, forms: list[Form], tolerance: float) -> Use:
         chord = mark.contours[0][0, 3] - mark.contours[0][0, 0]
         level = (np.linspace(-0.5, 0.5, 4)[None] * complex(abs(chord)),)
         mark = replace(mark, turn=float(np.angle(chord)), contours=level)
+    if mark.anchors > _MOST_COMPARED_ANCHORS:
+        return Use(Form(replace(mark, centre=0j, turn=0.0), 1), mark.centre, mark.turn, mark.ink, mark.period)
     slack = (2.5 if mark.kind == "path" else 1.2) * tolerance
     for form in forms:
         known = form.mark

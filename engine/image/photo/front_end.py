@@ -32,6 +32,8 @@ _SLANTED, _SLANT_LEAVES = 0.04, 0.7
 _WHOLE, _MOST = 0.93, 0.8
 # A computer's drawing has less noise than this, even as a JPEG.
 _GRAIN = 0.01
+# A seamless picture up to this side is a tile even if it is shaded. A larger one is a texture.
+_SWATCH = 128
 _UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
 
 
@@ -55,9 +57,9 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
 
     framed = _cropped(result, inside_frame(result.picture))
     small = shrunk(keyed(framed.picture)[0], _GLANCE_SIDE)
-    if finds_tiles and max(small.shape[:2]) > ROW * min(small.shape[:2]):
-        if (row := _as_tiles(result, expects_wobble)) is not result:
-            return row
+    is_row = finds_tiles and max(small.shape[:2]) > ROW * min(small.shape[:2])
+    if is_row and (row := _as_tiles(result, expects_wobble)) is not result:
+        return row
     if min(small.shape[:2]) < 8:
         return result
     score = max((lattice.score for lattice in find_lattices(small)), default=0)
@@ -71,6 +73,9 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
         return framed
     if is_drawing and score > 0.5 and _is_steady_drawing(small):
         return framed
+    inked = _cropped(framed, inked_part(keyed(framed.picture)[0])) if is_drawing else framed
+    if inked is not framed and find_repeat(keyed(inked.picture)[0], expects_wobble):
+        return inked
 
     # A drawing's clear ground is a part of it, but what is clear in a photo was cut away.
     is_cut_out = is_drawing and result.picture[..., 3:].min(initial=1) < 0.5
@@ -78,15 +83,12 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
     surface = bands and find_surface(bands)
     if not (bands and surface):
         found = framed if framed is not result and find_repeat(keyed(framed.picture)[0], expects_wobble) else result
-        return _as_tiles(found, expects_wobble) if finds_tiles and is_drawing else found
+        return _as_tiles(found, expects_wobble) if finds_tiles and (is_flat or max(picture.shape) <= _SWATCH) else found
     is_square_on = not _is_slanted(surface) and _share_used(surface, bands) > _MOST
     if (is_drawing and not _is_slanted(surface)) or (expects_wobble and is_square_on):
         inner = _without_surround(result, _with(result, source, bands, surface, 128)) if framed is result else framed
         if (palette.is_crisp and not finds_tiles) or find_repeat(keyed(inner.picture)[0], expects_wobble):
             return inner
-        inner = _cropped(framed, inked_part(keyed(framed.picture)[0]))
-        if inner is not framed and find_repeat(keyed(inner.picture)[0], expects_wobble):
-            return framed if expects_wobble else inner
     # A print in flat colours that is seen square on keeps its place on the canvas.
     if is_square_on:
         kept = _with(result, source, bands, surface, longest_side, "pixels")
