@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
 from ..graph.parameters import Parameter, parameters_of
 from . import nodes  # noqa: F401 (declares them)
-from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, copy_symbols, mapped, mapped_box, plan_of
+from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, Wrapping, copy_symbols, mapped, mapped_box, plan_of
 from .model import ALONG, SEGMENT, Canvas
 
 _INDEX_SLOTS = {
@@ -116,6 +117,16 @@ class CompiledPattern:
         self.meter = Meter()
         self.slots = {part: slot for slot, part in enumerate([*self.symbols, *WINDOW])}
         self._tapes: dict[Hashable, RowTape] = {}
+        self._wrapped: dict[bool, tuple[Wrapping, CompiledPattern]] = {}
+
+    def wrapped(self, wrapping: Wrapping) -> CompiledPattern:
+        """The same pattern, made to recur. The last one is kept, and so is the one with nothing random."""
+        slot = bool(wrapping.vectors)
+        if slot not in self._wrapped or self._wrapped[slot][0] != wrapping:
+            other = copy(self)
+            other.plan, other._tapes, other._wrapped = plan_of(self.canvas.pattern, wrapping), {}, {}
+            self._wrapped[slot] = wrapping, other
+        return self._wrapped[slot][1]
 
     def tape(self, key: Hashable, outputs: Callable[[], Sequence[Expr]], varyings: Sequence[Expr] = ()) -> RowTape:
         if key not in self._tapes:

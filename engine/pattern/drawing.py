@@ -1,5 +1,6 @@
 """Turns a compiled pattern and its values into painted outlines."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array, spread
 from ..base.errors import NodeError
+from ..expr.core import Expr
 from ..geometry.paths import PAINT, Drawing, Paths, Window, basis
 from .copies import CompiledPattern, Copies, CutCopies, Placed, Rows
 from .layout import Layer
@@ -18,12 +20,25 @@ _TO_CHECKS = basis(_STOPS[4:]) @ _TO_CONTROLS
 _MOST_PIECES = 1024
 
 
+# Three channels for a layer's fill, and three for its stroke.
+Channels = Callable[[CompiledPattern, Layer], Sequence[Expr]]
+
+
+def _colours(_pattern: CompiledPattern, layer: Layer) -> list[Expr]:
+    return [*layer.style.fill, *layer.style.stroke]
+
+
 def draw(
-    pattern: CompiledPattern, values: Array, window: Window, tolerance: float, smooth_cuts: bool = False
+    pattern: CompiledPattern,
+    values: Array,
+    window: Window,
+    tolerance: float,
+    smooth_cuts: bool = False,
+    channels: Channels = _colours,
 ) -> Drawing:
     """Booleans give fine polygons, or with `smooth_cuts` the curves fitted to them."""
     root = pattern.root(values, window)
-    paths = _Drawer(pattern, tolerance, smooth_cuts).paths(pattern.place(root))
+    paths = _Drawer(pattern, tolerance, smooth_cuts, channels).paths(pattern.place(root))
     red, green, blue = pattern.background(root)[0].tolist()
     return Drawing(paths, None if pattern.canvas.transparent else (red, green, blue), window)
 
@@ -33,13 +48,16 @@ class _Drawer:
     pattern: CompiledPattern
     tolerance: float
     smooth_cuts: bool
+    channels: Channels
 
     def paths(self, placed: Placed) -> Paths:
         return Paths.joined([self._copies(part) if isinstance(part, Copies) else self._cut(part) for part in placed])
 
     def _paints(self, layer: Layer, rows: Rows) -> Array:
         style, closed = layer.style, layer.shape is None or layer.shape.closed
-        found = self.pattern.tape((layer, "paint"), lambda: [*style.fill, *style.stroke, style.stroke_width])(rows)
+        found = self.pattern.tape(
+            (layer, self.channels), lambda: [*self.channels(self.pattern, layer), style.stroke_width]
+        )(rows)
         paints = np.zeros(len(rows), PAINT)
         paints["fill"], paints["stroke"] = np.split(np.clip(np.nan_to_num(found[:6].T), 0, 1), 2, axis=1)
         paints["order"], paints["width"] = rows.order, found[6]
@@ -79,7 +97,7 @@ class _Drawer:
     def _cut(self, copies: CutCopies) -> Paths:
         from . import booleans
 
-        exact = _Drawer(self.pattern, self.tolerance, smooth_cuts=False)
+        exact = _Drawer(self.pattern, self.tolerance, False, self.channels)
         first, second = exact.paths(copies.first), exact.paths(copies.second)
         tolerance = self.tolerance / 10 if self.smooth_cuts else self.tolerance
         if copies.cut.merged:

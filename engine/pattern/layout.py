@@ -19,7 +19,23 @@ from ..expr.interval import bounds
 from ..geometry.paths import MITRE_LIMIT
 from ..graph.sockets import Tint
 from . import model
-from .model import COLUMN, IDENTITY, NEEDED, ROW, SEEN_FROM, SEEN_TO, Box, Pattern, Shape, Style, Warp, X, Y
+from .model import (
+    COLUMN,
+    IDENTITY,
+    NEEDED,
+    PLAIN,
+    ROW,
+    SEEN_FROM,
+    SEEN_TO,
+    Box,
+    Finish,
+    Pattern,
+    Shape,
+    Style,
+    Warp,
+    X,
+    Y,
+)
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
 _FAR = 1e6
@@ -38,8 +54,24 @@ def at_first_copy(depth: int, exprs: Sequence[Expr]) -> list[Expr]:
 
 
 @dataclass(frozen=True)
+class Wrapping:
+    """What makes a pattern recur exactly over a tile. With no `vectors`, all that is random is taken out instead.
+
+    `blocks` has, for a repeat's node, the columns and rows after which its random numbers recur; 0 is never.
+    `stretches` has, for an outermost repeat, the matrix by rows that makes its spacing agree with the tile.
+    """
+
+    vectors: tuple[complex, ...] = ()
+    blocks: tuple[tuple[str, tuple[int, int]], ...] = ()
+    stretches: tuple[tuple[str, tuple[float, ...]], ...] = ()
+
+
+@dataclass(frozen=True)
 class Frame:
-    """Where a part of the pattern stands: within how many repeats, and under which map."""
+    """Where a part of the pattern stands: within how many repeats, and under which map.
+
+    `identities` are the indices that random numbers depend on, and `tile` the local vectors that must repeat noise.
+    """
 
     depth: int = 0
     to_canvas: Point = (X, Y)
@@ -47,10 +79,12 @@ class Frame:
     scale: Expr = ONE
     keeps_angles: bool = True
     window: Box = WINDOW
+    identities: tuple[Expr, ...] = ()
+    tile: tuple[Point, ...] = ()
 
     def bind(self, exprs: Sequence[Expr], more: dict[Expr, Scalar] | None = None) -> list[Expr]:
         indices = [copy_symbols(depth) for depth in range(self.depth)]
-        known: dict[Expr, Scalar] = {IDENTITY: f.scramble(0, 0, *(index for pair in indices for index in pair))}
+        known: dict[Expr, Scalar] = {IDENTITY: f.scramble(0, 0, *self.identities)}
         for level in range(limits.NESTED_REPEATS):
             pair = indices[-1 - level] if level < self.depth else (ZERO, ZERO)
             known.update(zip(model.index_symbols(level), pair, strict=True))
@@ -67,6 +101,7 @@ class Frame:
             to_local=_flattened(mapped(warp.inverse, self.to_local)),
             scale=self.scale * warp.scale,
             keeps_angles=self.keeps_angles and warp.skew is ZERO,
+            tile=_turned(warp.inverse, self.tile),
         )
 
     @cached_property
@@ -79,7 +114,7 @@ class Frame:
         return mapped_box(self.to_local, self.window)
 
 
-def mapped(function: Point, point: Sequence[Scalar]) -> Point:
+def mapped(function: Sequence[Expr], point: Sequence[Scalar]) -> Point:
     x, y = substitute(function, {X: point[0], Y: point[1]})
     return x, y
 
@@ -103,6 +138,12 @@ def _flattened(function: Point) -> Point:
     return function if m is None else (m[0] * X + m[1] * Y + m[2], m[3] * X + m[4] * Y + m[5])
 
 
+def _turned(function: Point, vectors: tuple[Point, ...]) -> tuple[Point, ...]:
+    """A map that is not affine is taken to leave them alone."""
+    m = matrix_of(function) if vectors else None
+    return vectors if m is None else tuple((m[0] * x + m[1] * y, m[3] * x + m[4] * y) for x, y in vectors)
+
+
 def _ranged(box: Sequence[Expr], ranges: dict[Expr, tuple[Scalar, Scalar]]) -> Box:
     left, bottom, right, top = bounds(box, ranges)
     return left[0], bottom[0], right[1], top[1]
@@ -124,7 +165,8 @@ class Layer:
     """One shape node in one place in the tree. It stands for all the copies that the repeats around it make.
 
     A union's layer has no shape: it only carries the style. The stroke's width is in canvas units.
-    `declared` is the shape before it was bound to this frame and to the window.
+    `declared` is the shape before it was bound to this frame and to the window. `finishes` are the fill's and the
+    stroke's, in canvas units; `ground` is the finish, if any, that a node downstream gave to the ground.
     """
 
     node: str
@@ -132,6 +174,8 @@ class Layer:
     shape: Shape | None
     style: Style
     declared: Shape | None = None
+    finishes: tuple[Finish, Finish] = (PLAIN, PLAIN)
+    ground: Finish | None = None
 
     @cached_property
     def distance(self) -> Expr:
@@ -165,7 +209,10 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """A repeat. `columns` depends on the row's copy symbol; `centre` and a copy's `origin` are on the canvas."""
+    """A repeat. `columns` depends on the row's copy symbol; `centre` and a copy's `origin` are on the canvas.
+
+    `extent` is the first and last column and row, whatever the window. `locate` takes X, Y on the canvas.
+    """
 
     node: str
     depth: int
@@ -175,6 +222,9 @@ class Loop:
     centre: Point
     origin: Point
     body: Plan
+    extent: tuple[Point, Point]
+    locate: Point | None
+    cyclic: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -207,13 +257,28 @@ def outer_loops(plan: Plan) -> list[Loop]:
     return [plan] if isinstance(plan, Loop) else []
 
 
-def plan_of(pattern: Pattern) -> Plan:
-    return _Planner().visit(pattern, Frame(), 0)[0]
+def nested_layers(plan: Plan, loops: tuple[Loop, ...] = ()) -> list[tuple[Layer, tuple[Loop, ...]]]:
+    """Each layer that has a shape, with the repeats around it from the outermost."""
+    if isinstance(plan, Layer):
+        return [(plan, loops)]
+    if isinstance(plan, Loop):
+        return nested_layers(plan.body, (*loops, plan))
+    parts = (plan.first, plan.second) if isinstance(plan, Cut) else plan
+    return [found for part in parts for found in nested_layers(part, loops)]
+
+
+def plan_of(pattern: Pattern, wrapping: Wrapping | None = None) -> Plan:
+    tile = tuple((as_expr(v.real), as_expr(v.imag)) for v in wrapping.vectors) if wrapping else ()
+    return _Planner(wrapping).visit(pattern, Frame(tile=tile), 0)[0]
 
 
 class _Planner:
-    def __init__(self) -> None:
-        self._branches = 0
+    def __init__(self, wrapping: Wrapping | None) -> None:
+        self._branches = self._figures = 0
+        self._is_plain = wrapping is not None and not wrapping.vectors
+        self._blocks, self._stretches = (dict(wrapping.blocks), dict(wrapping.stretches)) if wrapping else ({}, {})
+        # For each part, the nearest Finish node downstream, its frame's scale, and how many figures came before it.
+        self._finished: dict[str, tuple[model.Finished, Expr, int]] = {}
 
     def visit(self, pattern: Pattern, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
         """The plan, and a box around it in the frame's coordinates."""
@@ -223,9 +288,19 @@ class _Planner:
         if nesting > limits.NESTED_NODES:
             raise NodeError(pattern.node, f"a pattern passes through more than {limits.NESTED_NODES} nodes")
         if isinstance(pattern, model.Figure):
-            return _figure(pattern, frame)
+            layer, whole = _figure(pattern, frame)
+            return self._with_finishes(layer), whole
+        if isinstance(pattern, model.Finished):
+            outer = self._finished
+            self._finished = outer | dict.fromkeys(pattern.parts, (pattern, frame.scale, self._figures))
+            found = self.visit(pattern.child, frame, nesting + 1)
+            self._finished = outer
+            return found
         if isinstance(pattern, model.Warped):
-            warp = frame.bound(pattern.warp)
+            warp = pattern.warp
+            if warp.periodic and self._is_plain:
+                return self.visit(pattern.child, frame, nesting + 1)
+            warp = frame.bound(warp.periodic(*frame.tile) if warp.periodic and frame.tile else warp)
             plan, box = self.visit(pattern.child, frame.within(warp), nesting + 1)
             return plan, box and mapped_box(warp.forward, box)
         if isinstance(pattern, model.Repeat):
@@ -236,6 +311,19 @@ class _Planner:
         parts = [self.visit(child, frame, nesting + 1) for child in pattern.children]
         return tuple(plan for plan, _ in parts), _hull([box for _, box in parts])
 
+    def _with_finishes(self, layer: Layer) -> Layer:
+        bound: dict[model.Finished, Finish] = {}
+        for part, (given, scale, first) in self._finished.items():
+            own, frame = given.finish, Frame() if part == "ground" else layer.frame
+            height = own.height + given.rise * (self._figures - first)
+            numbers = [height * scale, own.edge * scale, *own.numbers[2:]]
+            bound[given] = Finish(own.profile, *frame.bind(numbers))
+        self._figures += 1
+        fill, stroke, ground = (
+            bound[self._finished[part][0]] if part in self._finished else None for part in ("fill", "stroke", "ground")
+        )
+        return replace(layer, finishes=(fill or PLAIN, stroke or PLAIN), ground=ground)
+
     def _boolean(self, pattern: model.Boolean, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
         # A cut just outside the window can still lay its stroke inside it.
         wider = replace(frame, window=_padded(frame.window, 0.05))
@@ -245,7 +333,9 @@ class _Planner:
             return Cut(pattern.operation, first, second, None), box
         style = _restyled(area_style(painted[0]), partial(at_first_copy, frame.depth))
         hull = _hull([box, other_box])
-        merged = Layer(pattern.node, frame, None, style)
+        own = area_finishes(painted[0])
+        first_copy = {one: Finish(one.profile, *at_first_copy(frame.depth, one.numbers)) for one in own}
+        merged = Layer(pattern.node, frame, None, style, finishes=(first_copy[own[0]], first_copy[own[1]]))
         return Cut("union", first, second, merged), hull and _padded(hull, merged.stroke_reach / frame.scale)
 
     def _repeat(self, pattern: model.Repeat, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
@@ -253,8 +343,16 @@ class _Planner:
             raise NodeError(pattern.node, f"repeats are nested more than {limits.NESTED_REPEATS} deep")
         column, row = copy_symbols(frame.depth)
         own: dict[Expr, Scalar] = {COLUMN: column, ROW: row}
-        placement = frame.bound(pattern.placement, own)
-        inside = replace(frame.within(placement), depth=frame.depth + 1)
+        if not frame.depth and pattern.node in self._stretches:
+            frame = _stretched(frame, self._stretches[pattern.node])
+        placement, block = frame.bound(pattern.placement, own), self._blocks.get(pattern.node, (0, 0))
+        # The block is centred, so the copies in the middle keep the numbers that they have without it.
+        wrapped = [(i + n // 2) % n - n // 2 if n else i for i, n in zip((column, row), block, strict=True)]
+        inside = replace(
+            replace(frame, tile=() if all(block) else frame.tile).within(placement),
+            depth=frame.depth + 1,
+            identities=() if self._is_plain else (*frame.identities, *wrapped),
+        )
         body, box = self.visit(pattern.child, inside, nesting)
         if box is None:
             return (), None
@@ -279,6 +377,7 @@ class _Planner:
             )
         reach = _ranged(box, sized)
         indices = needing((view[0] - reach[2], view[1] - reach[3], view[2] - reach[0], view[3] - reach[1]))
+        first_column, last_column, first_row, last_row = needing((-_FAR, -_FAR, _FAR, _FAR))
         loop = Loop(
             pattern.node,
             frame.depth,
@@ -288,9 +387,25 @@ class _Planner:
             centre=mapped(frame.to_canvas, (0, 0)),
             origin=mapped(inside.to_canvas, (0, 0)),
             body=body,
+            extent=((first_column, last_column), (first_row, last_row)),
+            locate=pattern.locate and mapped(frame.bind(pattern.locate, own), frame.to_local),
+            cyclic=pattern.cyclic,
         )
         whole = _ranged(mapped_box(placement.forward, reach), {column: (every[0], every[2]), row: (every[1], every[3])})
         return loop, whole
+
+
+def _stretched(frame: Frame, matrix: Sequence[float]) -> Frame:
+    """About the middle of the canvas. It is so slight that strokes and distances are left as they are."""
+    (xx, xy, yx, yy), x, y = matrix, X - 0.5, Y - 0.5
+    area = xx * yy - xy * yx
+    forward = xx * x + xy * y + 0.5, yx * x + yy * y + 0.5
+    inverse = (yy * x - xy * y) / area + 0.5, (xx * y - yx * x) / area + 0.5
+    return replace(
+        frame,
+        to_canvas=_flattened(mapped(forward, frame.to_canvas)),
+        to_local=_flattened(mapped(frame.to_local, inverse)),
+    )
 
 
 def _figure(figure: model.Figure, frame: Frame) -> tuple[Layer, Box]:
@@ -315,3 +430,14 @@ def area_style(layer: Layer) -> Style:
     if layer.shape is None or layer.shape.closed:
         return layer.style
     return replace(layer.style, fill=layer.style.stroke, filled=True, stroke_width=as_expr(0))
+
+
+def area_finishes(layer: Layer) -> tuple[Finish, Finish]:
+    """They go with `area_style`."""
+    return layer.finishes if layer.shape is None or layer.shape.closed else (layer.finishes[1], layer.finishes[1])
+
+
+def area_distance(layer: Layer) -> Expr:
+    """It goes with `area_style`."""
+    assert layer.shape
+    return layer.distance if layer.shape.closed else layer.distance - layer.style.stroke_width / 2

@@ -6,7 +6,7 @@ The symbols here are placeholders. `layout` binds them once it knows where each 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..expr.core import ONE, ZERO, Expr, symbol
+from ..expr.core import ONE, ZERO, Expr, as_expr, symbol
 from ..expr.functions import Point
 from ..graph.declaration import CARRIER, NOTHING, evaluating
 from ..graph.sockets import Kind, Tint
@@ -62,13 +62,36 @@ class Style:
 
 
 @dataclass(frozen=True, eq=False)
+class Finish:
+    """Relief and gloss. With no `profile` it is paint alone, and leaves the relief below it as it is."""
+
+    profile: str = ""
+    height: Expr = ZERO
+    edge: Expr = ZERO
+    tilt: Expr = ZERO
+    roughness: Expr = field(default_factory=lambda: as_expr(0.5))
+    metallic: Expr = ZERO
+
+    @property
+    def numbers(self) -> list[Expr]:
+        return [self.height, self.edge, self.tilt, self.roughness, self.metallic]
+
+
+PLAIN = Finish()
+
+
+@dataclass(frozen=True, eq=False)
 class Warp:
-    """A map of X, Y and its inverse. `scale` is what it does to stroke widths; `skew` is ZERO if it keeps angles."""
+    """A map of X, Y and its inverse. `scale` is what it does to stroke widths; `skew` is ZERO if it keeps angles.
+
+    A warp that varies at random from place to place has `periodic`, which gives one like it that two vectors repeat.
+    """
 
     forward: Point
     inverse: Point
     scale: Expr = ONE
     skew: Expr = ZERO
+    periodic: "Callable[[Point, Point], Warp] | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +112,20 @@ class Warped(Pattern):
 
 
 @dataclass(frozen=True, eq=False)
+class Finished(Warped):
+    """Its warp changes nothing, so whatever only needs geometry can pass through it."""
+
+    finish: Finish
+    parts: tuple[str, ...]
+    rise: Expr
+
+
+@dataclass(frozen=True, eq=False)
 class Repeat(Pattern):
     """`rows` and `columns` are first and last indices, given NEEDED; the columns may depend on ROW.
 
-    `endless` is 1 for each of the columns and rows that go on for ever.
+    `endless` is 1 for each of the columns and rows that go on for ever. `locate` is the column (given ROW) and the
+    row, as fractions, of a copy that stood at X, Y; without it a shader tries every copy. `cyclic` columns form a ring.
     """
 
     child: Pattern
@@ -100,6 +133,8 @@ class Repeat(Pattern):
     rows: Point
     columns: Point
     endless: Point = (ZERO, ZERO)
+    locate: Point | None = None
+    cyclic: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from ..base.errors import PliantError
 from ..graph.builder import Builder, arrange
@@ -11,18 +12,27 @@ from . import nodes  # noqa: F401 (declares them)
 # The least spacing of the plainest presets, whose shapes stay cheap when they are many.
 _FINE = 0.006
 
-_RECIPES: dict[str, tuple[Callable[[Builder], Source], str]] = {}
+# Each kind of surface, as the Finish node's settings and the ground's roughness.
+_Surface = dict[str, Any]
+_PRINT: _Surface = {"profile": "round", "height": 0.0008, "edge": 0.003, "roughness": 0.4}
+_ENAMEL: _Surface = {"profile": "round", "height": 0.002, "edge": 0.006, "roughness": 0.2}
+_CORD: _Surface = {"profile": "pillow", "height": 0.003, "roughness": 0.35}
+_BRICK: _Surface = {"profile": "round", "height": 0.005, "edge": 0.006, "roughness": 0.7, "ground_roughness": 0.95}
+_SCALES: _Surface = {"profile": "round", "height": 0.009, "edge": 0.005, "tilt": 0.1, "roughness": 0.3}
+_GLAZE: _Surface = {"profile": "round", "height": 0.004, "edge": 0.007, "roughness": 0.12, "ground_roughness": 0.9}
+
+_RECIPES: dict[str, tuple[Callable[[Builder], Source], str, _Surface]] = {}
 
 
 def descriptions() -> dict[str, str]:
-    return {name: recipe.__doc__ or "" for name, (recipe, _) in _RECIPES.items()}
+    return {name: recipe.__doc__ or "" for name, (recipe, *_) in _RECIPES.items()}
 
 
 def build(name: str) -> Graph:
     if name not in _RECIPES:
         raise PliantError(f"no preset is named '{name}'; there are {', '.join(_RECIPES)}")
-    (recipe, ground), tree = _RECIPES[name], Builder()
-    pattern = recipe(tree)
+    (recipe, ground, surface), tree = _RECIPES[name], Builder()
+    pattern = _finished(tree, recipe(tree), **surface)
     # The rosette has a centre to keep in the picture; a repeat only needs room to slide by a period.
     low, high = (0, 1) if name == "rosette" else (-0.5, 1.5)
     placed = tree.add(
@@ -37,8 +47,8 @@ def build(name: str) -> Graph:
     return tree.graph
 
 
-def _preset(ground: str) -> Callable[[Callable[[Builder], Source]], None]:
-    return lambda recipe: _RECIPES.update({recipe.__name__: (recipe, ground)})
+def _preset(ground: str, surface: _Surface) -> Callable[[Callable[[Builder], Source]], None]:
+    return lambda recipe: _RECIPES.update({recipe.__name__: (recipe, ground, surface)})
 
 
 def _spacing(tree: Builder, name: str, value: float, least: float = 0.02) -> Source:
@@ -56,25 +66,32 @@ def _stacked(tree: Builder, bottom: Source, *others: Source) -> Source:
     return bottom
 
 
+def _finished(tree: Builder, pattern: Source, ground_roughness: float | None = None, **finish: float | str) -> Source:
+    finished = tree.add("finish", pattern=pattern, **finish)
+    if ground_roughness is None:
+        return finished
+    return tree.add("finish", "Ground Finish", pattern=finished, part="ground", height=0, roughness=ground_roughness)
+
+
 def _by_row(tree: Builder, first: Source, second: Source) -> Source:
     return tree.add("alternate", index=Source(tree.add("index").node, "row"), first=first, second=second)
 
 
-@_preset(ground="#f4f1de")
+@_preset(ground="#f4f1de", surface=_ENAMEL)
 def dots(tree: Builder) -> Source:
     """Separate discs of one colour on a plain ground."""
     disc = tree.add("circle", radius=tree.number("radius", 0.035, 0.001, 0.2), fill=tree.colour("colour", "#3d405b"))
     return _free_grid(tree, disc, _spacing(tree, "spacing_x", 0.14, _FINE), _spacing(tree, "spacing_y", 0.14, _FINE), 0)
 
 
-@_preset(ground="#f1faee")
+@_preset(ground="#f1faee", surface=_PRINT)
 def stripes(tree: Builder) -> Source:
     """Parallel bands on a plain ground."""
     band = tree.add("band", width=tree.number("width", 0.045, 0.001, 0.4), fill=tree.colour("colour", "#1d3557"))
     return tree.add("stripes", pattern=band, spacing=tree.number("spacing", 0.11, _FINE, 0.5))
 
 
-@_preset(ground="#e8e2d4")
+@_preset(ground="#e8e2d4", surface=_BRICK)
 def bricks(tree: Builder) -> Source:
     """Rows of rectangles with mortar lines, which are the ground."""
     length, height = tree.number("spacing_x", 0.2, 2 * _FINE, 0.6), _spacing(tree, "spacing_y", 0.09, _FINE)
@@ -89,7 +106,7 @@ def bricks(tree: Builder) -> Source:
     return _free_grid(tree, brick, length, height, 0.5)
 
 
-@_preset(ground="#f6c453")
+@_preset(ground="#f6c453", surface=_CORD)
 def honeycomb(tree: Builder) -> Source:
     """Outlined hexagons that share their edges, and can be stretched."""
     spacing = _spacing(tree, "spacing", 0.14, _FINE)
@@ -104,7 +121,7 @@ def honeycomb(tree: Builder) -> Source:
     return tree.add("transform", "Stretch", pattern=comb, stretch=tree.number("stretch", 1, 0.5, 2))
 
 
-@_preset(ground="#f2e9e4")
+@_preset(ground="#f2e9e4", surface=_ENAMEL | {"profile": "bevel", "edge": 0.004})
 def checker(tree: Builder) -> Source:
     """A chequerboard whose odd and even rows can differ in colour."""
     width, height = (tree.number(name, 0.125, _FINE, 0.35) for name in ("spacing_x", "spacing_y"))
@@ -113,7 +130,7 @@ def checker(tree: Builder) -> Source:
     return tree.add("grid", pattern=square, spacing_x=tree.math("multiply", width, 2), spacing_y=height, row_shift=0.5)
 
 
-@_preset(ground="#fefae0")
+@_preset(ground="#fefae0", surface=_CORD)
 def chevron(tree: Builder) -> Source:
     """Zigzag lines in two colours that take turns."""
     period, height = tree.number("spacing_x", 0.2, 0.04, 0.5), tree.number("height", 0.08, 0.005, 0.2)
@@ -131,7 +148,7 @@ def chevron(tree: Builder) -> Source:
     return tree.add("grid", pattern=zigzag, spacing_x=period, spacing_y=tree.number("spacing_y", 0.1, 0.02, 0.3))
 
 
-@_preset(ground="#0b3c49")
+@_preset(ground="#0b3c49", surface=_SCALES)
 def shingles(tree: Builder) -> Source:
     """Overlapping outlined scales, like roof tiles or a fish's skin."""
     scale = tree.add(
@@ -145,7 +162,7 @@ def shingles(tree: Builder) -> Source:
     return tree.add("grid", pattern=scale, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=0.5)
 
 
-@_preset(ground="#fff3b0")
+@_preset(ground="#fff3b0", surface=_CORD)
 def rings(tree: Builder) -> Source:
     """Overlapping rings; at size 1, four meet at each corner of the grid."""
     spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.16), _spacing(tree, "spacing_y", 0.16)
@@ -160,7 +177,7 @@ def rings(tree: Builder) -> Source:
     return _free_grid(tree, ring, spacing_x, spacing_y, 0)
 
 
-@_preset(ground="#fdf0d5")
+@_preset(ground="#fdf0d5", surface=_PRINT)
 def stripes_dots(tree: Builder) -> Source:
     """Bands with a row of dots between each pair."""
     spacing = tree.number("spacing_y", 0.16, 0.04, 0.4)
@@ -176,7 +193,7 @@ def stripes_dots(tree: Builder) -> Source:
     return _stacked(tree, tree.add("stripes", pattern=band, spacing=spacing), rows)
 
 
-@_preset(ground="#edddd4")
+@_preset(ground="#edddd4", surface=_ENAMEL)
 def motif_grid(tree: Builder) -> Source:
     """A leaf, or your own artwork, in rows that lean opposite ways."""
     leaf = tree.add("motif", size=tree.number("size", 0.15, 0.02, 0.4), fill=tree.colour("colour", "#197278"))
@@ -188,7 +205,10 @@ def motif_grid(tree: Builder) -> Source:
     return tree.add("grid", pattern=turned, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=shift)
 
 
-@_preset(ground="#14213d")
+@_preset(
+    ground="#14213d",
+    surface=_ENAMEL | {"profile": "bevel", "height": 0.008, "edge": 0.03, "metallic": 1, "roughness": 0.35},
+)
 def stars(tree: Builder) -> Source:
     """Stars with any number of tips."""
     star = tree.add(
@@ -202,7 +222,7 @@ def stars(tree: Builder) -> Source:
     return _free_grid(tree, turned, _spacing(tree, "spacing_x", 0.17), _spacing(tree, "spacing_y", 0.15), 0.5)
 
 
-@_preset(ground="#fff8f0")
+@_preset(ground="#fff8f0", surface=_CORD | {"height": 0.008})
 def rosette(tree: Builder) -> Source:
     """One flower: rings of petals around a disc."""
     petal = tree.add(
@@ -226,7 +246,7 @@ def rosette(tree: Builder) -> Source:
     return _stacked(tree, petals, heart)
 
 
-@_preset(ground="#f5efe0")
+@_preset(ground="#f5efe0", surface=_GLAZE | {"rise": 0.0006})
 def tiles(tree: Builder) -> Source:
     """Ornamental floor tiles, with 26 free numbers and 7 colours."""
     width, height = (tree.number(name, 0.25, 0.12, 0.4) for name in ("spacing_x", "spacing_y"))
@@ -284,7 +304,7 @@ def tiles(tree: Builder) -> Source:
     return tree.add("grid", pattern=tile, spacing_x=width, spacing_y=height)
 
 
-@_preset(ground="#fbf3e4")
+@_preset(ground="#fbf3e4", surface=_PRINT)
 def multi_stripes(tree: Builder) -> Source:
     """Five bands of their own widths, places and colours, as on a deckchair."""
     spacing = tree.number("spacing", 0.24, 0.1, 0.45)
@@ -305,7 +325,7 @@ def multi_stripes(tree: Builder) -> Source:
     return tree.add("stripes", pattern=_stacked(tree, *bands), spacing=spacing)
 
 
-@_preset(ground="#f7ede2")
+@_preset(ground="#f7ede2", surface=_ENAMEL | {"rise": 0.001})
 def circles(tree: Builder) -> Source:
     """Outlined discs with a centre, and smaller ones between them."""
     width, height = (tree.number(name, 0.22, 0.14, 0.35) for name in ("spacing_x", "spacing_y"))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,13 @@ from ..base.files import FilePath, write_whole
 from ..geometry.paths import Window
 from ..geometry.raster import FLATNESS_PIXELS, rasterise
 from ..geometry.svg_export import to_svg
+from ..image.maps import write_maps
 from ..image.write import write_png
 from .copies import CompiledPattern
 from .drawing import draw
+from .maps import colour_of, maps_of
+from .tile import Tile
+from .tiling import Tiling, tiling_of
 
 _DEFAULT_WIDTH, _SMALLEST_WINDOW = 512, 1e-6
 
@@ -62,3 +67,35 @@ def render_file(
             pattern, values, window, 0.05 * (window[2] - window[0]) / max(width, _DEFAULT_WIDTH), smooth_cuts=True
         )
         write_whole(path, to_svg(drawing, width, height).encode())
+
+
+def render_maps(
+    pattern: CompiledPattern,
+    values: Array,
+    path: FilePath,
+    size: tuple[int, int] | None,
+    window: Window,
+    seamless: bool,
+    all_maps: bool,
+) -> dict[str, Any]:
+    """Returns the report. With no size, the picture takes the tile's shape."""
+    if Path(path).suffix.lower() != ".png":
+        raise PliantError(f"{path}: a tile and maps are pictures; name a .png file")
+    drawn, tile, note, _ = tiling_of(pattern, values, window) if seamless else Tiling(pattern, Tile.over(window))
+    if seamless and not any(tile.repeats):
+        tile, note = Tile.over(window), "The pattern does not repeat, so its window is drawn as it is"
+    tile = tile.filling(window[2] - window[0], window[3] - window[1])
+    width, height = size or tile.size(_DEFAULT_WIDTH)
+    report: dict[str, Any] = {"size": [width, height], "window": list(map(float, tile.window))}
+    if seamless:
+        origin, *vectors = ([point.real, point.imag] for point in (tile.origin, tile.a, tile.b))
+        report["tile"] = {"origin": origin, "vectors": vectors, "repeats": list(tile.repeats)}
+    if all_maps:
+        maps, report["depth"] = maps_of(drawn, values, tile, width, height)
+        report["maps"] = write_maps(maps, path, colour_to_output=True)
+    else:
+        write_png(colour_of(drawn, values, tile, width, height), path)
+    notes = [note[0].lower() + note[1:]] if note else []
+    if abs((tile.a.conjugate() * tile.b).real) > 1e-3 * abs(tile.a * tile.b):
+        notes.append("the repeat is slanted, so the picture shows it sheared upright; the report's tile maps it back")
+    return report | {"warnings": notes}

@@ -11,7 +11,7 @@ from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source, listed_parameters, locks
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import numbers, output_file, path, pixel_size
+from ..tasks.options import numbers, output_file, path, pixel_size, switch
 from .fit.options import FitSettings
 
 
@@ -23,6 +23,8 @@ class RenderOptions(GraphOptions):
     window: tuple[float, ...] | None = numbers(
         None, -1e6, 1e6, "The part of the canvas to draw", count=4, metavar="X0,Y0,X1,Y1"
     )
+    tile: bool = switch("Draw whole repeats, about as many as the window holds, so that the picture has no seam")
+    maps: bool = switch("Also write colour, height, normal, roughness, metallic and ID maps beside the picture")
 
 
 @task(written)
@@ -30,12 +32,16 @@ def render(options: RenderOptions, _progress: Progress) -> Report:
     """Draw a pattern."""
     with untimed():
         from .copies import CompiledPattern
-        from .render import framing, render_file
+        from .render import framing, render_file, render_maps
 
     width, height, window = framing(options.size, options.window)
     graph, warnings = options.prepared(options.graph, "pattern")
     with blaming(options.graph, TreeError):
         pattern = CompiledPattern(graph, options.trust_scripts)
+        if options.tile or options.maps:
+            size = (width, height) if options.size or not options.tile else None
+            report = render_maps(pattern, values_of(graph), options.output, size, window, options.tile, options.maps)
+            return report | {"warnings": warnings + report["warnings"]}
         render_file(pattern, values_of(graph), options.output, width, height, window)
     return {"size": [width, height], "window": list(window), "warnings": warnings}
 

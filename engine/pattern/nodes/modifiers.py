@@ -73,8 +73,20 @@ def noise(
     seed: Expr = Seed(),
 ) -> Pattern:
     """Bends outlines smoothly, as if drawn by hand. Each copy downstream bends in its own way."""
-    u, v = X * (1 / size), Y * (1 / size)
-    dx, dy = (strength * f.noise(u + 0.5 * axis, v + 0.5 * axis, f.scramble(seed, axis, IDENTITY)) for axis in (0, 1))
+
+    def periodic(a: f.Point, b: f.Point) -> Warp:
+        across, up = (f.maximum(f.nearest(f.length(*vector) / size), 1) for vector in (a, b))
+        area = a[0] * b[1] - a[1] * b[0]
+        u, v = (X * b[1] - Y * b[0]) * (across / area), (Y * a[0] - X * a[1]) * (up / area)
+        return _wobble(u, v, strength, seed, (across, up))
+
+    return Warped(pattern, replace(_wobble(X * (1 / size), Y * (1 / size), strength, seed), periodic=periodic))
+
+
+def _wobble(u: Expr, v: Expr, strength: Expr, seed: Expr, period: f.Point | None = None) -> Warp:
+    dx, dy = (
+        strength * f.noise(u + 0.5 * axis, v + 0.5 * axis, f.scramble(seed, axis, IDENTITY), period) for axis in (0, 1)
+    )
     # Two steps of Newton's method, the first from no displacement at all.
     (xx, xy), (yx, yy) = gradient(X + dx, [X, Y]), gradient(Y + dy, [X, Y])
     determinant = f.maximum(xx * yy - xy * yx, 0.5)
@@ -83,4 +95,4 @@ def noise(
     miss_x, miss_y = first[0] + at_x - X, first[1] + at_y - Y
     x, y = first[0] - (yy * miss_x - xy * miss_y) / determinant, first[1] - (xx * miss_y - yx * miss_x) / determinant
     inverse = X + f.clamp(x - X, -strength, strength), Y + f.clamp(y - Y, -strength, strength)
-    return Warped(pattern, Warp((X + dx, Y + dy), inverse))
+    return Warp((X + dx, Y + dy), inverse)

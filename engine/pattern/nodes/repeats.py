@@ -9,23 +9,23 @@ from ...graph.sockets import Angle, Choice, Count, Length, Number, Option
 from ..model import COLUMN, NEEDED, ROW, Pattern, Repeat, Warp, X, Y
 from .sockets import PATTERN, Copies, Incoming, Spacing
 
-_LEFT, _BOTTOM, _RIGHT, _TOP = NEEDED
 
-
-def _axis(index: Expr, count: Expr, spacing: Expr, slide: Scalar, low: Expr, high: Expr) -> tuple[Expr, f.Point]:
-    """A copy's position, and the indices whose positions lie from low to high. A finite run is centred."""
+def _axis(axis: int, count: Expr, spacing: Expr, slide: Scalar) -> tuple[Expr, f.Point, Expr]:
+    """A copy's position, the indices that are needed, and the index at X or Y. A finite run is centred."""
+    index, low, high = (COLUMN, ROW)[axis], NEEDED[axis], NEEDED[axis + 2]
     # A zero spacing must ask for countless copies, not for none.
     step = f.maximum(spacing, 1e-12)
     shift = slide - f.select(count, (count - 1) / 2, 0)
     first, last = f.ceil(low / step - shift), f.floor(high / step - shift)
     ends = f.select(count, f.maximum(first, 0), first), f.select(count, f.minimum(last, f.nearest(count) - 1), last)
-    return (index + shift) * step, ends
+    return (index + shift) * step, ends, (X, Y)[axis] / step - shift
 
 
 def _lattice(pattern: Pattern, spacing_x: Expr, spacing_y: Expr, slide: Scalar, columns: Expr, rows: Expr) -> Repeat:
-    x, column_range = _axis(COLUMN, columns, spacing_x, slide, _LEFT, _RIGHT)
-    y, row_range = _axis(ROW, rows, spacing_y, 0, _BOTTOM, _TOP)
-    return Repeat(pattern, Warp((X + x, Y + y), (X - x, Y - y)), row_range, column_range, (columns < 0.5, rows < 0.5))
+    x, column_range, column = _axis(0, columns, spacing_x, slide)
+    y, row_range, row = _axis(1, rows, spacing_y, 0)
+    placement = Warp((X + x, Y + y), (X - x, Y - y))
+    return Repeat(pattern, placement, row_range, column_range, (columns < 0.5, rows < 0.5), (column, row))
 
 
 @node("Repeats", PATTERN)
@@ -60,8 +60,8 @@ def stripes(
     count: Expr = Copies("The number of stripes"),
 ) -> Pattern:
     """Copies one above another. The Index node's Row counts them."""
-    y, row_range = _axis(ROW, count, spacing, 0, _BOTTOM, _TOP)
-    return Repeat(pattern, Warp((X, Y + y), (X, Y - y)), row_range, (ZERO, ZERO), (ZERO, count < 0.5))
+    y, row_range, row = _axis(1, count, spacing, 0)
+    return Repeat(pattern, Warp((X, Y + y), (X, Y - y)), row_range, (ZERO, ZERO), (ZERO, count < 0.5), (ZERO, row))
 
 
 @node("Repeats", PATTERN)
@@ -82,7 +82,10 @@ def radial(
     turn = angle if turn_copies else ZERO
     turned = f.rotate(X, Y, turn)
     placement = Warp((turned[0] + x, turned[1] + y), f.rotate(X - x, Y - y, -turn))
-    return Repeat(pattern, placement, (ZERO, f.nearest(rings) - 1), (ZERO, f.nearest(in_ring) - 1))
+    column = (f.atan2(-X, Y) - f.radians(twist) * ROW) * (in_ring / math.tau)
+    locate = column, (f.length(X, Y) - radius) / ring_spacing
+    ends = (ZERO, f.nearest(rings) - 1), (ZERO, f.nearest(in_ring) - 1)
+    return Repeat(pattern, placement, *ends, locate=locate, cyclic=True)
 
 
 @node("Repeats", PATTERN)
