@@ -30,8 +30,8 @@ class PartShape:
         return Shape(
             outline=(x * size, y * size),
             segments=as_expr(len(cubics)),
-            distance=lambda: _looked_up(*self._field, X * (1 / size), Y * (1 / size)) * size,
-            fine_distance=lambda: _looked_up(*self._fine_field, X * (1 / size), Y * (1 / size)) * size,
+            distance=lambda: looked_up(*self._field, X * (1 / size), Y * (1 / size)) * size,
+            fine_distance=lambda: looked_up(*self._fine_field, X * (1 / size), Y * (1 / size)) * size,
             box=(left, bottom, right, top),
             thickness=size * min(4 * self.area.area / self.area.length, 1.0),
             contour_starts=tuple(starts_of(np.array([len(contour) for contour in self.contours]))[:-1].tolist()),
@@ -67,7 +67,7 @@ class PartShape:
         return fine.tobytes(), corner, step
 
 
-def _looked_up(table: bytes, corner: Array, step: float, x: Expr, y: Expr) -> Expr:
+def looked_up(table: bytes, corner: Array, step: float, x: Expr, y: Expr) -> Expr:
     side = math.isqrt(len(table) // 8)
     u, v = (x - float(corner[0])) * (1 / step), (y - float(corner[1])) * (1 / step)
     near_u, near_v = symbol("table.u"), symbol("table.v")

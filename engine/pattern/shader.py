@@ -1,0 +1,277 @@
+"""A pattern as nested groups of Blender's shader nodes.
+
+Each shape is a group that paints over the surface so far. Each repeat is a group that calls its cell for the few
+copies that can reach the point.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..base import limits
+from ..base.errors import TreeError
+from ..expr import functions as f
+from ..expr.blender_nodes import GROUP_INPUT, Group, GroupBuilder, Port, Wire
+from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, in_order, symbols_in
+from ..expr.cycles_stack import STACK_FLOATS, stack_needed
+from ..expr.native import Tape
+from ..graph.graph import Graph
+from ..graph.parameters import Parameter, flat_values, parameters_of
+from ..graph.ports import LinearColours, ports_of
+from ..graph.sockets import Kind
+from .copies import CompiledPattern
+from .folding import Run, candidates, runs_of
+from .layout import (
+    Cut,
+    Frame,
+    Layer,
+    Loop,
+    Plan,
+    Wrapping,
+    area_distance,
+    area_finishes,
+    area_style,
+    copy_symbols,
+    layers_of,
+    nested_layers,
+)
+from .model import X, Y
+from .part_shape import looked_up
+from .projection import SIDES, VECTOR, WEIGHTS, blend
+from .relief import bodies_of, finish_parameters, ground_of
+from .tiling import is_random
+
+# With every group opened. EEVEE compiles this many in seconds, and four times as many in minutes.
+MOST_NODES = 4000
+# Up to this size, each repeat tries at least two copies each way, so that keyframes can make shapes overlap.
+_ROOMY_NODES = 700
+# What the material around the group takes of Cycles' stack.
+_MATERIAL_FLOATS = 24
+# In a tree that is too large, a shape of more operations than this becomes a sampled field, of so many cells.
+_HEAVY_SHAPE, _FIELD_CELLS = 150, 384
+_FAR, _LEAST_EDGE = 1e3, 1e-6
+
+COLOUR, ALPHA, HEIGHT = Port.named("Color", "Color"), Port.named("Alpha"), Port.named("Height")
+ROUGHNESS, METALLIC = Port.named("Roughness"), Port.named("Metallic")
+OUTPUTS = COLOUR, ALPHA, HEIGHT, ROUGHNESS, METALLIC
+# Which line was last raised here, plus half of how far; the distance from a cutter; and the nearest of a union.
+_LINE, _CLIP, _NEAREST = Port.named("Line"), Port.named("Clip"), Port.named("Nearest")
+_PLACES = [
+    Port("X", "Float", (X,)),
+    Port("Y", "Float", (Y,)),
+    *(
+        Port(f"{name} {depth + 1}", "Float", (index,))
+        for depth in range(limits.NESTED_REPEATS)
+        for name, index in zip(("Column", "Row"), copy_symbols(depth), strict=True)
+    ),
+]
+_OWN_PORTS = [VECTOR, *_PLACES, *OUTPUTS, _LINE, _CLIP, _NEAREST]
+State = dict[Expr, Expr]
+
+
+class TooLarge(TreeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Shader:
+    """`inputs` has each input's parameter, by its label. With `sides`, the group blends three of them."""
+
+    group: Group
+    inputs: dict[str, Parameter]
+    sides: bool = False
+
+    @property
+    def stack(self) -> int:
+        varying = [port.label for port in (VECTOR, *SIDES, *WEIGHTS)]
+        closure = [port.label for port in (COLOUR, METALLIC, ROUGHNESS, ALPHA)]
+        return stack_needed(self.group, varying, closure, HEIGHT.label)
+
+    @property
+    def fits(self) -> bool:
+        return self.group.size <= MOST_NODES and self.stack + _MATERIAL_FLOATS <= STACK_FLOATS
+
+
+def shader_of(
+    graph: Graph,
+    name: str,
+    trust_scripts: bool = False,
+    wrapping: Wrapping | None = None,
+    sides: bool = False,
+    keep: Collection[str] = (),
+) -> Shader:
+    """Named, free and finish numbers are inputs, and so are those to `keep`. Raises TooLarge if it cannot fit."""
+    every, finishing = parameters_of(graph), finish_parameters(graph)
+    named = [p for p in every if graph.nodes[p.node].declaration.names_parameter]
+    usual = [p for p in every if p in named or p in finishing or p.name in keep or _is_at_work(graph, p)]
+    for wanted in (usual, named):
+        pattern = CompiledPattern(graph, trust_scripts, wanted)
+        pattern = pattern.wrapped(wrapping) if wrapping else pattern
+        ports = ports_of(graph, pattern.parameters, [port.label for port in (*_OWN_PORTS, *SIDES, *WEIGHTS)])
+        inputs = {port.label: p for p, port in ports.items()}
+        for least, samples in ((2, False), (1, False), (1, True)):
+            compiler = _Compiler(pattern, ports, least, samples)
+            if compiler.calls > MOST_NODES / 8:
+                continue
+            shader = Shader(group := compiler.whole(name), inputs)
+            if (least == 1 or group.size <= _ROOMY_NODES) and shader.fits:
+                blended = Shader(_on_three_sides(group), inputs, True) if sides else shader
+                if blended.fits or least == 1:
+                    return blended if blended.fits else shader
+    raise TooLarge(f"the pattern needs more than {MOST_NODES:,} shader nodes, or more than Cycles' stack holds")
+
+
+def _on_three_sides(group: Group) -> Group:
+    builder = GroupBuilder(group.name, [*SIDES, *WEIGHTS, *group.inputs[1:]])
+    one_side = replace(group, name=f"{group.name} Side")
+    found = [builder.call(one_side, dict(zip(VECTOR.symbols, side.symbols, strict=True))) for side in SIDES]
+    return builder.group(
+        {port: blend([[own[part] for part in port.symbols] for own in found]) for port in OUTPUTS}, True
+    )
+
+
+def _is_at_work(graph: Graph, parameter: Parameter) -> bool:
+    """A free number that is at rest, such as an outline of no width, would cost many nodes that do nothing."""
+    default = graph.nodes[parameter.node].inputs[parameter.key].default
+    is_neutral = parameter.value == default and default in (0, 1) and parameter.kind is not Kind.COLOUR
+    return parameter.is_free and not is_neutral
+
+
+class _Compiler:
+    def __init__(self, pattern: CompiledPattern, ports: Mapping[Parameter, Port], least: int, samples: bool) -> None:
+        self._pattern, self._samples, self._values = pattern, samples, flat_values(pattern.parameters)
+        self._parameter_ports = list(ports.values())
+        self._runs: dict[Loop, tuple[Run, Run]] = runs_of(pattern, self._values, least, is_random(pattern))
+        self._layers = layers_of(pattern.plan)
+        self._as_linear = LinearColours(ports)
+
+    @property
+    def calls(self) -> int:
+        """How many shapes a point is tested against."""
+        counts = {loop: columns.length * rows.length for loop, (columns, rows) in self._runs.items()}
+        return sum(
+            int(np.prod([float(counts[loop]) for loop in loops])) for _, loops in nested_layers(self._pattern.plan)
+        )
+
+    def whole(self, name: str) -> Group:
+        builder, canvas = GroupBuilder(name, [VECTOR, *self._parameter_ports]), self._pattern.canvas
+        ground = ground_of(self._pattern.plan)
+        bare = [*map(self._as_linear, Frame().bind(canvas.background)), as_expr(not canvas.transparent)]
+        bare += [ground.height, ground.roughness, ground.metallic, ZERO]
+        state = dict(zip((part for port in (*OUTPUTS, _LINE) for part in port.symbols), bare, strict=True))
+        state = self._run(
+            builder, self._pattern.plan, state | {X: VECTOR.symbols[0], Y: VECTOR.symbols[1]}, None, False
+        )
+        return builder.group({port: [state[part] for part in port.symbols] for port in OUTPUTS}, every_input=True)
+
+    def _builder(self, name: str) -> GroupBuilder:
+        return GroupBuilder(name, [*_OWN_PORTS[1:], *self._parameter_ports])
+
+    def _run(self, builder: GroupBuilder, plan: Plan, state: State, clip: Expr | None, measures: bool) -> State:
+        """Paints the plan over the state, or if it `measures`, only lowers _NEAREST. Nothing shows where `clip` > 0."""
+        if isinstance(plan, tuple):
+            for part in plan:
+                state = self._run(builder, part, state, clip, measures)
+            return state
+        (nearest,) = _NEAREST.symbols
+        if isinstance(plan, Cut):
+            measured = (plan.first, plan.second) if plan.merged else plan.second
+            distance = self._run(builder, measured, state | {nearest: as_expr(_FAR)}, None, True)[nearest]
+            distance = -distance if plan.operation == "difference" else distance
+            clip = distance if clip is None else f.maximum(clip, distance)
+            if not plan.merged:
+                return self._run(builder, plan.first, state, clip, measures)
+            if measures:
+                return state | {nearest: f.minimum(state.get(nearest, nearest), clip)}
+            plan = plan.merged
+        own_clip = None if clip is None else _CLIP.symbols[0]
+        group = (
+            self._repeat(plan, own_clip, measures) if isinstance(plan, Loop) else self._shape(plan, own_clip, measures)
+        )
+        return state | builder.call(group, state | ({} if clip is None else {_CLIP.symbols[0]: clip}))
+
+    def _repeat(self, loop: Loop, clip: Expr | None, measures: bool) -> Group:
+        copies = candidates(loop, self._runs[loop])
+        is_clipped = clip is not None or any(copy.exists is not ONE for copy in copies)
+        inner = self._builder(f"{loop.node} Cell")
+        cell = _changes(inner, self._run(inner, loop.body, {}, _CLIP.symbols[0] if is_clipped else None, measures))
+        only = cell.nodes[0] if len(cell.nodes) == 1 and cell.nodes[0].kind == "Group" else None
+        if only and all(given == Wire(GROUP_INPUT, label) for label, given in only.inputs.items()):
+            cell = only.settings["group"]  # One shape needs no group around its own.
+        builder = self._builder(loop.node)
+        state: State = {}
+        for copy in copies:
+            arguments: dict[Expr, Scalar] = dict(zip(copy_symbols(loop.depth), copy[:2], strict=True))
+            arguments[_CLIP.symbols[0]] = f.select(copy.exists, -_FAR if clip is None else clip, _FAR)
+            state |= builder.call(cell, {**state, **arguments})
+        return _changes(builder, state)
+
+    def _shape(self, layer: Layer, clip: Expr | None, measures: bool) -> Group:
+        distances = [self._distance(layer)] if layer.shape else []
+        distance = f.maximum(*distances, *([] if clip is None else [clip]))
+        state = {part: part for port in (*OUTPUTS, _LINE, _NEAREST) for part in port.symbols}
+        if measures:
+            state[_NEAREST.symbols[0]] = f.minimum(_NEAREST.symbols[0], distance)
+            return _changes(self._builder(f"{layer.node} Distance"), state)
+        style, finishes = area_style(layer), area_finishes(layer)
+        paints = [(style.fill, finishes[0], distance < 0)] * style.filled
+        if style.stroke_width is not ZERO:
+            paints.append((style.stroke, finishes[1], abs(distance) < style.stroke_width / 2))
+        # Where no paint differs from the ground, the output is left alone, and the renderer folds it away.
+        for tint, finish, covers in paints:
+            painted = [*map(self._as_linear, tint), ONE, finish.roughness, finish.metallic]
+            for part, value in zip(
+                (*COLOUR.symbols, *ALPHA.symbols, *ROUGHNESS.symbols, *METALLIC.symbols), painted, strict=True
+            ):
+                if self._varies(part):
+                    state[part] = f.select(covers, value, state[part])
+        (height,), (line,) = HEIGHT.symbols, _LINE.symbols
+        for body in bodies_of(layer, distance, _LEAST_EDGE):
+            amount, owner = body.amount, 1 + self._layers.index(layer)
+            if body.is_line:
+                before = 2 * (state[line] - owner) * (abs(state[line] - (owner + 0.25)) < 0.3)
+                state[line] = f.select(amount > before, owner + amount / 2, state[line])
+                amount = f.maximum(amount - before, 0) / f.maximum(1 - before, 1e-4)
+            elif self._has_lines:
+                state[line] = state[line] * (1 - (amount > 0))
+            state[height] = f.mix(state[height], body.top, amount)
+        return _changes(self._builder(layer.node), state)
+
+    @cached_property
+    def _has_lines(self) -> bool:
+        return any(body.is_line for layer in self._layers for body in bodies_of(layer, X, 0))
+
+    def _varies(self, part: Expr) -> bool:
+        if part is ALPHA.symbols[0]:
+            return self._pattern.canvas.transparent
+        finishes = [ground_of(self._pattern.plan), *(finish for layer in self._layers for finish in layer.finishes)]
+        key = {ROUGHNESS.symbols[0]: "roughness", METALLIC.symbols[0]: "metallic"}.get(part)
+        return key is None or len({getattr(finish, key) for finish in finishes}) > 1
+
+    def _distance(self, layer: Layer) -> Expr:
+        exact = area_distance(layer)
+        if not self._samples or len(in_order([exact])) < _HEAVY_SHAPE or layer.declared is None:
+            return exact
+        shape, known = layer.declared, self._pattern.symbols
+        field = shape.distance()
+        if not set(symbols_in([field, *shape.box])) <= {X, Y, *known}:  # It differs from copy to copy.
+            return exact
+        low, high = Tape(shape.box, known)(self._values).reshape(2, 2)
+        step = 1.5 * float((high - low).max()) / _FIELD_CELLS or 1.0
+        corner = (low + high - step * _FIELD_CELLS) / 2
+        points = corner[:, None] + step * np.indices((_FIELD_CELLS + 1,) * 2)[::-1].reshape(2, -1)
+        sampled = looked_up(Tape([field], known, (X, Y))(self._values, points)[0].tobytes(), corner, step, X, Y)
+        assert layer.shape
+        return area_distance(replace(layer, shape=replace(layer.shape, distance=lambda: sampled, mitred_distance=None)))
+
+
+def _changes(builder: GroupBuilder, state: State) -> Group:
+    """The group whose outputs are the parts of the state that have changed."""
+    outputs: dict[Port, Sequence[Scalar]] = {
+        port: [state.get(part, part) for part in port.symbols]
+        for port in (*OUTPUTS, _LINE, _NEAREST)
+        if any(state.get(part, part) is not part for part in port.symbols)
+    }
+    return builder.group(outputs)
