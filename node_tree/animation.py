@@ -10,7 +10,7 @@ from . import changes
 _SETTINGS = ("window_corner", "window_size", "resolution")
 
 
-def _keyed_curves(tree: Any) -> Iterator[Any]:
+def keyed_curves(tree: Any) -> Iterator[Any]:
     action, slot = tree.animation_data.action, getattr(tree.animation_data, "action_slot", None)
     if action and not hasattr(action, "layers"):
         yield from action.fcurves
@@ -46,7 +46,7 @@ def take_values(tree: Any, depsgraph: Any) -> None:
                 if hasattr(socket, "locked"):
                     _put(socket, "default_value", copied.default_value)
         return
-    for curve in (curve for curve in _keyed_curves(tree) if not curve.mute and not curve.is_empty):
+    for curve in (curve for curve in keyed_curves(tree) if not curve.mute and not curve.is_empty):
         path, _, key = curve.data_path.rpartition(".")
         try:
             owner = tree.path_resolve(path) if path else tree

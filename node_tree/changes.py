@@ -42,6 +42,10 @@ def mark(tree: Any) -> None:
             listener()
 
 
+def is_quiet() -> bool:
+    return bool(_quiet)
+
+
 def on_edit(edited: Any, _context: Any) -> None:
     """The update callback of every property that shapes a result."""
     mark(edited.id_data)

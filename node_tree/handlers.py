@@ -7,9 +7,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import animation, changes, refresh, trust
+from . import animation, changes, placement, refresh, trust
 from .callbacks import stop_timer
-from .results import derived, images
+from .results import applied, derived, images, map_images
 from .results.patterns import hold_by_image
 
 
@@ -31,6 +31,8 @@ def _after_load_or_undo(*_: Any) -> None:
 @persistent
 def _before_save(*_: Any) -> None:
     refresh.flush()
+    for image in filter(map_images.is_drawn, bpy.data.images):
+        images.keep_in_file(image)
     for tree in changes.trees():
         if tree.kind == "pattern":
             images.keep_in_file(tree.image)
@@ -103,6 +105,7 @@ _HANDLERS = (
 
 def register() -> None:
     changes.listeners.append(refresh.on_change)
+    placement.listeners.append(applied.on_placement_edit)
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
 
@@ -112,5 +115,6 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     changes.listeners.clear()
+    placement.listeners.clear()
     stop_timer(refresh.tick)
     _before_load()

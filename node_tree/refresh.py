@@ -14,7 +14,7 @@ from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
 from . import changes, convert
 from .callbacks import start_timer
-from .results import overlay, preview
+from .results import applied, overlay, preview
 from .results.patterns import PatternResults
 from .results.solids import SolidResults
 from .tree import FORMAT_VERSION
@@ -46,6 +46,8 @@ def forget() -> None:
     changes.faults.clear()
     changes.warnings.clear()
     changes.notices.clear()
+    applied.shown.clear()
+    applied.notes.clear()
     overlay.clear()
     preview.clear()
 

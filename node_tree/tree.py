@@ -22,9 +22,9 @@ _FOLLOWED_KINDS = {"CURVE": "pattern", "MESH": "solid"}
 _followed_object: dict[int, int] = {}
 
 
-def pointer(description: str, *kinds: str) -> Any:
+def pointer(description: str, *kinds: str, key: str = "pliant_tree") -> Any:
     def on_change(owner: Any, _context: Any) -> None:
-        changes.mark(owner.pliant_tree)
+        changes.mark(getattr(owner, key))
 
     return PointerProperty(
         type=bpy.types.NodeTree,
@@ -41,6 +41,24 @@ def tree_of(obj: Any) -> Any:
     return obj.data.pliant_tree if kind and getattr(obj.data.pliant_tree, "kind", "") == kind else None
 
 
+def applied_material_of(obj: Any) -> Any:
+    """The active material if it follows a pattern, or else the first that does."""
+    materials = (obj.active_material, *(slot.material for slot in obj.material_slots)) if obj else ()
+    return next((material for material in materials if material and material.pliant_pattern), None)
+
+
+def detached_material_of(obj: Any) -> Any:
+    material = obj.active_material if obj else None
+    return material if material and material.pliant_detached and not material.library else None
+
+
+def shown_tree_of(obj: Any) -> Any:
+    """The tree that the sidebar and the Drag tool work on. A solid with a pattern on it has two."""
+    own, material = tree_of(obj), applied_material_of(obj)
+    is_shown = material and (own is None or (own.kind == "solid" and material.pliant_placement.is_shown))
+    return material.pliant_pattern if is_shown else own
+
+
 def detached_tree_of(obj: Any) -> Any:
     kind = _FOLLOWED_KINDS.get(obj.type) if obj and not tree_of(obj) else None
     return obj.data.pliant_detached if kind and getattr(obj.data.pliant_detached, "kind", "") == kind else None
@@ -51,7 +69,7 @@ def active_tree(context: Any) -> Any:
     space = getattr(context, "space_data", None)
     if space and space.type == "NODE_EDITOR" and space.tree_type in TREE_TYPES.values():
         return space.edit_tree
-    return tree_of(context.view_layer.objects.active)
+    return shown_tree_of(context.view_layer.objects.active)
 
 
 def _error(tree: Any) -> str:
@@ -74,12 +92,14 @@ class _Tree:
     def get_from_context(cls: Any, context: Any) -> tuple[Any, None, None]:
         """Follows the selection, but lets the header's menu choose another tree until that changes."""
         space, obj = context.space_data, context.view_layer.objects.active
-        shown, own = (
-            tree if tree and tree.bl_idname == cls.bl_idname else None for tree in (space.node_tree, tree_of(obj))
+        applied = getattr(applied_material_of(obj), "pliant_pattern", None)
+        shown, own, applied = (
+            tree if tree and tree.bl_idname == cls.bl_idname else None
+            for tree in (space.node_tree, tree_of(obj), applied)
         )
         editor, uid = space.as_pointer(), obj.session_uid if obj else 0
         is_new_selection, _followed_object[editor] = _followed_object.get(editor) != uid, uid
-        return (own or shown) if is_new_selection or not shown else shown, None, None
+        return (own or applied or shown) if is_new_selection or not shown else shown, None, None
 
 
 class PatternTree(_Tree, bpy.types.NodeTree):

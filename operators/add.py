@@ -9,10 +9,11 @@ from ..engine.base.errors import PliantError
 from ..engine.graph import kinds
 from ..engine.graph.declaration import label_of
 from ..node_tree import changes, convert, refresh
-from ..node_tree.results import curves, derived, meshes
+from ..node_tree.results import applied, applying, curves, derived, meshes
 from ..node_tree.results.patterns import give_image, window_of
 from ..node_tree.results.scene import add_object
-from ..node_tree.tree import detached_tree_of, tree_of
+from ..node_tree.tree import applied_material_of, detached_material_of, detached_tree_of, shown_tree_of, tree_of
+from .apply import ON_SELECTION, report_on
 from .base import OnTree, Reporting
 
 
@@ -20,7 +21,7 @@ def _label(preset: str) -> str:
     return "CSG" if preset == "csg" else label_of(preset).replace("-", " ")
 
 
-_PRESETS = {
+PRESETS = {
     kind: [(name, _label(name), about.removesuffix(".")) for name, about in kinds.preset_descriptions(kind).items()]
     for kind in ("pattern", "solid")
 }
@@ -50,7 +51,20 @@ class AddPattern(_AddsPreset):
     bl_idname = "pliant.add_pattern"
     bl_label = "Add Pattern"
 
-    __annotations__ = {"preset": EnumProperty(name="Preset", items=_PRESETS["pattern"])}
+    __annotations__ = {"preset": EnumProperty(name="Preset", items=PRESETS["pattern"]), **ON_SELECTION}
+
+    def run(self, context: Any) -> None:
+        if not (objects := applying.selected_surfaces(context, meshes_only=True) if self.on_selection else []):
+            super().run(context)
+            return
+        tree = convert.new_tree(kinds.preset(self.preset), _label(self.preset))
+        try:
+            report_on(self, context, applying.apply_tree(context, objects, tree))
+        except PliantError:
+            bpy.data.node_groups.remove(tree)
+            raise
+        tree.name = _label(self.preset)  # The tree that it replaced may have had the name.
+        applying.mark_as_added(tree)
 
 
 class AddSolid(_AddsPreset):
@@ -59,7 +73,7 @@ class AddSolid(_AddsPreset):
     bl_idname = "pliant.add_solid"
     bl_label = "Add Solid"
 
-    __annotations__ = {"preset": EnumProperty(name="Preset", items=_PRESETS["solid"])}
+    __annotations__ = {"preset": EnumProperty(name="Preset", items=PRESETS["solid"])}
 
 
 class AddObject(OnTree, Reporting):
@@ -82,19 +96,22 @@ class OwnTree(Reporting):
 
     def run(self, context: Any) -> None:
         obj = context.view_layer.objects.active
-        if not tree_of(obj):
+        if not shown_tree_of(obj):
             raise PliantError("select a pattern or a solid first")
         obj = obj.make_local() if obj.library else obj
-        if obj.data.users > 1 or obj.data.library:
-            obj.data = obj.data.copy()
-        tree = obj.data.pliant_tree = tree_of(obj).copy()
+        if (shown := shown_tree_of(obj)) != tree_of(obj):
+            applying.give_own_materials(obj, shown, tree := shown.copy())
+        else:
+            if obj.data.users > 1 or obj.data.library:
+                obj.data = obj.data.copy()
+            tree = obj.data.pliant_tree = shown.copy()
         if tree.animation_data and tree.animation_data.action:
             tree.animation_data.action = tree.animation_data.action.copy()
         refresh.refresh(tree)
 
 
 class Detach(Reporting):
-    """Keep this object's geometry as it is: it no longer follows its tree"""
+    """Keep this object's geometry, or its pattern's material, as it is: it no longer follows its tree"""
 
     bl_idname = "pliant.detach"
     bl_label = "Detach"
@@ -102,6 +119,11 @@ class Detach(Reporting):
 
     def run(self, context: Any) -> None:
         obj = context.view_layer.objects.active
+        if (shown := shown_tree_of(obj)) != tree_of(obj) and not applied_material_of(obj).library:
+            refresh.refresh(shown)
+            if material := applied_material_of(obj):
+                applied.detach(material)
+            return
         if not tree_of(obj) or obj.data.library:
             raise PliantError("select a pattern or a solid of this file first")
         refresh.refresh(tree_of(obj))  # In place of a draft.
@@ -120,10 +142,18 @@ class Reattach(Reporting):
         if bpy.app.background:
             return self.execute(context)
         message = "The geometry will be replaced, with its edits, UVs and weights"
+        if not detached_tree_of(context.view_layer.objects.active):
+            message = "The material's images or node group will be replaced"
         return set(context.window_manager.invoke_confirm(self, event, message=message, confirm_text="Reattach"))
 
     def run(self, context: Any) -> None:
         obj = context.view_layer.objects.active
+        if not detached_tree_of(obj) and (material := detached_material_of(obj)):
+            refresh.compiled(tree := material.pliant_detached)
+            applying.reattach(material)
+            changes.notices.pop(tree.session_uid, None)
+            refresh.refresh(tree)
+            return
         if not (tree := detached_tree_of(obj)) or obj.data.library:
             raise PliantError("select an object that was detached from its tree first")
         if tree.library:
@@ -155,7 +185,7 @@ class Presets(Reporting):
         return {"FINISHED"}
 
     def run(self, _context: Any) -> None:
-        for name, _, about in (*_PRESETS["pattern"], *_PRESETS["solid"]):
+        for name, _, about in (*PRESETS["pattern"], *PRESETS["solid"]):
             self.report({"INFO"}, f"{name}: {about}")
 
 

@@ -8,7 +8,7 @@ from ..engine.base import limits
 from ..engine.base.arrays import Array
 from ..engine.tasks.shared_options import TextureOptions
 from . import texture_preview
-from .job import InWorker
+from .apply import ApplyingJob
 from .properties import properties_for, property_for
 
 
@@ -16,6 +16,9 @@ class TextureSettings(bpy.types.PropertyGroup):
     __annotations__ = {
         "sample": bpy.props.PointerProperty(
             type=bpy.types.Image, name="Sample", description="The photo or drawing to grow"
+        ),
+        "result": bpy.props.PointerProperty(
+            type=bpy.types.Image, name="Result", description="The texture to apply: the last one made, or any image"
         ),
         **properties_for(TextureOptions),
         "size": property_for(TextureOptions, "size", min=16, max=limits.RENDER_SIDE),
@@ -27,7 +30,7 @@ def chosen_sample(context: Any) -> Any:
     return context.scene.pliant_textures.sample or getattr(context.space_data, "image", None)
 
 
-class OnTexture(InWorker):
+class OnTexture(ApplyingJob):
     def show(self, preview: Array) -> None:
         texture_preview.show_preview(self._key, preview)
 

@@ -9,10 +9,11 @@ from ..engine.graph.declaration import label_of
 from ..node_tree import changes
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
-from ..node_tree.tree import active_tree, detached_tree_of, tree_of
+from ..node_tree.tree import active_tree, detached_material_of, detached_tree_of, shown_tree_of
 from ..operators import engine, fit
 from ..operators.icons import icon_of
-from .menus import PresetMenu, SolidMenu
+from . import applied
+from .menus import SolidMenu
 from .preferences import draw_install
 from .progress import draw_progress
 
@@ -25,7 +26,7 @@ def _width(context: Any) -> float:
 
 def _tree(layout: Any, context: Any, tree: Any) -> None:
     row = layout.row(align=True)
-    row.menu(PresetMenu.bl_idname, icon="ADD")
+    row.menu(applied.PresetsOnSelection.bl_idname, icon="ADD")
     row.menu(SolidMenu.bl_idname, icon="ADD")
     if tree is None:
         if detached := detached_tree_of(context.view_layer.objects.active):
@@ -33,11 +34,17 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
                 layout, f"Detached from '{detached.name}', so its geometry stays.", _width(context), "UNLINKED"
             )
             layout.operator("pliant.reattach", icon="LINKED")
+        elif material := detached_material_of(context.view_layer.objects.active):
+            notice = changes.notices.get(material.pliant_detached.session_uid)
+            draw_wrapped(
+                layout, notice or f"Detached from '{material.pliant_detached.name}'.", _width(context), "UNLINKED"
+            )
+            layout.operator("pliant.reattach", icon="LINKED")
         return
     if context.space_data.type == "VIEW_3D":
         row.operator("pliant.show_editor", text="", icon="NODETREE")
         row.operator("pliant.detach", text="", icon="UNLINKED")
-        if tree.library or sum(tree_of(obj) == tree for obj in context.scene.objects) > 1:
+        if tree.library or sum(shown_tree_of(obj) == tree for obj in context.scene.objects) > 1:
             layout.operator("pliant.own_tree", icon="DUPLICATE")
     elif not any(data.pliant_tree == tree for data in (*bpy.data.curves, *bpy.data.meshes)):
         layout.operator("pliant.add_object", icon="OBJECT_DATA")
@@ -97,6 +104,25 @@ def _parameters(layout: Any, context: Any, tree: Any) -> None:
         draw_wrapped(layout, "Parameter nodes are listed here.", _width(context))
 
 
+def _finish(layout: Any, _context: Any, tree: Any) -> None:
+    nodes = [node for node in tree.nodes if hasattr(node, "declaration") and node.declaration.type == "finish"]
+    for node in nodes:
+        column, is_ground = layout.column(align=True), node.part == "ground"
+        row = column.row(align=True)
+        row.prop(node, "part", text="")
+        if not is_ground:
+            row.prop(node, "profile", text="")
+        for socket in node.inputs[1:]:
+            if not socket.is_linked and not (is_ground and socket.identifier in ("edge", "rise", "tilt")):
+                column.prop(socket, "default_value", text=socket.name)
+    if not nodes:
+        layout.operator("pliant.add_finish", icon="MOD_BEVEL")
+
+
+def _placement(layout: Any, context: Any, tree: Any) -> None:
+    applied.draw_placement(layout, context, tree, _width(context))
+
+
 def _output(layout: Any, context: Any, tree: Any) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     if tree.kind == "solid":
@@ -105,6 +131,7 @@ def _output(layout: Any, context: Any, tree: Any) -> None:
         if warning := changes.warnings.get(tree.session_uid):
             draw_wrapped(layout, warning, _width(context), "INFO")
         layout.operator("pliant.mesh", text="Export STL or OBJ", icon="EXPORT")
+        layout.operator("pliant.geometry_nodes", icon="GEOMETRY_NODES")
         return
     for key in ("window_corner", "window_size", "resolution"):
         layout.prop(tree, key)
@@ -120,7 +147,9 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
         if space == "NODE_EDITOR" and context.space_data.tree_type not in changes.TREE_TYPES.values():
             return False
         tree = active_tree(context)
-        return body is _tree or (tree is not None and (body is not _fit or tree.kind == "pattern"))
+        if body is _placement:
+            return applied.has_placement(context, tree)
+        return body is _tree or (tree is not None and (body not in (_fit, _finish) or tree.kind == "pattern"))
 
     def draw(panel: Any, context: Any) -> None:
         body(panel.layout, context, active_tree(context))
@@ -136,5 +165,15 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
     return type(name, (bpy.types.Panel,), place | {"poll": classmethod(poll), "draw": draw})
 
 
-_BODIES = {"Tree": _tree, "Fit": _fit, "Parameters": _parameters, "Output": _output}
-CLASSES = [_panel(space, label, body) for space in ("VIEW_3D", "NODE_EDITOR") for label, body in _BODIES.items()]
+_BODIES = {
+    "Tree": _tree,
+    "Apply": _placement,
+    "Fit": _fit,
+    "Parameters": _parameters,
+    "Finish": _finish,
+    "Output": _output,
+}
+CLASSES = [
+    *applied.MENUS,
+    *(_panel(space, label, body) for space in ("VIEW_3D", "NODE_EDITOR") for label, body in _BODIES.items()),
+]

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from ...engine.geometry.paths import Polylines
     from ...engine.geometry.regions import Region
 
+# The share of an extrusion by which the lowest region falls short of the highest.
+_RELIEF = 0.5
+
 
 def flat_curve(data: Any, name: str) -> Any:
     curve = data.curves.new(name, "CURVE")
@@ -54,23 +57,26 @@ def fillable(region: "Region", matrix: Array | None = None) -> tuple[Rgb, "Polyl
     return region.colour, region.rings()
 
 
-def write_curves(stale: list[Any], tree: Any, regions: list["Region"], digest: str) -> None:
+def write_curves(stale: list[Any], tree: Any, regions: list["Region"], heights: Array, digest: str) -> None:
+    """A spline's radius scales the extrusion, so each region stands as high as its share of the `heights`."""
+    shares = 1 - (heights.max(initial=-np.inf) - heights) / max(np.ptp(heights) if len(heights) else 0, 1e-9) * _RELIEF
     outlines: dict[bytes, list[tuple[Rgb, Polylines]]] = {}
     for curve in stale:
         matrix = ownership.applied_transform(curve)
         is_plain, key = np.array_equal(matrix, np.eye(4)), matrix.tobytes()
         if key not in outlines:
             outlines[key] = [fillable(region, None if is_plain else matrix) for region in regions]
-        # It scales the extrusion and the bevel, and Apply Scale changes it.
-        radius = curve.splines[0].points[0].radius if curve.splines and curve.splines[0].points else 1
+        # Apply Scale changes it.
+        radius = max((spline.points[0].radius for spline in curve.splines if spline.points), default=1)
+        radii = radius * np.rint(shares * 64) / 64
         curve.splines.clear()
         derived.paint(curve, tree, [colour for colour, _ in outlines[key]])
         for slot, (_, rings) in enumerate(outlines[key]):
             add_splines(curve, rings, slot)
         if not is_plain:
             curve.transform(Matrix(matrix.tolist()))
-        for spline in curve.splines if radius != 1 or not is_plain else ():
-            spline.points.foreach_set("radius", np.full(len(spline.points), radius, np.float32))
+        for spline in curve.splines if (radii != 1).any() or not is_plain else ():
+            spline.points.foreach_set("radius", np.full(len(spline.points), radii[spline.material_index], np.float32))
         curve.update_tag()
         derived.record(curve, digest, matrix)
 

@@ -99,7 +99,7 @@ def _checksum(image: Any) -> int | None:
     """None for a blank image, which is what a generated one becomes when its pixels are freed."""
     pixels = np.empty((len(image.pixels) // max(image.channels, 1), max(image.channels, 1)), np.float32)
     image.pixels.foreach_get(pixels.ravel())
-    return zlib.crc32(pixels.data) >> 1 if pixels[:, :3].any() else None
+    return zlib.crc32(pixels.data) >> 1 if pixels[::101, :3].any() or pixels[:, :3].any() else None
 
 
 def record_pixels(image: Any) -> None:

@@ -8,18 +8,13 @@ import numpy as np
 
 from ...engine.base.arrays import Array
 from ...engine.geometry.fingerprint import Fingerprint
+from .surfaces import read
 
 COLOUR_ATTRIBUTE = "Colour"
 _RECORD = "pliant_written"
 # Entering Edit Mode, Shade Flat and removing materials add or drop these; `_mesh_parts` judges their values.
 _USUAL_ATTRIBUTES = {"position", "sharp_edge", "sharp_face", "material_index", COLOUR_ATTRIBUTE}
 _NOTHING = 0
-
-
-def _read(items: Any, key: str, width: int = 1, dtype: type = np.float32) -> Array:
-    values: Array = np.empty((len(items), width), dtype)
-    items.foreach_get(key, values.ravel())
-    return values
 
 
 def _checksum(*parts: Array) -> int:
@@ -33,7 +28,7 @@ def _checksum(*parts: Array) -> int:
 def _attribute(mesh: Any, name: str, dtype: type) -> int:
     """One that holds only zeros is the same as none."""
     attribute = mesh.attributes.get(name)
-    values = _read(attribute.data, "value", 1, dtype) if attribute else np.zeros(0)
+    values = read(attribute.data, "value", 1, dtype) if attribute else np.zeros(0)
     return _checksum(values) if values.any() else _NOTHING
 
 
@@ -42,7 +37,7 @@ def _corner_colours(mesh: Any) -> int:
     attribute = mesh.attributes.get(COLOUR_ATTRIBUTE)
     if not attribute or attribute.domain != "CORNER" or len(attribute.data) % 4:
         return _NOTHING
-    corners = _read(attribute.data, "color", 4).view(np.uint32).reshape(-1, 4, 4)
+    corners = read(attribute.data, "color", 4).view(np.uint32).reshape(-1, 4, 4)
     return _checksum(corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3])
 
 
@@ -52,15 +47,15 @@ def objects_of(data: Any) -> list[Any]:
 
 def is_flat_shaded(mesh: Any) -> bool:
     flags = mesh.attributes.get("sharp_face")
-    return bool(flags and len(flags.data) and _read(flags.data, "value", 1, bool).all())
+    return bool(flags and len(flags.data) and read(flags.data, "value", 1, bool).all())
 
 
 def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
     if not len(mesh.polygons):
-        return _read(mesh.vertices, "co", 3), {"topology": len(mesh.vertices)}
-    corners = _read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
+        return read(mesh.vertices, "co", 3), {"topology": len(mesh.vertices)}
+    corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
     sizes = np.array([len(mesh.vertices), len(mesh.edges), len(mesh.polygons), len(corners)], np.int64)
-    return _read(mesh.attributes["position"].data, "vector", 3), {
+    return read(mesh.attributes["position"].data, "vector", 3), {
         "topology": _checksum(sizes, corners[: len(corners) // 4 * 4].reshape(-1, 4) @ np.ones(4, np.int32)),
         "winding": _checksum(corners),
         "sharp_edges": _attribute(mesh, "sharp_edge", bool),
@@ -70,18 +65,25 @@ def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
     }
 
 
+def _steps(radii: Array) -> int:
+    """Pliant writes whole 64ths of the largest, which rounding cannot move to another."""
+    if not (radii != radii[:1]).any():
+        return _NOTHING
+    return _checksum(np.rint(radii / np.abs(radii).max() * 1024).astype(np.int32)) >> 1
+
+
 def _curve_parts(curve: Any) -> tuple[Array, dict[str, int]]:
     """Applying a scale changes every point's radius alike, so only differences count."""
     splines = curve.splines
     points, radii, tilts = (
-        np.concatenate([np.zeros((0, width), np.float32), *(_read(s.points, key, width) for s in splines)])
+        np.concatenate([np.zeros((0, width), np.float32), *(read(s.points, key, width) for s in splines)])
         for key, width in (("co", 4), ("radius", 1), ("tilt", 1))
     )
     kinds = np.array([(len(s.points), s.type == "POLY", s.use_cyclic_u) for s in splines], np.int64)
-    slots = _read(splines, "material_index", 1, np.int32)
+    slots = read(splines, "material_index", 1, np.int32)
     return points[:, :3], {
         "topology": _checksum(kinds),
-        "profile": int(bool(tilts.any() or (radii != radii[:1]).any())),
+        "profile": int(tilts.any()) + _steps(radii),
         "slots": _checksum(slots) if slots.any() else _NOTHING,
     }
 

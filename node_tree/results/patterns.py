@@ -9,10 +9,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
+import numpy as np
 
 from ...engine.base.arrays import Array
 from .. import changes
-from . import curves, derived, images, overlay
+from . import applied, curves, derived, images, overlay
 
 if TYPE_CHECKING:
     from ...engine.geometry.paths import Window
@@ -38,6 +39,7 @@ def give_image(tree: Any) -> None:
 class PatternResults:
     def __init__(self) -> None:
         self._image_digest, self._curve_seconds = "", 0.0
+        self._applied = applied.AppliedResults()
 
     def draw(
         self, tree: Any, pattern: "CompiledPattern", values: Array, digest: str, draft: bool, dragging: bool
@@ -47,6 +49,8 @@ class PatternResults:
 
         window = window_of(tree)
         digest = f"{digest} {window}"
+        # During a drag the materials stay drafts until it ends.
+        is_unfinished = self._applied.draw(tree, pattern, values, window, digest, draft, dragging) and draft > dragging
         derived.add_records(bpy.data.curves, tree, partial(_write_plainly, tree, pattern, values))
         may_wait = draft and not 0 < self._curve_seconds < _QUICK_SECONDS
         # Examining a thousand splines on every event would slow a drag.
@@ -61,7 +65,7 @@ class PatternResults:
 
         _own_image(tree)
         image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}" if tree.image else self._image_digest
-        if is_put_off or (draft and image_digest != self._image_digest):
+        if is_put_off or is_unfinished or (draft and image_digest != self._image_digest):
             return min(self._curve_seconds, 1.0)
         if image_digest != self._image_digest:
             picture = picture_of(pattern, values, *size_for(window, tree.resolution), window)
@@ -92,9 +96,12 @@ def _write_plainly(tree: Any, pattern: "CompiledPattern", values: Array, curve: 
 def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
     """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
     from ...engine.geometry import regions  # noqa: F401 (before the clock starts)
+    from ...engine.pattern.maps import heights_by_colour
 
     began = time.perf_counter()
-    curves.write_curves(stale, tree, _regions(tree, pattern, values), digest)
+    found = _regions(tree, pattern, values)
+    heights = heights_by_colour(pattern, values, np.reshape([region.colour for region in found], (-1, 3)))
+    curves.write_curves(stale, tree, found, heights, digest)
     return 1.5 * (time.perf_counter() - began)
 
 

@@ -16,6 +16,7 @@ from . import curves, images
 from .scene import add_object
 
 MOST_MATERIALS = 24
+_SWATCH = "pliant_swatch"
 
 
 def place(context: Any, data: Any, aspect: float) -> Any:
@@ -40,12 +41,32 @@ def packed_image(name: str, picture: Array) -> Any:
     return image
 
 
-def add_textured_plane(context: Any, name: str, picture: Array, tile: bool = True) -> Any:
-    """A plane whose material shows the picture, packed. An image editor that asked for it shows it too."""
-    image, aspect = packed_image(name, picture), picture.shape[0] / picture.shape[1]
-    coarse = picture[::7, ::7] / (255 if picture.dtype == np.uint8 else 1)
-    has_alpha = picture.shape[2] == 4 and coarse[..., 3].min() < 1
-    return add_image_plane(context, name, image, aspect, coarse[..., :3].mean(axis=(0, 1)), tile, has_alpha)[0]
+def add_swatch(context: Any, name: str, aspect: float) -> Any:
+    """A plane that its UV square covers."""
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(_corners(aspect).tolist(), [], [(0, 1, 2, 3)])
+    mesh.uv_layers.new(name="UVMap").data.foreach_set("uv", (0, 0, 1, 0, 1, 1, 0, 1))
+    mesh[_SWATCH] = aspect
+    return place(context, mesh, aspect)
+
+
+def _corners(aspect: float) -> Array:
+    return np.array([(0, 0, 0), (1, 0, 0), (1, aspect, 0), (0, aspect, 0)], np.float32)
+
+
+def is_swatch(obj: Any) -> bool:
+    """Unless it has been edited."""
+    if obj.type != "MESH" or _SWATCH not in obj.data or len(obj.data.vertices) != 4 or obj.mode == "EDIT":
+        return False
+    return bool(np.allclose([vertex.co for vertex in obj.data.vertices], _corners(obj.data[_SWATCH])))
+
+
+def reshape_swatch(obj: Any, aspect: float) -> None:
+    """Any other object is left as it is."""
+    if is_swatch(obj) and obj.data.users == 1 and not obj.data.library:
+        obj.data.vertices.foreach_set("co", _corners(aspect).ravel())
+        obj.data[_SWATCH] = aspect
+        obj.data.update()
 
 
 def add_image_plane(
@@ -60,12 +81,10 @@ def add_image_plane(
     material.node_tree.links.new(node.outputs["Color"], base_colour)
     if has_alpha:
         material.node_tree.links.new(node.outputs["Alpha"], base_colour.node.inputs["Alpha"])
-    mesh = bpy.data.meshes.new(name)
-    mesh.from_pydata([(0, 0, 0), (1, 0, 0), (1, aspect, 0), (0, aspect, 0)], [], [(0, 1, 2, 3)])
-    mesh.uv_layers.new(name="UVMap").data.foreach_set("uv", (0, 0, 1, 0, 1, 1, 0, 1))
-    mesh.materials.append(material)
+    plane = add_swatch(context, name, aspect)
+    plane.data.materials.append(material)
     reveal(context, image)
-    return place(context, mesh, aspect), node
+    return plane, node
 
 
 def reveal(context: Any, image: Any = None, shading: str = "TEXTURE") -> None:
@@ -77,6 +96,13 @@ def reveal(context: Any, image: Any = None, shading: str = "TEXTURE") -> None:
             space.image = image
         elif space.type == "VIEW_3D" and shading and space.shading.color_type in ("MATERIAL", "TEXTURE", "VERTEX"):
             space.shading.color_type = shading
+
+
+def reveal_materials(context: Any) -> None:
+    """Solid shading knows nothing of a material's nodes."""
+    for space in _spaces_with_our_panel(context):
+        if space.type == "VIEW_3D" and space.shading.type == "SOLID":
+            space.shading.type = "MATERIAL"
 
 
 def _spaces_with_our_panel(context: Any) -> list[Any]:

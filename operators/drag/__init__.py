@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from . import hover, markers, select, selection, transform
+from . import hover, markers, select, selection, surface_viewport, transform
 
 _register, _unregister = bpy.utils.register_classes_factory((*select.CLASSES, transform.Drag, hover.Hover))
 
@@ -52,11 +52,34 @@ def _before_load(*_: Any) -> None:
     selection.forget()
     hover.stop()
     markers.stop()
+    surface_viewport.forget()
+
+
+@persistent
+def _after_any_change(*_: Any) -> None:
+    surface_viewport.forget()
+
+
+@persistent
+def _after_depsgraph(_scene: Any, depsgraph: Any) -> None:
+    for update in depsgraph.updates:
+        if update.is_updated_geometry and isinstance(update.id, bpy.types.Object):
+            surface_viewport.forget(update.id.original)
+
+
+_HANDLERS = (
+    ("load_pre", _before_load),
+    ("undo_post", _after_any_change),
+    ("redo_post", _after_any_change),
+    ("frame_change_post", _after_any_change),
+    ("depsgraph_update_post", _after_depsgraph),
+)
 
 
 def register() -> None:
     _register()
-    bpy.app.handlers.load_pre.append(_before_load)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
     if not bpy.app.background:
         bpy.utils.register_tool(DragTool, separator=True)
 
@@ -64,6 +87,7 @@ def register() -> None:
 def unregister() -> None:
     if not bpy.app.background:
         bpy.utils.unregister_tool(DragTool)
-    bpy.app.handlers.load_pre.remove(_before_load)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
     _before_load()
     _unregister()

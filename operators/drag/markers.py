@@ -10,7 +10,7 @@ from ...engine.base.arrays import Array
 from ...engine.graph.declaration import label_of
 from ...node_tree import changes
 from ...node_tree.callbacks import set_drawing
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import shown_tree_of
 from . import selection
 
 MOVED, PINNED, GAP = (0.1, 0.4, 1.0, 1.0), (1.0, 0.1, 0.1, 1.0), (1.0, 0.6, 0.0, 1.0)
@@ -63,7 +63,7 @@ def stop() -> None:
 def _draw() -> None:
     context = bpy.context
     tool, obj = context.workspace.tools.from_space_view3d_mode(context.mode), context.view_layer.objects.active
-    tree, feedback = tree_of(obj), next(iter(_feedback), None)
+    tree, feedback = shown_tree_of(obj), next(iter(_feedback), None)
     if not feedback and not (tool and tool.idname == selection.TOOL):
         return
     feedback = feedback or next(iter(_hint), None)

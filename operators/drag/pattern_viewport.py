@@ -29,15 +29,19 @@ class PatternViewport(Viewport):
         self.matrix, self._depth_row = self.to_pixels @ plane[[0, 1, 3]], plane[2]
         self._window = np.reshape(window_of(tree_of(obj)), (2, 2))
 
+    @property
+    def _pattern(self) -> Any:
+        return self.drawn[0]
+
     def present(self, anchors: list[Anchor]) -> list[Anchor]:
         from ...engine.pattern.drag.anchors import still_there
 
-        return still_there(self.drawn[0], anchors)
+        return still_there(self._pattern, anchors)
 
     def places(self, anchors: list[Anchor]) -> Array:
         from ...engine.pattern.drag.anchors import Tracker
 
-        return Tracker(self.drawn[0], anchors)(self.drawn[1])[0]
+        return Tracker(self._pattern, anchors)(self.drawn[1])[0]
 
     def depth_at(self, pixel: Pixel) -> float | None:
         point = self.to_canvas(pixel)
@@ -51,16 +55,23 @@ class PatternViewport(Viewport):
         if (point := self.to_canvas(pixel)) is None:
             return []
         size = self.pixel_size(point) * self.ui_scale
-        return Picker(*self.drawn).under(point, _REACH_PIXELS * size, _SNAP_PIXELS * size)
+        return Picker(self._pattern, self.drawn[1]).under(point, _REACH_PIXELS * size, _SNAP_PIXELS * size)
+
+    def _seen_in(self, low: Array, high: Array) -> Array:
+        """The corners of a box on the canvas that holds what this one shows."""
+        corners = [self.to_canvas((x, y)) for x in (low[0], high[0]) for y in (low[1], high[1])]
+        seen = np.array([c for c in corners if c is not None] + list(self._window) * any(c is None for c in corners))
+        return np.array([np.maximum(seen.min(axis=0), self._window[0]), np.minimum(seen.max(axis=0), self._window[1])])
 
     def in_box(self, low: Array, high: Array) -> list[Anchor]:
         from ...engine.pattern.drag.picking import Picker
 
-        corners = [self.to_canvas((x, y)) for x in (low[0], high[0]) for y in (low[1], high[1])]
-        seen = np.array([c for c in corners if c is not None] + list(self._window) * any(c is None for c in corners))
-        left, bottom = np.maximum(seen.min(axis=0), self._window[0])
-        right, top = np.minimum(seen.max(axis=0), self._window[1])
-        anchors = Picker(*self.drawn).within((left, bottom, right, top)) if left < right and bottom < top else []
+        left, bottom, right, top = self._seen_in(low, high).ravel()
+        anchors = (
+            Picker(self._pattern, self.drawn[1]).within((left, bottom, right, top))
+            if left < right and bottom < top
+            else []
+        )
         pixels = self.to_region(self.places(anchors)) if anchors else np.zeros((0, 2))
         is_inside = ((pixels >= low) & (pixels <= high)).all(axis=1)
         return [anchor for anchor, inside in zip(anchors, is_inside, strict=True) if inside]
@@ -68,7 +79,7 @@ class PatternViewport(Viewport):
     def drag(self, parameters: list[Parameter], moved: list[Anchor], pinned: list[Anchor], turning: bool) -> "Session":
         from ...engine.pattern.drag.session import Drag
 
-        return Drag(self.drawn[0], parameters, moved, pinned, turning)
+        return Drag(self._pattern, parameters, moved, pinned, turning)
 
     def on_canvas(self, point: Array) -> Array:
         return point[:2]

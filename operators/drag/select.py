@@ -10,7 +10,7 @@ from bpy.props import BoolProperty, EnumProperty
 from ...engine.base import limits
 from ...engine.base.errors import PliantError
 from ...node_tree import refresh
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import shown_tree_of
 from ..base import Reporting, select_only
 from . import markers, selection
 from .viewport import Anchor
@@ -23,7 +23,7 @@ def mouse_of(context: Any, event: Any) -> tuple[float, float]:
 
 
 def _marker_under(context: Any, mouse: tuple[float, float]) -> Anchor | None:
-    if not tree_of(context.active_object):
+    if not shown_tree_of(context.active_object):
         return None
     viewport = selection.viewport_of(context, context.active_object)
     present = selection.present(viewport)
@@ -71,7 +71,7 @@ class Select(Reporting):
         return context.region_data is not None and context.mode == "OBJECT"
 
     def invoke(self, context: Any, event: Any) -> set[str]:
-        for tree in map(tree_of, context.selectable_objects):
+        for tree in map(shown_tree_of, context.selectable_objects):
             if tree and refresh.last_drawn(tree) is None:
                 refresh.refresh(tree)
         self._start = None if self.box else mouse_of(context, event)
@@ -127,7 +127,7 @@ class Select(Reporting):
         """A selected point takes the whole selection with it; any other becomes the selection."""
         marker = _marker_under(context, mouse)
         anchors = [marker] if marker else _shapes_under(context, mouse)[:1]
-        if anchors and anchors[0] not in (own := selection.of(tree_of(context.active_object))).moved:
+        if anchors and anchors[0] not in (own := selection.of(shown_tree_of(context.active_object))).moved:
             own.moved = []
             _put(own, anchors, pin=False)
         return bool(anchors)
@@ -135,7 +135,7 @@ class Select(Reporting):
     def _take_click(self, context: Any, mouse: tuple[float, float], _end: tuple[float, float]) -> None:
         marker = _marker_under(context, mouse)
         stack = [] if marker and self.action != "SET" else _shapes_under(context, mouse)
-        if (tree := tree_of(context.active_object)) is None:
+        if (tree := shown_tree_of(context.active_object)) is None:
             return
         own = selection.of(tree)
         if self.action == "SET":
@@ -150,7 +150,7 @@ class Select(Reporting):
             _put(own, [marker] if marker else stack[:1], pin=self.action == "PIN")
 
     def _take_box(self, context: Any, start: tuple[float, float], end: tuple[float, float]) -> None:
-        if tree := tree_of(context.active_object):
+        if tree := shown_tree_of(context.active_object):
             anchors = selection.viewport_of(context, context.active_object).in_box(*np.sort([start, end], axis=0))
             if self.action == "SET":
                 selection.of(tree).moved = []
@@ -169,7 +169,7 @@ class Pins(Reporting):
     }
 
     def run(self, context: Any) -> set[str] | None:
-        tree = tree_of(context.view_layer.objects.active)
+        tree = shown_tree_of(context.view_layer.objects.active)
         if tree is None or (self.action == "DESELECT" and not selection.of(tree).moved):
             return {"PASS_THROUGH"}
         own = selection.of(tree)

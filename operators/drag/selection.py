@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...engine.base.errors import PliantError
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import shown_tree_of, tree_of
 from .pattern_viewport import PatternViewport
 from .solid_viewport import SolidViewport
+from .surface_viewport import SurfaceViewport
 from .viewport import Anchor, Pixel, Viewport
 
 TOOL = "pliant.drag_tool"
@@ -39,12 +40,14 @@ def present(viewport: Viewport) -> Selection:
 
 
 def viewport_of(context: Any, obj: Any) -> Viewport:
-    return (SolidViewport if tree_of(obj).kind == "solid" else PatternViewport)(context, obj)
+    if (tree := shown_tree_of(obj)) != tree_of(obj):
+        return SurfaceViewport(context, obj)
+    return (SolidViewport if tree.kind == "solid" else PatternViewport)(context, obj)
 
 
 def stages_in(context: Any) -> dict[str, Viewport]:
     """By their objects' names, the active one first."""
-    objects = sorted(filter(tree_of, context.selectable_objects), key=lambda obj: obj != context.active_object)
+    objects = sorted(filter(shown_tree_of, context.selectable_objects), key=lambda obj: obj != context.active_object)
     return {obj.name_full: viewport_of(context, obj) for obj in objects}
 
 

@@ -17,13 +17,15 @@ class Steering:
         self.mode, self.pivot = mode, pivot
         self.lock: tuple[str, str, Array] | None = None
         self._view, self._last = view, view.to_canvas(mouse)
+        self._mouse = mouse
         self._offset, self._turn, self._stretch = np.zeros(2), 0.0, 1.0
         self._first_reach = float(np.hypot(*(self._last - pivot))) if self._last is not None else 0.0
 
     def move_to(self, view: Viewport, mouse: Sequence[float], precise: bool) -> None:
-        point = view.to_canvas(mouse)
         # While the view was turning, the mouse was not dragging.
-        if point is not None and self._last is not None and np.array_equal(view.matrix, self._view.matrix):
+        is_still = np.array_equal(view.matrix, self._view.matrix)
+        point, self._mouse = view.continued(self._last if is_still else None, self._mouse, mouse), mouse
+        if point is not None and self._last is not None and is_still:
             gain = _PRECISION if precise else 1.0
             before, after = (complex(*(place - self.pivot)) for place in (self._last, point))
             self._offset += gain * (point - self._last)

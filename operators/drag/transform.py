@@ -15,7 +15,7 @@ from ...engine.graph.sockets import Kind
 from ...engine.graph.strokes import gap_warnings, read_stroke
 from ...node_tree import changes, convert, refresh, sockets
 from ...node_tree.nodes import socket_named
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import shown_tree_of
 from ..base import OnTree, Reporting, hidden_text
 from . import markers, selection
 from .select import mouse_of
@@ -90,7 +90,7 @@ class Drag(OnTree, Reporting):
     def invoke(self, context: Any, event: Any) -> set[str]:
         if self.stroke or bpy.app.background:
             return self.execute(context)
-        tree = tree_of(context.active_object)
+        tree = shown_tree_of(context.active_object)
         viewport = selection.viewport_of(context, context.active_object) if tree and context.region_data else None
         if viewport is None or not selection.present(viewport).moved:
             return {"PASS_THROUGH"}  # With no points selected, the keys transform the object as usual.
@@ -128,7 +128,7 @@ class Drag(OnTree, Reporting):
         steering.move_to(view, mouse, event.shift)
         outcome = self._drag.apply(Gesture(*steering.gesture()))
         feedback = markers.Feedback(context.region.as_pointer(), mouse, gaps=(outcome.asked, outcome.reached))
-        feedback.lines, self._has_changed = self._edit.show(tree_of(obj), outcome), bool(outcome.changes)
+        feedback.lines, self._has_changed = self._edit.show(shown_tree_of(obj), outcome), bool(outcome.changes)
         if steering.lock and steering.mode != "ROTATE":
             through = self._drag.origins[0] if steering.mode == "MOVE" else steering.pivot
             feedback.axis = (
@@ -139,7 +139,7 @@ class Drag(OnTree, Reporting):
         context.area.header_text_set(steering.describe())
 
     def modal(self, context: Any, event: Any) -> set[str]:
-        tree, is_press = tree_of(context.active_object), event.value == "PRESS"
+        tree, is_press = shown_tree_of(context.active_object), event.value == "PRESS"
         is_lost = tree is None or tree.session_uid != self._uid or context.region_data is None
         if is_lost or (is_press and event.type in ("ESC", "RIGHTMOUSE")):
             self.cancel(context)

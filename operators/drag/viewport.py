@@ -10,7 +10,7 @@ from ...engine.base.errors import PliantError
 from ...engine.graph.parameters import Parameter
 from ...node_tree import refresh
 from ...node_tree.results import ownership
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import shown_tree_of
 
 if TYPE_CHECKING:
     from ...engine.graph.dragging import Session
@@ -30,7 +30,7 @@ class Viewport:
     matrix: Array
 
     def __init__(self, context: Any, obj: Any) -> None:
-        tree = tree_of(obj)
+        tree = shown_tree_of(obj)
         self.to_world = ownership.to_world(obj)
         self.to_clip = (
             np.array(context.region_data.window_matrix) @ np.array(context.region_data.view_matrix) @ self.to_world
@@ -60,6 +60,10 @@ class Viewport:
             return None
         point = np.linalg.solve(rows[:, :2], -rows[:, 2])
         return point if self.matrix[2] @ (*point, 1) > 1e-9 else None
+
+    def continued(self, point: Array | None, start: Pixel, end: Pixel) -> Array | None:
+        """Where the mouse has come to on the canvas, if it was at `point` when it was at `start`."""
+        return self.to_canvas(end)
 
     def pixel_size(self, point: Array) -> float:
         """In canvas units, there."""
