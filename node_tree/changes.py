@@ -22,6 +22,9 @@ faults: dict[int, Fault] = {}
 warnings: dict[int, str] = {}
 # What was last detached from each tree, and why.
 notices: dict[int, str] = {}
+# Trees whose materials wait, because Blender builds no group's sockets while it tells of a change of wiring.
+postponed: set[int] = set()
+is_rewiring = False
 listeners: list[Callable[[], None]] = []
 _quiet = 0
 _STATUS_SECONDS = 8
@@ -40,6 +43,15 @@ def mark(tree: Any) -> None:
         dirty.add(tree.session_uid)
         for listener in listeners:
             listener()
+
+
+def on_rewiring(tree: Any) -> None:
+    global is_rewiring
+    is_rewiring = True
+    try:
+        mark(tree)
+    finally:
+        is_rewiring = False
 
 
 def is_quiet() -> bool:

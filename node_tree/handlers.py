@@ -55,6 +55,13 @@ def _before_render(*_: Any) -> None:
 
 
 @persistent
+def _before_depsgraph(*_: Any) -> None:
+    """With no interface there is no timer to finish what had to wait."""
+    if changes.postponed and not changes.is_quiet():
+        _before_render()
+
+
+@persistent
 def _after_frame_change(scene: Any, depsgraph: Any) -> None:
     is_main = threading.current_thread() is threading.main_thread()
     for tree in animation.animated_trees() if is_main or scene.render.use_lock_interface else ():
@@ -98,6 +105,8 @@ _HANDLERS = (
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("render_init", _before_render),
+    ("frame_change_pre", _before_depsgraph),
+    ("depsgraph_update_pre", _before_depsgraph),
     ("frame_change_post", _after_frame_change),
     ("depsgraph_update_post", _after_depsgraph),
 )

@@ -43,6 +43,7 @@ def forget() -> None:
     _states.clear()
     _finish_at.clear()
     changes.dirty.clear()
+    changes.postponed.clear()
     changes.faults.clear()
     changes.warnings.clear()
     changes.notices.clear()
@@ -95,6 +96,7 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
     """
     uid, state = tree.session_uid, _state_of(tree)
     changes.dirty.discard(uid)
+    changes.postponed.discard(uid)
     _finish_at.pop(uid, None)
     with changes.unmarked():
         try:
@@ -121,7 +123,7 @@ def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -
 def flush() -> None:
     """Finishes everything that is pending."""
     for tree in changes.trees():
-        if tree.session_uid in changes.dirty or tree.session_uid in _finish_at:
+        if tree.session_uid in changes.dirty | changes.postponed or tree.session_uid in _finish_at:
             refresh(tree)
     changes.dirty.clear()
     _finish_at.clear()

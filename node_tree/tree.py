@@ -86,7 +86,7 @@ class _Tree:
     }
 
     def update(self) -> None:
-        changes.mark(self)
+        changes.on_rewiring(self)
 
     @classmethod
     def get_from_context(cls: Any, context: Any) -> tuple[Any, None, None]:

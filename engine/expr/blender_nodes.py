@@ -19,7 +19,7 @@ from .operations import HASH_RANGE, Op
 TABLE_WIDTH = 1024
 GROUP_INPUT = -1
 # What single precision holds, with room for a sum.
-_LARGEST = 1e37
+_LARGEST, _LARGEST_EXPONENT = 1e37, 80.0
 # Blender updates a whole group for each node and link that it gains, so a long one is cut into parts of this size.
 _PART_NODES = 40
 _KINDS = {"Vector": "Vector", "Color": "Color", "Result_Color": "Color"}
@@ -37,8 +37,6 @@ _MATH = {
     Op.SIN: "SINE",
     Op.COS: "COSINE",
     Op.ATAN2: "ARCTAN2",
-    Op.EXP: "EXPONENT",
-    Op.POWER: "POWER",
     Op.LESS: "LESS_THAN",
 }
 _OPERANDS = "Value", "Value_001", "Value_002"
@@ -216,6 +214,16 @@ class GroupBuilder:
                 return float(min(max(expr.value, -_LARGEST), _LARGEST))
             case Op.SYMBOL:
                 return self._part(expr)
+            case Op.EXP:
+                return self._math("EXPONENT", self._math("MINIMUM", given[0], _LARGEST_EXPONENT))
+            case Op.POWER if isinstance(given[1], float) and given[1] >= 0:
+                return self._math("POWER", *given)
+            case Op.POWER:  # Cycles gives infinity for a negative power of 0.
+                is_zero = self._math("LESS_THAN", self._math("ABSOLUTE", given[0]), 1 / _LARGEST)
+                sign = self._math(
+                    "MULTIPLY_ADD", self._math("MULTIPLY", is_zero, self._math("LESS_THAN", given[1], 0.0)), -2.0, 1.0
+                )
+                return self._math("POWER", given[0], self._math("MULTIPLY", given[1], sign))
             case Op.LOG:
                 return self._math("LOGARITHM", given[0], 2.718281828459045)
             case Op.HASH:

@@ -23,8 +23,9 @@ _BAND_PIXELS = 1 << 16
 # Distances under a stretch or a wobble are right only to first order, and mitred ones jump.
 _SAFETY = 1.5
 _FAR = 1e3
-# A block is interpolated if its nine distances lie this near to one quadratic, in pixels.
-_SMOOTH_PIXELS = 0.002
+# A block is interpolated if its nine distances lie this near to one quadratic, in pixels, and it bends no more
+# than this. Along an axis any three numbers fit a quadratic, so a crease there only shows as a bend.
+_SMOOTH_PIXELS, _MOST_BEND = 0.002, 0.006
 
 
 def _quadratics(places: Array) -> Array:
@@ -35,7 +36,8 @@ def _quadratics(places: Array) -> Array:
 _PIXELS = np.indices((_BLOCK, _BLOCK))[::-1].reshape(2, -1) - (_BLOCK - 1) / 2
 _NINE = (np.indices((3, 3)).reshape(2, -1) - 1) * (_BLOCK / 2)
 _FIT = np.linalg.pinv(_quadratics(_NINE))
-_TO_PIXELS, _TO_MISFITS = _FIT @ _quadratics(_PIXELS), _FIT @ _quadratics(_NINE) - np.eye(9)
+_TO_PIXELS = _FIT @ _quadratics(_PIXELS)
+_TO_FAULTS = np.hstack([(_FIT @ _quadratics(_NINE) - np.eye(9)) / _SMOOTH_PIXELS, _FIT[:, 3:] / _MOST_BEND])
 _DISTANCE = symbol("relief.distance")
 
 
@@ -159,7 +161,7 @@ class _Bands:
         nine = self._centres(block[near])[:, :, None] + (self._to_canvas[:, :2] @ _NINE)[:, None]
         sampled = tape(rows, nine.reshape(2, -1), row[near].repeat(9)).reshape(-1, 9)
         distance[near] = sampled @ _TO_PIXELS
-        near = near[np.abs(sampled @ _TO_MISFITS).max(axis=1) > _SMOOTH_PIXELS * self._pixel]
+        near = near[np.abs(sampled @ _TO_FAULTS).max(axis=1) > self._pixel]
         exact = tape(rows, self._points(block[near]), row[near].repeat(_BLOCK * _BLOCK))
         distance[near] = exact.reshape(-1, _BLOCK * _BLOCK)
         return _Patch(layer, rows, row, block, distance)

@@ -182,6 +182,9 @@ class AppliedResults:
         """Returns whether any material follows the tree."""
         if not (materials := materials_of(tree)):
             return False
+        if changes.is_rewiring:
+            changes.postponed.add(tree.session_uid)
+            return True
         from ...engine.pattern.tiling import tiling_of
 
         if not self._tiling or self._tiling[0] not in (digest, f"{digest} draft" * draft):

@@ -96,7 +96,9 @@ def reconcile(material: Any, wiring: Wiring) -> list[Any]:
     for key in (key for key in old_links | links if old_links.get(key) != links.get(key)):
         reader, entry = json.loads(key)
         target = socket(reader, entry, "inputs")
-        before, after = (socket(found[key][0], found[key][1], "outputs") if key in found else None for found in (old_links, links))
+        before, after = (
+            socket(found[key][0], found[key][1], "outputs") if key in found else None for found in (old_links, links)
+        )
         # What the user has fed from the old output moves to the new one.
         for link in before.links if before and after and reader == SURFACE else ():
             if link.to_node.name not in old_nodes | nodes and link.to_socket != target:
