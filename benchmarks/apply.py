@@ -28,7 +28,7 @@ def judge(folder: Path, how: str) -> None:
         bpy.ops.wm.open_mainfile(filepath=str(path))
         assert "pliant" not in sys.modules
         if how == "cycles":
-            np.save(path.with_suffix(".npy"), baking.colours(bpy.data.objects["Sheet"], (SIDE, SIDE), 3))
+            np.save(path.with_suffix(".npy"), baking.colours(bpy.data.objects["Sheet"], (SIDE, SIDE), 5))
             continue
         scene, tree = bpy.context.scene, bpy.data.objects["Sheet"].active_material.node_tree
         surface = tree.nodes["Principled BSDF"]

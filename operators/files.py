@@ -50,10 +50,11 @@ class Render(_Saving, Reporting):
             items=[("SVG", "SVG", "Curves"), ("PNG", "PNG", "Pixels")],
         ),
         "size": property_for(RenderOptions, "size", {"SKIP_SAVE"}, description="In pixels; 0 takes the image's", min=0),
+        **{name: property_for(RenderOptions, name, {"SKIP_SAVE"}) for name in ("tile", "maps")},
     }
 
     def run(self, context: Any) -> None:
-        from ..engine.pattern.render import framing, render_file, size_for
+        from ..engine.pattern.render import framing, render_file, render_maps, size_for
 
         tree = self.chosen_tree(context)
         window = window_of(tree)
@@ -62,8 +63,15 @@ class Render(_Saving, Reporting):
         size = [asked or max(1, round(side * scale)) for asked, side in zip(self.size, own, strict=True)]
         check_files(RenderOptions(graph="", output=self.path()))
         pattern, values = refresh.compiled(tree)
-        render_file(pattern, values, self.path(), *framing(size, window))
-        self.report({"INFO"}, f"Saved {Path(self.path()).name}")
+        width, height, window = framing(size, window)
+        warnings = []
+        if self.tile or self.maps:
+            warnings = render_maps(pattern, values, self.path(), (width, height), window, self.tile, self.maps)[
+                "warnings"
+            ]
+        else:
+            render_file(pattern, values, self.path(), width, height, window)
+        self.conclude(f"Saved {Path(self.path()).name}", warnings)
 
 
 class ExportMesh(_Saving, Reporting):

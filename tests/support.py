@@ -142,7 +142,7 @@ SAMPLES = {
         "intersection", first=add("stripes", pattern=add("band")), second=add("circle", radius=0.4)
     ),
     "difference": lambda add: add("grid", pattern=_crescent(add), spacing_x=0.22, spacing_y=0.2),
-    "finish": lambda add: add("finish", pattern=add("grid", pattern=add("star", radius=0.07, **STROKE)), tilt=0.02),
+    "finish": lambda add: add("finish", pattern=add("grid", pattern=add("circle", radius=0.04, **STROKE)), tilt=0.02),
     "varied": _varied,
     "script": lambda add: add("script"),
 }

@@ -51,6 +51,8 @@ _ROOMY_NODES = 700
 _MATERIAL_FLOATS = 24
 # In a tree that is too large, a shape of more operations than this becomes a sampled field, of so many cells.
 _HEAVY_SHAPE, _FIELD_CELLS = 150, 384
+# The fewest nodes that a shape takes.
+_LEAST_SHAPE = 8
 _FAR, _LEAST_EDGE = 1e3, 1e-6
 
 COLOUR, ALPHA, HEIGHT = Port.named("Color", "Color"), Port.named("Alpha"), Port.named("Height")
@@ -111,14 +113,15 @@ def shader_of(
         pattern = pattern.wrapped(wrapping) if wrapping else pattern
         ports = ports_of(graph, pattern.parameters, [port.label for port in (*_OWN_PORTS, *SIDES, *WEIGHTS)])
         inputs = {port.label: p for p, port in ports.items()}
-        for least, samples in ((2, False), (1, False), (1, True)):
-            compiler = _Compiler(pattern, ports, least, samples)
-            if compiler.calls > MOST_NODES / 8:
+        roomy, tight = (runs_of(pattern, flat_values(pattern.parameters), n, is_random(pattern)) for n in (2, 1))
+        for runs, samples in ((roomy, False), (tight, False), (tight, True))[roomy == tight :]:
+            compiler = _Compiler(pattern, ports, runs, samples)
+            if compiler.calls > (MOST_NODES if runs is tight else _ROOMY_NODES) / _LEAST_SHAPE:
                 continue
             shader = Shader(group := compiler.whole(name), inputs)
-            if (least == 1 or group.size <= _ROOMY_NODES) and shader.fits:
+            if (runs is tight or group.size <= _ROOMY_NODES) and shader.fits:
                 blended = Shader(_on_three_sides(group), inputs, True) if sides else shader
-                if blended.fits or least == 1:
+                if blended.fits or runs is tight:
                     return blended if blended.fits else shader
     raise TooLarge(f"the pattern needs more than {MOST_NODES:,} shader nodes, or more than Cycles' stack holds")
 
@@ -140,10 +143,16 @@ def _is_at_work(graph: Graph, parameter: Parameter) -> bool:
 
 
 class _Compiler:
-    def __init__(self, pattern: CompiledPattern, ports: Mapping[Parameter, Port], least: int, samples: bool) -> None:
+    def __init__(
+        self,
+        pattern: CompiledPattern,
+        ports: Mapping[Parameter, Port],
+        runs: dict[Loop, tuple[Run, Run]],
+        samples: bool,
+    ) -> None:
         self._pattern, self._samples, self._values = pattern, samples, flat_values(pattern.parameters)
         self._parameter_ports = list(ports.values())
-        self._runs: dict[Loop, tuple[Run, Run]] = runs_of(pattern, self._values, least, is_random(pattern))
+        self._runs = runs
         self._layers = layers_of(pattern.plan)
         self._as_linear = LinearColours(ports)
 

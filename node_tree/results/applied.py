@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -37,7 +37,6 @@ class Shown:
     pattern: "CompiledPattern"
     projection: Projection
     scale: tuple[float, ...] | None
-    tile: Tile
 
 
 # By the materials' session_uid.
@@ -154,16 +153,21 @@ class _Pass:
     tree: Any
     pattern: "CompiledPattern"
     values: Array
-    tiling: "Tiling"
+    window: "Window"
     digest: str
     draft: bool
     dragging: bool
     notes: list[str] = field(default_factory=list)
 
+    @cached_property
+    def tiling(self) -> "Tiling":
+        from ...engine.pattern.tiling import tiling_of
+
+        return tiling_of(self.pattern, self.values, self.window, check=not self.draft)
+
 
 class AppliedResults:
     def __init__(self) -> None:
-        self._tiling: tuple[str, Tiling] | None = None
         # By session_uid: what each image was last drawn from, and each material's shader.
         self._drawn: dict[int, str] = {}
         self._compiled: dict[int, _Compiled] = {}
@@ -185,11 +189,7 @@ class AppliedResults:
         if changes.is_rewiring:
             changes.postponed.add(tree.session_uid)
             return True
-        from ...engine.pattern.tiling import tiling_of
-
-        if not self._tiling or self._tiling[0] not in (digest, f"{digest} draft" * draft):
-            self._tiling = digest + " draft" * draft, tiling_of(pattern, values, window, check=not draft)
-        now = _Pass(tree, pattern, values, self._tiling[1], digest, draft, dragging)
+        now = _Pass(tree, pattern, values, window, digest, draft, dragging)
         with_images = []
         for material in materials:
             now.notes = []
@@ -205,12 +205,13 @@ class AppliedResults:
         return True
 
     def _layout(self, material: Any, now: _Pass, pattern: "CompiledPattern", blends: bool = True) -> Any:
-        projection, scale, unit = layout_of(material, now.tiling.tile)
+        needs_tile = material.pliant_placement.projection != "UV"
+        projection, scale, unit = layout_of(material, now.tiling.tile if needs_tile else Tile.over(now.window))
         # Closing a cylinder anew, or centring a decal anew, would move the surface under the mouse.
         if now.dragging and (last := shown.get(material.session_uid)):
             projection = replace(projection, turn=last.projection.turn, offset=last.projection.offset)
         projection = projection if blends else replace(projection, blend=0)
-        shown[material.session_uid] = Shown(pattern, projection, scale, now.tiling.tile)
+        shown[material.session_uid] = Shown(pattern, projection, scale)
         return projection, scale, unit
 
     def _show_images(self, materials: list[Any], now: _Pass) -> None:

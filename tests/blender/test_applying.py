@@ -11,7 +11,7 @@ import pytest
 from baking import baked, colours, only, sheet, tube
 from mathutils import Matrix
 from scene import added, curve_of, pixels, slider
-from support import SAMPLES, match, rendered, save, tree
+from support import BLACK, SAMPLES, match, rendered, save, tree
 
 import pliant
 from pliant.engine.graph.parameters import changed
@@ -99,6 +99,22 @@ def test_a_pattern_that_does_not_repeat_is_placed_once(output):
     bpy.ops.pliant.apply(projection="FLAT")
     rows, columns = np.nonzero(colours(obj)[..., 2] < 0.8)
     assert np.ptp(columns) > 100 and abs(columns.mean() - 63.5) < 3 and abs(rows.mean() - 63.5) < 3
+
+
+@both_outputs
+def test_a_transparent_frieze_runs_one_way_only(output):
+    obj, graph = sheet(), tree(lambda add: add("grid", pattern=add("circle", radius=0.05), rows=3), transparent=True)
+    apply(graph, output=output, projection="UV")
+    covered = 1 - rendered(
+        tree(lambda add: add("grid", pattern=add("circle", radius=0.05, **BLACK), rows=3)), 128, (0, 0, 3, 3)
+    )
+    assert np.abs(baked(obj, (128, 128), "Alpha", 16) - covered).mean() < 0.1 * covered.mean()
+
+
+def test_the_export_operator_writes_maps(tmp_path):
+    added("bricks").resolution = 64
+    bpy.ops.pliant.render(filepath=str(tmp_path / "wall.png"), tile=True, maps=True)
+    assert len(list(tmp_path.glob("wall*.png"))) == 7
 
 
 def test_normals_agree_between_the_normal_map_bump_and_nodes():

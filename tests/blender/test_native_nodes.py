@@ -60,13 +60,13 @@ def group_node(obj):
     return obj.active_material.node_tree.nodes["Pliant Pattern"]
 
 
+OPERANDS = dict.fromkeys((Op.NEGATE, Op.ABS, Op.SQRT, Op.FLOOR, Op.SIN, Op.COS, Op.EXP, Op.LOG), 1) | {Op.SELECT: 3}
 OPERATIONS = {
-    **{op.name: apply(op, *(A, B, A * B)[: 3 if op is Op.SELECT else 2 - (op in (Op.NEGATE, Op.ABS, Op.SQRT, Op.FLOOR, Op.SIN, Op.COS, Op.EXP, Op.LOG))])
-       for op in MEANING if op < Op.HASH},
+    **{op.name: apply(op, *(A, B, A * B)[: OPERANDS.get(op, 2)]) for op in MEANING if op < Op.HASH},
     "LOOKUP": lookup(pack(np.sin(np.arange(3000))), A * 900 + B * 3 + 1500),
     "length": f.length(A, B) + f.length(A, B, A - 1),
     "a long sum": sum(f.sin(A * n + B) * (n % 3 - 1.5) for n in range(1, 70)) / 9,
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", OPERATIONS)
