@@ -17,7 +17,7 @@ class TextureSettings(bpy.types.PropertyGroup):
         "sample": bpy.props.PointerProperty(
             type=bpy.types.Image, name="Sample", description="The photo or drawing to grow"
         ),
-        "result": bpy.props.PointerProperty(
+        "last_result": bpy.props.PointerProperty(
             type=bpy.types.Image, name="Result", description="The texture to apply: the last one made, or any image"
         ),
         **properties_for(TextureOptions),

@@ -52,9 +52,9 @@ def _shared(layout: Any, context: Any) -> None:
         layout.template_icon(icon_of(sample), scale=4)
     for key in ("size", "seed", "tile"):
         layout.prop(settings, key)
-    layout.template_ID(settings, "result", open="image.open", text="Result")
-    if settings.result and selected_surfaces(context):
-        layout.operator("pliant.apply", icon="MATERIAL").image = settings.result.name
+    layout.template_ID(settings, "last_result", open="image.open", text="Result")
+    if settings.last_result and selected_surfaces(context):
+        layout.operator("pliant.apply", icon="MATERIAL").image = settings.last_result.name
 
 
 CLASSES = tuple(_panel(space, "textures", "Textures", _shared) for space in _SPACES)

@@ -7,6 +7,7 @@ their identifiers. A hash becomes White Noise, which is as random but gives othe
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -255,7 +256,32 @@ class GroupBuilder:
         rows = -(-entries // TABLE_WIDTH)
         up = self._math("MULTIPLY_ADD", self._math("FLOOR", across), 1 / rows, 0.5 / rows)
         place = self._add("CombineXYZ", {"X": self._math("FRACT", across), "Y": up}, "Vector")
-        return self._add("Table", {"Vector": place}, "Color", table=table)
+        return self._add("Table", {"Vector": place}, "Color", table=table, width=TABLE_WIDTH, interpolation="Closest")
+
+
+FIELD_PLACE, FIELD_VALUE = Port.named("Place", "Vector"), Port.named("Distance")
+
+
+def field_group(table: bytes, span: float) -> Group:
+    """Reads a square table of distances that covers the unit square, which is `span` wide. Beyond it, they grow.
+
+    The image is read with a cubic, because EEVEE's linear filter takes a coarse level wherever a repeat folds.
+    """
+    place = Wire(GROUP_INPUT, FIELD_PLACE.label)
+    nodes = (
+        Node(
+            "Table", {"Vector": place}, {"table": table, "width": math.isqrt(len(table) // 8), "interpolation": "Cubic"}
+        ),
+        Node("VectorMath", {"Vector": place, "Vector_001": (0.0, 0.0, 0.0)}, {"operation": "MAXIMUM"}),
+        Node("VectorMath", {"Vector": Wire(1, "Vector"), "Vector_001": (1.0, 1.0, 0.0)}, {"operation": "MINIMUM"}),
+        Node("VectorMath", {"Vector": place, "Vector_001": Wire(2, "Vector")}, {"operation": "DISTANCE"}),
+        Node(
+            "Math",
+            dict(zip(_OPERANDS, (Wire(3, "Value"), span, Wire(0, "Color")), strict=True)),
+            {"operation": "MULTIPLY_ADD"},
+        ),
+    )
+    return Group("Distance Field", (FIELD_PLACE,), nodes, {FIELD_VALUE: Wire(4, "Value")})
 
 
 def _in_parts(group: Group) -> Group:

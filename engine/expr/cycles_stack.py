@@ -48,7 +48,11 @@ class _Graph:
             elif reads := {found for found in sources.values() if found is not None}:
                 is_wide = used.get(place, "Vector") in _THREE_WIDE or node.kind.startswith("Separate")
                 results.append(added := self.add(reads, 3 if is_wide else 1))
-                converting += [added] * (node.kind in _CONVERTED_INPUT)
+                is_from_table = any(
+                    isinstance(wire, Wire) and wire.node != GROUP_INPUT and group.nodes[wire.node].kind == "Table"
+                    for wire in node.inputs.values()
+                )
+                converting += [added] * (node.kind in _CONVERTED_INPUT or is_from_table)
             else:
                 results.append(None)
         for reader in converting:

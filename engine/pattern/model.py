@@ -5,7 +5,9 @@ The symbols here are placeholders. `layout` binds them once it knows where each 
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from ..base.arrays import Array
 from ..expr.core import ONE, ZERO, Expr, as_expr, symbol
 from ..expr.functions import Point
 from ..graph.declaration import CARRIER, NOTHING, evaluating
@@ -31,6 +33,15 @@ def index_symbols(level: int) -> Point:
     return symbol(f"index.{level}.column"), symbol(f"index.{level}.row")
 
 
+class Sampled(NamedTuple):
+    """Distances on a square grid, as packed doubles, with its corner and spacing. `size` scales all of it."""
+
+    table: bytes
+    corner: Array
+    step: float
+    size: Expr = ONE
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """Geometry around the origin. Inside is decided by the even-odd rule.
@@ -39,6 +50,7 @@ class Shape:
     because only fitting needs it. `thickness` is about the diameter of the largest disc inside.
     A shape with corners has a `mitred_distance` too, given half a sharp stroke's width, whose
     level lines keep the corners and flat ends that the stroke has. A `fine_distance` costs more, and serves solids.
+    Artwork is also `sampled`, which a shader reads as an image.
     """
 
     outline: Point
@@ -50,6 +62,7 @@ class Shape:
     contour_starts: tuple[int, ...] = (0,)
     mitred_distance: Callable[[Expr], Expr] | None = None
     fine_distance: Callable[[], Expr] | None = None
+    sampled: Callable[[], Sampled] | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from ..expr.core import Expr, as_expr, lookup, substitute, symbol
 from ..expr.derivative import gradient
 from ..geometry.artwork import Part, parse, silhouette
 from .curves import point_on
-from .model import ALONG, SEGMENT, Shape, X, Y
+from .model import ALONG, SEGMENT, Sampled, Shape, X, Y
 
-_FIELD_CELLS, _FIELD_MARGIN, _FINER = 160, 0.1, 5
+_FIELD_CELLS, _FIELD_MARGIN, _FINER, _SHADER_FINER = 160, 0.1, 5, 2
 
 
 class PartShape:
@@ -30,8 +30,9 @@ class PartShape:
         return Shape(
             outline=(x * size, y * size),
             segments=as_expr(len(cubics)),
-            distance=lambda: looked_up(*self._field, X * (1 / size), Y * (1 / size)) * size,
-            fine_distance=lambda: looked_up(*self._fine_field, X * (1 / size), Y * (1 / size)) * size,
+            distance=lambda: _looked_up(*self._field, X * (1 / size), Y * (1 / size)) * size,
+            fine_distance=lambda: _looked_up(*self._fine_field, X * (1 / size), Y * (1 / size)) * size,
+            sampled=lambda: Sampled(*self._shader_field, size),
             box=(left, bottom, right, top),
             thickness=size * min(4 * self.area.area / self.area.length, 1.0),
             contour_starts=tuple(starts_of(np.array([len(contour) for contour in self.contours]))[:-1].tolist()),
@@ -55,19 +56,26 @@ class PartShape:
 
     @cached_property
     def _fine_field(self) -> tuple[bytes, Array, float]:
+        return self._refined(_FINER)
+
+    @cached_property
+    def _shader_field(self) -> tuple[bytes, Array, float]:
+        return self._refined(_SHADER_FINER)
+
+    def _refined(self, times: int) -> tuple[bytes, Array, float]:
         """Measured again near the outline, and interpolated elsewhere."""
         from scipy.ndimage import zoom
 
         table, corner, step = self._field
         coarse = np.frombuffer(table).reshape(_FIELD_CELLS + 1, -1)
-        fine = zoom(coarse, (_FINER * _FIELD_CELLS + 1) / len(coarse), order=1, mode="nearest")
+        fine = zoom(coarse, (times * _FIELD_CELLS + 1) / len(coarse), order=1, mode="nearest")
         rows, columns = np.nonzero(np.abs(fine) < 2 * step)
-        step /= _FINER
+        step /= times
         fine[rows, columns] = self._measured(corner[0] + step * columns, corner[1] + step * rows, step / 12)
         return fine.tobytes(), corner, step
 
 
-def looked_up(table: bytes, corner: Array, step: float, x: Expr, y: Expr) -> Expr:
+def _looked_up(table: bytes, corner: Array, step: float, x: Expr, y: Expr) -> Expr:
     side = math.isqrt(len(table) // 8)
     u, v = (x - float(corner[0])) * (1 / step), (y - float(corner[1])) * (1 / step)
     near_u, near_v = symbol("table.u"), symbol("table.v")

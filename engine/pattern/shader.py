@@ -4,6 +4,7 @@ Each shape is a group that paints over the surface so far. Each repeat is a grou
 copies that can reach the point.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +14,7 @@ import numpy as np
 from ..base import limits
 from ..base.errors import TreeError
 from ..expr import functions as f
-from ..expr.blender_nodes import GROUP_INPUT, Group, GroupBuilder, Port, Wire
+from ..expr.blender_nodes import FIELD_PLACE, GROUP_INPUT, Group, GroupBuilder, Port, Wire, field_group
 from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, in_order, symbols_in
 from ..expr.cycles_stack import STACK_FLOATS, stack_needed
 from ..expr.native import Tape
@@ -37,8 +38,7 @@ from .layout import (
     layers_of,
     nested_layers,
 )
-from .model import X, Y
-from .part_shape import looked_up
+from .model import Sampled, X, Y
 from .projection import SIDES, VECTOR, WEIGHTS, blend
 from .relief import bodies_of, finish_parameters, ground_of
 from .tiling import is_random
@@ -53,13 +53,16 @@ _MATERIAL_FLOATS = 24
 _HEAVY_SHAPE, _FIELD_CELLS = 150, 384
 # The fewest nodes that a shape takes.
 _LEAST_SHAPE = 8
-_FAR, _LEAST_EDGE = 1e3, 1e-6
+_FAR, _LEAST_EDGE, _NEVER = 1e3, 1e-6, 1e30
 
 COLOUR, ALPHA, HEIGHT = Port.named("Color", "Color"), Port.named("Alpha"), Port.named("Height")
 ROUGHNESS, METALLIC = Port.named("Roughness"), Port.named("Metallic")
 OUTPUTS = COLOUR, ALPHA, HEIGHT, ROUGHNESS, METALLIC
 # Which line was last raised here, plus half of how far; the distance from a cutter; and the nearest of a union.
 _LINE, _CLIP, _NEAREST = Port.named("Line"), Port.named("Clip"), Port.named("Nearest")
+# Always 0, but only known once a copy's images have been read. The next copy adds it to its place, so that Cycles
+# finishes one copy before it begins another, and does not hold all their values at once.
+_WAIT = Port.named("Wait")
 _PLACES = [
     Port("X", "Float", (X,)),
     Port("Y", "Float", (Y,)),
@@ -69,7 +72,7 @@ _PLACES = [
         for name, index in zip(("Column", "Row"), copy_symbols(depth), strict=True)
     ),
 ]
-_OWN_PORTS = [VECTOR, *_PLACES, *OUTPUTS, _LINE, _CLIP, _NEAREST]
+_OWN_PORTS = [VECTOR, *_PLACES, *OUTPUTS, _LINE, _CLIP, _NEAREST, _WAIT]
 State = dict[Expr, Expr]
 
 
@@ -168,8 +171,8 @@ class _Compiler:
         builder, canvas = GroupBuilder(name, [VECTOR, *self._parameter_ports]), self._pattern.canvas
         ground = ground_of(self._pattern.plan)
         bare = [*map(self._as_linear, Frame().bind(canvas.background)), as_expr(not canvas.transparent)]
-        bare += [ground.height, ground.roughness, ground.metallic, ZERO]
-        state = dict(zip((part for port in (*OUTPUTS, _LINE) for part in port.symbols), bare, strict=True))
+        bare += [ground.height, ground.roughness, ground.metallic, ZERO, ZERO]
+        state = dict(zip((part for port in (*OUTPUTS, _LINE, _WAIT) for part in port.symbols), bare, strict=True))
         state = self._run(
             builder, self._pattern.plan, state | {X: VECTOR.symbols[0], Y: VECTOR.symbols[1]}, None, False
         )
@@ -214,16 +217,20 @@ class _Compiler:
         for copy in copies:
             arguments: dict[Expr, Scalar] = dict(zip(copy_symbols(loop.depth), copy[:2], strict=True))
             arguments[_CLIP.symbols[0]] = f.select(copy.exists, -_FAR if clip is None else clip, _FAR)
+            if wait := [state[part] for part in _WAIT.symbols if part in state]:
+                arguments |= {part: arguments.get(part, part) + wait[0] for part in (X, Y, *copy_symbols(loop.depth))}
             state |= builder.call(cell, {**state, **arguments})
         return _changes(builder, state)
 
     def _shape(self, layer: Layer, clip: Expr | None, measures: bool) -> Group:
-        distances = [self._distance(layer)] if layer.shape else []
-        distance = f.maximum(*distances, *([] if clip is None else [clip]))
-        state = {part: part for port in (*OUTPUTS, _LINE, _NEAREST) for part in port.symbols}
+        builder = self._builder(f"{layer.node} Distance" if measures else layer.node)
+        own, wait = self._distance(builder, layer) if layer.shape else (_CLIP.symbols[0], ZERO)
+        distance = own if clip is None else f.maximum(own, clip)
+        state = {part: part for port in (*OUTPUTS, _LINE, _NEAREST, _WAIT) for part in port.symbols}
+        state[_WAIT.symbols[0]] += wait
         if measures:
             state[_NEAREST.symbols[0]] = f.minimum(_NEAREST.symbols[0], distance)
-            return _changes(self._builder(f"{layer.node} Distance"), state)
+            return _changes(builder, state)
         style, finishes = area_style(layer), area_finishes(layer)
         paints = [(style.fill, finishes[0], distance < 0)] * style.filled
         if style.stroke_width is not ZERO:
@@ -246,7 +253,7 @@ class _Compiler:
             elif self._has_lines:
                 state[line] = state[line] * (1 - (amount > 0))
             state[height] = f.mix(state[height], body.top, amount)
-        return _changes(self._builder(layer.node), state)
+        return _changes(builder, state)
 
     @cached_property
     def _has_lines(self) -> bool:
@@ -259,28 +266,46 @@ class _Compiler:
         key = {ROUGHNESS.symbols[0]: "roughness", METALLIC.symbols[0]: "metallic"}.get(part)
         return key is None or len({getattr(finish, key) for finish in finishes}) > 1
 
-    def _distance(self, layer: Layer) -> Expr:
-        exact = area_distance(layer)
-        if not self._samples or len(in_order([exact])) < _HEAVY_SHAPE or layer.declared is None:
-            return exact
+    def _distance(self, builder: GroupBuilder, layer: Layer) -> tuple[Expr, Expr]:
+        """The area distance, and a zero that is known only once any image has been read."""
+        assert layer.shape
+        frame, sampled = layer.frame, self._sampled(layer)
+        if sampled is None:
+            return area_distance(layer), ZERO
+        span = sampled.step * math.isqrt(len(sampled.table) // 8)
+        (size,) = frame.bind([sampled.size])
+        place = [
+            local * (1 / (size * span)) + float(sampled.step / 2 - low) / span
+            for local, low in zip(frame.to_local, sampled.corner, strict=True)
+        ]
+        arguments = dict(zip(FIELD_PLACE.symbols, (*place, ZERO), strict=True))
+        (read,) = builder.call(field_group(sampled.table, span), arguments).values()
+        distance = read * (size * frame.scale)
+        return distance if layer.shape.closed else distance - layer.style.stroke_width / 2, read < -_NEVER
+
+    def _sampled(self, layer: Layer) -> Sampled | None:
+        """An image has no slope with which to keep a stroke even under a stretch."""
         shape, known = layer.declared, self._pattern.symbols
+        assert shape
+        if not (layer.frame.keeps_angles or layer.style.stroke_width is ZERO or self._samples):
+            return None
+        if shape.sampled or not self._samples:
+            return shape.sampled() if shape.sampled else None
         field = shape.distance()
-        if not set(symbols_in([field, *shape.box])) <= {X, Y, *known}:  # It differs from copy to copy.
-            return exact
+        if len(in_order([field])) < _HEAVY_SHAPE or not set(symbols_in([field, *shape.box])) <= {X, Y, *known}:
+            return None  # It is cheap, or it differs from copy to copy.
         low, high = Tape(shape.box, known)(self._values).reshape(2, 2)
         step = 1.5 * float((high - low).max()) / _FIELD_CELLS or 1.0
         corner = (low + high - step * _FIELD_CELLS) / 2
         points = corner[:, None] + step * np.indices((_FIELD_CELLS + 1,) * 2)[::-1].reshape(2, -1)
-        sampled = looked_up(Tape([field], known, (X, Y))(self._values, points)[0].tobytes(), corner, step, X, Y)
-        assert layer.shape
-        return area_distance(replace(layer, shape=replace(layer.shape, distance=lambda: sampled, mitred_distance=None)))
+        return Sampled(Tape([field], known, (X, Y))(self._values, points).tobytes(), corner, step)
 
 
 def _changes(builder: GroupBuilder, state: State) -> Group:
     """The group whose outputs are the parts of the state that have changed."""
     outputs: dict[Port, Sequence[Scalar]] = {
         port: [state.get(part, part) for part in port.symbols]
-        for port in (*OUTPUTS, _LINE, _NEAREST)
+        for port in (*OUTPUTS, _LINE, _NEAREST, _WAIT)
         if any(state.get(part, part) is not part for part in port.symbols)
     }
     return builder.group(outputs)

@@ -101,7 +101,7 @@ def apply_maps(
     `depth` is what the height spans, as a share of the picture's width.
     """
     height, width = maps["colour"].shape[:2]
-    image = context.scene.pliant_textures.result = map_images.texture_image(name, maps, repeats, depth)
+    image = context.scene.pliant_textures.last_result = map_images.texture_image(name, maps, repeats, depth)
     for obj in objects:
         textures.reshape_swatch(obj, height / width)
     outcome = apply_image(context, objects, image)

@@ -12,7 +12,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...engine.expr.blender_nodes import GROUP_INPUT, TABLE_WIDTH, Group, Node, Operand, Wire
+from ...engine.expr.blender_nodes import GROUP_INPUT, Group, Node, Operand, Wire
 from .. import animation
 
 SHADER, GEOMETRY = "ShaderNodeTree", "GeometryNodeTree"
@@ -173,11 +173,12 @@ def _new_node(tree: Any, node: Node) -> Any:
         made.node_tree = shared_group(node.settings["group"], tree.bl_idname)
         made.width, made.label, made.show_options = 170, node.settings["group"].name, False
     elif node.kind == "Table":
-        made.interpolation, made.extension = "Closest", "EXTEND"
+        made.interpolation, made.extension = node.settings["interpolation"], "EXTEND"
+        image = _table_image(node.settings["table"], node.settings["width"])
         if tree.bl_idname == GEOMETRY:
-            made.inputs["Image"].default_value = _table_image(node.settings["table"])
+            made.inputs["Image"].default_value = image
         else:
-            made.image = _table_image(node.settings["table"])
+            made.image = image
     else:
         for key, setting in node.settings.items():
             if getattr(made, key) != setting:
@@ -185,16 +186,14 @@ def _new_node(tree: Any, node: Node) -> Any:
     return made
 
 
-def _table_image(table: bytes) -> Any:
-    digest = f"{len(table)} {zlib.crc32(table)}"
+def _table_image(table: bytes, width: int) -> Any:
+    digest = f"{len(table)} {width} {zlib.crc32(table)}"
     if found := next((i for i in bpy.data.images if i.get(_DIGEST) == digest and not i.library), None):
         return found
     entries = np.frombuffer(table)
-    pixels = np.ones((-(-len(entries) // TABLE_WIDTH) * TABLE_WIDTH, 4), np.float32)
+    pixels = np.ones((-(-len(entries) // width) * width, 4), np.float32)
     pixels[: len(entries), :3] = entries[:, None]
-    image = bpy.data.images.new(
-        "Distance Field", TABLE_WIDTH, len(pixels) // TABLE_WIDTH, float_buffer=True, is_data=True
-    )
+    image = bpy.data.images.new("Distance Field", width, len(pixels) // width, float_buffer=True, is_data=True)
     image.pixels.foreach_set(pixels.ravel())
     image.use_half_precision, image[_DIGEST] = False, digest
     image.pack()

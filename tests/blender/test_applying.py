@@ -108,7 +108,10 @@ def test_a_transparent_frieze_runs_one_way_only(output):
     covered = 1 - rendered(
         tree(lambda add: add("grid", pattern=add("circle", radius=0.05, **BLACK), rows=3)), 128, (0, 0, 3, 3)
     )
-    assert np.abs(baked(obj, (128, 128), "Alpha", 16) - covered).mean() < 0.1 * covered.mean()
+    assert (
+        np.abs(baked(obj, (640, 640), "Alpha", 1).reshape(128, 5, 128, 5, 3).mean(axis=(1, 3)) - covered).mean()
+        < 0.1 * covered.mean()
+    )
 
 
 def test_the_export_operator_writes_maps(tmp_path):

@@ -116,7 +116,8 @@ def test_height_and_roughness_are_those_of_the_maps(name):
     obj, _ = as_nodes(graph)
     maps, depth = maps_of(CompiledPattern(graph), values_of(graph), Tile.over(UNIT), 256, 256)
     height, roughness = (baked(obj, (256, 256), ("Pliant Pattern", key))[..., 0] for key in ("Height", "Roughness"))
-    assert np.abs(height - height.min() - maps["height"] * depth).mean() < 0.03 * depth
+    gaps = height - maps["height"] * depth  # The map starts from its own lowest point.
+    assert np.abs(gaps - np.median(gaps)).mean() < 0.03 * depth
     assert np.abs(roughness - maps["roughness"]).mean() < 0.01
 
 
@@ -148,6 +149,15 @@ def test_an_edited_group_is_kept_and_reattaching_leaves_it_in_the_file():
     bpy.ops.pliant.reattach()
     assert obj.active_material.pliant_pattern == made and group_node(obj).node_tree != own and own.use_fake_user
     assert match(rendered(presets.build("dots"), 128), colours(obj, fineness=2)) > 0.9
+
+
+def test_overlapping_artwork_with_relief_stays_within_the_stack():
+    def recipe(add):
+        leaves = add("radial", pattern=add("motif", size=0.3), count=4, radius=0.05)
+        return add("finish", pattern=add("grid", pattern=leaves, spacing_x=0.3, spacing_y=0.3))
+
+    obj, _ = as_nodes(tree(recipe))
+    assert group_node(obj) and match(rendered(tree(recipe), 96), colours(obj, (96, 96), 2, shaded="DIFFUSE")) > 0.9
 
 
 def _long_path(add):

@@ -14,7 +14,7 @@ from ...expr.core import ZERO, Expr, as_expr, lookup
 from ...geometry.paths import flatten, straight_cubics
 from ...graph.sockets import Option
 from ..curves import offset_from_segment, point_on
-from ..model import ALONG, SEGMENT, Shape, X, Y
+from ..model import ALONG, SEGMENT, Sampled, Shape, X, Y
 from .shapes import OPEN_STYLE, shape_node
 from .sockets import Size
 
@@ -40,6 +40,7 @@ def line_art(
         box=(left, bottom, right, top),
         thickness=ZERO,
         closed=False,
+        sampled=lambda: Sampled(*_sampled(lines), size),
         contour_starts=tuple(starts_of(counts)[:-1].tolist()),
     )
 
@@ -89,6 +90,16 @@ def _nearest_chords(text: str) -> tuple[bytes, Array, float]:
     finder = cKDTree(chords[chord, :2] * (1 - along) + chords[chord, 2:] * along)
     grid = np.stack(np.meshgrid(*(corner[:, None] + step * np.arange(_CELLS + 1))), axis=-1)
     return chords[chord[finder.query(grid)[1]]].tobytes(), corner, step
+
+
+@lru_cache(maxsize=16)
+def _sampled(text: str) -> tuple[bytes, Array, float]:
+    """Twice as fine as the grid of chords, since a thin stroke lies in the crease of its field."""
+    from ...expr.native import Tape
+
+    _, corner, step = _nearest_chords(text)
+    points = corner[:, None] + step / 2 * np.indices((2 * _CELLS + 1,) * 2)[::-1].reshape(2, -1)
+    return Tape([_distance(text, X, Y)], [], (X, Y))(np.zeros(0), points).tobytes(), corner, step / 2
 
 
 def _distance(text: str, x: Expr, y: Expr) -> Expr:
