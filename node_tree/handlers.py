@@ -7,9 +7,9 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import animation, changes, refresh, trust
+from . import animation, changes, placement, refresh, trust
 from .callbacks import stop_timer
-from .results import derived, images
+from .results import applied, derived, images, map_images
 from .results.patterns import hold_by_image
 
 
@@ -31,6 +31,8 @@ def _after_load_or_undo(*_: Any) -> None:
 @persistent
 def _before_save(*_: Any) -> None:
     refresh.flush()
+    for image in filter(map_images.is_drawn, bpy.data.images):
+        images.keep_in_file(image)
     for tree in changes.trees():
         if tree.kind == "pattern":
             images.keep_in_file(tree.image)
@@ -50,6 +52,13 @@ def _after_save(*_: Any) -> None:
 def _before_render(*_: Any) -> None:
     if threading.current_thread() is threading.main_thread():
         refresh.flush()
+
+
+@persistent
+def _before_depsgraph(*_: Any) -> None:
+    """With no interface there is no timer to finish what had to wait."""
+    if changes.postponed and not changes.is_quiet():
+        _before_render()
 
 
 @persistent
@@ -96,6 +105,8 @@ _HANDLERS = (
     ("save_pre", _before_save),
     ("save_post", _after_save),
     ("render_init", _before_render),
+    ("frame_change_pre", _before_depsgraph),
+    ("depsgraph_update_pre", _before_depsgraph),
     ("frame_change_post", _after_frame_change),
     ("depsgraph_update_post", _after_depsgraph),
 )
@@ -103,6 +114,7 @@ _HANDLERS = (
 
 def register() -> None:
     changes.listeners.append(refresh.on_change)
+    placement.listeners.append(applied.on_placement_edit)
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
 
@@ -112,5 +124,6 @@ def unregister() -> None:
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
     changes.listeners.clear()
+    placement.listeners.clear()
     stop_timer(refresh.tick)
     _before_load()

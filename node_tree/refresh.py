@@ -14,7 +14,7 @@ from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
 from . import changes, convert
 from .callbacks import start_timer
-from .results import overlay, preview
+from .results import applied, overlay, preview
 from .results.patterns import PatternResults
 from .results.solids import SolidResults
 from .tree import FORMAT_VERSION
@@ -43,9 +43,12 @@ def forget() -> None:
     _states.clear()
     _finish_at.clear()
     changes.dirty.clear()
+    changes.postponed.clear()
     changes.faults.clear()
     changes.warnings.clear()
     changes.notices.clear()
+    applied.shown.clear()
+    applied.notes.clear()
     overlay.clear()
     preview.clear()
 
@@ -93,6 +96,7 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
     """
     uid, state = tree.session_uid, _state_of(tree)
     changes.dirty.discard(uid)
+    changes.postponed.discard(uid)
     _finish_at.pop(uid, None)
     with changes.unmarked():
         try:
@@ -119,7 +123,7 @@ def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -
 def flush() -> None:
     """Finishes everything that is pending."""
     for tree in changes.trees():
-        if tree.session_uid in changes.dirty or tree.session_uid in _finish_at:
+        if tree.session_uid in changes.dirty | changes.postponed or tree.session_uid in _finish_at:
             refresh(tree)
     changes.dirty.clear()
     _finish_at.clear()

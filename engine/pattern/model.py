@@ -5,8 +5,10 @@ The symbols here are placeholders. `layout` binds them once it knows where each 
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ..expr.core import ONE, ZERO, Expr, symbol
+from ..base.arrays import Array
+from ..expr.core import ONE, ZERO, Expr, as_expr, symbol
 from ..expr.functions import Point
 from ..graph.declaration import CARRIER, NOTHING, evaluating
 from ..graph.sockets import Kind, Tint
@@ -31,6 +33,15 @@ def index_symbols(level: int) -> Point:
     return symbol(f"index.{level}.column"), symbol(f"index.{level}.row")
 
 
+class Sampled(NamedTuple):
+    """Distances on a square grid, as packed doubles, with its corner and spacing. `size` scales all of it."""
+
+    table: bytes
+    corner: Array
+    step: float
+    size: Expr = ONE
+
+
 @dataclass(frozen=True, eq=False)
 class Shape:
     """Geometry around the origin. Inside is decided by the even-odd rule.
@@ -39,6 +50,7 @@ class Shape:
     because only fitting needs it. `thickness` is about the diameter of the largest disc inside.
     A shape with corners has a `mitred_distance` too, given half a sharp stroke's width, whose
     level lines keep the corners and flat ends that the stroke has. A `fine_distance` costs more, and serves solids.
+    Artwork is also `sampled`, which a shader reads as an image.
     """
 
     outline: Point
@@ -50,6 +62,7 @@ class Shape:
     contour_starts: tuple[int, ...] = (0,)
     mitred_distance: Callable[[Expr], Expr] | None = None
     fine_distance: Callable[[], Expr] | None = None
+    sampled: Callable[[], Sampled] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +75,36 @@ class Style:
 
 
 @dataclass(frozen=True, eq=False)
+class Finish:
+    """Relief and gloss. With no `profile` it is paint alone, and leaves the relief below it as it is."""
+
+    profile: str = ""
+    height: Expr = ZERO
+    edge: Expr = ZERO
+    tilt: Expr = ZERO
+    roughness: Expr = field(default_factory=lambda: as_expr(0.5))
+    metallic: Expr = ZERO
+
+    @property
+    def numbers(self) -> list[Expr]:
+        return [self.height, self.edge, self.tilt, self.roughness, self.metallic]
+
+
+PLAIN = Finish()
+
+
+@dataclass(frozen=True, eq=False)
 class Warp:
-    """A map of X, Y and its inverse. `scale` is what it does to stroke widths; `skew` is ZERO if it keeps angles."""
+    """A map of X, Y and its inverse. `scale` is what it does to stroke widths; `skew` is ZERO if it keeps angles.
+
+    A warp that varies at random from place to place has `periodic`, which gives one like it that two vectors repeat.
+    """
 
     forward: Point
     inverse: Point
     scale: Expr = ONE
     skew: Expr = ZERO
+    periodic: "Callable[[Point, Point], Warp] | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +125,20 @@ class Warped(Pattern):
 
 
 @dataclass(frozen=True, eq=False)
+class Finished(Warped):
+    """Its warp changes nothing, so whatever only needs geometry can pass through it."""
+
+    finish: Finish
+    parts: tuple[str, ...]
+    rise: Expr
+
+
+@dataclass(frozen=True, eq=False)
 class Repeat(Pattern):
     """`rows` and `columns` are first and last indices, given NEEDED; the columns may depend on ROW.
 
-    `endless` is 1 for each of the columns and rows that go on for ever.
+    `endless` is 1 for each of the columns and rows that go on for ever. `locate` is the column (given ROW) and the
+    row, as fractions, of a copy that stood at X, Y; without it a shader tries every copy. `cyclic` columns form a ring.
     """
 
     child: Pattern
@@ -100,6 +146,8 @@ class Repeat(Pattern):
     rows: Point
     columns: Point
     endless: Point = (ZERO, ZERO)
+    locate: Point | None = None
+    cyclic: bool = False
 
 
 @dataclass(frozen=True, eq=False)
