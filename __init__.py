@@ -56,6 +56,8 @@ def render(
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
     trust_scripts: bool = False,
+    tile: bool = False,
+    maps: bool = False,
 ) -> dict[str, Any]:
     """Draw a graph file, or "preset:NAME", as a .png or .svg file. Returns a report."""
     return _call("render", locals())
@@ -215,6 +217,8 @@ def synthesize(
     warp: FilePath | Mapping[str, Any] | None = None,
     flatten: bool = False,
     corners: Sequence[Sequence[float]] | None = None,
+    maps: bool = False,
+    companions: Iterable[FilePath] = (),
 ) -> dict[str, Any]:
     """Grow a texture from a photo or a .textons file, as a .png or .svg file. Returns a report.
 
@@ -247,6 +251,8 @@ def expand(
     mask: FilePath | None = None,
     one_tile: bool = False,
     as_is: bool = False,
+    maps: bool = False,
+    companions: Iterable[FilePath] = (),
 ) -> dict[str, Any]:
     """Continue a drawing into a large .png or .svg: along its lattice, or by diffusion if a `model` is named."""
     return _call("expand", locals())

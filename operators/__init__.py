@@ -4,7 +4,7 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..engine.tasks.shared_options import ModelAccess
-from . import add, drag, engine, files, fit, icons, interpreter, job, nodes, texture_preview, trace, warm_up
+from . import add, apply, drag, engine, files, fit, icons, interpreter, job, nodes, texture_preview, trace, warm_up
 from .expand.drawing import Expand, ExpandToFile
 from .expand.settings import ExpansionSettings, TrainingSettings
 from .expand.training import TrainLora
@@ -18,7 +18,22 @@ from .texton import panel_actions, synthesize
 from .texton.settings import JoinedSample, TextonSettings
 from .textures import TextureSettings
 
-_MODULES = add, engine, files, fit, job, nodes, trace, edit, material_fit, synthesize, panel_actions, flatten, marking
+_MODULES = (
+    add,
+    apply,
+    engine,
+    files,
+    fit,
+    job,
+    nodes,
+    trace,
+    edit,
+    material_fit,
+    synthesize,
+    panel_actions,
+    flatten,
+    marking,
+)
 _SETTINGS = (
     TextureSettings,
     JoinedSample,

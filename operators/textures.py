@@ -6,6 +6,7 @@ import bpy
 
 from ..engine.base import limits
 from ..engine.base.arrays import Array
+from ..engine.image.maps import SUFFIXES
 from ..engine.tasks.shared_options import TextureOptions
 from . import texture_preview
 from .apply import ApplyingJob
@@ -28,6 +29,21 @@ class TextureSettings(bpy.types.PropertyGroup):
 def chosen_sample(context: Any) -> Any:
     """The panel's sample. With none, an image editor offers the image that it shows."""
     return context.scene.pliant_textures.sample or getattr(context.space_data, "image", None)
+
+
+def companion_files(source: Any) -> dict[str, str]:
+    """The maps that lie beside a sample's file, unless the image has been painted since."""
+    from ..engine.image.companions import companions_of
+
+    image = bpy.data.images.get(source) if isinstance(source, str) else source
+    if image and (image.is_dirty or not image.filepath):
+        return {}
+    path = bpy.path.abspath(image.filepath, library=image.library) if image else bpy.path.abspath(source)
+    return {key: str(file) for key, file in companions_of(path).items()}
+
+
+def maps_in(result: dict[str, Any]) -> dict[str, Array]:
+    return {key: result[key] for key in SUFFIXES if key in result} | {"colour": result["picture"]}
 
 
 class OnTexture(ApplyingJob):

@@ -15,8 +15,9 @@ from ..node_tree import changes, convert
 from ..node_tree.results import images
 from ..node_tree.tree import active_tree
 from .add import put_in_scene
+from .apply import ON_SELECTION, ApplyingJob
 from .base import Browsing, Reporting, hand_over, hidden_text
-from .job import InWorker, Request, running
+from .job import Request, running
 from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
 
@@ -25,7 +26,7 @@ class PatternTraceSettings(bpy.types.PropertyGroup):
     __annotations__ = properties_for(TraceSettings, without=["seed"])
 
 
-class Trace(InWorker):
+class Trace(ApplyingJob):
     """Build a new pattern tree from the target picture, with its repeat, shapes and colours"""
 
     bl_idname = "pliant.trace"
@@ -43,7 +44,7 @@ class Trace(InWorker):
     def invoke(self, context: Any, event: Any) -> set[str]:
         if self.target or self._image(context) or bpy.app.background:
             return super().invoke(context, event)
-        bpy.ops.pliant.trace_file("INVOKE_DEFAULT")
+        bpy.ops.pliant.trace_file("INVOKE_DEFAULT", on_selection=self.on_selection)
         return {"CANCELLED"}
 
     def prepare(self, context: Any) -> Request:
@@ -70,7 +71,8 @@ class Trace(InWorker):
             tree.comparison = images.write_image(None, f"{tree.name} Trace", result["comparison"])
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
-        put_in_scene(context, tree)
+        if not self.put_tree(context, tree):
+            put_in_scene(context, tree)
         verdict = f"{result['quality'].title()} trace in {len(tree.nodes)} nodes: match {result['match']:.2f}"
         self.conclude(verdict + photo_summary(result["photo"]), result["warnings"])
 
@@ -81,12 +83,12 @@ class TraceFile(Browsing, Reporting):
     bl_idname = "pliant.trace_file"
     bl_label = "Trace Image"
 
-    __annotations__ = {
+    __annotations__ = ON_SELECTION | {
         key: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}) for key in ("filter_image", "filter_folder")
     }
 
     def run(self, context: Any) -> None:
-        hand_over(bpy.ops.pliant.trace, target=self.path())
+        hand_over(bpy.ops.pliant.trace, target=self.path(), on_selection=self.on_selection)
 
 
 CLASSES = (PatternTraceSettings, Trace, TraceFile)

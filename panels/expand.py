@@ -27,7 +27,7 @@ def _expand(layout: Any, context: Any) -> None:
         draw_adjust(layout, context.scene.pliant_textures.sample)
     if not draw_progress(layout, Expand.bl_label):
         row = layout.row(align=True)
-        row.operator(Expand.bl_idname, icon="FULLSCREEN_ENTER")
+        row.operator(Expand.bl_idname, icon="FULLSCREEN_ENTER").on_selection = True
         row.operator("pliant.expand_to_file", text="", icon="EXPORT")
     if settings.last_method in _METHODS:
         column = layout.column(align=True)

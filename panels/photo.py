@@ -36,7 +36,8 @@ class PhotoPanel(bpy.types.Panel):
             row = layout.row(align=True)
             row.scale_y = 1.4
             row.operator(Flatten.bl_idname, icon="VIEW_ORTHO")
-            row.operator(Trace.bl_idname, icon="OUTLINER_OB_CURVE").target = image.name
+            button = row.operator(Trace.bl_idname, icon="OUTLINER_OB_CURVE")
+            button.target, button.on_selection = image.name, True
         draw_trace_settings(layout, context)
         column = layout.column()
         column.active = not settings.as_is

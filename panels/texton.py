@@ -38,7 +38,7 @@ def _main(layout: Any, context: Any) -> None:
     if not draw_progress(layout, JOB_KEY):
         row = layout.row(align=True)
         row.scale_y, row.enabled = 1.4, bool(settings.textons or chosen_sample(context))
-        row.operator("pliant.synthesize", icon="PLAY")
+        row.operator("pliant.synthesize", icon="PLAY").on_selection = True
         row.operator_menu_enum("pliant.export_texture", "format", text="", icon="EXPORT")
 
 

@@ -10,7 +10,8 @@ from .progress import draw_progress
 
 def _from_image(owner: Any, _context: Any) -> None:
     owner.layout.operator_context = "INVOKE_DEFAULT"
-    owner.layout.operator(TraceFile.bl_idname, text="Pattern from Image", icon="IMAGE_DATA")
+    button = owner.layout.operator(TraceFile.bl_idname, text="Pattern from Image", icon="IMAGE_DATA")
+    button.on_selection = owner.bl_idname.startswith("PLIANT_PT")
 
 
 def _in_tree_panel(panel: Any, context: Any) -> None:
@@ -23,7 +24,9 @@ def _in_fit_panel(panel: Any, context: Any) -> None:
     if draw_progress(panel.layout, Trace.bl_label):
         return
     if active_tree(context).target:
-        panel.layout.operator(Trace.bl_idname, text="Trace as New Pattern", icon="OUTLINER_OB_CURVE")
+        panel.layout.operator(
+            Trace.bl_idname, text="Trace as New Pattern", icon="OUTLINER_OB_CURVE"
+        ).on_selection = True
         draw_trace_settings(panel.layout, context)
         draw_adjust(panel.layout, active_tree(context).target)
     else:

@@ -27,7 +27,7 @@ def show(canvas: Array, progress: Progress) -> None:
     if progress.wants_preview():
         step = -(-max(canvas.shape[:2]) // _PREVIEW_SIDE)
         small = canvas[::step, ::step]
-        progress.preview(small[..., :3] + _BACKDROP * (1 - small[..., 3:]))
+        progress.preview(small[..., :3] + _BACKDROP * (1 - small[..., 3:4]))
 
 
 def slide_off_edges(canvas: Array) -> tuple[int, int]:

@@ -31,6 +31,7 @@ def laid_out(exemplar: Exemplar, size: tuple[int, int], tile: bool) -> Layout:
 
 def continued(
     exemplar: Exemplar,
+    source: Array,
     layout: Layout,
     frame: Array,
     size: tuple[int, int],
@@ -38,7 +39,7 @@ def continued(
     seed: int,
     progress: Progress,
 ) -> tuple[Array, float]:
-    """Premultiplied RGBA, and the share of the drawing that stands in it unchanged."""
+    """The canvas, with the channels of `source`, and the share of the drawing that stands in it unchanged."""
     assert exemplar.repeat
     generator = np.random.default_rng(seed)
     progress.advance(0.2, "Cutting the drawing into pieces")
@@ -52,10 +53,10 @@ def continued(
     plan = Plan(exemplar, partition, choice, frame, size)
     progress.advance(0.35, "Joining the strokes")
     warp = UNBENT if exemplar.is_steady else displacement_field(plan, variation, generator)
-    canvas, own_pixels = np.zeros((size[1], size[0], 4), np.float32), 0
+    canvas, own_pixels = np.zeros((size[1], size[0], source.shape[2]), np.float32), 0
     rows = -(-size[1] // _STRIPS)
     with ThreadPoolExecutor(THREADS) as pool:
-        strips = pool.map(lambda top: plan.paint(warp, canvas[top : top + rows], top), range(0, size[1], rows))
+        strips = pool.map(lambda top: plan.paint(warp, source, canvas[top : top + rows], top), range(0, size[1], rows))
         for done, count in enumerate(strips):
             progress.advance(0.5 + 0.4 * done / _STRIPS, "Painting")
             own_pixels += count
@@ -63,7 +64,9 @@ def continued(
     return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
 
 
-def in_whole_pixels(exemplar: Exemplar, corner: Array, size: tuple[int, int], tile: bool) -> tuple[Array, Layout]:
+def in_whole_pixels(
+    exemplar: Exemplar, source: Array, corner: Array, size: tuple[int, int], tile: bool
+) -> tuple[Array, Layout]:
     """For pixel art, which must not be blended. To tile, it is only ever stretched, so no line of it is lost."""
     layout = laid_out(exemplar, size, tile)
     if layout.wraps is not None:
@@ -75,7 +78,7 @@ def in_whole_pixels(exemplar: Exemplar, corner: Array, size: tuple[int, int], ti
     places = np.floor(grid_of(size[::-1]) @ frame[:, :2].T + frame[:, 2] + 0.5)
     places -= np.floor((places - middle) @ np.linalg.inv(layout.vectors) + 0.5) @ layout.vectors
     x, y = np.moveaxis(np.rint(places).clip(0, exemplar.size - 1).astype(np.int64), 2, 0)
-    return exemplar.picture[y, x], layout
+    return source[y, x], layout
 
 
 def _kept(exemplar: Exemplar, layout: Layout, frame: Array, size: tuple[int, int]) -> Array:

@@ -41,15 +41,16 @@ class Plan:
         )
         return found
 
-    def paint(self, warp: Array, canvas: Array, top: int) -> int:
+    def paint(self, warp: Array, source: Array, canvas: Array, top: int) -> int:
         """Fills rows from `top` on, and counts those pixels that are the drawing's own.
 
         `warp` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
+        `source` is the exemplar's picture, with any further channels.
         """
         feather, turns = self._feather, np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
         taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
         return _paint(
-            self.exemplar.picture,
+            source,
             self.partition.soft,
             self.exemplar.shifts,
             warp,
@@ -143,7 +144,7 @@ def _add_colour(picture: Array, x: float, y: float, weight: float, total: Array)
     """Bicubic, but never beyond the four nearest pixels' range: an edge gets no halo, and a flat colour stays exact."""
     at = footprint(picture, y, x, False)
     top, bottom, left, right, _, _ = at
-    for c in range(4):
+    for c in range(len(total)):
         nearest = picture[top, left, c], picture[top, right, c], picture[bottom, left, c], picture[bottom, right, c]
         low = min(min(nearest[0], nearest[1]), min(nearest[2], nearest[3]))
         high = max(max(nearest[0], nearest[1]), max(nearest[2], nearest[3]))
@@ -216,7 +217,7 @@ def _paint(
     top: int,
     canvas: Array,
 ) -> int:
-    total, met, own_pixels = np.zeros(4), np.empty((len(taps), 4), np.int64), 0
+    total, met, own_pixels = np.zeros(picture.shape[2]), np.empty((len(taps), 4), np.int64), 0
     reads = np.empty((len(taps) + 2, 4))
     rows, columns, width = warp.shape[0], warp.shape[1], canvas.shape[1]
     for row in range(len(canvas)):
@@ -259,6 +260,6 @@ def _paint(
                 _bring_together(soft, picture.shape[1] / soft.shape[1], picture.shape[0] / soft.shape[0], reads, used)
             for n in range(used):
                 _add_colour(picture, reads[n, 0], reads[n, 1], reads[n, 2], total)
-            for c in range(4):
+            for c in range(len(total)):
                 canvas[row, column, c], total[c] = total[c], 0.0
     return own_pixels

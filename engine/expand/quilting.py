@@ -16,10 +16,15 @@ _LARGEST_PATCH = 320
 _DEEPEST_CUT = 1.7
 _PROBES_ACROSS, _FINALISTS = 14, 16
 _PARTS = 20
+# RGBA, and the height if there is one.
+_JUDGED = 5
 
 
 def quilted(picture: Array, corner: Array, size: tuple[int, int], tile: bool, seed: int, progress: Progress) -> Array:
-    """The picture stands with its top left at `corner`. Only a band along its border is ever cut into."""
+    """The picture stands with its top left at `corner`. Only a band along its border is ever cut into.
+
+    Channels past the fifth are carried along, and have no say.
+    """
     patch = int(np.clip(_PATCH * min(picture.shape[:2]), 4, _LARGEST_PATCH))
     overlap = max(1, round(_OVERLAP * patch))
     step = patch - 2 * overlap
@@ -27,7 +32,7 @@ def quilted(picture: Array, corner: Array, size: tuple[int, int], tile: bool, se
     sides = np.array(size) + (0 if tile else 2 * patch)
     kept = np.minimum(picture.shape[1::-1], sides - step)
     trim = (picture.shape[1::-1] - kept) // 2
-    canvas, known = np.zeros((*sides[::-1], 4), np.float32), np.zeros(sides[::-1], np.bool_)
+    canvas, known = np.zeros((*sides[::-1], picture.shape[2]), np.float32), np.zeros(sides[::-1], np.bool_)
     rows, columns = ((corner[axis] + trim[axis] + np.arange(kept[axis])) % sides[axis] for axis in (1, 0))
     canvas[np.ix_(rows, columns)] = picture[trim[1] : trim[1] + kept[1], trim[0] : trim[0] + kept[0]]
     known[np.ix_(rows, columns)] = True
@@ -62,7 +67,7 @@ def _blocks(kept: Array, sides: Array, step: int) -> Array:
 @inline
 def _gap(first: Array, a: int, b: int, second: Array, c: int, d: int) -> float:
     total = 0.0
-    for channel in range(4):
+    for channel in range(min(first.shape[2], _JUDGED)):
         total += (first[a, b, channel] - second[c, d, channel]) ** 2
     return total
 
@@ -130,13 +135,13 @@ def _best_patch(
     """
     height, width = known.shape
     most = (patch // stride + 1) ** 2
-    places, colours, count = np.empty((most, 2), np.int64), np.empty((1, most, 4), np.float32), 0
+    places, colours, count = np.empty((most, 2), np.int64), np.empty((1, most, canvas.shape[2]), np.float32), 0
     for i in range(stride // 2, patch, stride):
         for j in range(stride // 2, patch, stride):
             row, column = (y + i) % height, (x + j) % width
             if known[row, column] and min(min(i, patch - 1 - i), min(j, patch - 1 - j)) < depth:
                 places[count, 0], places[count, 1] = i, j
-                for channel in range(4):
+                for channel in range(canvas.shape[2]):
                     colours[0, count, channel] = canvas[row, column, channel]
                 count += 1
     rows, columns = picture.shape[0] - patch + 1, picture.shape[1] - patch + 1
@@ -175,6 +180,6 @@ def _sew(canvas: Array, known: Array, picture: Array, x: int, y: int, left: int,
             column = (x + j) % width
             inside = min(min(j - cuts[0, i], last - j - cuts[1, i]), min(i - cuts[2, j], last - i - cuts[3, j]))
             share = min(max((inside + 1) / 2, 0.0), 1.0) if known[row, column] else 1.0
-            for c in range(4):
+            for c in range(picture.shape[2]):
                 canvas[row, column, c] += share * (picture[top + i, left + j, c] - canvas[row, column, c])
             known[row, column] = True

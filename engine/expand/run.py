@@ -1,12 +1,15 @@
 """From a drawing to a large pattern, by whichever method suits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..image.companions import USUAL_DEPTH, stacked, unstacked, with_normals
+from ..image.maps import Maps
 from ..image.photo.front_end import prepared
 from ..image.photo.pixels import is_pixel_art
 from ..image.photo.prepared import Prepared
@@ -36,6 +39,7 @@ class Expansion:
     facts: dict[str, Any]
     warnings: list[str]
     prepared: Prepared
+    maps: Maps
 
     @cached_property
     def artwork(self) -> "Artwork":
@@ -51,9 +55,19 @@ class Expansion:
 
 @memory_advice("ask for a smaller size, or close other programs")
 def expanded(
-    drawing: Array | Source, name: str, settings: ExpandSettings, progress: Progress | None = None
+    drawing: Array | Source,
+    name: str,
+    settings: ExpandSettings,
+    progress: Progress | None = None,
+    companions: Maps | None = None,
 ) -> Expansion:
+    """A sample with `companions` is a material, which is flat already and is taken as it is."""
     source = drawing if isinstance(drawing, Source) else Source(drawing, name)
+    if companions and (
+        settings.needs_torch or source.corners is not None or source.mask is not None or source.one_tile
+    ):
+        raise PliantError(f"{name}: its maps can be carried along only if it is taken as it is, and with no model")
+    source = replace(source, as_is=True) if companions else source
     shape = tuple(source.size[::-1]) if source.size else source.picture.shape[:2]
     settings.check_drawing(shape, name, is_photo=True)
     size, tile, seed, progress = settings.size, settings.tile, settings.seed, progress or Progress()
@@ -72,6 +86,7 @@ def expanded(
     facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
     facts["photo"] = front.facts()
     warnings = front.warnings + [f"{name}: was lit unevenly, so its light was evened out"] * exemplar.is_relit
+    channels = np.dstack([exemplar.picture, stacked(companions)]) if companions else exemplar.picture
     if settings.needs_torch:
         from .diffusion_method import outpainted
 
@@ -79,27 +94,32 @@ def expanded(
         facts |= {"method": "diffusion", **more}
         warnings += notes + device_warnings(settings.device)
     elif exemplar.repeat and exemplar.is_steady and not front.flat and is_pixel_art(source.picture):
-        picture, layout = in_whole_pixels(exemplar, corner, size, tile)
+        picture, layout = in_whole_pixels(exemplar, channels, corner, size, tile)
         facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": 1.0, "slide": [0, 0]}
         if layout.adjustment:
             warnings.append("some rows or columns of pixels were doubled to tile; a whole number of repeats needs none")
     elif exemplar.repeat:
         layout = laid_out(exemplar, size, tile)
         picture, kept = continued(
-            exemplar, layout, layout.frame(exemplar.size, corner), size, settings.variation, seed, progress
+            exemplar, channels, layout, layout.frame(exemplar.size, corner), size, settings.variation, seed, progress
         )
         if any(slide := slide_off_edges(picture) if tile else (0, 0)):
             picture = np.roll(picture, slide, (1, 0))
         facts |= {"method": "lattice", "adjustment": layout.adjustment, "kept": kept, "slide": list(slide)}
     else:
-        picture = quilted(exemplar.picture, corner, size, tile, seed, progress)
+        picture = quilted(channels, corner, size, tile, seed, progress)
         facts["method"] = "quilting"
         warnings.append(
             f"{name}: no repeat was found, so patches were quilted; for a lattice, draw two repeats each way"
         )
     if facts["adjustment"] > _NOTICEABLE_ADJUSTMENT:
         warnings.append(f"the pattern was adjusted by {facts['adjustment']:.0%} to tile; a larger size needs less")
-    return Expansion(straight_alpha(picture), (min(shape[0], size[1]), min(shape[1], size[0])), facts, warnings, front)
+    depth = USUAL_DEPTH * shape[1]
+    maps = with_normals(unstacked(picture[..., 4:], companions), depth, tile) if companions else {}
+    facts |= {"depth": depth / size[0]} if "height" in maps else {}
+    return Expansion(
+        straight_alpha(picture[..., :4]), (min(shape[0], size[1]), min(shape[1], size[0])), facts, warnings, front, maps
+    )
 
 
 def _described(exemplar: Exemplar) -> dict[str, Any] | None:

@@ -11,7 +11,7 @@ from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.devices import device_warnings, memory_advice
 from ..tasks.options import output_file, path, switch
-from ..tasks.shared_options import ModelAccess, PhotoOptions, photo_summary
+from ..tasks.shared_options import MapOptions, ModelAccess, PhotoOptions, photo_summary
 from . import networks
 from .options import INPAINTING_MODEL, LARGEST_DRAWING, ExpandSettings, Training
 
@@ -23,7 +23,7 @@ LEAST_TOLD_ADJUSTMENT = 5e-4
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExpandOptions(ExpandSettings, PhotoOptions):
+class ExpandOptions(ExpandSettings, PhotoOptions, MapOptions):
     image: FilePath = path("IMAGE", "A drawing or a photo of a few repeats")
     output: FilePath = output_file(".png .svg", "The pattern, with the drawing at its centre")
 
@@ -52,6 +52,8 @@ def _write(result: "Expansion", output: FilePath) -> None:
 def expand(options: ExpandOptions, progress: Progress) -> Report:
     """Continue a small drawing into a large pattern that tiles."""
     with untimed():
+        from ..image.companions import check_map_outputs, companions_of, read_companions
+        from ..image.maps import write_maps
         from ..image.photo.source import read_source
         from .run import expanded
 
@@ -64,19 +66,30 @@ def expand(options: ExpandOptions, progress: Progress) -> Report:
             networks.inpainting_folder(options.model, options.download)
             networks.require_libraries("The diffusion method")
             networks.import_libraries()
-    result = expanded(drawing, str(options.image), options, progress)
+    files = companions_of(options.image, options.companions) if options.writes_maps else {}
+    if options.writes_maps:
+        check_map_outputs(options.output, [options.image, *files.values()])
+        if not files:
+            raise PliantError(
+                f"{options.image}: no height, normal, roughness or metallic map of its name lies beside it"
+            )
+    result = expanded(drawing, drawing.name, options, progress, read_companions(files, drawing.picture.shape))
     _write(result, options.output)
+    if files:
+        result.facts["maps"] = write_maps({"colour": result.picture} | result.maps, options.output)
     return result.facts | {"warnings": result.warnings}
 
 
 def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     """Gives a picture or, with `curves`, areas and their colours. `output`, if it is not empty, is written too."""
     from ..geometry.areas import packed
+    from ..image.companions import read_companions
     from ..image.photo.source import unpacked
     from ..image.write import to_bytes
     from .run import expanded
 
-    result = expanded(unpacked(request), request["name"], ExpandSettings(**request["options"]), progress)
+    companions = read_companions(request.get("companions", {}), request["picture"].shape)
+    result = expanded(unpacked(request), request["name"], ExpandSettings(**request["options"]), progress, companions)
     progress.advance(0.92, "Finishing")
     if request["output"]:
         _write(result, request["output"])
@@ -84,7 +97,7 @@ def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     if request["curves"]:
         areas, colours = result.artwork.areas()
         return told | {"areas": packed(areas), "colours": colours}
-    return told | {"picture": to_bytes(result.picture)}
+    return told | result.maps | {"picture": to_bytes(result.picture)}
 
 
 @dataclass(frozen=True, kw_only=True)

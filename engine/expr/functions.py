@@ -95,9 +95,10 @@ def random(*keys: Scalar) -> Expr:
     return scramble(0, *keys) * (1 / HASH_RANGE)
 
 
-def noise(x: Expr, y: Expr, seed: Scalar) -> Expr:
-    """Smooth value noise from -1 to 1, with features one unit apart."""
+def noise(x: Expr, y: Expr, seed: Scalar, period: Point | None = None) -> Expr:
+    """Smooth value noise from -1 to 1, with features one unit apart. A `period` is two whole numbers."""
     column, row = floor(x), floor(y)
     across, up = (t * t * (3 - 2 * t) for t in (x - column, y - row))
-    below, above = (mix(random(seed, r, column), random(seed, r, column + 1), across) for r in (row, row + 1))
+    columns, rows = ([t % period[i] if period else t for t in (at, at + 1)] for i, at in enumerate((column, row)))
+    below, above = (mix(random(seed, r, columns[0]), random(seed, r, columns[1]), across) for r in rows)
     return clamp(2 * mix(below, above, up) - 1, -1, 1)

@@ -15,11 +15,13 @@ _FEW_CROSSINGS = 64
 FLATNESS_PIXELS, _DRAFT_FLATNESS_PIXELS = 0.03, 0.2
 
 
-def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False) -> Array:
-    """RGBA, in single precision."""
+def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False, to_pixels: Array | None = None) -> Array:
+    """RGBA, in single precision. `to_pixels` is a 2 x 3 matrix that stands in for the window."""
     paths, (left, bottom, right, top) = drawing.paths, drawing.window
     scale = np.array([width / (right - left), -height / (top - bottom)])
-    tolerance = (_DRAFT_FLATNESS_PIXELS if draft else FLATNESS_PIXELS) / np.abs(scale).max()
+    tolerance = (_DRAFT_FLATNESS_PIXELS if draft else FLATNESS_PIXELS) / np.abs(
+        scale if to_pixels is None else to_pixels[:, :2]
+    ).max()
     outlines, paints = paths.flattened(tolerance), paths.paints
     shape = spread(paths.contours_per_shape)[0]
     starts = starts_of(outlines.sizes)
@@ -39,8 +41,11 @@ def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False) ->
     palette[:-1, :3] = np.stack([paints["fill"], paints["stroke"]], axis=1).reshape(-1, 3)
     palette[-1] = 0 if drawing.background is None else (*drawing.background, 1)
     points = np.vstack([outlines.points, stroke_points[: stroke_starts[-1]]])
-    for axis, corner in enumerate((left, top)):  # By columns: numpy is slow over rows of two.
-        points[:, axis] = (points[:, axis] - corner) * scale[axis]
+    if to_pixels is not None:
+        points = points @ to_pixels[:, :2].T + to_pixels[:, 2]
+    else:
+        for axis, corner in enumerate((left, top)):  # By columns: numpy is slow over rows of two.
+            points[:, axis] = (points[:, axis] - corner) * scale[axis]
     picture = np.empty((height, width, 4), np.float32)
     _scan(
         points,

@@ -1,18 +1,14 @@
 """The Render task."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from ..base import limits
 from ..base.errors import TreeError
 from ..base.files import FilePath
-from ..graph.json_format import from_json, write_graph
 from ..graph.parameters import values_of
-from ..graph.task import GraphOptions, blaming, graph_source, listed_parameters, locks
+from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import numbers, output_file, path, pixel_size, switch
-from .fit.options import FitSettings
+from ..tasks.options import numbers, output_file, pixel_size, switch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,5 +40,3 @@ def render(options: RenderOptions, _progress: Progress) -> Report:
             return report | {"warnings": warnings + report["warnings"]}
         render_file(pattern, values_of(graph), options.output, width, height, window)
     return {"size": [width, height], "window": list(window), "warnings": warnings}
-
-

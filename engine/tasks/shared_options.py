@@ -6,7 +6,7 @@ from typing import Any
 
 from ..base.errors import PliantError
 from ..base.files import FilePath
-from .options import Options, output_file, path, pixel_size, points, random_seed, switch, torch_device
+from .options import Options, output_file, path, pixel_size, points, random_seed, several, switch, torch_device
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,3 +60,17 @@ def photo_summary(facts: Mapping[str, Any]) -> str:
     """What the front end did, to follow a verdict."""
     share = f", using {facts['used']:.0%} of the picture" if {"flattened", "cropped"} & set(facts["steps"]) else ""
     return f" ({' and '.join(facts['steps'])}{share})" if facts["steps"] else ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapOptions(Options):
+    maps: bool = switch(
+        "Also write height, normal and other maps beside the picture, from the sample's own if it has them"
+    )
+    companions: tuple[FilePath, ...] = several(
+        "FILE", "A map of the sample, named for its kind; by default, those that lie beside it", flags=("--companion",)
+    )
+
+    @property
+    def writes_maps(self) -> bool:
+        return self.maps or bool(self.companions)

@@ -47,10 +47,27 @@ def small_field(texture: Texture) -> Array:
     return rasterise(texture.bare(), -(-texture.extent[0] // 4), -(-texture.extent[1] // 4))
 
 
-def paint(library: Shapes, shapes: Array, frames: Array, frame_of: Array, colours: Array, picture: Array) -> None:
-    """Each frame is a 2 x 3 matrix from a texton's units to pixels."""
+def paint(
+    library: Shapes,
+    shapes: Array,
+    frames: Array,
+    frame_of: Array,
+    colours: Array,
+    picture: Array,
+    is_hard: bool = False,
+) -> None:
+    """Each frame is a 2 x 3 matrix from a texton's units to pixels. If it `is_hard`, edges are not blended."""
     points, frames, colours = (np.ascontiguousarray(values, np.float32) for values in (library.points, frames, colours))
-    _paint(points, frames, colours, *library.starts[1:], shapes.astype(np.int64), frame_of.astype(np.int64), picture)
+    _paint(
+        points,
+        frames,
+        colours,
+        *library.starts[1:],
+        shapes.astype(np.int64),
+        frame_of.astype(np.int64),
+        is_hard,
+        picture,
+    )
 
 
 def polygon_cover(corners: Array, width: int, height: int) -> Array:
@@ -99,7 +116,7 @@ def _add_edge(rises: Array, width: int, height: int, x0: float, y0: float, x1: f
         y = below
 
 
-@kernel("f4[2d], f4[3d], f4[2d], i8[1d], i8[1d], i8[1d], i8[1d], f4[3d]")
+@kernel("f4[2d], f4[3d], f4[2d], i8[1d], i8[1d], i8[1d], i8[1d], b1, f4[3d]")
 def _paint(
     points: Array,
     frames: Array,
@@ -108,6 +125,7 @@ def _paint(
     starts: Array,
     shapes: Array,
     frame_of: Array,
+    is_hard: bool,
     out: Array,
 ) -> None:
     rises, moved = np.empty(0, np.float32), np.empty((0, 2))
@@ -148,7 +166,7 @@ def _paint(
             for column in range(width):
                 winding += rises[row * (width + 1) + column]
                 if abs(winding) > 1e-3:
-                    share = min(abs(winding), 1.0)
+                    share = 1.0 * (abs(winding) > 0.5) if is_hard else min(abs(winding), 1.0)
                     for c in range(3):
                         out[top + row, left + column, c] += share * (
                             colours[item, c] - out[top + row, left + column, c]

@@ -34,10 +34,10 @@ class Finder(AnalysisSettings):
         return device_warnings(self.device) if "_network" in vars(self) else []
 
     def analyse(self, picture: Array, mask: Array | None, name: str, progress: Progress) -> Analysis:
-        """Pictures are RGBA."""
+        """Pictures are RGBA. They are rounded to bytes, so that one gives one result however it came here."""
         if mask is not None and self.model:
             raise PliantError("give a mask or a model, not both")
-        picture = _small(picture if mask is not None else _folded(picture[inside_frame(picture)]))
+        picture = np.rint(as_analysed(picture, mask is not None) * 255).astype(np.float32) / 255
         segmenter: Any = partial(segment, self._network, progress=progress) if self.model else None
         try:
             if mask is not None:
@@ -60,9 +60,9 @@ def _folded(picture: Array) -> Array:
     return np.vstack(np.hsplit(padded, count))[:-2]
 
 
-def _small(picture: Array) -> Array:
-    """In whole bytes, so that a picture gives one result however it came here."""
-    return np.rint(shrunk(picture, limits.SAMPLE_SIDE) * 255).astype(np.float32) / 255
+def as_analysed(picture: Array, has_mask: bool) -> Array:
+    """Without its frame, and within the limits. Channels past RGBA are carried along."""
+    return shrunk(picture if has_mask else _folded(picture[inside_frame(picture[..., :4])]), limits.SAMPLE_SIDE)
 
 
 def notes_on(analysis: Analysis, picture: Array | None, name: str) -> list[str]:

@@ -1,7 +1,9 @@
 """The Synthesize task."""
 
 import hashlib
+import math
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +18,7 @@ from ..image.colour import parse_colour
 from ..jobs.progress import Progress, SubProgress, share_of
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.options import declare, number, output_file, path, several
-from ..tasks.shared_options import FlattenOptions
+from ..tasks.shared_options import FlattenOptions, MapOptions
 from . import limits
 from .options import AnalysisSettings, GrowthSettings, Recipe, uniform
 
@@ -53,7 +55,7 @@ def _colour_or_path(value: Any) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SynthesizeOptions(GrowthSettings, AnalysisSettings, FlattenOptions):
+class SynthesizeOptions(GrowthSettings, AnalysisSettings, FlattenOptions, MapOptions):
     image: FilePath = path("IMAGE", "A photo, or a saved .textons file")
     output: FilePath = output_file(".png .svg .textons", "The texture or, as .textons, the analysis alone")
     mask: FilePath | None = path(
@@ -146,6 +148,19 @@ def _analysis(
     return analysis, notes_on(analysis, picture, name)
 
 
+def _companions(
+    files: Mapping[str, FilePath], picture: Array | None, has_mask: bool, is_alone: bool
+) -> dict[str, Array]:
+    """As the analysis sees the sample. Those of one sample cannot cover a mix of several."""
+    from ..image.companions import read_companions, stacked, unstacked
+    from .samples import as_analysed
+
+    if picture is None or not (files and is_alone):
+        return {}
+    maps = read_companions(files, picture.shape)
+    return unstacked(as_analysed(np.dstack([picture, stacked(maps)]), has_mask)[..., 4:], maps)
+
+
 def _summary(report: Report) -> str:
     frames = f" to {report['frames'][-1]}" if "frames" in report else ""
     return written(report, f"{report['found']['primary']} textons found") + frames
@@ -155,11 +170,14 @@ def _summary(report: Report) -> str:
 def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
     """Grow a vector texture of any size from a photo."""
     with untimed():
+        from ..image.companions import check_map_outputs, companions_of
+        from ..image.maps import write_maps
         from ..image.photo.front_end import as_surface
         from ..image.photo.source import read_source
         from ..image.read import read_picture
         from ..image.write import write_png
         from .file_format import SUFFIX, is_texton_file, write_textons
+        from .maps import maps_of
         from .masks import preview_of
         from .output import frame_paths, write_textures
         from .samples import READ_SIDE, Finder
@@ -177,6 +195,14 @@ def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
     if options.flattens and (options.mask is not None or is_texton_file(options.image)):
         raise PliantError(f"{options.image}: only a photo without a mask can be flattened")
 
+    files = companions_of(options.image, options.companions) if options.writes_maps else {}
+    is_alone = len(sources) == 1 and not options.flattens and not is_texton_file(options.image)
+    if options.writes_maps:
+        check_map_outputs(options.output, [*sources, *files.values()])
+        recipe.check_area(limits.RELIEF_PIXELS, "maps")
+        if recipe.frames or (options.companions and not is_alone):
+            raise PliantError("an animation has no maps, and companions need one sample that is taken as it is")
+
     warnings: list[str] = []
     analyses, split = [], 0.05 if all(map(is_texton_file, sources)) else 0.6
     for place, source in enumerate(sources):
@@ -193,6 +219,7 @@ def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
         )
         analyses.append(analysis)
         warnings += notes
+        companions = _companions(files, picture, mask is not None, is_alone)
     first = analyses[0]
     for file in filter(None, (options.save_textons, options.output if only_analyses else None)):
         write_textons(first, file)
@@ -207,6 +234,9 @@ def synthesize(options: SynthesizeOptions, progress: Progress) -> Report:
         last = write_textures(textures, pictures, recipe, SubProgress(progress, middle, 1))
         placed = {"primary": int(last.is_primary.sum()), "secondary": int((~last.is_primary).sum())}
         report |= {"size": list(recipe.size), "tile": last.period == last.extent, "placed": placed}
+        if options.writes_maps:
+            maps, report["depth"] = maps_of(last, recipe.size, first, companions)
+            report["maps"] = write_maps({"colour": read_picture(options.output)} | maps, options.output)
         if recipe.frames:
             report |= {"output": str(pictures[0]), "frames": list(map(str, pictures))}
     return report
@@ -218,6 +248,7 @@ def synthesize_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from ..image.write import to_bytes
     from .file_format import SUFFIX, write_textons
     from .geometry import mesh_of, primary_areas
+    from .maps import maps_of
     from .masks import preview_of
     from .output import frame_paths, write_textures
     from .raster import rasterise
@@ -264,4 +295,8 @@ def synthesize_in_memory(request: dict[str, Any], progress: Progress) -> Report:
         areas, colours = primary_areas(texture)
         kept = [not area.is_empty for area in areas]
         return result | {"areas": packed(areas[kept]), "colours": colours[kept]}
-    return result | {"picture": to_bytes(rasterise(texture, *recipe.size, drawing))}
+    is_alone = len(request["names"]) == 1 and "flatten" not in request
+    companions = _companions(request.get("companions", {}), pictures.get("sample_0"), "mask" in pictures, is_alone)
+    has_relief = math.prod(recipe.size) <= limits.RELIEF_PIXELS
+    maps, depth = maps_of(texture, recipe.size, analyses[0], companions) if has_relief else ({}, 0.0)
+    return result | maps | {"picture": to_bytes(rasterise(texture, *recipe.size, drawing)), "depth": depth}

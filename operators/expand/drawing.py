@@ -14,7 +14,7 @@ from ..base import Browsing, Reporting, file_filter, hand_over, hidden_text
 from ..job import Request
 from ..photo.settings import note_result, photo_arguments, read_photo
 from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
-from ..textures import OnTexture, chosen_sample
+from ..textures import OnTexture, chosen_sample, companion_files, maps_in
 from .settings import method_properties, panels_of
 
 
@@ -40,6 +40,10 @@ class Expand(OnTexture):
         options, wants_curves = self._options(context), given(self, "result", *panels_of(context)) == "CURVES"
         options.check_drawing(drawing.picture.shape, self._name, is_photo=True)
         request = packed(drawing) | {"output": output, "options": options}
+        is_plain = (
+            drawing.corners is None and drawing.mask is None and not (drawing.one_tile or options.model or wants_curves)
+        )
+        request["companions"] = companion_files(self.image or chosen_sample(context)) if is_plain else {}
         return expand_in_memory, request | {"curves": wants_curves}
 
     def _drawing(self, context: Any) -> tuple[Any, str]:
@@ -64,7 +68,7 @@ class Expand(OnTexture):
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         facts, name = result["facts"], f"{Path(self._name).stem} Expanded"
         if "picture" in result:
-            textures.add_textured_plane(context, name, result["picture"], facts["tile"])
+            self.put_maps(context, name, maps_in(result), facts["tile"], facts.get("depth", 0.01))
         else:
             width, height = facts["size"]
             textures.add_curves(context, name, result["areas"], result["colours"], height / width, 0.2 / width)

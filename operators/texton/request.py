@@ -16,7 +16,7 @@ from ...node_tree.results import images, textons
 from ..base import hidden_text
 from ..photo.settings import read_photo
 from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
-from ..textures import chosen_sample
+from ..textures import chosen_sample, companion_files
 from .settings import IMAGES, growth_properties
 
 FINDING = {
@@ -52,7 +52,7 @@ class Asked:
         first = self["image"] if self.is_given("image") else self._panel.textons or chosen_sample(self._context)
         if not first:
             raise PliantError("choose a sample picture first")
-        request: dict[str, Any] = {"names": [], "cache": bpy.app.tempdir}
+        request: dict[str, Any] = {"names": [], "cache": bpy.app.tempdir, "companions": companion_files(first)}
         for number, source in enumerate([first, *(more or ())]):
             if _is_saved_analysis(source):
                 request["names"].append(bpy.path.abspath(source))

@@ -15,7 +15,7 @@ from ...engine.texton.task import SynthesizeOptions, synthesize_in_memory
 from ...node_tree.results import textons, textures
 from ..base import hidden_text
 from ..job import Request
-from ..textures import OnTexture
+from ..textures import OnTexture, maps_in
 from .request import FINDING, GROWING, Asked
 
 JOB_KEY = "Textons"
@@ -76,7 +76,7 @@ class Synthesize(_OnTextons):
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         if self._make != "file":
             obj = self._add(context, result)
-            if self._domain and (domain := bpy.data.objects.get(self._domain[0])):
+            if obj and self._domain and (domain := bpy.data.objects.get(self._domain[0])):
                 location, rotation, _ = domain.matrix_world.decompose()
                 on_top = Matrix.Translation((*self._domain[1], 1e-3)) @ Matrix.Scale(self._domain[2], 4)
                 obj.matrix_world = Matrix.LocRotScale(location, rotation, None) @ on_top
@@ -85,7 +85,7 @@ class Synthesize(_OnTextons):
     def _add(self, context: Any, result: dict[str, Any]) -> Any:
         (width, height), tile = self._recipe["size"], self._recipe["tile"]
         if self._make == "image":
-            return textures.add_textured_plane(context, self._name, result["picture"], tile)
+            return self.put_maps(context, self._name, maps_in(result), tile, result["depth"])
         if self._make == "mesh":
             return textons.add_mesh(context, self._name, result, height / width)
         if self._make == "frames":

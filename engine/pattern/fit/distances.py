@@ -9,17 +9,11 @@ from ...base.arrays import Array, starts_of
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr
 from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows
-from ..layout import Layer, area_style, at_first_copy, layers_of, matrix_of
+from ..layout import Layer, area_distance, area_style, at_first_copy, layers_of, matrix_of
 from ..model import X, Y
 from .samples import Samples
 
 FAR = 1e3
-
-
-def area_distance(layer: Layer) -> Expr:
-    """An open path counts as the area of its stroke."""
-    assert layer.shape
-    return layer.distance if layer.shape.closed else layer.distance - layer.style.stroke_width / 2
 
 
 def half_width_and_thickness(layer: Layer) -> list[Expr]:

@@ -14,6 +14,7 @@ from ...graph.parameters import flat_values, parameters_of, space_of
 from ...graph.sockets import Kind, Tint
 from ..copies import CompiledPattern, Rows
 from ..layout import Frame, Layer, area_style, layers_of
+from ..relief import finish_parameters
 
 
 class Unknowns:
@@ -23,7 +24,8 @@ class Unknowns:
     """
 
     def __init__(self, graph: Graph, trust_scripts: bool) -> None:
-        every = parameters_of(graph)
+        unseen = finish_parameters(graph)
+        every = [p for p in parameters_of(graph) if p not in unseen]
         self.pattern = CompiledPattern(graph, trust_scripts, [p for p in every if p.is_free or p.kind is Kind.COLOUR])
         self.numbers = [p for p in self.pattern.parameters if p.kind is not Kind.COLOUR]
         self.symbols = [p.symbols[0] for p in self.numbers]
