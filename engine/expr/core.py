@@ -12,7 +12,7 @@ from .operations import MEANING, Op
 
 
 class Expr:
-    """A symbolic number. `value` is a constant's number, a symbol's name, or a lookup's table as packed doubles."""
+    """A symbolic number. `value` is a constant's number, a symbol's name, or an operation's table as packed doubles."""
 
     __slots__ = ("__weakref__", "args", "op", "value")
     __array_ufunc__ = None
@@ -130,6 +130,11 @@ def lookup(table: bytes, position: Scalar) -> Expr:
     return _intern(Op.LOOKUP, (position,), table)
 
 
+def nearest_label(table: bytes, x: Scalar, y: Scalar, z: Scalar) -> Expr:
+    """The label of the corner, edge or face that is nearest to a point, in a table of `geometry.triangles`."""
+    return _intern(Op.NEAREST, (as_expr(x), as_expr(y), as_expr(z)), table)
+
+
 def apply(op: Op, *operands: Scalar) -> Expr:
     args = tuple(map(as_expr, operands))
     if all(arg.op is Op.CONSTANT for arg in args):
@@ -194,5 +199,8 @@ def substitute(outputs: Sequence[Expr], replacements: Mapping[Expr, Scalar]) -> 
     for expr in in_order(outputs, changed):
         if expr not in changed and any(arg in changed for arg in expr.args):
             args = [changed.get(arg, arg) for arg in expr.args]
-            changed[expr] = lookup(expr.value, args[0]) if expr.op is Op.LOOKUP else apply(expr.op, *args)
+            if expr.value is None:
+                changed[expr] = apply(expr.op, *args)
+            else:
+                changed[expr] = (lookup if expr.op is Op.LOOKUP else nearest_label)(expr.value, *args)
     return [changed.get(output, output) for output in outputs]

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..base.arrays import Array
+from ..geometry import triangles
 from .core import Expr, dependents, in_order
 from .native import Tape
-from .operations import HASH_FACTORS, Op
+from .operations import HASH_FACTORS, TABLE_OPS, Op
 
 TABLE_WIDTH = 1024
 
@@ -60,6 +61,54 @@ float pliant_lookup(float position, int start, float last) {{
     return texelFetch(tables, ivec2(at % {TABLE_WIDTH}, at / {TABLE_WIDTH}), 0).r;
 }}
 """
+# As `geometry.triangles` does it, but with the closest point taken from the plane or from the nearest of the edges.
+_NEAREST = f"""
+float pliant_entry(int at) {{
+    return texelFetch(tables, ivec2(at % {TABLE_WIDTH}, at / {TABLE_WIDTH}), 0).r;
+}}
+vec3 pliant_triple(int at) {{
+    return vec3(pliant_entry(at), pliant_entry(at + 1), pliant_entry(at + 2));
+}}
+float pliant_to_box(vec3 p, int at) {{
+    return length(max(max(pliant_triple(at) - p, p - pliant_triple(at + 3)), vec3(0.0)));
+}}
+vec2 pliant_to_edge(vec2 best, vec3 way, vec3 side, vec3 regions) {{
+    float along = clamp(dot(way, side) / max(dot(side, side), 1e-30), 0.0, 1.0), gap = length(way - along * side);
+    return gap < best.x ? vec2(gap, along <= 0.0 ? regions.x : along >= 1.0 ? regions.z : regions.y) : best;
+}}
+float pliant_nearest(vec3 p, int start) {{
+    int pending[{triangles.DEEPEST}];
+    int waiting = 1;
+    float least = 1e30, label = 0.0;
+    pending[0] = start;
+    while (waiting > 0) {{
+        int node = pending[--waiting];
+        if (pliant_to_box(p, node) >= least) continue;
+        int count = int(pliant_entry(node + 7));
+        if (count == 0) {{
+            int first = node + {triangles.NODE}, second = start + int(pliant_entry(first + 6));
+            bool in_order = pliant_to_box(p, first) < pliant_to_box(p, second);
+            pending[waiting++] = in_order ? second : first;
+            pending[waiting++] = in_order ? first : second;
+        }}
+        for (int at = node + {triangles.NODE}; count > 0; count--, at += {triangles.TRIANGLE}) {{
+            vec3 ap = p - pliant_triple(at), ab = pliant_triple(at + 3), ac = pliant_triple(at + 6), n = cross(ab, ac);
+            vec2 found = pliant_to_edge(vec2(1e30, 0.0), ap, ab, vec3(0.0, 3.0, 1.0));
+            found = pliant_to_edge(found, ap - ab, ac - ab, vec3(1.0, 4.0, 2.0));
+            found = pliant_to_edge(found, ap, ac, vec3(0.0, 5.0, 2.0));
+            float v = dot(cross(ap, ac), n), w = dot(cross(ab, ap), n);
+            if (v > 0.0 && w > 0.0 && v + w < dot(n, n)) found = vec2(abs(dot(ap, normalize(n))), 6.0);
+            if (found.x < least) {{
+                least = found.x;
+                label = pliant_entry(at + 9 + int(found.y));
+            }}
+        }}
+    }}
+    return label;
+}}
+"""
+# What one search costs, in operations.
+_SEARCH_COST = 2_000
 
 
 class GlslProgram:
@@ -79,7 +128,8 @@ class GlslProgram:
         self._starts: dict[bytes, int] = {}
         self.operations = 0
         bodies = [self._function(name, outputs) for name, outputs in functions.items()]
-        self.source = "\n".join([_HELPERS, _LOOKUP if self._starts else "", *bodies])
+        searches = any("pliant_nearest" in body for body in bodies)
+        self.source = "\n".join([_HELPERS, _LOOKUP if self._starts else "", _NEAREST * searches, *bodies])
         self.vectors = len(self._hoisted) // 4 + 1
         self._tape = Tape(list(self._hoisted), uniforms)
         entries = np.frombuffer(b"".join(self._starts))
@@ -101,7 +151,7 @@ class GlslProgram:
                 operands = [names.get(arg) or self._fixed(arg) for arg in expr.args]
                 names[expr] = f"v{len(names)}"
                 lines.append(f"    float {names[expr]} = {self._formula(expr, operands)};")
-        self.operations = max(self.operations, len(lines))
+        self.operations = max(self.operations, len(lines) + _SEARCH_COST * sum(e.op is Op.NEAREST for e in ordered))
         kind = "float" if len(outputs) == 1 else f"vec{len(outputs)}"
         results = ", ".join(names.get(output) or self._fixed(output) for output in outputs)
         return "\n".join([f"{kind} {name}(vec3 p) {{", *lines, f"    return {kind}({results});", "}"])
@@ -113,7 +163,9 @@ class GlslProgram:
         return f"numbers.at[{place // 4}].{'xyzw'[place % 4]}"
 
     def _formula(self, expr: Expr, operands: list[str]) -> str:
-        if expr.op is not Op.LOOKUP:
+        if expr.op not in TABLE_OPS:
             return _FORMS[expr.op].format(*operands)
         start = self._starts.setdefault(expr.value, sum(map(len, self._starts)) // 8)
+        if expr.op is Op.NEAREST:
+            return f"pliant_nearest(vec3({', '.join(operands)}), {start})"
         return f"pliant_lookup({operands[0]}, {start}, {len(expr.value) // 8 - 1}.0)"

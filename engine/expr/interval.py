@@ -69,6 +69,8 @@ def _bound(expr: Expr, operands: list[Interval]) -> tuple[Scalar, Scalar]:
             return ZERO, HASH_RANGE
         case Op.XOR | Op.FLOAT_BITS | Op.JENKINS:
             return ZERO, MASK
+        case Op.NEAREST:
+            return ZERO, HUGE
         case Op.PERLIN:
             return -1.04, 1.04
     entries = memoryview(expr.value).cast("d")

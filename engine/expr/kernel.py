@@ -6,12 +6,15 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
+from ..geometry.triangles import find_nearest
 from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
 from .uint32_kernel import run_on_words
 
 BLOCK = 128
 # Instructions that move data, numbered after the operations.
 GATHER, STORE = 100, 101
+# NEAREST has three operands, so the start of its table stands above these bits of the operation.
+OP_BITS = 8
 
 _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 # In pairs, because LLVM unrolls only short loops.
@@ -147,5 +150,8 @@ def run(code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, var
                 for k in range(size):
                     position = r[a + k] if r[a + k] > 0 else 0.0  # NaN lands on the first entry.
                     r[o + k] = numbers[b + np.uint64(min(position, last))]
+            elif op & np.uint64((1 << OP_BITS) - 1) == Op.NEAREST.value:
+                table = numbers[op >> np.uint64(OP_BITS) :]
+                find_nearest(table, r[a : a + size], r[b : b + size], r[c : c + size], r[o : o + size])
             else:
                 run_on_words(op, r, o, a, b, c, size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from .core import Expr, dependents, in_order
-from .kernel import BLOCK, GATHER, STORE, run
+from .kernel import BLOCK, GATHER, OP_BITS, STORE, run
 from .operations import Op
 
 _NO_NUMBERS = np.zeros((0, 0))
@@ -104,7 +104,8 @@ class _Program:
             if expr in loads:
                 code.append((loads[expr][0], out, loads[expr][1], 0, 0))
             else:
-                code.append((expr.op, out, *self._operands(expr, register), 0, 0)[:5])
+                op = expr.op + (self._keep(expr.value) << OP_BITS) if expr.op is Op.NEAREST else expr.op
+                code.append((op, out, *self._operands(expr, register), 0, 0)[:5])
                 spare.extend(register[arg] for arg in dict.fromkeys(expr.args) if last_use[arg] is expr)
             code.extend((STORE, slot, out, 0, 0) for slot in stores.get(expr, ()))
             if expr not in last_use:

@@ -39,10 +39,14 @@ class Op(IntEnum):
     FLOAT_BITS = 24
     JENKINS = 25
     PERLIN = 26
+    NEAREST = 27
 
 
 # Cycles' textures are made of these. The first three take or give 32-bit words, which need double precision.
 WORD_OPS = frozenset({Op.XOR, Op.FLOAT_BITS, Op.JENKINS, Op.PERLIN})
+
+# These read a table, which is their expression's value.
+TABLE_OPS = frozenset({Op.LOOKUP, Op.NEAREST})
 
 # Hashes have 24 bits, so that single precision holds them exactly.
 HASH_RANGE = 1 << 24

@@ -13,18 +13,21 @@ from ..base.arrays import Array
 from ..base.jit import inline, kernel
 from .core import Expr, dependents, in_order
 from .interval import HUGE
-from .kernel import BLOCK, STORE, run
+from .kernel import BLOCK, OP_BITS, STORE, run
 from .native import Tape
-from .operations import HASH_RANGE, Op
+from .operations import HASH_RANGE, TABLE_OPS, Op
 
 # A line that only narrows the bounds of a plane's distance: (STEADY, distance, x, y, guard).
 STEADY = 200
+# The same in space: (STEADY_IN_SPACE, distance, x, y, z).
+STEADY_IN_SPACE = 201
 # Distances that are read from a table, or found in a few steps, are a little steeper than true ones.
 _STEEPEST = 1.5
 
 
 class SpaceProgram:
     """`steady` gives each distance in a plane its x and y, and a guard: it is a true distance where that is constant.
+    `steady_in_space` gives each distance in space its x, y and z.
 
     Intervals alone say next to nothing about such a distance when it comes from a table or an iteration.
     """
@@ -35,11 +38,14 @@ class SpaceProgram:
         uniforms: Sequence[Expr],
         point: Sequence[Expr],
         steady: Mapping[Expr, Sequence[Expr]],
+        steady_in_space: Mapping[Expr, Sequence[Expr]] | None = None,
     ) -> None:
-        ordered = in_order([*(part for parts in steady.values() for part in parts), *outputs])
+        hints = {expr: (STEADY, parts) for expr, parts in steady.items()}
+        hints |= {expr: (STEADY_IN_SPACE, parts) for expr, parts in (steady_in_space or {}).items()}
+        ordered = in_order([*(part for _, parts in hints.values() for part in parts), *outputs])
         varying = dependents(ordered, point)
         slot = {expr: place for place, expr in enumerate(ordered)}
-        tables = {expr.value: 0 for expr in ordered if expr.op is Op.LOOKUP and expr in varying}
+        tables = {expr.value: 0 for expr in ordered if expr.op in TABLE_OPS and expr in varying}
         self._size = len(ordered)
         for table in tables:
             tables[table], self._size = self._size, self._size + len(table) // 8
@@ -50,9 +56,10 @@ class SpaceProgram:
                 operands = [point.index(expr)]
             elif expr.op is Op.LOOKUP:
                 operands += [tables[expr.value], len(expr.value) // 8 - 1]
-            lines.append((expr.op, slot[expr], *operands, operands[0], operands[0])[:5])
-            if expr in steady and all(slot[part] < slot[expr] for part in steady[expr]):
-                lines.append((STEADY, slot[expr], *(slot[part] for part in steady[expr])))
+            op = expr.op + (tables[expr.value] << OP_BITS) if expr.op is Op.NEAREST else expr.op
+            lines.append((op, slot[expr], *operands, operands[0], operands[0])[:5])
+            if expr in hints and all(slot[part] < slot[expr] for part in hints[expr][1]):
+                lines.append((hints[expr][0], slot[expr], *(slot[part] for part in hints[expr][1])))
         lines += [(STORE, place, *[slot[output]] * 3) for place, output in enumerate(outputs)]
         self.code = np.array(lines, np.uint64)
         fixed = [expr for expr in ordered if expr not in varying]
@@ -64,6 +71,16 @@ class SpaceProgram:
         lanes[:, self._fixed_slots] = self._fixed(uniforms)[:, 0]
         lanes[0, self._size - len(self._tables) :] = self._tables
         return lanes
+
+
+@kernel("u8[2d]")
+def slot_count(code: Array) -> int:
+    """Without the tables, which follow the slots and may be far longer."""
+    count = 0
+    for line in range(len(code)):
+        for field in range(1, 3 if code[line, 0] == Op.LOOKUP.value else 5):
+            count = max(count, int(np.int64(code[line, field])) + 1)
+    return count
 
 
 @inline
@@ -102,6 +119,10 @@ def enclose(code: Array, lanes: Array, box: Array, scratch: Array) -> tuple[floa
         if op == STEADY:
             reach = _STEEPEST * math.hypot(max(a1 - mid[a], mid[a] - a0), max(b1 - mid[b], mid[b] - b0))
             reach = reach if low[c] == high[c] else HUGE
+            least, most = max(low[o], mid[o] - reach), min(high[o], mid[o] + reach)
+        elif op == STEADY_IN_SPACE:
+            across = math.hypot(max(a1 - mid[a], mid[a] - a0), max(b1 - mid[b], mid[b] - b0))
+            reach = _STEEPEST * math.hypot(across, max(high[c] - mid[c], mid[c] - low[c]))
             least, most = max(low[o], mid[o] - reach), min(high[o], mid[o] + reach)
         elif a0 == a1 and b0 == b1 and low[c] == high[c]:
             least = most = mid[o]
@@ -168,7 +189,7 @@ def prune(code: Array, lanes: Array, into: Array, alias: Array, live: Array) -> 
             if op != Op.LOOKUP.value:
                 b, c = alias[b], alias[c]
         same = o
-        if op == STEADY:
+        if op in (STEADY, STEADY_IN_SPACE):
             o = same = alias[o]
         elif op == Op.MIN.value:
             same = a if high[a] <= low[b] else b if high[b] <= low[a] else o
@@ -226,7 +247,7 @@ def assemble(code: Array, lanes: Array, first_output: int, outputs: int, into: A
     for line in range(len(code) - 1, -1, -1):
         op, out = code[line, 0], np.int64(code[line, 1])
         is_wanted = first_output <= out < first_output + outputs if op == STORE else register[out] >= 0
-        if op == STEADY or not is_wanted:
+        if op in (STEADY, STEADY_IN_SPACE) or not is_wanted:
             continue
         start -= 1
         own = start

@@ -38,12 +38,23 @@ class TorchProgram:
             elif expr.op is Op.LOOKUP:
                 table = self._fixed[expr]
                 values[expr] = table[args[0].detach().nan_to_num().clamp(0, len(table) - 1).long()]
+            elif expr.op is Op.NEAREST:
+                values[expr] = _nearest(expr.value, args)
             else:
                 values[expr] = _OPERATIONS[expr.op](*args)
             for arg in expr.args:
                 if self._last_use.get(arg) is expr:
                     values.pop(arg, None)
         return [values[output] for output in self._outputs]
+
+
+def _nearest(table: bytes, place: Sequence[Tensor]) -> Tensor:
+    """A label has no derivative, so the search runs on the processor, outside autograd."""
+    from ..geometry.triangles import nearest_labels
+
+    points = torch.stack(torch.broadcast_tensors(*place), dim=-1).detach()
+    labels = nearest_labels(table, points.reshape(-1, 3).cpu().numpy())
+    return points.new_tensor(labels).reshape(points.shape[:-1])
 
 
 def _where_defined(defined: Tensor, function: Callable[..., Tensor], *args: Tensor) -> Tensor:

@@ -30,6 +30,7 @@ class Builder:
                 node.links[key] = value
             elif spec.kind.has_value:
                 node.values[key] = Value(spec.checked(value), spec.low, spec.high, locked=True)
+        node.links |= {key: given.pop(key) for key in declaration.numbered(given)}
         if given:
             raise TypeError(f"{node_type} has no input {list(given)}")
         return Source(name, next(iter(declaration.outputs), ""))

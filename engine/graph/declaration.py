@@ -1,7 +1,8 @@
 """A node is declared once, as a function. Its sockets, menu entry, JSON form and reference row follow from that."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 from ..expr.core import Expr, as_expr, in_order
 from ..expr.functions import maximum, nearest
 from ..expr.operations import Op
-from .sockets import LARGEST_NUMBER, Input, Kind, Setting, Tint
+from .sockets import LARGEST_NUMBER, Input, Kind, Setting, Several, Tint
 
 
 class Evaluation(NamedTuple):
@@ -36,6 +37,7 @@ class Declaration:
     settings: Mapping[str, Setting]
     outputs: Mapping[str, Kind]
     more_inputs: Callable[[Mapping[str, Any]], Mapping[str, Input]] | None = None
+    several: tuple[str, Input] | None = None
 
     @property
     def names_parameter(self) -> bool:
@@ -44,15 +46,29 @@ class Declaration:
 
     @property
     def trees(self) -> tuple[str, ...]:
-        """The kinds of tree that it belongs in. A solid's profiles are made of pattern nodes."""
+        """The kinds of tree that it belongs in. A solid's profiles and reliefs are made of pattern nodes."""
         if Kind.SOLID in (*self.outputs.values(), *(spec.kind for spec in self.inputs.values())):
             return ("solid",)
-        return (
-            ("pattern",) if self.category in ("Output", "Repeats") and self.type != "mirror" else ("pattern", "solid")
-        )
+        return ("pattern",) if self.category == "Output" else ("pattern", "solid")
 
-    def inputs_with(self, settings: Mapping[str, Any]) -> Mapping[str, Input]:
-        return {**self.inputs, **self.more_inputs(settings)} if self.more_inputs else self.inputs
+    def numbered(self, keys: Iterable[str]) -> list[str]:
+        """Those keys that belong to the input of any number, in order."""
+        form = re.compile(f"{self.several[0]}_[1-9][0-9]{{0,5}}") if self.several else None
+        return sorted((key for key in keys if form and form.fullmatch(key)), key=lambda key: (len(key), key))
+
+    def next_key(self, keys: Iterable[str]) -> str:
+        """For one more link to the input of any number."""
+        assert self.several
+        last = self.numbered(keys)[-1:]
+        return f"{self.several[0]}_{int(last[0].rpartition('_')[2]) + 1 if last else 1}"
+
+    def inputs_with(self, settings: Mapping[str, Any], keys: Iterable[str] = ()) -> Mapping[str, Input]:
+        """Numbered inputs among `keys` come after the other links."""
+        inputs = {**self.inputs, **self.more_inputs(settings)} if self.more_inputs else self.inputs
+        if not self.several or not (numbered := self.numbered(keys)):
+            return inputs
+        links = {key: spec for key, spec in inputs.items() if not spec.kind.has_value}
+        return {**links, **dict.fromkeys(numbered, self.several[1]), **inputs}
 
     def __call__(self, *args: Any, **named: Any) -> Any:
         """Run the node on symbolic or plain values, with the defaults for the rest."""
@@ -63,6 +79,11 @@ class Declaration:
         arguments = {key: spec.checked(given.pop(key, spec.default)) for key, spec in self.settings.items()}
         for key, spec in self.inputs_with(arguments).items():
             arguments[key] = _symbolic(given.pop(key, spec.default), spec, f"{self.type}(): {key}")
+        if self.several:
+            name, spec = self.several
+            links = [*given.pop(name, ()), *map(given.pop, self.numbered(given))]
+            checked = (_symbolic(link, spec, f"{self.type}(): {name}") for link in links)
+            arguments[name] = tuple(link for link in checked if link is not NOTHING[spec.kind])
         if given:
             raise TypeError(f"{self.type}() has no input '{next(iter(given))}'")
         return self.function(**arguments)
@@ -112,7 +133,7 @@ def node(
     """Declare a node. Its type is the function's name and its tooltip the docstring; saved files rely on the names."""
 
     def declare(function: Callable[..., Any]) -> Declaration:
-        found = specs or specs_of(function)
+        found, defaults = specs or specs_of(function), inspect.signature(function).parameters.items()
         declaration = DECLARATIONS[function.__name__] = Declaration(
             type=function.__name__,
             label=label or label_of(function.__name__),
@@ -123,6 +144,7 @@ def node(
             settings={key: spec for key, spec in found.items() if isinstance(spec, Setting)},
             outputs=outputs,
             more_inputs=more_inputs,
+            several=next(((key, p.default.each) for key, p in defaults if isinstance(p.default, Several)), None),
         )
         return declaration
 

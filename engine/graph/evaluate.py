@@ -15,8 +15,9 @@ from .wiring import live_links
 def evaluate(graph: Graph, trust_scripts: bool = False, symbolic: Collection[Parameter] | None = None) -> Any:
     """What the Output node makes. If `symbolic` is given, the other parameters are folded in as constants."""
     own_values = {}
+    folded = {(name, key) for name, node in graph.nodes.items() for key in node.folded}
     for parameter in parameters_of(graph):
-        is_symbolic = symbolic is None or parameter in symbolic
+        is_symbolic = (parameter.node, parameter.key) not in folded if symbolic is None else parameter in symbolic
         parts = parameter.symbols if is_symbolic else list(map(as_expr, parameter.numbers))
         own_values[parameter.node, parameter.key] = Tint(*parts) if parameter.kind is Kind.COLOUR else parts[0]
 

@@ -47,7 +47,13 @@ class Node:
 
     @property
     def inputs(self) -> Mapping[str, Input]:
-        return self.declaration.inputs_with(self.all_settings)
+        return self.declaration.inputs_with(self.all_settings, self.links)
+
+    @property
+    def folded(self) -> tuple[str, ...]:
+        """The inputs that are compiled as constants."""
+        foldable = ((key, spec, self.values.get(key)) for key, spec in self.declaration.inputs.items() if spec.folds)
+        return tuple(key for key, spec, own in foldable if own is None or (own.locked and own.value == spec.default))
 
     def value(self, key: str) -> Value:
         return self.values.get(key) or Value.default(self.inputs[key])
@@ -76,6 +82,6 @@ class Graph:
     def wiring(self) -> tuple[Any, ...]:
         """Everything but the values: graphs with equal wiring have the same expressions."""
         return tuple(
-            (name, node.type, node.muted, tuple(node.links.items()), tuple(node.all_settings.items()))
+            (name, node.type, node.muted, tuple(node.links.items()), tuple(node.all_settings.items()), node.folded)
             for name, node in self.nodes.items()
         )

@@ -11,7 +11,7 @@ from ..base.files import FilePath, read_json, write_whole
 from ..image.colour import plain_colour
 from .declaration import DECLARATIONS
 from .graph import Graph, Node, Source, Value
-from .sockets import Kind, checked_number
+from .sockets import Input, Kind, checked_number
 
 FORMAT = "pliant-graph"
 VERSION = 1
@@ -90,14 +90,15 @@ def _node_from_json(entry: dict[str, Any]) -> Node:
     for key, value in _check_keys(entry.get("settings", {}), node.declaration.settings, "setting").items():
         with _within(key):
             node.settings[key] = node.declaration.settings[key].checked(value)
-    for key, given in _check_keys(entry.get("inputs", {}), node.inputs, "input").items():
+    entries = _expect(entry.get("inputs", {}), dict, "the inputs must be an object")
+    specs = node.declaration.inputs_with(node.all_settings, entries)
+    for key, given in _check_keys(entries, specs, "input").items():
         with _within(key):
-            _read_input(node, key, given if isinstance(given, dict) else {"value": given})
+            _read_input(node, key, specs[key], given if isinstance(given, dict) else {"value": given})
     return node
 
 
-def _read_input(node: Node, key: str, given: dict[str, Any]) -> None:
-    spec = node.inputs[key]
+def _read_input(node: Node, key: str, spec: Input, given: dict[str, Any]) -> None:
     _check_keys(given, ("link", "value", "min", "max", "locked") if spec.kind.has_value else ("link",), "field")
     if "link" in given:
         complaint = '"link" must be a node\'s name and one of its outputs'

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..expr import functions as f
 from ..expr.core import Expr
 from .declaration import node
-from .sockets import Angle, Choice, Colour, Count, Kind, Number, Tint
+from .sockets import Angle, Choice, Colour, Count, Kind, Length, Number, Tint
 
 NUMBER = {"value": Kind.NUMBER}
 COLOUR = {"colour": Kind.COLOUR}
@@ -14,6 +14,12 @@ COLOUR = {"colour": Kind.COLOUR}
 @node("Parameters", NUMBER)
 def parameter(value: Expr = Number(0.1, 0, 1, "The shared number")) -> Expr:
     """A named number that several inputs can share."""
+    return value
+
+
+@node("Parameters", NUMBER)
+def length_parameter(value: Expr = Length(0.1, -1, 1, "The shared length")) -> Expr:
+    """A named length that several inputs can share. In a solid it takes Blender's units."""
     return value
 
 

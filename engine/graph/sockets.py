@@ -45,7 +45,10 @@ class Tint(NamedTuple):
 
 @dataclass(frozen=True)
 class Input:
-    """`low` and `high` are the range that solvers search. `least` is the lowest value that has a meaning."""
+    """`low` and `high` are the range that solvers search. `least` is the lowest value that has a meaning.
+
+    One that `folds` is compiled as a constant while it is locked at its default, so that it costs nothing until it is used.
+    """
 
     kind: Kind
     description: str
@@ -55,6 +58,7 @@ class Input:
     least: float = -LARGEST_NUMBER
     locked: bool = False
     optional: bool = False
+    folds: bool = False
 
     def checked(self, value: object) -> float | Rgb:
         if self.kind is Kind.COLOUR:
@@ -65,6 +69,13 @@ class Input:
         if self.kind is Kind.COUNT and number != round(number):
             raise PliantError(f"{number:g} is not a whole number")
         return number
+
+
+@dataclass(frozen=True)
+class Several:
+    """Any number of links, which a node's function gets as a tuple. For an argument `more`, they are `more_1` and on."""
+
+    each: Input
 
 
 @dataclass(frozen=True)
@@ -119,6 +130,10 @@ def Colour(default: str, description: str = "", locked: bool = False) -> Any:
 
 def Link(kind: Kind, description: str, optional: bool = False) -> Any:
     return Input(kind, description, optional=optional)
+
+
+def Links(kind: Kind, description: str) -> Any:
+    return Several(Input(kind, description, optional=True))
 
 
 def Option(default: bool | int | str, description: str, editor: str = "") -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import kernel
-from ..expr.pruning import enclose, prune
+from ..expr.pruning import enclose, prune, slot_count
 
 _PRECISION = 1 / 400
 _SMALL, _DEEPEST = 12, 32
@@ -18,7 +18,7 @@ def _furthest(
 ) -> float:
     """How far the solid may reach toward the low (0) or high (1) end of an axis, counted outward; -inf if empty."""
     programs, lengths = np.empty((_DEEPEST, len(code), 5), np.uint64), np.zeros(_DEEPEST, np.int64)
-    alias, live = np.arange(lanes.shape[1]).astype(np.uint64), np.zeros(lanes.shape[1], np.bool_)
+    alias, live = np.arange(slot_count(code)).astype(np.uint64), np.zeros(slot_count(code), np.bool_)
     boxes, depths, scratch = np.empty((_DEEPEST + 1, 2, 3)), np.zeros(_DEEPEST + 1, np.int64), np.empty((8, 1))
     for corner in range(6):
         boxes[0, corner // 3, corner % 3] = whole[corner // 3, corner % 3]

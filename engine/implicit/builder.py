@@ -14,6 +14,9 @@ class SolidBuilder(Builder):
         super().__init__()
         self.graph.kind = "solid"
 
+    def number(self, name: str, value: Any, low: float, high: float, node_type: str = "length_parameter") -> Source:
+        return super().number(name, value, low, high, node_type)
+
     def plus(self, a: Amount, b: Amount) -> Source:
         return self.math("add", a, b)
 

@@ -1,7 +1,8 @@
-"""A solid's wiring, ready to be evaluated for any values of its parameters."""
+"""A solid's graph, ready to be evaluated, with redistancing where Offset or Shell reads a field that is no distance.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+The part below such a node is meshed, and the distance to that mesh replaces its field wherever the two disagree.
+"""
+
 from functools import cached_property
 
 import numpy as np
@@ -9,137 +10,104 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.errors import TreeError
-from ..expr.core import ZERO, Expr
+from ..expr.core import symbol, symbols_in
 from ..expr.native import Tape
-from ..expr.pruning import SpaceProgram
 from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
 from ..graph.parameters import parameters_of
 from . import nodes  # noqa: F401 (declares them)
-from .bounds import tightened
-from .extents import Extents, check_depth, check_size
-from .field import FieldBuilder, marks_of
+from .adaptive.mesh import adaptive_mesh_of
+from .extents import check_depth, check_size
+from .field import FieldBuilder
 from .frames import Frame
-from .model import FAR, POINT, Combined, Modified, Primitive, Repeated, Solid
+from .instance import CompiledPart, Instance, parts_of
+from .model import Grown
+from .sampler import Sampler
+from .triangle_field import TriangleField
 
-_MOST_STEEPNESS = 8.0
-
-
-def parts_of(solid: Solid) -> Iterator[Solid]:
-    pending = [solid]
-    while pending:
-        yield (part := pending.pop())
-        if isinstance(part, Combined):
-            pending += [part.second, part.first]
-        elif isinstance(part, Modified | Repeated):
-            pending.append(part.child)
+_RESOLUTION, _TOLERANCE = 256, 3e-4
+# The field stands where it is within this many times a triangle's own error, or this share of the part's size.
+_SLACK, _LEAST_SLACK = 1.6, 4e-6
+_ANY_COPY = Frame(copies=((symbol("any copy"),) * 3,) * limits.NESTED_REPEATS)
 
 
-class Programs:
-    """The field on each back end, for one choice of how many copies the repeats look at. Each is built when needed."""
+class _Redistancer:
+    """Keeps the mesh of one node's input until a number that shapes it changes."""
 
-    def __init__(self, solid: "CompiledSolid", looked_at: dict[Repeated, list[int]]) -> None:
-        builder = FieldBuilder(solid.extents, looked_at)
-        self.field, self.symbols, self._steady = builder.visit(solid.root, Frame()), solid.symbols, builder.steady
-
-    @cached_property
-    def distance(self) -> Tape:
-        return Tape([self.field.distance], self.symbols, POINT)
+    def __init__(self, whole: CompiledPart, grown: Grown, is_repeated: bool) -> None:
+        self._node, self._is_repeated = grown.node, is_repeated
+        self.part = CompiledPart(grown.child, whole.symbols)
+        self._key: bytes | None = None
+        self.field: TriangleField | None = None
+        self.warnings: list[str] = []
 
     @cached_property
-    def augmented(self) -> Tape:
-        """The distance, the co-parameter and the path index."""
-        return Tape([self.field.distance, *self.field.coordinates, self.field.path], self.symbols, POINT)
+    def _slots(self) -> list[int] | None:
+        """None if the copies of a repeat differ."""
+        once = {repeat: [2] * len(repeat.counts) for repeat in self.part.repeats}
+        used = symbols_in([FieldBuilder(self.part.extents, once).visit(self.part.root, _ANY_COPY).distance])
+        differs = self._is_repeated and _ANY_COPY.copies[0][0] in used
+        return None if differs else [self.part.slots[own] for own in used if own in self.part.slots]
 
-    @cached_property
-    def marks(self) -> tuple[Tape, list[Expr]]:
-        marks = marks_of(self.field.trace)
-        return Tape(marks, self.symbols, POINT), marks
+    def is_current(self, values: Array) -> bool:
+        return self._key is not None and self._key == values[self._slots or []].tobytes()
 
-    @cached_property
-    def prunable(self) -> SpaceProgram:
-        """The distance and the colour."""
-        return SpaceProgram([self.field.distance, *self.field.colour], self.symbols, POINT, self._steady)
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """A solid at one setting. `loose_box` is two corners; the distance changes by at most `steepness` in a unit."""
-
-    solid: "CompiledSolid"
-    values: Array
-    programs: Programs
-    loose_box: Array
-    steepness: float
-
-    def distance(self, points: Array) -> Array:
-        return np.asarray(self.programs.distance(self.values, points.T)[0])
-
-    @cached_property
-    def bounds(self) -> Array:
-        """Raises if the solid is empty or endless."""
-        program = self.programs.prunable
-        box = tightened(program.code, program.lanes(self.values), self.loose_box, self.steepness)
-        if box is None:
-            raise TreeError("the solid is empty: a size is zero, or everything has been cut away")
-        if np.abs(box).max() > limits.SOLID_REACH:
-            raise TreeError(
-                f"the solid has no end, or reaches past {limits.SOLID_REACH:,}; "
-                "intersect a Half-Space or a Band with something finite"
-            )
-        return box
-
-    @cached_property
-    def box(self) -> Array:
-        """A box around the solid, found at once unless a half-space hides its size."""
-        is_useful = np.abs(self.loose_box).max() <= limits.SOLID_REACH and np.ptp(self.loose_box, axis=0).min() > 0
-        return self.loose_box if is_useful else self.bounds
-
-    @property
-    def size(self) -> float:
-        return float(np.ptp(self.box, axis=0).max())
+    def update(self, values: Array, inner: dict[Grown, TriangleField]) -> None:
+        self._key, self.field, self.warnings = values[self._slots or []].tobytes(), None, []
+        try:
+            if self._slots is None:
+                raise TreeError("its input differs from copy to copy; put it after the repeat")
+            instance = self.part.instance(values, inner)
+            mesh = adaptive_mesh_of(instance, _RESOLUTION, _TOLERANCE, in_colour=False)
+        except TreeError as error:
+            self.warnings = [f"'{self._node}' is only approximate: {error}"]
+            return
+        corners, sampler = mesh.vertices[mesh.triangles].astype(float), Sampler(instance)
+        points = np.concatenate([(corners + np.roll(corners, 1, axis=1)) / 2, corners.mean(axis=1)[:, None]], axis=1)
+        errors = np.abs(sampler.distances(points.reshape(-1, 3))).reshape(-1, 4).max(axis=1)
+        least = _LEAST_SLACK * max(sampler.size, 0.1 * np.abs(corners).max())
+        self.field = TriangleField(mesh.vertices, mesh.triangles, _SLACK * errors + least)
+        self.warnings = [f"'{self._node}' may miss the thinnest walls of its input"] * any(
+            "thinner" in text for text in mesh.warnings
+        )
 
 
-class CompiledSolid:
+class CompiledSolid(CompiledPart):
     def __init__(self, graph: Graph, trust_scripts: bool = False) -> None:
         check_depth(graph)
         self.parameters = parameters_of(graph)
-        self.symbols = [part for parameter in self.parameters for part in parameter.symbols]
-        self.slots = {part: slot for slot, part in enumerate(self.symbols)}
-        self.root: Solid = evaluate(graph, trust_scripts)
-        check_size(self.root)
-        self.extents, parts = Extents(), list(dict.fromkeys(parts_of(self.root)))
-        self._repeats = [part for part in parts if isinstance(part, Repeated)]
-        corners = [side[end] for end in (0, 1) for side in self.extents.box(self.root, ZERO)]
-        spans = [
-            number
-            for repeat in self._repeats
-            for (_, span), count in zip(repeat.among(self.extents.copy_box(repeat, ZERO)), repeat.counts, strict=True)
-            for number in (span, count)
-        ]
-        self._layout = Tape(Frame().bind([*corners, self.extents.steepness(self.root), *spans]), self.symbols)
-        colours = [part.colour for part in parts if isinstance(part, Primitive | Modified) and part.colour]
-        self._palette = Tape(Frame().bind([channel for own in dict.fromkeys(colours) for channel in own]), self.symbols)
-        self._programs: dict[bytes, Programs] = {}
+        root = evaluate(graph, trust_scripts)
+        check_size(root)
+        super().__init__(root, [part for parameter in self.parameters for part in parameter.symbols])
+        # Each comes after those inside it.
+        self._grown = list(dict.fromkeys(part for part in list(parts_of(root))[::-1] if isinstance(part, Grown)))
+        needs = [self.extents.needs_redistancing(part) for part in self._grown]
+        self._needs = Tape(Frame().bind(needs), self.symbols)
+        self._redistancers: dict[Grown, _Redistancer] = {}
         self._latest: Instance | None = None
 
-    def palette(self, values: Array) -> Array:
-        """The parts' colours, in the tree's order."""
-        return self._palette(values).reshape(-1, 3)
+    def _needed(self, values: Array) -> dict[Grown, _Redistancer]:
+        needed = [part for part, need in zip(self._grown, self._needs(values)[:, 0], strict=True) if need > 0]
+        for part in needed:
+            if part not in self._redistancers:
+                is_repeated = any(part in parts_of(r) for r in self.repeats)
+                self._redistancers[part] = _Redistancer(self, part, is_repeated)
+        return {part: self._redistancers[part] for part in needed}
 
-    def at(self, values: Array, like: Instance | None = None) -> Instance:
-        """Copies that overlap more need other programs. `like` keeps those of another instance, as a drag must."""
+    def at(self, values: Array, like: Instance | None = None, draft: bool = False) -> Instance:
+        """`like` keeps the programs of another instance, as a drag must. That, or a `draft`, never waits for a mesh:
+        if an input of Offset or Shell has changed, its plain field stands in.
+        """
         if self._latest and like is None and np.array_equal(self._latest.values, values):
             return self._latest
-        layout = self._layout(values)[:, 0]
-        if not np.isfinite(layout).all():
-            raise TreeError("a size in the tree is too large to compute with")
-        box, steepness = layout[:6].reshape(2, 3).clip(-FAR, FAR), float(np.clip(layout[6], 1, _MOST_STEEPNESS))
-        if like:
-            return Instance(self, values, like.programs, box, steepness)
-        looked_at = np.minimum(np.maximum(np.ceil(layout[7::2]), 2), layout[8::2]).clip(1, limits.BRANCHES + 1)
-        if (key := looked_at.tobytes()) not in self._programs:
-            many = iter(looked_at.astype(int).tolist())
-            self._programs[key] = Programs(self, {r: [next(many) for _ in r.counts] for r in self._repeats})
-        self._latest = Instance(self, values, self._programs[key], box, steepness)
-        return self._latest
+        needed = self._needed(values)
+        if (like or draft) and not all(own.is_current(values) for own in needed.values()):
+            return self.instance(values, like=like)
+        fields: dict[Grown, TriangleField] = {}
+        for part, own in needed.items():
+            if not own.is_current(values):
+                own.update(values, dict(fields))
+            fields |= {part: own.field} if own.field else {}
+        found = self.instance(values, fields, like, tuple(text for own in needed.values() for text in own.warnings))
+        self._latest = self._latest if like else found
+        return found

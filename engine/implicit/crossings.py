@@ -7,13 +7,15 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.jit import kernel
 from ..expr.kernel import BLOCK, run
-from ..expr.pruning import assemble, enclose, prune
+from ..expr.pruning import assemble, enclose, prune, slot_count
 
 # A block of cells is sampled whole. A region of blocks is one task.
 SIDE, _LEVELS = 8, 3
 REGION = SIDE << _LEVELS
 _CORNERS, _CELLS = (SIDE + 1) ** 3, SIDE**3
 _MOST_STEPS = 12
+# A block is plain if its corners give every sample to within this many cells.
+_PLAIN = 0.4
 _CLOSE, _NUDGE, _MARGIN = 1e-3, 1e-5, 2e-3
 
 
@@ -75,6 +77,33 @@ def _list_edges(values: Array, configurations: Array, x: int, y: int, z: int, ed
                         brackets[count, 3] = values[at - 1 + (1 if axis == 0 else row if axis == 1 else row * row)]
                         count += 1
     return count if is_cut else -1
+
+
+@kernel("f8[1d], i8, i8, i8, i2[2d], f4[2d]")
+def _list_plain_edges(values: Array, x: int, y: int, z: int, edges: Array, samples: Array) -> int:
+    """Only the crossings of the block's own twelve edges. Gives -1 unless the block is plain."""
+    row, count = SIDE + 1, 0
+    up, far = SIDE * row, SIDE * row * row
+    rise = max(abs(values[SIDE] - values[0]), abs(values[up] - values[0]), abs(values[far] - values[0]))
+    for line in range(row * row):
+        v, w, wrong = line % row / SIDE, line // row / SIDE, 0
+        start = (values[0] * (1 - v) + values[up] * v) * (1 - w) + (values[far] * (1 - v) + values[far + up] * v) * w
+        end = (values[SIDE] * (1 - v) + values[up + SIDE] * v) * (1 - w)
+        end += (values[far + SIDE] * (1 - v) + values[far + up + SIDE] * v) * w
+        for i in range(row):
+            wrong += abs(values[np.uint64(line * row + i)] - start - (end - start) * (i / SIDE)) > _PLAIN / SIDE * rise
+        if wrong:
+            return -1
+    for corner in range(8):
+        i, j, k = SIDE * (corner & 1), SIDE * (corner >> 1 & 1), SIDE * (corner >> 2)
+        at = (k * row + j) * row + i
+        for axis in range(3):
+            other = values[at if corner >> axis & 1 else at + SIDE * row**axis]
+            if (values[at] < 0) != (other < 0):
+                edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = x + i, y + j, z + k, axis
+                samples[count, 0] = SIDE * values[at] / (values[at] - other)
+                count += 1
+    return count
 
 
 @kernel("u8[2d], u8[2d], f8[1d], f8[1d], f8[1d], f8, i2[2d], f8[2d], f8[2d], f8[1d], f4[2d]")
@@ -148,7 +177,7 @@ def _search(
     samples: Array,
 ) -> tuple[int, int, int]:
     programs, lengths = np.empty((_LEVELS + 2, len(code), 5), np.uint64), np.zeros(_LEVELS + 2, np.int64)
-    alias, live = np.arange(lanes.shape[1]).astype(np.uint64), np.zeros(lanes.shape[1], np.bool_)
+    alias, live = np.arange(slot_count(code)).astype(np.uint64), np.zeros(slot_count(code), np.bool_)
     assembled, registers = np.empty((2, 4 * len(code), 5), np.uint64), np.empty((len(code) + 4) * BLOCK)
     points, values, brackets = np.empty((3, 9 * _CELLS)), np.empty(9 * _CELLS), np.empty((3 * _CELLS, 4))
     missed = 0
@@ -180,9 +209,19 @@ def _search(
                 at = line * (SIDE + 1) + i
                 points[0, at], points[1, at], points[2, at] = origin[0] + step * (x + i), at_y, at_z
         run(distance, lanes[0], registers, points, rows, points, values[:_CORNERS].reshape(1, _CORNERS))
+        is_rough = samples.shape[1] == 1
+        count = _list_plain_edges(values, x, y, z, edges[edge_count:], samples[edge_count:]) if is_rough else -1
+        if count >= 0:
+            edge_count += count
+            continue
         missed += _missed_walls(values)
         count = _list_edges(values, configurations[block_count], x, y, z, edges[edge_count:], brackets)
         if count < 0:
+            continue
+        if is_rough:
+            for edge in range(count):
+                samples[edge_count + edge, 0] = brackets[edge, 1] / (brackets[edge, 1] - brackets[edge, 3])
+            edge_count += count
             continue
         blocks[block_count, 0], blocks[block_count, 1], blocks[block_count, 2] = x // SIDE, y // SIDE, z // SIDE
         colour = assembled[1, assemble(program, lanes, 1, 3, assembled[1]) :]
@@ -194,14 +233,19 @@ def _search(
     return block_count, edge_count, missed
 
 
-def crossings_in(code: Array, lanes: Array, origin: Array, step: float, shape: Array, firsts: Array) -> list[Crossings]:
-    """For each region, given by its first cell. `shape` counts the grid's cells."""
+def crossings_in(
+    code: Array, lanes: Array, origin: Array, step: float, shape: Array, is_rough: bool, firsts: Array
+) -> list[Crossings]:
+    """For each region, given by its first cell. `shape` counts the grid's cells.
+
+    A rough search gives no blocks, few edges where the surface is plain, and only how far along each it lies, interpolated.
+    """
     most_blocks, lanes = (REGION // SIDE) ** 3, lanes.copy()
     room: tuple[Array, ...] = (
         np.empty((most_blocks, 3), np.int16),
         np.empty((most_blocks, _CELLS), np.uint8),
         np.empty((3 * REGION**3, 4), np.int16),
-        np.empty((3 * REGION**3, 7), np.float32),
+        np.empty((3 * REGION**3, 1 if is_rough else 7), np.float32),
     )
     found = []
     for first in firsts:

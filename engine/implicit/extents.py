@@ -1,5 +1,6 @@
 """A box around each part of a solid, and how steep its distance can be, as expressions in the parameters."""
 
+from collections.abc import Collection
 from functools import cache
 
 from ..base import limits
@@ -10,10 +11,10 @@ from ..expr.interval import bounds
 from ..graph.graph import Graph
 from ..graph.wiring import live_links
 from ..pattern.model import IDENTITY, index_symbols
-from .model import COPY, FAR, POINT, Box, Combined, Modified, Primitive, Repeated, Solid
+from .model import COPY, FAR, POINT, Box, Combined, Grown, Modified, Placed, Primitive, Repeated, Solid
 
 # How far a blend of radius 1 can swell a union.
-SWELL = {"hard": 0.0, "smooth": 0.25, "chamfer": 0.5}
+SWELL = {"hard": 0.0, "smooth": 0.25, "chamfer": 0.5, "morph": 0.0}
 
 
 def check_depth(graph: Graph) -> None:
@@ -41,7 +42,7 @@ def check_size(solid: Solid) -> None:
         if isinstance(part, Combined):
             pending += [(part.first, nesting + 1, repeats), (part.second, nesting + 1, repeats)]
         elif isinstance(part, Modified | Repeated):
-            pending.append((part.child, nesting + 1, repeats + isinstance(part, Repeated)))
+            pending.append((part.child, nesting + (not isinstance(part, Placed)), repeats + isinstance(part, Repeated)))
 
 
 def _ranged(box: Box, ranges: dict[Expr, tuple[Scalar, Scalar]]) -> Box:
@@ -63,9 +64,10 @@ def _over_copies(repeat: Repeated, box: Box) -> Box:
 
 
 class Extents:
-    """Boxes may be loose, but always hold the part."""
+    """Boxes may be loose, but always hold the part. Those in `redistanced` grow by their true distance."""
 
-    def __init__(self) -> None:
+    def __init__(self, redistanced: Collection[Grown] = ()) -> None:
+        self._redistanced, self.exactness = redistanced, cache(self._exactness)
         self.box, self.steepness, self.copy_box = cache(self._box), cache(self._steepness), cache(self._copy_box)
 
     def _copy_box(self, repeat: Repeated, level: Expr = ZERO) -> Box:
@@ -74,11 +76,14 @@ class Extents:
     def _box(self, solid: Solid, level: Expr = ZERO) -> Box:
         if isinstance(solid, Primitive):
             return solid.box(level)
+        if isinstance(solid, Grown) and solid in self._redistanced:
+            margin, inner = solid.level(level), self.box(solid.child, ZERO)
+            return [(low - margin, high + margin) for low, high in inner]
         if isinstance(solid, Modified):
             inner = self.box(solid.child, solid.level(level))
             return solid.box(inner, level) if solid.box else bounds(solid.forward, dict(zip(POINT, inner, strict=True)))
         if isinstance(solid, Repeated):
-            indices = {index: (ZERO, count - 1) for index, count in zip(COPY, solid.counts, strict=False)}
+            indices = dict(zip(COPY, solid.indices, strict=False))
             return bounds(solid.forward, dict(zip(POINT, self.copy_box(solid, level), strict=True)) | indices)
         assert isinstance(solid, Combined)
         if solid.operation == "difference":
@@ -98,3 +103,29 @@ class Extents:
         if isinstance(solid, Combined):
             return f.maximum(self.steepness(solid.first), self.steepness(solid.second))
         return ONE
+
+    def _exactness(self, solid: Solid) -> tuple[Expr, Expr]:
+        """1 where the field is sure to be the true distance: inside, and outside."""
+        if isinstance(solid, Primitive):
+            return (ONE, ONE) if solid.is_exact else (ZERO, ZERO)
+        if isinstance(solid, Grown):
+            inside, outside = self.exactness(solid.child)
+            return f.select(abs(solid.amount), solid.amount < 0, inside), f.select(
+                abs(solid.amount), solid.amount > 0, outside
+            )
+        if isinstance(solid, Modified):
+            inside, outside = self.exactness(solid.child)
+            return inside * solid.keeps[0], outside * solid.keeps[1]
+        if isinstance(solid, Repeated):
+            return ZERO, self.exactness(solid.child)[1]
+        assert isinstance(solid, Combined)
+        if solid.join != "hard":
+            return ZERO, ZERO
+        first, second = (
+            self.exactness(part)[sign > 0] for part, sign in zip((solid.first, solid.second), solid.signs, strict=True)
+        )
+        return (ZERO, first * second) if solid.operation == "union" else (first * second, ZERO)
+
+    def needs_redistancing(self, solid: Grown) -> Expr:
+        inside, outside = self.exactness(solid.child)
+        return (solid.amount < 0) * (1 - inside) + (solid.amount > 0) * (1 - outside)

@@ -16,7 +16,8 @@ from ..expr.operations import Op
 from ..pattern.model import IDENTITY
 from .extents import Extents
 from .frames import Frame
-from .model import POINT, Combined, Modified, Primitive, Repeated, Solid, Vector
+from .model import COPY, POINT, Combined, Grown, Modified, Primitive, Repeated, Solid, Tiled, Vector
+from .triangle_field import TriangleField
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +77,21 @@ def _nearer(first: Field, second: Field) -> Field:
 
 
 class FieldBuilder:
-    """`looked_at` says how many copies each repeat looks at, along each of its indices."""
+    """`looked_at` says how many copies each repeat looks at, along each of its indices.
 
-    def __init__(self, extents: Extents, looked_at: Mapping[Repeated, Sequence[int]]) -> None:
-        self._extents, self._looked_at = extents, looked_at
+    `meshes` correct the fields that some Grown parts read.
+    """
+
+    def __init__(
+        self,
+        extents: Extents,
+        looked_at: Mapping[Repeated, Sequence[int]],
+        meshes: Mapping[Grown, TriangleField] | None = None,
+    ) -> None:
+        self._extents, self._looked_at, self._meshes = extents, looked_at, meshes or {}
         self._parts = 0
         self.steady: dict[Expr, Vector] = {}
+        self.steady_in_space: dict[Expr, Vector] = {}
         self.visit: Callable[[Solid, Frame], Field] = cache(self._visit)
 
     def _visit(self, solid: Solid, frame: Frame) -> Field:
@@ -89,6 +99,9 @@ class FieldBuilder:
             return self._primitive(solid, frame)
         if isinstance(solid, Modified):
             child = self.visit(solid.child, frame.inside(solid))
+            if isinstance(solid, Grown) and solid in self._meshes:
+                child = replace(child, distance=self._meshes[solid].corrected(child.distance, frame.point))
+                self.steady_in_space[child.distance] = frame.point
             distance, coordinates = frame.modified(solid, child.distance, child.coordinates)
             colour = frame.bind(solid.colour) if solid.colour else child.colour
             return replace(child, distance=distance, coordinates=coordinates, colour=colour)
@@ -110,9 +123,20 @@ class FieldBuilder:
             used = symbols_in([solid.distance])
             per_copy = [part for part in used if part is IDENTITY or part.value.startswith("index.")]
             self.steady[distance] = *frame.point[:2], as_expr(sum(frame.bind(per_copy)))
+        if solid.is_tabulated:
+            self.steady_in_space[distance] = frame.point
         return Field(distance, rest[3:], rest[:3], ZERO, 1, Leaf(solid.node, frame.point))
 
-    def _repeated(self, solid: Repeated, frame: Frame) -> Field:
+    def _nearest_tiles(self, solid: Tiled, frame: Frame) -> list[Vector]:
+        columns, rows = self._looked_at[solid]
+        firsts, found = solid.firsts(self._extents.copy_box(solid, ZERO), (columns, rows)), list[Vector]()
+        first_row, last_row = frame.bind([firsts[1], solid.ranges[1][1]])
+        for row in (f.minimum(first_row + step, last_row) for step in range(rows)):
+            first, last = frame.bind([firsts[0], solid.ranges[0][1]], {COPY[1]: row})
+            found += [(f.minimum(first + step, last), row) for step in range(columns)]
+        return found
+
+    def _nearest_copies(self, solid: Repeated, frame: Frame) -> list[Vector]:
         nearest = []
         among = solid.among(self._extents.copy_box(solid, ZERO))
         for (place, _), count, many in zip(among, solid.counts, self._looked_at[solid], strict=True):
@@ -125,7 +149,11 @@ class FieldBuilder:
             else:
                 first = f.maximum(f.minimum(first, count - many), 0)
                 nearest.append([f.minimum(first + step, count - 1) for step in range(many)])
-        copies = [(indices, self.visit(solid.child, frame.in_copy(solid, indices))) for indices in product(*nearest)]
+        return list(product(*nearest))
+
+    def _repeated(self, solid: Repeated, frame: Frame) -> Field:
+        nearest = self._nearest_tiles(solid, frame) if isinstance(solid, Tiled) else self._nearest_copies(solid, frame)
+        copies = [(indices, self.visit(solid.child, frame.in_copy(solid, indices))) for indices in nearest]
         options = [(copy.distance, indices, copy.trace) for indices, copy in copies]
         return replace(reduce(_nearer, (copy for _, copy in copies)), trace=Copies(solid.node, options))
 

@@ -8,23 +8,26 @@ from weakref import WeakKeyDictionary
 
 from ..base import limits
 from ..expr import functions as f
-from ..expr.core import ONE, ZERO, Expr, Scalar, substitute, symbols_in
+from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, substitute, symbols_in
 from ..expr.derivative import gradient
 from ..pattern.model import IDENTITY, index_symbols
-from .model import COORDINATES, COPY, DISTANCE, POINT, Combined, Modified, Repeated, Vector, per
+from .model import COORDINATES, COPY, DISTANCE, FAR, POINT, Combined, Modified, Placed, Repeated, Vector, per
 
 Matrix = tuple[tuple[Expr, ...], ...]
 
 _UNCHANGED: Matrix = tuple(tuple(ONE if row == column else ZERO for column in range(4)) for row in range(3))
 _PER_COPY = {IDENTITY, *(index for level in range(limits.NESTED_REPEATS) for index in index_symbols(level))}
+# Where two faces lie in one plane, the first gives the colour. Rounding would speckle it.
+_TIE = 1e-11
 _matrices: WeakKeyDictionary[Modified, Matrix | None] = WeakKeyDictionary()
 
 
 def _matrix_of(solid: Modified) -> Matrix | None:
     """If the map is affine, and the same for every copy."""
     if solid not in _matrices:
-        origin = substitute(solid.inverse, dict.fromkeys(POINT, 0))
-        rows = tuple((*gradient(part, POINT), shift) for part, shift in zip(solid.inverse, origin, strict=True))
+        if not (rows := solid.matrix if isinstance(solid, Placed) else None):
+            origin = substitute(solid.inverse, dict.fromkeys(POINT, 0))
+            rows = tuple((*gradient(part, POINT), shift) for part, shift in zip(solid.inverse, origin, strict=True))
         used = symbols_in(entry for row in rows for entry in row)
         _matrices[solid] = rows if _PER_COPY.union(POINT).isdisjoint(used) else None
     return _matrices[solid]
@@ -83,7 +86,9 @@ class Frame:
     def joined(self, solid: Combined, first: Expr, second: Expr) -> "Join":
         sign, second_sign = solid.signs
         a, b = first if sign > 0 else -first, second if second_sign > 0 else -second
-        radius, distance, share = self.bind([solid.radius])[0], f.minimum(a, b), b < a
+        radius, distance, share = self.bind([solid.radius])[0], f.minimum(a, b), b < a - _TIE
+        if solid.join == "morph":
+            return Join(f.mix(a, b, radius), radius - 0.5, radius, as_expr(FAR))
         if solid.join != "hard":
             overlap = f.maximum(radius - abs(b - a), 0)
             is_smooth = solid.join == "smooth"

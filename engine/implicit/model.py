@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, symbol
+from ..expr.interval import bounds
 from ..graph.declaration import CARRIER, NOTHING, evaluating
 from ..graph.sockets import Kind, Tint
 from ..pattern.model import X, Y
@@ -44,13 +45,18 @@ class Solid:
 
 @dataclass(frozen=True, eq=False)
 class Primitive(Solid):
-    """`box` holds every point whose distance is at most a given level. A flat one is a true distance in X, Y."""
+    """`box` holds every point whose distance is at most a given level. A flat one is a true distance in X, Y.
+
+    A tabulated one is read from a table, of which intervals can tell nothing.
+    """
 
     distance: Expr
     coordinates: Vector
     colour: Tint
     box: Callable[[Expr], Box]
     is_flat: bool = False
+    is_tabulated: bool = False
+    is_exact: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +65,7 @@ class Modified(Solid):
 
     `level` turns a level of this distance into the child's. `box` makes this box from the child's at that level, where
     mapping it `forward` would not do. `steepness` bounds how much faster than the child's the distance can change.
+    `keeps` is 1 for the inside and for the outside, if a true distance stays one there.
     """
 
     child: Solid
@@ -70,10 +77,27 @@ class Modified(Solid):
     level: Callable[[Expr], Expr] = as_expr
     box: Callable[[Box, Expr], Box] | None = None
     steepness: Callable[[Box], Expr] = lambda _: ONE
+    keeps: tuple[Expr, Expr] = ONE, ONE
+
+
+@dataclass(frozen=True, eq=False)
+class Placed(Modified):
+    """A node's own position and rotation. `matrix` is its `inverse`."""
+
+    matrix: tuple[tuple[Expr, ...], ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Grown(Modified):
+    """The level `amount` of the child's distance, which must be a true one that far from its surface."""
+
+    amount: Expr = ZERO
 
 
 @dataclass(frozen=True, eq=False)
 class Combined(Solid):
+    """For a "morph" `join`, `radius` is the share of the second part."""
+
     operation: str
     first: Solid
     second: Solid
@@ -98,6 +122,26 @@ class Repeated(Solid):
     forward: Vector
     among: Callable[[Box], Sequence[tuple[Expr, Expr]]]
     wraps: bool = False
+
+    @property
+    def indices(self) -> Box:
+        return [(ZERO, count - 1) for count in self.counts]
+
+
+@dataclass(frozen=True, eq=False)
+class Tiled(Repeated):
+    """A pattern's repeat, whose indices run over `ranges` and may have no end. The columns may depend on the row.
+
+    `firsts` gives the first column and row of the nearest copies, from the child's box and how many are looked at.
+    """
+
+    ranges: Box = ()
+    firsts: Callable[[Box, Sequence[int]], Vector] = lambda _box, _many: (ZERO, ZERO)
+
+    @property
+    def indices(self) -> Box:
+        (first, _), (_, last) = bounds(self.ranges[0], {COPY[1]: self.ranges[1]})
+        return (first, last), self.ranges[1]
 
 
 CARRIER[Kind.SOLID] = Solid

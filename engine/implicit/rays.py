@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array
-from .compiled import Instance
+from .instance import Instance
 
 _MOST_STEPS, _HALVINGS = 600, 8
 # As a share of the solid's size. A wall that is thinner may be stepped over.

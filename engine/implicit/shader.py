@@ -4,8 +4,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..expr.glsl import GlslProgram
-from .compiled import Instance, Programs
 from .drag.projection import unprojected
+from .instance import Instance, Programs
 from .model import POINT
 
 _TRACER = """

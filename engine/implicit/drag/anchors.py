@@ -17,8 +17,8 @@ from ...expr.core import Expr, as_expr, symbol, symbols_in
 from ...expr.derivative import gradient
 from ...expr.kernel import run
 from ...expr.native import Tape
-from ..compiled import CompiledSolid
 from ..frames import Frame
+from ..instance import CompiledPart
 from ..model import COPY, POINT, Combined, Modified, Primitive, Repeated, Solid, Vector
 
 # A primitive's is (name,) and a repeat's (name, route). A join's is (name, side, that side's route, the other side's
@@ -38,6 +38,7 @@ class Anchor(NamedTuple):
 
     `copies` are the indices of the repeats on the route. `local` is where the point was, seen from its primitive.
     `normal` is the direction in which the co-parameter changed, there, along the surface's normal.
+    `level` is the route's own distance there. It is zero unless the surface was redistanced.
     """
 
     route: Route
@@ -45,6 +46,7 @@ class Anchor(NamedTuple):
     local: tuple[float, ...]
     coordinates: tuple[float, ...]
     normal: tuple[float, ...]
+    level: float = 0.0
 
 
 class _Routed(NamedTuple):
@@ -59,7 +61,7 @@ class _Routed(NamedTuple):
 class RouteTape:
     """The distance and the co-parameter along one route, with their derivatives by the point and the parameters."""
 
-    def __init__(self, solid: CompiledSolid, route: Route) -> None:
+    def __init__(self, solid: CompiledPart, route: Route) -> None:
         self.indices: list[Expr] = []
         self._radii: list[Expr] = []
         self.routed = self._visit(solid.root, Frame(), route)
@@ -77,7 +79,9 @@ class RouteTape:
             child = self._visit(solid.child, frame.inside(solid), route)
             start = frame.bind(solid.forward, dict(zip(POINT, child.start, strict=True)))
             return _Routed(*frame.modified(solid, child.distance, child.coordinates), start, child.buried)
-        if route[0] != solid.node or len(route) != {Primitive: 1, Repeated: 2, Combined: 4}[type(solid)]:
+        if route[0] != solid.node or len(route) != (
+            1 if isinstance(solid, Primitive) else 2 if isinstance(solid, Repeated) else 4
+        ):
             raise LookupError(route[0])
         if isinstance(solid, Primitive):
             distance, *coordinates = frame.bind([solid.distance, *solid.coordinates])
@@ -101,10 +105,10 @@ class RouteTape:
         return own._replace(distance=join.distance, buried=buried)
 
 
-_tapes: WeakKeyDictionary[CompiledSolid, dict[Route, RouteTape | None]] = WeakKeyDictionary()
+_tapes: WeakKeyDictionary[CompiledPart, dict[Route, RouteTape | None]] = WeakKeyDictionary()
 
 
-def tape_for(solid: CompiledSolid, route: Route) -> RouteTape | None:
+def tape_for(solid: CompiledPart, route: Route) -> RouteTape | None:
     """None if the tree no longer has that route."""
     known = _tapes.setdefault(solid, {})
     if route not in known:
@@ -115,7 +119,7 @@ def tape_for(solid: CompiledSolid, route: Route) -> RouteTape | None:
     return known[route]
 
 
-def still_there(solid: CompiledSolid, anchors: Sequence[Anchor]) -> list[Anchor]:
+def still_there(solid: CompiledPart, anchors: Sequence[Anchor]) -> list[Anchor]:
     return [a for a in anchors if (tape := tape_for(solid, a.route)) and len(tape.indices) == len(a.copies)]
 
 
@@ -156,7 +160,7 @@ def _equations(outputs: Array, k: int, wanted: Array, across: Array, is_placing:
             else:
                 rows[1, column] += across[k, 0, part] * value
                 rows[2, column] += across[k, 1, part] * value
-    rows[0, 0] -= 0.0 if is_placing else CLEARANCE
+    rows[0, 0] -= 0.0 if is_placing else CLEARANCE + wanted[k, 3]
     return float(np.sqrt(drift))
 
 
@@ -221,14 +225,15 @@ class _Group:
         self.found = np.empty((len(anchors), 3, 1 + len(self.slots)))
         self.columns = np.append(0, self.slots + 1)
         call: Any = tape.tape.on_buffers(self.inputs, self.outputs)
-        wanted, normals = (np.array([anchor[field] for anchor in anchors], float) for field in (3, 4))
+        wanted = np.array([(*anchor.coordinates, anchor.level) for anchor in anchors], float)
+        normals = np.array([anchor.normal for anchor in anchors], float)
         self.arguments = *call.args, wanted, tangents(normals), self.found
 
 
 class Tracker:
     """Evaluates a fixed list of anchors. The cost depends on their routes, not on the size of the tree."""
 
-    def __init__(self, solid: CompiledSolid, anchors: Sequence[Anchor]) -> None:
+    def __init__(self, solid: CompiledPart, anchors: Sequence[Anchor]) -> None:
         self._shape = len(anchors), 1 + len(solid.symbols), 3
         members: dict[Route, list[int]] = {}
         for place, anchor in enumerate(anchors):
@@ -249,7 +254,7 @@ class Tracker:
         return found[:, 0], found[:, 1:].transpose(0, 2, 1)
 
 
-def slopes_at(solid: CompiledSolid, values: Array, anchor: Anchor, point: Array) -> Array:
+def slopes_at(solid: CompiledPart, values: Array, anchor: Anchor, point: Array) -> Array:
     """A row for the distance and for each coordinate: its value at the point, and its derivatives by the point."""
     tape = tape_for(solid, anchor.route)
     assert tape

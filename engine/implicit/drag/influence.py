@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...base.arrays import Array
-from ..compiled import Instance
+from ..instance import Instance
 from ..rays import survey_rays
 from .anchors import Anchor, Tracker, slopes_at, tangents
 from .picking import first_hits

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...expr.core import Expr
-from ..compiled import Instance
 from ..field import Copies, Leaf, Trace
+from ..instance import Instance
 from ..rays import next_crossing
 from .anchors import CLEARANCE, Anchor, Route, slopes_at
 
@@ -48,7 +48,9 @@ def anchors_at(instance: Instance, points: Array) -> list[Anchor]:
         anchor = Anchor(*found, (), ())
         slopes = slopes_at(instance.solid, instance.values, anchor, point)
         normal = slopes[1:, 1:] @ slopes[0, 1:]
-        anchors.append(anchor._replace(coordinates=tuple(slopes[1:, 0].tolist()), normal=tuple(normal.tolist())))
+        level, *coordinates = slopes[:, 0].tolist()
+        level *= instance.programs.is_redistanced and abs(level) > 1e-6 * instance.size
+        anchors.append(Anchor(*found, tuple(coordinates), tuple(normal.tolist()), level))
     return anchors
 
 

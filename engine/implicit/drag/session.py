@@ -10,7 +10,7 @@ from ...graph.dragging import PIN_WEIGHT, Session
 from ...graph.parameters import Parameter
 from ...graph.sockets import Kind
 from ...solve.active_set import ActiveSetSolver
-from ..compiled import Instance
+from ..instance import Instance
 from .anchors import Anchor, Tracker, tape_for
 from .influence import LEAST_MAGNITUDE, only_stretching, passing, patches_around, survey
 from .projection import Projection

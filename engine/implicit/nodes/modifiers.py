@@ -1,15 +1,18 @@
 """Nodes that move, bend or change a solid."""
 
 from ...expr import functions as f
-from ...expr.core import Expr
+from ...expr.core import ZERO, Expr
 from ...graph.declaration import node
 from ...graph.sockets import Angle, Length, Number, Tint
 from ...pattern.model import IDENTITY, X, Y
 from ...pattern.nodes.sockets import Seed
-from ..model import DISTANCE, POINT, Box, Combined, Modified, Solid, Vector, Z, per
+from ..model import DISTANCE, POINT, Box, Combined, Grown, Modified, Solid, Vector, Z, per
+from .placement import turned
 from .sockets import SOLID, Incoming, Offset, Paint
 
 _THINNEST_TAPER = 0.01
+# What a node `keeps` of a true distance, when it stretches space.
+_NEITHER = ZERO, ZERO
 
 
 def _reach(box: Box) -> Expr:
@@ -28,12 +31,6 @@ def move(
     return Modified(solid, (X - x, Y - y, Z - z), (X + x, Y + y, Z + z))
 
 
-def _turned(point: Vector, axis: int, angle: Expr) -> Vector:
-    turned, u, v = list(point), (axis + 1) % 3, (axis + 2) % 3
-    turned[u], turned[v] = f.rotate(point[u], point[v], angle)
-    return turned
-
-
 @node("Modifiers", SOLID)
 def rotate(
     solid: Solid = Incoming("What to turn"),
@@ -46,7 +43,7 @@ def rotate(
     forward: Vector = POINT
     inverse: Vector = POINT
     for axis in range(3):
-        forward, inverse = _turned(forward, axis, angles[axis]), _turned(inverse, 2 - axis, -angles[2 - axis])
+        forward, inverse = turned(forward, axis, angles[axis]), turned(inverse, 2 - axis, -angles[2 - axis])
     return Modified(solid, inverse, forward)
 
 
@@ -63,7 +60,10 @@ def scale(
     least = f.minimum(*map(abs, factors))
     inverse = [part * (1 / own) for part, own in zip(POINT, factors, strict=True)]
     forward = [part * own for part, own in zip(POINT, factors, strict=True)]
-    return Modified(solid, inverse, forward, DISTANCE * least, level=lambda level: level / least)
+    is_even = f.maximum(*map(abs, factors)) <= least
+    return Modified(
+        solid, inverse, forward, DISTANCE * least, level=lambda level: level / least, keeps=(is_even, is_even)
+    )
 
 
 @node("Modifiers", SOLID)
@@ -78,7 +78,7 @@ def twist(
         shear = abs(rate) * _reach(box)
         return (shear + f.length(shear, 2)) / 2
 
-    return Modified(solid, _turned(POINT, 2, -rate * Z), _turned(POINT, 2, rate * Z), steepness=steepness)
+    return Modified(solid, turned(POINT, 2, -rate * Z), turned(POINT, 2, rate * Z), steepness=steepness, keeps=_NEITHER)
 
 
 @node("Modifiers", SOLID)
@@ -101,6 +101,7 @@ def bend(
         (x, Y, z),
         (X * cosine + sag, Y, sine / bent - X * sine),
         steepness=lambda box: 1 / f.clamp(1 - f.maximum(rate * box[0][0], rate * box[0][1]), 0.2, 1),
+        keeps=_NEITHER,
     )
 
 
@@ -117,11 +118,15 @@ def taper(
     def steepness(box: Box) -> Expr:
         return f.length(1, amount * _reach(box)) / f.minimum(*map(width, box[2]), 1)
 
-    return Modified(solid, (X / width(Z), Y / width(Z), Z), (X * width(Z), Y * width(Z), Z), steepness=steepness)
+    return Modified(
+        solid, (X / width(Z), Y / width(Z), Z), (X * width(Z), Y * width(Z), Z), steepness=steepness, keeps=_NEITHER
+    )
 
 
-def _grown(solid: Solid, distance: Expr) -> Solid:
-    return Modified(solid, distance=DISTANCE - distance, level=lambda level: level + f.maximum(distance, 0))
+def grown(solid: Solid, distance: Expr) -> Solid:
+    return Grown(
+        solid, distance=DISTANCE - distance, level=lambda level: level + f.maximum(distance, 0), amount=distance
+    )
 
 
 @node("Modifiers", SOLID)
@@ -130,7 +135,7 @@ def offset(
     distance: Expr = Length(0.05, -1, 1, "How far the surface moves outward"),
 ) -> Solid:
     """Grows or shrinks a solid evenly, which rounds its edges."""
-    return _grown(solid, distance)
+    return grown(solid, distance)
 
 
 @node("Modifiers", SOLID)
@@ -139,7 +144,7 @@ def shell(
     thickness: Expr = Length(0.05, 0.005, 1, "The thickness of the wall"),
 ) -> Solid:
     """Leaves only a wall, inside the surface. Cut it open to see it."""
-    return Combined("difference", solid, _grown(solid, -thickness))
+    return Combined("difference", solid, grown(solid, -thickness))
 
 
 def _noise(point: Vector, seed: Expr) -> Expr:
@@ -168,6 +173,7 @@ def displace(
         distance=DISTANCE - strength * bumps,
         level=lambda level: level + strength,
         steepness=lambda _: 1 + 3 * strength * per(size),
+        keeps=_NEITHER,
     )
 
 

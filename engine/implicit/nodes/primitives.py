@@ -1,15 +1,15 @@
-"""Primitive solids. Each is centred on the origin, with its axis along z."""
+"""Primitive solids. Until it is placed, each is centred on the origin, with its axis along z."""
 
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr, as_expr
-from ...graph.declaration import node
 from ...graph.sockets import Count, Length, Tint
 from ...pattern.curves import offset_from_segment
 from ...pattern.model import X, Y
 from ...pattern.nodes import shapes
 from ..model import FAR, POINT, Modified, Primitive, Solid, Vector, Z, centred_box, per
+from .placement import primitive_node
 from .profiles import around_axis, extruded, flat_solid, lathed, outside_corner
-from .sockets import SOLID, Paint, Rounding, Size
+from .sockets import Paint, Rounding, Size
 
 
 def _stretched(distance: Expr, halves: Vector, colour: Tint) -> Primitive:
@@ -18,13 +18,13 @@ def _stretched(distance: Expr, halves: Vector, colour: Tint) -> Primitive:
     return Primitive(distance, coordinates, colour, lambda level: centred_box(*(half + level for half in halves)))
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def sphere(radius: Expr = Size(0.5, "The distance from the centre to the surface"), colour: Tint = Paint()) -> Solid:
     """A ball."""
     return _stretched(f.length(*POINT) - radius, [radius] * 3, colour)
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def ellipsoid(
     radius_x: Expr = Size(0.6, "Half the width"),
     radius_y: Expr = Size(0.4, "Half the depth"),
@@ -38,10 +38,12 @@ def ellipsoid(
     least, most = f.maximum(f.minimum(*radii), 1e-6), f.maximum(*radii, 1e-6)
     # The gap in the unit ball, over its slope: exact at the surface, and close near it.
     distance = (f.length(*unit) - 1) * f.clamp(f.length(*unit) / slope, least, most)
-    return Primitive(distance, unit, colour, lambda level: centred_box(*(r * (1 + level / least) for r in radii)))
+    return Primitive(
+        distance, unit, colour, lambda level: centred_box(*(r * (1 + level / least) for r in radii)), is_exact=False
+    )
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def box(
     width: Expr = Size(1.0, "The size along x"),
     depth: Expr = Size(1.0, "The size along y"),
@@ -56,7 +58,7 @@ def box(
     return _stretched(outside_corner(*gaps) - radius, halves, colour)
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def cylinder(
     radius: Expr = Size(0.5, "The distance from the axis to the side"),
     height: Expr = Size(1.0, "The size along z"),
@@ -69,7 +71,7 @@ def cylinder(
     return _stretched(distance, (radius, radius, height / 2), colour)
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def cone(
     radius: Expr = Size(0.5, "The radius at the bottom"),
     top_radius: Expr = Length(0.0, 0, 5, "The radius at the top; 0 comes to a point"),
@@ -88,7 +90,7 @@ def cone(
     return Modified(lathed(profile), coordinates=(X * here, Y * here, Z * per(half)))
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def capsule(
     radius: Expr = Size(0.25, "The distance from the axis to the side"),
     length: Expr = Length(1.0, 0, 5, "The distance between the centres of the two ends"),
@@ -106,7 +108,7 @@ def capsule(
     )
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def torus(
     radius: Expr = Size(0.5, "The distance from the axis to the middle of the tube"),
     tube_radius: Expr = Size(0.15, "Half the thickness of the tube"),
@@ -122,7 +124,7 @@ def torus(
     )
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def prism(
     sides: Expr = Count(6, 3, 12, "The number of sides"),
     radius: Expr = Size(0.5, "The distance from the axis to a corner; one points along y"),
@@ -134,7 +136,7 @@ def prism(
     return extruded(flat_solid(shapes.polygon(sides, radius, fill=colour)), height, rounding)
 
 
-@node("Solids", SOLID, label="Half-Space")
+@primitive_node("Half-Space")
 def half_space(colour: Tint = Paint()) -> Solid:
     """Everything below z = 0. Move and turn it, then cut another solid with it."""
     return Primitive(Z, POINT, colour, lambda level: [*centred_box(FAR, FAR), (as_expr(-FAR), ZERO + level)])

@@ -1,16 +1,17 @@
 """Solids made from 2D shapes. A shape first becomes a flat solid, which has no end along z."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 
 from ...base import limits
 from ...base.errors import PliantError
 from ...expr import functions as f
-from ...expr.core import ONE, ZERO, Expr, substitute
+from ...expr.core import ONE, ZERO, Expr, substitute, symbols_in
 from ...expr.derivative import gradient
 from ...expr.operations import Op
 from ...geometry.paths import MITRE_LIMIT
-from ...graph.declaration import NOTHING, node
+from ...graph.declaration import NOTHING
 from ...graph.sockets import Kind, Link, Tint
 from ...pattern import model as flat
 from ...pattern.model import SEEN_FROM, SEEN_TO, Pattern, X, Y
@@ -24,6 +25,7 @@ from ..model import (
     Primitive,
     Repeated,
     Solid,
+    Tiled,
     U,
     V,
     Vector,
@@ -31,7 +33,11 @@ from ..model import (
     centred_box,
     per,
 )
-from .sockets import SOLID, Rounding, Size
+from .placement import primitive_node
+from .sockets import Rounding, Size
+
+# Along one axis of a pattern's lattice.
+_MOST_OVERLAPPING = 16
 
 
 def outside_corner(*gaps: Expr) -> Expr:
@@ -45,7 +51,7 @@ def around_axis(outward: Expr, upward: Expr) -> Vector:
     return X * ring, Y * ring, upward
 
 
-def _figure(figure: flat.Figure) -> Solid:
+def _figure(figure: flat.Figure, area: str) -> Solid:
     shape, style = figure.shape, figure.style
     half_width, distance, overshoot = style.stroke_width / 2, (shape.fine_distance or shape.distance)(), ONE
     # A path's mitred distance jumps, so its corners stay round.
@@ -67,7 +73,11 @@ def _figure(figure: flat.Figure) -> Solid:
 
     colour: Tint = style.fill if is_filled else style.stroke
     # A shape of no size has no sides to tell its inside by.
-    distance = f.select(least * is_filled, distance, abs(distance)) - half_width
+    plain, distance = distance, f.select(least * is_filled, distance, abs(distance)) - half_width
+    if is_filled and area == "fills":
+        distance = f.select(least, plain, abs(plain)) + half_width
+    elif area == "strokes":
+        distance, colour = abs(plain) - half_width, style.stroke
     return Primitive(distance, (*coordinates, Z), colour, box, is_flat=True, node=figure.node)
 
 
@@ -82,21 +92,44 @@ def _warped(child: Solid, warp: flat.Warp, name: str) -> Solid:
         DISTANCE * least,
         level=lambda level: level * per(least),
         steepness=lambda _: ONE if warp.scale is not ONE else ONE + 1,
+        keeps=(ONE, ONE) if warp.skew is ZERO else (abs(warp.skew) < 1e-9,) * 2,
         node=name,
     )
 
 
-def _mirrored(child: Solid, repeat: flat.Repeat) -> Solid:
-    ends = (*repeat.columns, *repeat.rows)
-    if any(end.op is not Op.CONSTANT for end in ends):
-        raise PliantError(f"'{repeat.node}' repeats a 2D shape; extrude or revolve one shape, then repeat the solid")
+def _repeated(child: Solid, repeat: flat.Repeat) -> Solid:
     own = {flat.COLUMN: COPY[0], flat.ROW: COPY[1]}
     inverse, forward = ((*substitute(part, own), Z) for part in (repeat.placement.inverse, repeat.placement.forward))
-    counts = repeat.columns[1] + 1, repeat.rows[1] + 1
-    return Repeated(child, counts, inverse, forward, lambda _: [(ZERO, ZERO)] * 2, node=repeat.node)
+    ends = substitute([*repeat.columns, *repeat.rows], own)
+    if all(end.op is Op.CONSTANT for end in ends):
+        return Repeated(
+            child, (ends[1] + 1, ends[3] + 1), inverse, forward, lambda _: [(ZERO, ZERO)] * 2, node=repeat.node
+        )
+    every = substitute(ends, dict(zip(flat.NEEDED, (-FAR, -FAR, FAR, FAR), strict=True)))
+    tiled = Tiled(child, (), inverse, forward, lambda _: (), ranges=(every[:2], every[2:]), node=repeat.node)  # type: ignore[arg-type]
+    # Along a lattice's axis only the nearest copies matter. In a ring they all do.
+    is_lattice = [not set(flat.NEEDED).isdisjoint(symbols_in(pair)) for pair in (ends[:2], ends[2:])]
+    totals = [f.maximum(last - first + 1, 1) for first, last in tiled.indices]
+    counts = [
+        f.minimum(total, _MOST_OVERLAPPING) if own else total for total, own in zip(totals, is_lattice, strict=True)
+    ]
+    origin, *moved = (substitute(forward, {X: 0, Y: 0, COPY[0]: i, COPY[1]: j}) for i, j in ((0, 0), (1, 0), (0, 1)))
+    steps = [abs(moved[axis][axis] - origin[axis]) for axis in (0, 1)]
+
+    def among(box: Box) -> list[tuple[Expr, Expr]]:
+        spans = ((high - low) / step for (low, high), step in zip(box, steps, strict=False))
+        return [(ZERO, span if own else count) for span, own, count in zip(spans, is_lattice, counts, strict=True)]
+
+    def firsts(box: Box, many: Sequence[int]) -> Vector:
+        sides = zip((X, Y), box, many, steps, strict=False)
+        left, bottom = (part - (low + high) / 2 - count * step / 2 for part, (low, high), count, step in sides)
+        return substitute(ends[::2], dict(zip(flat.NEEDED, (left, bottom, FAR, FAR), strict=True)))
+
+    return replace(tiled, counts=counts, among=among, firsts=firsts)
 
 
-def flat_solid(pattern: Pattern) -> Solid:
+def flat_solid(pattern: Pattern, area: str = "both") -> Solid:
+    """`area` is the part of each shape that counts: "fills", "strokes" or "both"."""
     parts = 0
 
     def visit(part: Pattern, nesting: int) -> Solid:
@@ -105,11 +138,11 @@ def flat_solid(pattern: Pattern) -> Solid:
         if parts > limits.BRANCHES or nesting > limits.NESTED_NODES:
             raise PliantError(f"the shape has over {limits.BRANCHES:,} parts, or is {limits.NESTED_NODES} nodes deep")
         if isinstance(part, flat.Figure):
-            return _figure(part)
+            return _figure(part, area)
         if isinstance(part, flat.Warped):
             return _warped(visit(part.child, nesting + 1), part.warp, part.node)
         if isinstance(part, flat.Repeat):
-            return _mirrored(visit(part.child, nesting + 1), part)
+            return _repeated(visit(part.child, nesting + 1), part)
         if isinstance(part, flat.Boolean):
             first, second = visit(part.first, nesting + 1), visit(part.second, nesting + 1)
             return Combined(part.operation, first, second, node=part.node)
@@ -140,7 +173,7 @@ def lathed(profile: Solid) -> Modified:
     )
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def extrude(
     pattern: Pattern = Link(Kind.PATTERN, "The 2D shape, with its stroke and colour"),
     height: Expr = Size(0.2, "The size along z"),
@@ -150,7 +183,8 @@ def extrude(
     return extruded(flat_solid(pattern), height, rounding)
 
 
-@node("Solids", SOLID)
+@primitive_node()
 def revolve(pattern: Pattern = Link(Kind.PATTERN, "The profile: x runs out from the axis, and y up it")) -> Solid:
     """What a 2D shape sweeps as it turns about the z axis. Only its part at positive x counts."""
-    return replace(lathed(flat_solid(pattern)), coordinates=around_axis(U, V))
+    # The profile's edge on the axis is no surface, and what lies past the axis is not there.
+    return replace(lathed(flat_solid(pattern)), coordinates=around_axis(U, V), keeps=(ZERO, ZERO))

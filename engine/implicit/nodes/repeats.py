@@ -1,36 +1,45 @@
-"""Repeat nodes. The first copy stays where the solid is. The Index node's Column and Row count the copies."""
+"""Repeat nodes. The first copy stays where the solid is, unless they are centred. The Index node's Column and Row count the copies."""
 
 import math
+from typing import Any
 
 from ...expr import functions as f
 from ...expr.core import ONE, ZERO, Expr, as_expr
 from ...graph.declaration import node
-from ...graph.sockets import Choice, Count
+from ...graph.sockets import Choice, Count, Option
 from ...pattern.model import X, Y
 from ..model import COPY, POINT, Box, Repeated, Solid, Vector, Z
 from .sockets import SOLID, Incoming, Offset, Size
+
+
+def _Centred() -> Any:
+    return Option(False, "Put the middle of the copies where the solid is")
 
 
 def _at_least_one(count: Expr) -> Expr:
     return f.maximum(count, 1)
 
 
-def _in_rows(solid: Solid, steps: list[Vector], counts: Vector) -> Solid:
+def _in_rows(solid: Solid, steps: list[Vector], counts: Vector, centred: bool) -> Solid:
     """The steps are at right angles to each other."""
-    moves = [sum(index * step[axis] for index, step in zip(COPY, steps, strict=False)) for axis in range(3)]
+    counts = list(map(_at_least_one, counts))
+    middles = [(count - 1) / 2 if centred else ZERO for count in counts]
+    places = [index - middle for index, middle in zip(COPY, middles, strict=False)]
+    moves = [sum(place * step[axis] for place, step in zip(places, steps, strict=True)) for axis in range(3)]
 
-    def along(step: Vector, box: Box) -> tuple[Expr, Expr]:
+    def along(step: Vector, middle: Expr, box: Box) -> tuple[Expr, Expr]:
         squared = sum(part * part for part in step)
         shares = [as_expr(part / squared) for part in step]
         place = sum(
             (part - (low + high) / 2) * share for part, (low, high), share in zip(POINT, box, shares, strict=True)
         )
         span = sum((high - low) * abs(share) for (low, high), share in zip(box, shares, strict=True))
-        return as_expr(place), as_expr(span)
+        return place + middle, as_expr(span)
 
     inverse, forward = ([part + sign * move for part, move in zip(POINT, moves, strict=True)] for sign in (-1, 1))
-    counts = list(map(_at_least_one, counts))
-    return Repeated(solid, counts, inverse, forward, lambda box: [along(step, box) for step in steps])
+    return Repeated(
+        solid, counts, inverse, forward, lambda box: [along(*own, box) for own in zip(steps, middles, strict=True)]
+    )
 
 
 @node("Repeats", SOLID, label="Linear")
@@ -40,9 +49,10 @@ def linear_repeat(
     x: Expr = Offset(1.2, "The step from one copy to the next, along x"),
     y: Expr = Offset(0.0, "The step along y"),
     z: Expr = Offset(0.0, "The step along z"),
+    centred: bool = _Centred(),
 ) -> Solid:
     """Copies in a line."""
-    return _in_rows(solid, [(x, y, z)], [count])
+    return _in_rows(solid, [(x, y, z)], [count], centred)
 
 
 @node("Repeats", SOLID, label="Grid")
@@ -54,10 +64,11 @@ def grid_repeat(
     spacing_x: Expr = Size(1.2, "The distance between columns"),
     spacing_y: Expr = Size(1.2, "The distance between rows"),
     spacing_z: Expr = Size(1.2, "The distance between layers"),
+    centred: bool = _Centred(),
 ) -> Solid:
     """Copies in columns, rows and layers."""
     steps: list[Vector] = [(spacing_x, ZERO, ZERO), (ZERO, spacing_y, ZERO), (ZERO, ZERO, spacing_z)]
-    return _in_rows(solid, steps, (columns, rows, layers))
+    return _in_rows(solid, steps, (columns, rows, layers), centred)
 
 
 @node("Repeats", SOLID, label="Radial")

@@ -1,0 +1,101 @@
+"""Meshes and polylines as the text that a node keeps, and meshes from files."""
+
+import base64
+import io
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import PliantError
+from ..base.files import FilePath, read_bytes
+
+_FILE_BYTES = 300_000_000
+# Sixteen numbers for each triangle hold the loosest mesh.
+_MOST_BYTES = 64 * limits.OPERAND_TRIANGLES
+
+
+def _check(vertices: Array, triangles: Array) -> None:
+    if not len(triangles):
+        raise PliantError("the mesh has no faces")
+    if len(triangles) > limits.OPERAND_TRIANGLES:
+        raise PliantError(
+            f"the mesh has {len(triangles):,} triangles; the limit is {limits.OPERAND_TRIANGLES:,}, so decimate it"
+        )
+    if triangles.min() < 0 or triangles.max() >= len(vertices):
+        raise PliantError("a face of the mesh names a vertex that is not there")
+    if not np.abs(vertices).max() < 1e9:
+        raise PliantError("a vertex of the mesh is not a finite number")
+
+
+def mesh_to_text(vertices: Array, triangles: Array) -> str:
+    """Base64 of zlib of little-endian words: the count of vertices, their floats, and the triangles' indices.
+
+    Vertices in one place are joined, as STL needs.
+    """
+    _check(vertices, triangles)
+    places = np.ascontiguousarray(vertices, "<f4") + np.float32(0)
+    _, one, joined = np.unique(places.view("V12")[:, 0], return_index=True, return_inverse=True)
+    used, indices = np.unique(one[joined][triangles].ravel(), return_inverse=True)
+    packed = len(used).to_bytes(4, "little") + places[used].tobytes() + indices.astype("<i4").tobytes()
+    return base64.b64encode(zlib.compress(packed, 1)).decode()
+
+
+def mesh_from_text(text: str) -> tuple[Array, Array]:
+    try:
+        reader = zlib.decompressobj()
+        packed = reader.decompress(base64.b64decode(text), _MOST_BYTES)
+        if not reader.eof:
+            raise ValueError(text)
+        count = int.from_bytes(packed[:4], "little")
+        vertices = np.frombuffer(packed, "<f4", 3 * count, 4).reshape(-1, 3)
+        triangles = np.frombuffer(packed, "<i4", offset=4 + 12 * count).reshape(-1, 3)
+    except (ValueError, zlib.error):
+        raise PliantError("the stored mesh is damaged or too large; choose its object or file again") from None
+    _check(vertices, triangles)
+    return vertices.astype(float), triangles.astype(np.int64)
+
+
+def read_mesh(path: FilePath) -> str:
+    """An STL, OBJ or PLY file as a node's text, in the file's own numbers and axes."""
+    import trimesh
+
+    if (kind := Path(path).suffix.lower()[1:]) not in ("stl", "obj", "ply"):
+        raise PliantError(f"{path}: a mesh must be an .stl, .obj or .ply file")
+    content = read_bytes(path, _FILE_BYTES)
+    is_binary_stl = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
+    if kind == "obj" or (kind == "stl" and not is_binary_stl):  # Only names and comments can be other than ASCII.
+        content = content.decode("utf-8-sig", "replace").encode()
+    try:
+        mesh = trimesh.load_mesh(io.BytesIO(content), file_type=kind, process=False, skip_materials=True)
+        vertices, triangles = np.asarray(mesh.vertices), np.asarray(mesh.faces)
+    except Exception:  # Its parsers raise whatever numpy does.
+        raise PliantError(f"{path}: this is not a readable {kind.upper()} mesh") from None
+    try:
+        return mesh_to_text(vertices, triangles)
+    except PliantError as error:
+        raise PliantError(f"{path}: {error}") from None
+
+
+def polylines_to_text(lines: list[Array]) -> str:
+    """A line of x y z x y z ... for each."""
+    return "\n".join(" ".join(f"{number:.7g}" for number in line.ravel().tolist()) for line in lines)
+
+
+def polylines_from_text(text: str) -> tuple[Array, Array]:
+    """The points, and the two that each segment joins."""
+    if text.count(" ") > 3 * limits.MOTIF_SEGMENTS:
+        raise PliantError(f"the path has more than the limit of {limits.MOTIF_SEGMENTS:,} points")
+    try:
+        lines = [np.array(line.split(), float).reshape(-1, 3) for line in text.splitlines() if line.strip()]
+        points = np.vstack(lines)
+        if not np.abs(points).max() < 1e9:
+            raise ValueError(text)
+    except ValueError:
+        raise PliantError("each line of a path must be numbers: x, y and z for each point") from None
+    starts = np.delete(np.arange(len(points)), np.cumsum([len(line) for line in lines]) - 1)
+    if not len(starts):
+        raise PliantError("a path needs at least two points")
+    return points, np.column_stack([starts, starts + 1])
