@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import bpy
+from mathutils import Vector
 
 from ..engine.base.errors import NodeError, PliantError, TreeError
 from ..engine.graph.builder import arrange
@@ -11,8 +12,12 @@ from ..engine.graph.graph import Graph, Node, Source
 from ..engine.graph.parameters import parameters_of
 from . import changes, sockets, trust
 from .changes import TREE_TYPES
-from .nodes import match_inputs, node_type, socket_named
+from .nodes import match_inputs, node_type, socket_named, wanted_inputs
+from .solid_sources import mesh_of_object, path_of_object
 from .tree import FORMAT_VERSION
+
+# A saved solid keeps the tree's defaults, which give uniform quads.
+_NEW_SOLID = {"tolerance": 0.001, "resolution": 256}
 
 
 def graph_of(tree: Any) -> Graph:
@@ -64,24 +69,43 @@ def scripts_are_trusted(tree: Any) -> bool:
     return bool(scripts) and all(node.trusted for node in scripts) and trust.blender_runs_scripts()
 
 
+def _followed(node: Any, editor: str) -> str | None:
+    """A setting's text, if it comes from an object."""
+    if editor == "artwork" and node.curve:
+        from .curve_motif import artwork_of
+
+        return artwork_of(node.curve)
+    if editor == "path" and node.curve:
+        return path_of_object(node.curve)
+    if editor == "mesh" and node.object:
+        if getattr(node.object.data, "pliant_tree", None) == node.id_data:
+            raise PliantError(f"'{node.object.name}' is this solid itself")
+        # Another solid has no faces while it is traced in the viewport, so its last ones stand.
+        is_drafted = node.mesh and getattr(node.object.data, "pliant_tree", None) and node.object.type == "MESH"
+        return None if is_drafted and not len(node.object.data.polygons) else mesh_of_object(node.object)
+    return None
+
+
+def _may_lack_sockets(node: Any) -> bool:
+    """Such as a node from an older file, whose declaration has gained inputs since."""
+    declaration = node.declaration
+    return bool(declaration.more_inputs or declaration.several) or len(node.inputs) < len(declaration.inputs)
+
+
 @changes.unmarked()
 def take_in_sources(tree: Any) -> None:
-    """Copies texts and curves into the nodes that follow them, which then survive the loss of either."""
+    """Copies texts and objects into the nodes that follow them, which survive their loss, and updates the sockets."""
     if tree.library:
         return
     for node in tree.nodes:
         try:
             if getattr(node, "text", None) and node.source != node.text.as_string():
                 node.source = node.text.as_string()
-            if getattr(node, "curve", None):
-                from .curve_motif import artwork_of
-
-                if node.artwork != (artwork := artwork_of(node.curve)):
-                    node.artwork = artwork
-            if hasattr(node, "declaration") and node.declaration.more_inputs:
-                match_inputs(
-                    node, node.declaration.inputs_with({key: getattr(node, key) for key in node.declaration.settings})
-                )
+            for key, spec in node.declaration.settings.items() if hasattr(node, "declaration") else ():
+                if (text := _followed(node, spec.editor)) is not None and getattr(node, key) != text:
+                    setattr(node, key, text)
+            if hasattr(node, "declaration") and _may_lack_sockets(node):
+                match_inputs(node, wanted_inputs(node))
         except PliantError as error:
             if not node.mute and node.outputs[0].is_linked:
                 raise NodeError(node.name, str(error)) from None
@@ -92,25 +116,46 @@ def new_tree(graph: Graph, name: str, trust_scripts: bool = False) -> Any:
     with changes.unmarked():
         tree = bpy.data.node_groups.new(name, TREE_TYPES[graph.kind])
         tree.format_version = FORMAT_VERSION
-        made = {}
-        for node_name, plain in graph.nodes.items():
-            node = made[node_name] = tree.nodes.new(node_type(plain.type))
-            # Out of the way, or a later node's automatic name could take one that the graph uses.
-            node.name, node.mute, node.location, node.select = f"\t{len(made)}", plain.muted, plain.location, False
-            for key, setting in plain.all_settings.items():
-                setattr(node, key, setting)
-            if hasattr(node, "trusted"):
-                node.trusted = trust_scripts
-            match_inputs(node, plain.inputs)
-            for key, value in plain.values.items():
-                sockets.write_value(socket_named(node.inputs, key), value)
-        for node_name, plain in graph.nodes.items():
-            made[node_name].name = node_name
-            for key, source in plain.links.items():
-                tree.links.new(
-                    socket_named(made[source.node].outputs, source.output), socket_named(made[node_name].inputs, key)
-                )
+        for key, value in _NEW_SOLID.items() if graph.kind == "solid" else ():
+            setattr(tree, key, value)
+    rewire(tree, Graph(kind=graph.kind), graph, trust_scripts)
     return tree
+
+
+@changes.unmarked()
+def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) -> None:
+    """Makes the nodes, links and places that differ between a tree's graph and another. Frames and reroutes stay."""
+    kept = {name for name, old in before.nodes.items() if name in after.nodes and after.nodes[name].type == old.type}
+    for name in before.nodes.keys() - kept:
+        tree.nodes.remove(tree.nodes[name])
+    made = {}
+    for name, plain in after.nodes.items():
+        if name in kept:
+            continue
+        node = made[name] = tree.nodes.new(node_type(plain.type))
+        # Out of the way, or a later node's automatic name could take one that the graph uses.
+        node.name, node.mute, node.location, node.select = f"\t{len(made)}", plain.muted, plain.location, False
+        for key, setting in plain.all_settings.items():
+            setattr(node, key, setting)
+        if hasattr(node, "trusted"):
+            node.trusted = trust_scripts
+        match_inputs(node, wanted_inputs(node, plain.links))
+        for key, value in plain.values.items():
+            sockets.write_value(socket_named(node.inputs, key), value)
+    for name, node in made.items():
+        node.name = name
+    nodes = {name: made.get(name) or tree.nodes[name] for name in after.nodes}
+    for name, plain in after.nodes.items():
+        old = before.nodes[name] if name in kept else Node(plain.type, location=plain.location)
+        if old.location and plain.location and old.location != plain.location:
+            nodes[name].location += Vector(plain.location) - Vector(old.location)
+        for key in old.links.keys() - plain.links.keys():
+            for link in socket_named(nodes[name].inputs, key).links:
+                tree.links.remove(link)
+        for key, source in plain.links.items():
+            if old.links.get(key) != source or source.node in made:
+                output = socket_named(nodes[source.node].outputs, source.output)
+                tree.links.new(output, socket_named(nodes[name].inputs, key))
 
 
 def set_parameters(tree: Any, values: Mapping[str, Any]) -> None:

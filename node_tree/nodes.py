@@ -1,7 +1,7 @@
 """Blender's node types, made from the declarations."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import bpy
@@ -12,9 +12,11 @@ from ..engine.graph.graph import Value
 from ..engine.graph.sockets import Input, Kind, Setting
 from . import changes, sockets
 from .changes import on_edit
+from .solid_sources import SURFACE_TYPES
 
 _PREFIX = "PliantNode_"
 _PIXELS_PER_CHARACTER = 6.5
+_CHOICE_LABELS = {"hard": "Sharp", "smooth": "Round"}
 
 
 def node_type(declared_type: str) -> str:
@@ -25,6 +27,16 @@ def socket_named(node_sockets: Any, key: str) -> Any:
     return next((socket for socket in node_sockets if socket.identifier == key), None)
 
 
+def wanted_inputs(node: Any, keys: Iterable[str] = ()) -> Mapping[str, Input]:
+    """For its settings. An input of any number has the sockets that are linked or are among `keys`, and a spare one."""
+    declaration, keys = node.declaration, [*keys, *(socket.identifier for socket in node.inputs if socket.is_linked)]
+    keys += [declaration.next_key(keys)] if declaration.several else []
+    inputs: Mapping[str, Input] = declaration.inputs_with(
+        {key: getattr(node, key) for key in declaration.settings}, keys
+    )
+    return inputs
+
+
 def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
     """Adds and removes sockets to suit, keeping the values and links of those that stay."""
     for socket in list(node.inputs):
@@ -32,9 +44,9 @@ def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
             node.inputs.remove(socket)
     for place, (key, spec) in enumerate(inputs.items()):
         if socket_named(node.inputs, key) is None:
-            socket = node.inputs.new(
-                sockets.input_type(node.declaration.type, key, spec), label_of(key), identifier=key
-            )
+            kind = sockets.input_type(node.declaration.type, key, spec, node.id_data.kind)
+            label = key.rpartition("_")[0] if node.declaration.numbered([key]) else key
+            socket = node.inputs.new(kind, label_of(label), identifier=key)
             socket.description = spec.description
             if spec.kind.has_value:
                 sockets.write_value(socket, Value.default(spec))
@@ -68,7 +80,7 @@ class _Node:
             for key, kind in self.declaration.outputs.items():
                 self.outputs.new(sockets.plain_type(kind), label_of(key), identifier=key)
             defaults = {key: spec.default for key, spec in self.declaration.settings.items()}
-            match_inputs(self, self.declaration.inputs_with(defaults))
+            match_inputs(self, wanted_inputs(self))
             # Stored even at their defaults, so that a file keeps its meaning if those change.
             for key, default in defaults.items():
                 setattr(self, key, default)
@@ -93,6 +105,11 @@ class _Node:
                 layout.prop(self, "trusted")
             elif spec.editor == "artwork":
                 layout.operator("pliant.load_motif", text="Open SVG", icon="FILEBROWSER").node = self.name
+                layout.prop(self, "curve", text="")
+            elif spec.editor == "mesh":
+                layout.operator("pliant.load_mesh", icon="FILEBROWSER").node = self.name
+                layout.prop(self, "object", text="")
+            elif spec.editor == "path":
                 layout.prop(self, "curve", text="")
             else:
                 layout.prop(self, key, text="" if spec.choices else label_of(key))
@@ -119,7 +136,12 @@ def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
         "options": set(),
     }
     if spec.choices:
-        return {key: EnumProperty(items=[(choice, label_of(choice), "") for choice in spec.choices], **common)}
+        return {
+            key: EnumProperty(
+                items=[(choice, _CHOICE_LABELS.get(choice) or label_of(choice), "") for choice in spec.choices],
+                **common,
+            )
+        }
     make = {bool: BoolProperty, int: IntProperty, str: StringProperty}[type(spec.default)]
     properties = {key: make(**common)}
     if spec.editor == "text":
@@ -138,6 +160,22 @@ def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
             name="Curve",
             description="A curve or text object whose shape the motif follows",
             poll=lambda _, obj: obj.type == "FONT" or (obj.type == "CURVE" and not obj.data.pliant_tree),
+            update=on_edit,
+        )
+    elif spec.editor == "path":
+        properties["curve"] = PointerProperty(
+            type=bpy.types.Object,
+            name="Curve",
+            description="A curve object that the tube follows",
+            poll=lambda _, obj: obj.type == "CURVE" and not obj.data.pliant_tree,
+            update=on_edit,
+        )
+    elif spec.editor == "mesh":
+        properties["object"] = PointerProperty(
+            type=bpy.types.Object,
+            name="Object",
+            description="An object whose surface the node follows",
+            poll=lambda node, obj: obj.type in SURFACE_TYPES and getattr(obj.data, "pliant_tree", None) != node.id_data,
             update=on_edit,
         )
     return properties

@@ -78,7 +78,7 @@ def write_value(socket: Any, value: Value) -> None:
         socket.low, socket.high = _stored(socket.kind, value.low), _stored(socket.kind, value.high)
 
 
-def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str, Any]:
+def _properties(label: str, spec: Input, slider_follows_range: bool, has_unit: bool) -> dict[str, Any]:
     kind, named = spec.kind, {"name": label, "description": spec.description, "update": on_edit}
     locked = BoolProperty(
         name="Locked", description="Keep this as it is when fitting and dragging", default=spec.locked, options=set()
@@ -93,9 +93,10 @@ def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str
         Kind.COUNT: {},
         Kind.ANGLE: {"subtype": "ANGLE", "step": 100, "precision": 1},
     }.get(kind, {"step": 0.1 if kind is Kind.LENGTH else 1, "precision": 3})
+    look |= {"unit": "LENGTH", "precision": 4} if has_unit else {}
     low, high = _stored(kind, spec.low), _stored(kind, spec.high)
     hard = {"min": _stored(kind, max(spec.least, -LARGEST_NUMBER / 100)), "max": _stored(kind, LARGEST_NUMBER / 100)}
-    soft = {"soft_min": low, "soft_max": high} if slider_follows_range else {}
+    soft = {"soft_min": low, "soft_max": high} if slider_follows_range and not has_unit else {}
     return {
         "default_value": make(default=_stored(kind, spec.default), **named, **look, **hard, **soft),
         "low": make(
@@ -118,8 +119,10 @@ def _properties(label: str, spec: Input, slider_follows_range: bool) -> dict[str
     }
 
 
-def _socket_class(name: str, label: str, spec: Input, slider_follows_range: bool = False) -> type:
-    properties = _properties(label, spec, slider_follows_range) if spec.kind.has_value else {}
+def _socket_class(
+    name: str, label: str, spec: Input, slider_follows_range: bool = False, has_unit: bool = False
+) -> type:
+    properties = _properties(label, spec, slider_follows_range, has_unit) if spec.kind.has_value else {}
     attributes = {"bl_idname": name, "bl_label": label_of(spec.kind), "kind": spec.kind, "__annotations__": properties}
     return type(name, (_Socket, bpy.types.NodeSocket), attributes)
 
@@ -129,9 +132,9 @@ def plain_type(kind: Kind) -> str:
     return f"PliantSocket_{kind}"
 
 
-def input_type(node_type: str, key: str, spec: Input) -> str:
+def input_type(node_type: str, key: str, spec: Input, tree_kind: str) -> str:
     name = f"PliantSocket_{node_type}_{key}"
-    return name if name in CLASSES else plain_type(spec.kind)
+    return next((own for own in (f"{name}_in_{tree_kind}", name) if own in CLASSES), plain_type(spec.kind))
 
 
 def _classes() -> dict[str, type]:
@@ -146,7 +149,12 @@ def _classes() -> dict[str, type]:
                     f"PliantSocket_{declaration.type}_{key}",
                     declaration.category in ("Parameters", "Values"),
                 )
-                classes[name] = _socket_class(name, label_of(key), spec, not is_open and spec.kind is not Kind.COUNT)
+                is_bounded, is_length = not is_open and spec.kind is not Kind.COUNT, spec.kind is Kind.LENGTH
+                # A solid's lengths take Blender's units. A pattern's are shares of its canvas.
+                is_shared = "pattern" in declaration.trees
+                classes[name] = _socket_class(name, label_of(key), spec, is_bounded, is_length and not is_shared)
+                if is_length and is_shared and "solid" in declaration.trees:
+                    classes[f"{name}_in_solid"] = _socket_class(f"{name}_in_solid", label_of(key), spec, has_unit=True)
     return classes
 
 

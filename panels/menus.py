@@ -7,11 +7,26 @@ import bpy
 from ..engine.graph.declaration import DECLARATIONS, Declaration
 from ..node_tree.changes import TREE_TYPES
 from ..node_tree.nodes import node_type
+from ..node_tree.solid_parts import selected_part
+from ..node_tree.tree import active_tree
+from ..operators.solid.add import SHAPES
+from ..operators.solid.base import active_solid
 
 _SHARED = ("Parameters", "Values", "Script"), ("Output", "Layout")
 _GROUPS = {
     "pattern": (("Shapes", "Repeats", "Modifiers", "Combine"), *_SHARED),
     "solid": (("Solids", "Repeats", "Modifiers", "Combine", "2D Shapes"), *_SHARED),
+}
+_SHAPE_ICONS = {
+    "box": "MESH_CUBE",
+    "sphere": "MESH_UVSPHERE",
+    "cylinder": "MESH_CYLINDER",
+    "cone": "MESH_CONE",
+    "capsule": "MESH_CAPSULE",
+    "torus": "MESH_TORUS",
+    "prism": "MESH_ICOSPHERE",
+    "ellipsoid": "META_ELLIPSOID",
+    "tube": "CURVE_DATA",
 }
 
 
@@ -23,12 +38,65 @@ class PresetMenu(bpy.types.Menu):
         self.layout.operator_enum("pliant.add_pattern", "preset")
 
 
+def _draw_shapes(layout: Any, operation: str) -> None:
+    layout.operator_context = "INVOKE_REGION_WIN"
+    for shape, label, _ in SHAPES:
+        adding = layout.operator("pliant.add_part", text=label, icon=_SHAPE_ICONS[shape])
+        adding.shape, adding.operation = shape, operation
+    layout.operator("pliant.add_object_part", text="Selected Object", icon="OBJECT_DATA").operation = operation
+    layout.operator("pliant.add_file_part", text="Mesh File...", icon="FILEBROWSER").operation = operation
+
+
+def _shape_menu(operation: str, label: str) -> type:
+    name = f"PLIANT_MT_solid_{operation}"
+    attributes = {"bl_idname": name, "bl_label": label, "draw": lambda menu, _: _draw_shapes(menu.layout, operation)}
+    return type(name, (bpy.types.Menu,), attributes)
+
+
+_SHAPE_MENUS: list[Any] = [
+    _shape_menu(*own) for own in (("difference", "Cut"), ("intersection", "Intersect"), ("new", "New Solid"))
+]
+
+
+class SolidPresetMenu(bpy.types.Menu):
+    bl_idname = "PLIANT_MT_solid_examples"
+    bl_label = "Presets"
+
+    def draw(self, _context: Any) -> None:
+        self.layout.operator_enum("pliant.add_solid", "preset")
+
+
 class SolidMenu(bpy.types.Menu):
     bl_idname = "PLIANT_MT_solid_presets"
     bl_label = "Solid"
 
-    def draw(self, _context: Any) -> None:
-        self.layout.operator_enum("pliant.add_solid", "preset")
+    def draw(self, context: Any) -> None:
+        layout = self.layout
+        if context.space_data and context.space_data.type == "VIEW_3D":
+            _draw_shapes(layout, "union")
+            layout.separator()
+            if active_solid(context):
+                for menu in _SHAPE_MENUS:
+                    layout.menu(menu.bl_idname)
+                layout.menu(ModifyMenu.bl_idname)
+                layout.prop(context.window_manager, "pliant_on_surface")
+                layout.separator()
+        layout.menu(SolidPresetMenu.bl_idname)
+
+
+class ModifyMenu(bpy.types.Menu):
+    bl_idname = "PLIANT_MT_solid_modify"
+    bl_label = "Modify"
+
+    def draw(self, context: Any) -> None:
+        layout, part = self.layout, selected_part(active_tree(context))
+        layout.operator_enum("pliant.modify_solid", "modifier")
+        layout.separator()
+        for projection, label in (("plane", "Emboss on Top"), ("cylinder", "Emboss Round")):
+            layout.operator_menu_enum("pliant.emboss", "preset", text=label).projection = projection
+        if part:
+            layout.separator()
+            layout.operator_menu_enum("pliant.modify_solid", "modifier", text=f"Only {part.name}").only_part = True
 
 
 def _menu_name(kind: str, category: str) -> str:
@@ -79,13 +147,16 @@ def _batch(menu: Any, _context: Any) -> None:
 
 def _export(menu: Any, _context: Any) -> None:
     menu.layout.operator("pliant.render", text="Pliant Pattern (.svg/.png)")
-    menu.layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj)")
+    menu.layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj/.3mf)")
     menu.layout.operator("pliant.export_graph", text="Pliant Graph (.json)")
 
 
 CLASSES = (
     PresetMenu,
     SolidMenu,
+    SolidPresetMenu,
+    ModifyMenu,
+    *_SHAPE_MENUS,
     *(_category_menu(kind, category) for kind, groups in _GROUPS.items() for group in groups for category in group),
 )
 ENTRIES = (

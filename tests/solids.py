@@ -5,8 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
+import trimesh
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from support import SAMPLES as PATTERNS
 
+from pliant.engine.geometry.mesh_text import mesh_to_text
 from pliant.engine.graph.graph import Source
 from pliant.engine.graph.parameters import values_of
 from pliant.engine.implicit.builder import SolidBuilder
@@ -63,6 +67,23 @@ def _tetrahedron(t):
     return faces[0]
 
 
+def mesh_text(mesh):
+    return mesh_to_text(mesh.vertices, mesh.faces)
+
+
+def _drilled(t):
+    holes = [t.add("cylinder", radius=0.1, height=2, x=x) for x in (-0.3, 0, 0.3)]
+    return t.add("solid_difference", first=t.add("box"), second=holes[0], more_1=holes[1], more_2=holes[2])
+
+
+def _embossed(shape, projection, relief):
+    def recipe(t):
+        dots = t.add("grid", pattern=t.add("circle", radius=0.1), spacing_x=0.3, spacing_y=0.3)
+        return t.add("emboss", solid=t.add(shape), pattern=dots, depth=0.06, projection=projection, relief=relief)
+
+    return recipe
+
+
 # Between them, these use every solid node.
 SAMPLES = {
     "sphere": lambda t: t.add("sphere"),
@@ -103,6 +124,17 @@ SAMPLES = {
     "growing": _growing,
     "radial": lambda t: t.add("radial_repeat", solid=t.moved(t.add("sphere", radius=0.25), y=0.7), count=5),
     "asterisk": lambda t: t.add("radial_repeat", solid=t.add("box", depth=0.1, height=0.1), count=3, radius=0),
+    "own place": lambda t: t.add(
+        "box", width=1.2, depth=0.7, height=0.5, x=1, y=2, z=-3, rotation_x=20, rotation_z=-50
+    ),
+    "centred": lambda t: t.add("grid_repeat", solid=t.add("sphere"), columns=3, rows=2, centred=True),
+    "several": _drilled,
+    "morph": lambda t: t.add("morph", first=t.add("box", colour="#ff0000"), second=t.add("sphere"), factor=0.4),
+    "gyroid": lambda t: t.add("gyroid", solid=t.add("sphere"), cell=0.5, thickness=0.08),
+    "tube": lambda t: t.add("tube"),
+    "mesh": lambda t: t.add("mesh_operand", mesh=mesh_text(trimesh.creation.annulus(0.2, 0.5, 0.4, sections=12))),
+    "raised": _embossed("box", "plane", "raise"),
+    "cut round": _embossed("cylinder", "cylinder", "cut"),
     "mirror": lambda t: t.add("solid_mirror", solid=t.moved(t.add("cone"), z=0.7), axis="z"),
 }
 
@@ -159,3 +191,30 @@ def traced(tracer, instance, to_view, to_clip, size):
     context.enable(context.DEPTH_TEST)
     context.vertex_array(shader, context.buffer(np.float32([-1, -1, 3, -1, -1, 3]).tobytes()), "corner").render()
     return tuple(np.frombuffer(part.read(), np.float32).reshape(size, size, -1) for part in (colour, depth))
+
+
+def bracket(t):
+    """60 x 40 x 40 mm and 4 mm thick, with five holes of 5 mm."""
+    foot = t.add("box", width=0.06, depth=0.04, height=0.004, x=0.03, z=0.002)
+    back = t.add("box", width=0.004, depth=0.04, height=0.04, x=0.002, z=0.02)
+    places = [{"x": x, "y": y} for x, y in ((0.02, 0.01), (0.02, -0.01), (0.048, 0))]
+    places += [{"y": y, "z": 0.028, "rotation_y": 90} for y in (-0.01, 0.01)]
+    return t.cut(t.union(foot, back), t.union(*(t.add("cylinder", radius=0.0025, height=0.02, **at) for at in places)))
+
+
+def checked(mesh):
+    """As an STL reader sees it: welded by position. It is closed, faces outward, and is a disc round each vertex."""
+    welded, faces = trimesh.Trimesh(mesh.vertices, mesh.triangles), getattr(mesh, "quads", mesh.triangles)
+    assert len(welded.vertices) == len(mesh.vertices)
+    assert welded.is_watertight and welded.is_winding_consistent and welded.volume > 0
+    start, end, sides = (
+        faces.ravel().astype(np.int64),
+        np.roll(faces, -1, axis=1).ravel().astype(np.int64),
+        faces.shape[1],
+    )
+    order = np.argsort(start * len(mesh.vertices) + end)
+    twin = order[np.searchsorted((start * len(mesh.vertices) + end)[order], end * len(mesh.vertices) + start)]
+    corners = np.arange(len(start))
+    fans = coo_matrix((np.ones(len(start)), (corners, twin // sides * sides + (twin + 1) % sides)), (len(start),) * 2)
+    assert connected_components(fans, directed=False)[0] == len(mesh.vertices)
+    return welded

@@ -6,16 +6,18 @@ import random
 import numpy as np
 import pytest
 import torch
+import trimesh
 from hypothesis import given
 from hypothesis import strategies as st
 
 from pliant.engine.expr import functions as f
-from pliant.engine.expr.core import apply, as_expr, lookup, pack, substitute, symbol
+from pliant.engine.expr.core import apply, as_expr, lookup, nearest_label, pack, substitute, symbol
 from pliant.engine.expr.derivative import gradient
 from pliant.engine.expr.interval import bounds
 from pliant.engine.expr.native import Tape
 from pliant.engine.expr.operations import WORD_OPS, Op
 from pliant.engine.expr.torch_backend import TorchProgram
+from pliant.engine.geometry.triangles import hierarchy
 
 SYMBOLS = A, B, C = [symbol(name) for name in "abc"]
 OPERATIONS = [op for op in Op if op > Op.SYMBOL]
@@ -25,7 +27,22 @@ TABLE = [3.0, -1.0, 4.0, 1.5]
 NOTHING = np.zeros(0)
 
 
+TRIANGLES = np.random.default_rng(0).normal(0, 2, (9, 1, 3)) + np.random.default_rng(1).normal(0, 1, (9, 3, 3))
+
+
+def nearest_region(point):
+    """By trying every triangle, with trimesh."""
+    closest = trimesh.triangles.closest_point(TRIANGLES, np.tile(point, (len(TRIANGLES), 1)))
+    best = np.linalg.norm(closest - point, axis=1).argmin()
+    shares = trimesh.triangles.points_to_barycentric(TRIANGLES[[best]], closest[[best]])[0]
+    return 7 * best + [None, 0, 1, 3, 2, 5, 4, 6][(shares > 1e-9) @ [1, 2, 4]]
+
+
 def applied(op, operands):
+    if op is Op.NEAREST:
+        if isinstance(operands[0], float):
+            return as_expr(float(nearest_region(np.array(operands))))
+        return nearest_label(hierarchy(TRIANGLES, np.arange(63).reshape(9, 7)), *operands)
     if op is Op.LOOKUP:
         return lookup(pack(TABLE), operands[0])
     return apply(op, *operands[: 1 if op in UNARY else 3 if op in TERNARY else 2])
@@ -39,7 +56,8 @@ def random_expression(generator, depth=4):
     if depth == 0:
         return generator.choice([*SYMBOLS, as_expr(round(generator.uniform(-2, 2), 2))])
     op = generator.choice(
-        [op for op in OPERATIONS if op not in (Op.HASH, Op.EXP, Op.POWER, *WORD_OPS)] + [Op.ADD, Op.MULTIPLY] * 4
+        [op for op in OPERATIONS if op not in (Op.HASH, Op.EXP, Op.POWER, Op.NEAREST, *WORD_OPS)]
+        + [Op.ADD, Op.MULTIPLY] * 4
     )
     return applied(op, [random_expression(generator, depth - 1) for _ in range(3)])
 

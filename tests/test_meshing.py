@@ -6,10 +6,8 @@ import math
 import numpy as np
 import pytest
 import trimesh
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 from skimage.measure import marching_cubes
-from solids import SAMPLES, instance_of, solid
+from solids import SAMPLES, checked, instance_of, solid
 from support import FIXTURES
 
 import pliant
@@ -45,23 +43,15 @@ VOLUMES = {
     "offset": 1 + 1.2 + 3 * math.pi * 0.04 + 4 / 3 * math.pi * 0.008,
     "shell": 2 / 3 * math.pi * (0.5**3 - 0.47**3),
     "grid": 12,
+    "own place": 0.42,
+    "centred": math.pi,
+    "several": 1 - 0.03 * math.pi,
+    "tube": math.pi**2 / 200 + math.pi / 750,
+    "mesh": 0.4 * 3 * (0.25 - 0.04),
+    "raised": 1 + 9 * 0.06 * 0.01 * math.pi,
     "radial": 5 * math.pi / 48,
     "mirror": math.pi / 6,
 }
-
-
-def checked(mesh):
-    """As an STL reader sees it: welded by position. It is closed, faces outward, and is a disc round each vertex."""
-    welded = trimesh.Trimesh(mesh.vertices, mesh.triangles)
-    assert len(welded.vertices) == len(mesh.vertices)
-    assert welded.is_watertight and welded.is_winding_consistent and welded.volume > 0
-    start, end = mesh.quads.ravel().astype(np.int64), np.roll(mesh.quads, -1, axis=1).ravel().astype(np.int64)
-    order = np.argsort(start * len(mesh.vertices) + end)
-    twin = order[np.searchsorted((start * len(mesh.vertices) + end)[order], end * len(mesh.vertices) + start)]
-    corners = np.arange(len(start))
-    fans = coo_matrix((np.ones(len(start)), (corners, twin // 4 * 4 + (twin + 1) % 4)), (len(start),) * 2)
-    assert connected_components(fans, directed=False)[0] == len(mesh.vertices)
-    return welded
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -203,7 +193,10 @@ def _doubling(t):
         (lambda t: t.add("scale", solid=t.add("sphere"), factor=0), "empty"),
         (lambda t: t.cut(ball := t.add("sphere"), ball), "empty"),
         (lambda t: t.add("solid_intersection", first=t.add("box"), second=t.moved(t.add("box"), x=3)), "empty"),
-        (lambda t: t.add("extrude", pattern=t.add("grid", pattern=t.add("circle"))), "cannot hold"),
+        (lambda t: t.add("extrude", pattern=t.add("grid", pattern=t.add("circle"))), "no end"),
+        (lambda t: t.add("mesh_operand"), "choose an object"),
+        (lambda t: t.add("mesh_operand", mesh="AAAA"), "damaged"),
+        (lambda t: t.add("tube", path="1 2 x"), "must be numbers"),
         (lambda t: t.add("sphere", radius=1e9), "reaches past"),
         (_doubling, "branches"),
     ],
@@ -227,7 +220,7 @@ def test_a_blend_of_zero_radius_is_a_hard_join():
         ("mesh preset:csg -o a.stl --resolution 0", "from 4 to 2,048"),
         ("mesh preset:csg -o a.stl --resolution 100000", "from 4 to 2,048"),
         ("mesh preset:csg -o a.stl --resolution 2000", "faces; use"),
-        ("mesh preset:csg -o a.ply", ".stl or .obj"),
+        ("mesh preset:csg -o a.ply", ".3mf"),
         ("mesh preset:dots -o a.stl", "is a pattern"),
         ("render preset:cup -o a.png", "use mesh"),
     ],
@@ -239,7 +232,7 @@ def test_bad_commands_are_refused(words, message, tmp_path, monkeypatch, capsys)
 
 def random_solid(t, generator, depth=3):
     """Any nodes, with numbers near their defaults, and now and then exactly zero."""
-    declared = [d for d in DECLARATIONS.values() if d.trees == ("solid",) and d.outputs]
+    declared = [d for d in DECLARATIONS.values() if d.trees == ("solid",) and d.outputs and d.type != "mesh_operand"]
     takes = {d.type: [spec.kind for spec in d.inputs.values()] for d in declared}
     choices = [d for d in declared if "pattern" not in takes[d.type] and ("solid" in takes[d.type]) == (depth > 0)]
     chosen, given = choices[generator.integers(len(choices))], {}
@@ -253,7 +246,7 @@ def random_solid(t, generator, depth=3):
                 generator.random() > 0.05
             )
     for key, setting in chosen.settings.items():
-        given[key] = str(generator.choice(setting.choices))
+        given[key] = str(generator.choice(setting.choices)) if setting.choices else setting.default
     return t.add(chosen.type, **given)
 
 

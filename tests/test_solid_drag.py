@@ -68,7 +68,10 @@ def test_jacobians_agree_with_autograd(name):
 
 
 def test_a_primitives_jacobian_is_the_thesis_pseudo_inverse_and_the_closed_form():
-    instance, points, anchors, slots = picked("ellipsoid")
+    instance = instance_of(solid(SAMPLES["ellipsoid"]))
+    points = np.random.default_rng(0).normal(size=(25, 3))
+    points *= (0.6, 0.4, 0.3) / np.linalg.norm(points, axis=1, keepdims=True)
+    anchors, slots = anchors_at(instance, points), [0, 1, 2]
     jacobian = Tracker(instance.solid, anchors)(instance.values)[1][..., slots]
     np.testing.assert_allclose(jacobian, np.eye(3) * (points / instance.values[slots])[:, None], atol=1e-7)
 

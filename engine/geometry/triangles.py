@@ -1,7 +1,7 @@
 """The nearest of many triangles, by a bounding volume hierarchy and Voronoi regions (Ericson, 2005, 5.1.5 and 6.2).
 
-The hierarchy is one flat table, so that a tape or a texture can hold it. A node is its box, the place where it ends, and
-its count of triangles. Those follow it; if it has none, its two children do. A triangle is a corner, two sides from that
+The hierarchy is one flat table, so that a tape or a texture can hold it. A node is its box, where it ends, and its
+count of triangles. Those follow it; if it has none, its two children do. A triangle is a corner, two sides from that
 corner, and a label for each region: its corners a, b and c, its edges ab, bc and ca, and its face.
 """
 
@@ -81,7 +81,7 @@ def _to_triangle(table: Array, at: int, x: float, y: float, z: float) -> tuple[f
 
 @kernel("f8[1d], f8[1d], f8[1d], f8[1d], f8[1d]")
 def find_nearest(table: Array, xs: Array, ys: Array, zs: Array, labels: Array) -> None:
-    """The label of the region nearest to each point. Each search starts from the last answer, as points come in rows."""
+    """The label of the region nearest to each point. Each search starts from the answer before."""
     pending, best = np.empty(DEEPEST, np.int64), 0
     while table[best + 7] == 0:
         best += NODE

@@ -6,7 +6,7 @@ from .declaration import DECLARATIONS, label_of
 from .graph import Graph, Node, Source, Value
 from .sockets import Kind
 
-_COLUMN_WIDTH, _ROW_HEIGHT, _NODE_MARGIN = 250, 23, 60
+COLUMN_WIDTH, _ROW_HEIGHT, _NODE_MARGIN = 250, 23, 60
 
 
 class Builder:
@@ -56,6 +56,8 @@ class Builder:
 
 def arrange(graph: Graph) -> None:
     """Give each node without a location one: in columns, left of the nodes that read it."""
+    if all(node.location for node in graph.nodes.values()):
+        return
     column = dict.fromkeys(graph.nodes, 0)
     for _ in graph.nodes:
         behind = [
@@ -75,11 +77,17 @@ def arrange(graph: Graph) -> None:
         free_from = float("inf")
         for name in sorted(names, key=lambda n: (not _gives_shape(graph.nodes[n]), -wanted_top[n])):
             node, top = graph.nodes[name], min(free_from, wanted_top[name])
-            rows = len(node.declaration.outputs) + len(node.declaration.settings) + node.declaration.names_parameter
-            node.location = node.location or (-depth * _COLUMN_WIDTH, top)
-            free_from = top - _NODE_MARGIN - _ROW_HEIGHT * (rows + len(node.inputs))
+            node.location = node.location or (-depth * COLUMN_WIDTH, top)
+            free_from = top - height_of(node)
             for row, source in enumerate(node.links.values()):
                 wanted_top[source.node] = top - row
+
+
+def height_of(node: Node) -> float:
+    """In the node editor, with the gap below it."""
+    own = node.declaration
+    rows = len(own.outputs) + len(own.settings) + own.names_parameter + bool(own.several) + len(node.inputs)
+    return _NODE_MARGIN + _ROW_HEIGHT * rows
 
 
 def _gives_shape(node: Node) -> bool:

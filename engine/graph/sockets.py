@@ -47,7 +47,7 @@ class Tint(NamedTuple):
 class Input:
     """`low` and `high` are the range that solvers search. `least` is the lowest value that has a meaning.
 
-    One that `folds` is compiled as a constant while it is locked at its default, so that it costs nothing until it is used.
+    One that `folds` is compiled as a constant while it is locked at its default, so it costs nothing until used.
     """
 
     kind: Kind
@@ -73,7 +73,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Several:
-    """Any number of links, which a node's function gets as a tuple. For an argument `more`, they are `more_1` and on."""
+    """Any number of links, given to a node's function as a tuple. For an argument `more` they are `more_1` and on."""
 
     each: Input
 

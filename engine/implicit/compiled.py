@@ -58,7 +58,7 @@ class _Redistancer:
             if self._slots is None:
                 raise TreeError("its input differs from copy to copy; put it after the repeat")
             instance = self.part.instance(values, inner)
-            mesh = adaptive_mesh_of(instance, _RESOLUTION, _TOLERANCE, in_colour=False)
+            mesh = adaptive_mesh_of(instance, _RESOLUTION, _TOLERANCE, thorough=False, in_colour=False)
         except TreeError as error:
             self.warnings = [f"'{self._node}' is only approximate: {error}"]
             return

@@ -238,7 +238,7 @@ def crossings_in(
 ) -> list[Crossings]:
     """For each region, given by its first cell. `shape` counts the grid's cells.
 
-    A rough search gives no blocks, few edges where the surface is plain, and only how far along each it lies, interpolated.
+    A rough search gives no blocks, few edges where the surface is plain, and only an estimate of how far along each.
     """
     most_blocks, lanes = (REGION // SIDE) ** 3, lanes.copy()
     room: tuple[Array, ...] = (

@@ -111,7 +111,8 @@ class FieldBuilder:
         first, second = self.visit(solid.first, frame), self.visit(solid.second, frame)
         join = frame.joined(solid, first.distance, second.distance)
         fork = Fork(solid.node, join.lead, join.radius, first.trace, second.trace)
-        return replace(_chosen(first, second, join.distance, join.lead, join.share), trace=fork)
+        share = join.share if solid.colour_of is None else as_expr(solid.colour_of)
+        return replace(_chosen(first, second, join.distance, join.lead, share), trace=fork)
 
     def _primitive(self, solid: Primitive, frame: Frame) -> Field:
         self._parts += 1

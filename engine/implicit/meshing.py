@@ -2,7 +2,7 @@
 
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -43,9 +43,9 @@ class Mesh:
     def bounds(self) -> Array:
         return np.array([[self.vertices[:, axis].min(), self.vertices[:, axis].max()] for axis in range(3)], float).T
 
-    @property
+    @cached_property
     def triangles(self) -> Array:
-        return self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+        return self.quads.take([0, 1, 2, 0, 2, 3], axis=1).reshape(-1, 3)
 
 
 def grid_crossings(

@@ -96,13 +96,14 @@ class Grown(Modified):
 
 @dataclass(frozen=True, eq=False)
 class Combined(Solid):
-    """For a "morph" `join`, `radius` is the share of the second part."""
+    """For a "morph" `join`, `radius` is the share of the second part. `colour_of` is 0 or 1 if one part colours all."""
 
     operation: str
     first: Solid
     second: Solid
     join: str = "hard"
     radius: Expr = ZERO
+    colour_of: int | None = None
 
     @property
     def signs(self) -> tuple[int, int]:

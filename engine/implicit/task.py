@@ -5,20 +5,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..base.errors import TreeError
+import numpy as np
+
+from ..base.errors import PliantError, TreeError
 from ..base.files import FilePath
 from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import output_file, whole
+from ..tasks.options import choice, number, output_file, path, whole
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeshOptions(GraphOptions):
     graph: FilePath = graph_source()
-    output: FilePath = output_file(".stl .obj", "The mesh")
-    resolution: int = whole(128, 4, 2_048, "Cells along the longest side")
+    output: FilePath = output_file(".stl .obj .3mf", "The mesh")
+    resolution: int = whole(128, 4, 2_048, "Cells along the longest side; a part smaller than one may be missed")
+    tolerance: float = number(0.0, 0, 0.1, "The greatest error, as a share of the longest side; 0 gives uniform quads")
+    unit: str = choice(
+        "What the file's numbers count; one of the solid's units is a metre",
+        {"m": ("Unchanged", "The solid's own numbers, or metres in 3MF"), "mm": ("Millimetres", "As slicers expect")},
+    )
+    scale: float = number(1.0, 1e-6, 1e6, "Resize the solid first")
+    operand: FilePath | None = path("FILE.stl", "Use this STL, OBJ or PLY file in every Mesh node", None)
 
 
 @contextmanager
@@ -33,17 +42,28 @@ def _without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-@task(lambda report: f"{report['triangles']:,} triangles; {written(report)}")
+def _summary(report: Report) -> str:
+    wall = f"thinnest wall {report['thinnest_wall']:.3g}; " if report["thinnest_wall"] else ""
+    return f"{report['triangles']:,} triangles; {wall}{written(report)}"
+
+
+@task(_summary)
 def mesh(options: MeshOptions, _progress: Progress) -> Report:
     """Make a solid's closed mesh."""
     with untimed():
+        from ..geometry.mesh_text import read_mesh
         from .compiled import CompiledSolid
-        from .mesh_files import write_mesh
-        from .meshing import mesh_of
+        from .mesh_files import export
 
     graph, warnings = options.prepared(options.graph, "solid")
+    if options.operand is not None:
+        if not (nodes := [node for node in graph.nodes.values() if node.type == "mesh_operand"]):
+            raise PliantError(f"{options.graph}: the graph has no Mesh node to take {options.operand}")
+        text = read_mesh(options.operand)
+        for node in nodes:
+            node.settings["mesh"] = text
     with blaming(options.graph, TreeError), _without_collecting():
-        made = mesh_of(CompiledSolid(graph, options.trust_scripts).at(values_of(graph)), options.resolution)
-    write_mesh(made, options.output)
-    counts = {"vertices": len(made.vertices), "triangles": 2 * len(made.quads)}
-    return counts | {"bounds": made.bounds.tolist(), "cell": made.step, "warnings": warnings + made.warnings}
+        instance = CompiledSolid(graph, options.trust_scripts).at(values_of(graph))
+        stretch = options.scale * np.eye(3)
+        report = export(instance, options.output, options.resolution, options.tolerance, stretch, options.unit)
+    return report | {"warnings": warnings + report["warnings"]}

@@ -1,11 +1,10 @@
-"""Writes a solid's mesh into Blender's, with its sharp edges and colours."""
+"""Writes a solid's mesh into Blender's, with its sharp edges, colours, normals and UVs."""
 
 import math
 from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
-from mathutils import Matrix
 
 from ...engine.base.arrays import Array
 from ...engine.image.colour import to_linear
@@ -13,12 +12,12 @@ from .. import changes
 from . import derived, ownership
 
 if TYPE_CHECKING:
+    from ...engine.implicit.adaptive.mesh import AdaptiveMesh
     from ...engine.implicit.meshing import Mesh
 
 # The custom property in which an emptied mesh remembers Shade Flat.
 _FLAT = "pliant_flat"
 _SHARP_ANGLE = math.radians(32)
-_MOST_MATERIALS = 32
 # A larger step from a face's colour to its corner's is the border of a part, and stays crisp.
 _BLEND_STEP = 0.08
 
@@ -37,42 +36,61 @@ def empty(data: Any) -> None:
         derived.record(data, "", matrix)
 
 
-def write_geometry(data: Any, vertices: Array, quads: Array) -> None:
+def write_geometry(data: Any, vertices: Array, faces: Array) -> None:
     data.clear_geometry()
     data.vertices.add(len(vertices))
-    data.loops.add(quads.size)
-    data.polygons.add(len(quads))
+    data.loops.add(faces.size)
+    data.polygons.add(len(faces))
     data.attributes["position"].data.foreach_set("vector", vertices.ravel())
-    data.attributes[".corner_vert"].data.foreach_set("value", quads.ravel())
-    data.polygons.foreach_set("loop_start", np.arange(0, quads.size, 4, dtype=np.int32))
+    data.attributes[".corner_vert"].data.foreach_set("value", faces.ravel())
+    data.polygons.foreach_set("loop_start", np.arange(0, faces.size, faces.shape[1], dtype=np.int32))
     data.update(calc_edges=True)
 
 
-def write_mesh(data: Any, tree: Any, mesh: "Mesh", palette: Array, digest: str) -> None:
-    matrix, is_flat = ownership.applied_transform(data), data.pop(_FLAT, False) or ownership.is_flat_shaded(data)
-    quads = mesh.quads[:, ::-1] if np.linalg.det(matrix) < 0 else mesh.quads
-    write_geometry(data, mesh.vertices, quads)
+def _linear(colours: Array) -> Array:
+    return np.column_stack([to_linear(colours), np.ones(len(colours))]).astype(np.float32)
+
+
+def _write_quads(data: Any, mesh: "Mesh") -> Array:
+    """Gives the corners' colours."""
+    write_geometry(data, mesh.vertices, mesh.quads)
     data.set_sharp_from_angle(angle=_SHARP_ANGLE)
+    corners = _linear(mesh.vertex_colours).take(mesh.quads, axis=0)
+    steps = mesh.vertex_colours.take(mesh.quads, axis=0) - mesh.quad_colours[:, None]
+    faces, turns = np.nonzero(np.einsum("fcx,fcx->fc", steps, steps) > _BLEND_STEP**2)
+    corners[faces, turns] = _linear(mesh.quad_colours)[faces]
+    return corners
+
+
+def _write_triangles(data: Any, mesh: "AdaptiveMesh", is_flat: bool) -> Array:
+    """Long triangles shade badly by their own normals, so they get the solid's."""
+    write_geometry(data, mesh.vertices, mesh.triangles)
+    edges, sharp = np.empty(mesh.triangles.size, np.int32), np.zeros(len(data.edges), bool)
+    data.attributes[".corner_edge"].data.foreach_get("value", edges)
+    sharp[edges[mesh.sharp.ravel()]] = True
+    data.attributes.new("sharp_edge", "BOOLEAN", "EDGE").data.foreach_set("value", sharp)
+    data.uv_layers.new(name=ownership.UV_MAP, do_init=False).uv.foreach_set("vector", mesh.uvs.ravel())
+    if not is_flat:
+        data.normals_split_custom_set(mesh.normals.reshape(-1, 3).tolist())
+    return _linear(mesh.colours.reshape(-1, 3))
+
+
+def write_mesh(data: Any, tree: Any, mesh: "Mesh | AdaptiveMesh", palette: Array, digest: str) -> None:
+    from ...engine.implicit.adaptive.fans import nearest_colours
+    from ...engine.implicit.adaptive.mesh import AdaptiveMesh, distinct_colours, transformed
+
+    matrix, is_flat = ownership.applied_transform(data), data.pop(_FLAT, False) or ownership.is_flat_shaded(data)
+    mesh, colours = transformed(mesh, matrix), distinct_colours(palette)
+    if isinstance(mesh, AdaptiveMesh):
+        corners, slots = _write_triangles(data, mesh, is_flat), mesh.labels
+    else:
+        corners, slots = _write_quads(data, mesh), nearest_colours(mesh.quad_colours, colours)
     if is_flat:
         data.shade_flat()
-    if not np.array_equal(matrix, np.eye(4)):
-        data.transform(Matrix(matrix.tolist()))
-
-    of_faces, of_vertices = (
-        np.column_stack([to_linear(colours), np.ones(len(colours))]).astype(np.float32)
-        for colours in (mesh.quad_colours, mesh.vertex_colours)
-    )
-    corners = of_vertices.take(quads, axis=0)
-    steps = mesh.vertex_colours.take(quads, axis=0) - mesh.quad_colours[:, None]
-    faces, turns = np.nonzero(np.einsum("fcx,fcx->fc", steps, steps) > _BLEND_STEP**2)
-    corners[faces, turns] = of_faces[faces]
     attribute = data.color_attributes.new(ownership.COLOUR_ATTRIBUTE, "FLOAT_COLOR", "CORNER")
     attribute.data.foreach_set("color", corners.ravel())
     data.color_attributes.active_color_name = data.color_attributes.default_color_name = ownership.COLOUR_ATTRIBUTE
-
-    colours = np.array(list(dict.fromkeys(map(tuple, palette.clip(0, 1).tolist())))[:_MOST_MATERIALS], np.float32)
     derived.paint(data, tree, colours.tolist())
-    nearest = ((colours**2).sum(axis=1) - 2 * mesh.quad_colours @ colours.T).argmin(axis=1)
-    data.attributes.new("material_index", "INT", "FACE").data.foreach_set("value", nearest.astype(np.int32))
+    data.attributes.new("material_index", "INT", "FACE").data.foreach_set("value", slots.astype(np.int32))
     data.update()
     derived.record(data, digest, matrix)

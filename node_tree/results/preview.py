@@ -13,7 +13,7 @@ from ..tree import tree_of
 from . import ownership
 
 if TYPE_CHECKING:
-    from ...engine.implicit.compiled import Instance, Programs
+    from ...engine.implicit.instance import Instance, Programs
     from ...engine.implicit.shader import Tracer
 
 # Past these a frame would stall. The uniforms must fit the 16 KB that every driver offers.

@@ -5,13 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
+from ...engine.base import limits
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from .. import changes
 from . import derived, meshes, preview
 
 if TYPE_CHECKING:
-    from ...engine.implicit.compiled import CompiledSolid, Instance
+    from ...engine.implicit.adaptive.mesh import AdaptiveMesh
+    from ...engine.implicit.compiled import CompiledSolid
+    from ...engine.implicit.instance import Instance
     from ...engine.implicit.meshing import Mesh
 
 _COARSE_RESOLUTION = 48
@@ -20,20 +23,23 @@ _COARSE_RESOLUTION = 48
 class SolidResults:
     def __init__(self) -> None:
         self._instance: Instance | None = None
-        self._last_good: tuple[Mesh, Array, str] | None = None
+        self._last_good: tuple[Mesh | AdaptiveMesh, Array, str] | None = None
 
     def draw(
         self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, draft: bool, dragging: bool
     ) -> float | None:
         """Returns how much longer than usual to wait before finishing, if this leaves work for later."""
+        from ...engine.implicit.adaptive.mesh import mesh_to
         from ...engine.implicit.meshing import mesh_of
 
-        digest = f"{digest} {tree.resolution}"
+        tolerance = max(tree.tolerance, limits.LEAST_TOLERANCE) if tree.tolerance else 0.0
+        digest = f"{digest} {tree.resolution} {tolerance:.6g}"
         like = self._instance if dragging and self._instance and self._instance.solid is solid else None
-        instance = solid.at(values, like)
+        instance = solid.at(values, like, draft=True)
 
         def write_plainly(data: Any) -> None:
-            mesh = mesh_of(instance, tree.resolution)
+            """As 0.2.0 did, which never redistanced."""
+            mesh = mesh_of(solid.instance(values), tree.resolution)
             meshes.write_geometry(data, mesh.vertices, mesh.quads)
 
         derived.add_records(bpy.data.meshes, tree, write_plainly)
@@ -44,7 +50,12 @@ class SolidResults:
             return None if dragging else 0.0
         preview.hide(tree.session_uid)
         if stale and not (self._last_good and self._last_good[2] == digest):
-            self._last_good = mesh_of(instance, tree.resolution), solid.palette(values), digest
+            instance = solid.at(values)
+            self._last_good = (
+                mesh_to(instance, tree.resolution, tolerance, thorough=False),
+                solid.palette(values),
+                digest,
+            )
             changes.warnings[tree.session_uid] = " ".join(self._last_good[0].warnings)
         for data in stale:
             assert self._last_good

@@ -11,7 +11,7 @@ from .viewport import Anchor, Pixel, Viewport
 
 if TYPE_CHECKING:
     from ...engine.graph.dragging import Session
-    from ...engine.implicit.compiled import Instance
+    from ...engine.implicit.instance import Instance
 
 _PIXELS_PER_UNIT = 1000.0
 _BOX_RAYS, _MOST_IN_A_BOX = 24, 32
@@ -64,6 +64,30 @@ class SolidViewport(Viewport):
 
         (origin,), (direction,) = self._rays(np.array([pixel]))
         return anchors_at(self._instance, hits_along(self._instance, origin, direction, 0.0))
+
+    def surface_at(self, pixel: Pixel) -> tuple[Array, Array] | None:
+        """The point and the normal, in the world."""
+        from ...engine.implicit.drag.picking import first_hits
+
+        (point,) = first_hits(self._instance, *self._rays(np.array([pixel])), 0.0)
+        if np.isnan(point).any():
+            return None
+        steps = 1e-5 * self._instance.size * np.eye(3)
+        rise = self._instance.distance(point + steps) - self._instance.distance(point - steps)
+        normal = rise @ np.linalg.pinv(self.to_world[:3, :3])
+        return (self.to_world @ (*point, 1))[:3], normal / max(float(np.linalg.norm(normal)), 1e-300)
+
+    def parts_under(self, pixel: Pixel) -> list[str]:
+        from ...engine.implicit.part_geometry import parts_along
+
+        (origin,), (direction,) = self._rays(np.array([pixel]))
+        return parts_along(self._instance, origin, direction)
+
+    def slopes_at(self, point: Array) -> Array:
+        """How a point of the solid moves on the canvas when it moves in the world."""
+        return np.asarray(
+            np.nan_to_num(self._projection.project(point[None])[1][0]) @ np.linalg.pinv(self.to_world[:3, :3])
+        )
 
     def in_box(self, low: Array, high: Array) -> list[Anchor]:
         from ...engine.implicit.drag.picking import first_hits, one_for_each_part

@@ -192,6 +192,13 @@ def _collapse(
                             if is_shown:
                                 break
                             home = home + 1 if home + 1 < count else 0
+                        corner = first_corner[v] if is_repair else -1
+                        while corner >= 0 and not is_near:  # A fold lies over triangles that stay.
+                            b = _after(corner)
+                            if ends[corner] >= 0 and ends[b] != u and ends[_after(b)] != u:
+                                ab, ac = between(vertices, v, ends[b]), between(vertices, v, ends[_after(b)])
+                                is_near = closest(way, ab, ac)[0] <= allowed * allowed
+                            corner = next_corner[corner]
                         is_good = is_shown or (is_near and is_repair)
                         moves[moved, 0], moves[moved, 1] = point, star[home, 0] // 3
                         point, moved = next_point[point], moved + is_shown
@@ -225,7 +232,7 @@ def collapsed(fans: Fans, allowed: float, size: float) -> tuple[Array, Array, Ar
     _collapse(fans.vertices, ends, wedges, vertex_of, fans.attributes, labels, allowed, limits, True)
     ends, wedges = ends[ends >= 0], wedges[ends >= 0]
 
-    # A vertex that has taken over the wedges of others moves to where all their planes meet: a corner that cells cut off.
+    # A vertex that has taken over the wedges of others moves to where their planes meet: a corner that was cut off.
     vertices, merged = fans.vertices.copy(), np.unique(ends[vertex_of[wedges] != ends])
     own = np.flatnonzero(np.isin(ends, merged))
     own = own[np.argsort(ends[own], kind="stable")]

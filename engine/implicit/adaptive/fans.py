@@ -41,6 +41,10 @@ class Fans(NamedTuple):
     slopes: Array
 
 
+def nearest_colours(colours: Array, palette: Array) -> Array:
+    return np.asarray(((palette**2).sum(axis=1) - 2 * colours @ palette.T).argmin(axis=1))
+
+
 class Surface:
     """A sampler, with the palette whose borders are to stay crisp. With an empty one, all is black."""
 
@@ -53,7 +57,7 @@ class Surface:
     def labels_of(self, colours: Array) -> Array:
         if len(self.palette) < 2:
             return np.zeros(len(colours), np.int64)
-        return np.asarray(((self.palette**2).sum(axis=1) - 2 * colours @ self.palette.T).argmin(axis=1))
+        return nearest_colours(colours, self.palette)
 
     def labels_at(self, points: Array) -> Array:
         return self.labels_of(self.sampler.colours(points))
@@ -65,14 +69,14 @@ def _dots(a: Array, b: Array) -> Array:
 
 def roots(sampler: Sampler, starts: Array, ends: Array, at_starts: Array, at_ends: Array) -> Array:
     """By false position, and by halving every other step where that is slow."""
-    going: Array
-    ways, found, going = ends - starts, np.empty(len(starts)), np.arange(len(starts))
+    ways, found = ends - starts, np.empty(len(starts))
+    going: Array = np.arange(len(starts))
     low: Array
     high: Array
     low, high, at_low, at_high = np.zeros(len(starts)), np.ones(len(starts)), at_starts, at_ends
     close = _CLOSE * np.abs(at_starts - at_ends)
     for step in range(_MOST_STEPS):
-        along = low + (high - low) * (0.5 if step >= _SECANT_STEPS and step % 2 else at_low / (at_low - at_high))
+        along: Array = low + (high - low) * (0.5 if step >= _SECANT_STEPS and step % 2 else at_low / (at_low - at_high))
         found[going] = along
         value = sampler.distances(starts.take(going, axis=0) + along[:, None] * ways.take(going, axis=0))
         left = np.flatnonzero((np.abs(value) > close[going]) & (high - low > _MARGIN))

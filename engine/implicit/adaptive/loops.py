@@ -87,7 +87,7 @@ def corners_of(cells: Array) -> Corners:
 
 @inline
 def _index(table: Array, key: int) -> int:
-    return table[_row(table, key), 1]  # type: ignore[no-any-return]
+    return table[_row(table, key), 1]
 
 
 @inline

@@ -20,6 +20,8 @@ _COARSEST = 16
 # Witnesses are interpolated, so near a crease they are this many fine cells off.
 _WITNESS_SLACK = 0.6
 _MOST_EXTRA_LEVELS = 7
+# A cell of this many allowed errors is seldom wrong, so it is split only if the finished mesh shows that it is.
+_SMALL = 6.0
 # How far a border of colours may stray, in allowed errors.
 _BORDER_SLACK = 3.0
 _CHILDREN = np.array([(c & 1, c >> 1 & 1, c >> 2, -1) for c in range(8)], np.int64)
@@ -118,7 +120,7 @@ def _straying(surface: Surface, fans: Fans, allowed: float, checks_colours: bool
 def leaves_of(
     surface: Surface, origin: Array, step: float, shape: Array, witnesses: Array, allowed: float
 ) -> tuple[Lattice, Array]:
-    """Cells that fill the fine grid, which `origin`, `step` and `shape` give. `witnesses` count its cells, and are used up."""
+    """Cells that fill the fine grid of `origin`, `step` and `shape`. `witnesses`, in its cells, are used up."""
     fine = 1 << int(np.clip(np.ceil(np.log2(step / allowed)), 0, _MOST_EXTRA_LEVELS))
     lattice, shift = Lattice(origin, step / fine, fine), max(int(shape.max() / _COARSEST).bit_length() - 1, 0)
     counts = -(-shape >> shift)
@@ -130,7 +132,7 @@ def leaves_of(
             witnesses[:, axis].astype(np.int32) >> shift, int(counts[axis]) - 1
         )
     leaves, total = [], 0
-    while len(cells) and side > 1:
+    while len(cells) and (side > fine or (side > 1 and side * lattice.step > _SMALL * allowed)):
         wrong, fans = np.zeros(len(cells), bool), contoured(surface, lattice, cells, False)
         if fans:
             wrong[fans.cells[_straying(surface, fans, allowed, side > fine)]] = True

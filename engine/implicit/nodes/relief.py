@@ -26,7 +26,7 @@ def _everywhere(*_: object) -> Box:
 
 
 def _lattice(pattern: Pattern) -> tuple[flat.Point, flat.Point] | None:
-    """Two steps that bring the first endless repeat back onto itself. Rows may alternate, so one step is two of them."""
+    """Two steps that bring the first endless repeat back onto itself. Rows may alternate, so one spans two."""
     if isinstance(pattern, flat.Warped) and (inner := _lattice(pattern.child)):
         x, y = substitute(pattern.warp.forward, {X: 0, Y: 0})
         (ax, ay), (bx, by) = (substitute(pattern.warp.forward, {X: step[0], Y: step[1]}) for step in inner)
@@ -117,13 +117,12 @@ def emboss(
         shapes = _within(_within(replace(spread, box=_everywhere), 0, width), 1, height)
     stencil = replace(placed(shapes, (x, y, z), (rotation_x, rotation_y, rotation_z)), box=_everywhere)
     if relief == "cut":
-        return Combined(
-            "difference", solid, Combined("difference", stencil, _shifted(solid, stencil, is_round, -depth))
-        )
+        floor = _shifted(solid, stencil, is_round, -depth)
+        return Combined("difference", solid, Combined("difference", stencil, floor, colour_of=0))
     # In two layers, so that relief deeper than a wall is thick still stands on it.
     top, middle = (_shifted(solid, stencil, is_round, share * depth) for share in (1, 0.5))
     layers = Combined("union", top, middle)
-    return Combined("union", solid, Combined("intersection", layers, stencil))
+    return Combined("union", solid, Combined("intersection", layers, stencil, colour_of=1))
 
 
 @node("Modifiers", SOLID, label="Gyroid Infill")

@@ -1,4 +1,4 @@
-"""Repeat nodes. The first copy stays where the solid is, unless they are centred. The Index node's Column and Row count the copies."""
+"""Repeat nodes. Unless they are centred, the first copy stays where the solid is. The Index node counts them."""
 
 import math
 from typing import Any

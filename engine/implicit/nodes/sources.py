@@ -8,14 +8,20 @@ from ...base.arrays import Array
 from ...base.errors import PliantError
 from ...expr import functions as f
 from ...expr.core import ONE, Expr, substitute
+from ...geometry.mesh_text import polylines_from_text, polylines_to_text
 from ...graph.sockets import Number, Option, Tint
 from ..model import POINT, Box, Primitive, Solid, Vector, per
 from .placement import primitive_node
 from .sockets import Paint, Size
 
-_ARCH = " ".join(f"{0.5 * np.cos(turn):.4f} 0 {0.5 * np.sin(turn):.4f}" for turn in np.linspace(0, np.pi, 49))
 # A tube's co-parameter is a point of a tube this thin, as a share of the path's size.
 _THIN = 0.05
+
+
+def arch(width: float) -> str:
+    """Half a circle, as a Tube's path."""
+    turns = np.linspace(0, np.pi, 65)
+    return polylines_to_text([width / 2 * np.column_stack([np.cos(turns), 0 * turns, np.sin(turns)]).round(7)])
 
 
 def _padded(box: Array, scale: Expr, margin: Expr) -> Box:
@@ -53,7 +59,6 @@ def mesh_operand(
 
 @lru_cache(maxsize=8)
 def _to_path(text: str) -> tuple[Vector, Array]:
-    from ...geometry.mesh_text import polylines_from_text
     from ..triangle_field import TriangleField
 
     points, segments = polylines_from_text(text)
@@ -68,7 +73,7 @@ def tube(
     path: str = Option("", "The line to follow, from a curve; an arch if empty", editor="path"),
 ) -> Solid:
     """A round rod along a curve."""
-    way, box = _to_path(path.strip() or _ARCH)
+    way, box = _to_path(path.strip() or arch(1))
     on_path = _normalised([part - own for part, own in zip(POINT, way, strict=True)], box)
     return Primitive(
         f.length(*way) - radius,
