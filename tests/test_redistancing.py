@@ -25,7 +25,7 @@ def test_boxes_that_touch_have_one_cavity():
     instance = instance_of(solid(stacked))
     for mesh in (checked(mesh_of(instance, 64)), checked(adaptive_mesh_of(instance, 64, 1e-3))):
         assert mesh.volume == pytest.approx(1 - 0.9**3, rel=1e-3) and mesh.euler_number == 4
-    points = np.array([(0, 0, 0), (0.2, 0.1, 0), (0.47, 0.1, 0.0), (0.3, 0.1, 0.02)])
+    points = np.array([(0, 0, 0), (0.2, 0.1, 0), (0.47, 0.1, 0.1), (0.3, 0.1, 0.02)])
     assert instance.distance(points) == pytest.approx([0.45, 0.25, -0.02, 0.15], abs=1e-5)
     program = GlslProgram({"f": [instance.programs.field.distance, *POINT]}, instance.solid.symbols, POINT)
     assert in_glsl(program, instance.values, points)[:, 0] == pytest.approx(instance.distance(points), abs=1e-5)

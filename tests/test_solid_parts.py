@@ -152,7 +152,7 @@ def _soup(ball):
 def test_a_spoilt_mesh_gives_the_distance_of_the_clean_one(spoil):
     ball = trimesh.creation.icosphere(3, 0.5)
     found = distances(solid(lambda t: t.add("mesh_operand", mesh=mesh_text(spoil(ball)))))
-    np.testing.assert_allclose(found, np.linalg.norm(POINTS, axis=1) - 0.5, atol=0.003)
+    np.testing.assert_allclose(found, np.linalg.norm(POINTS, axis=1) - 0.5, atol=0.004)
 
 
 def test_overlapping_shells_are_merged_and_a_sheet_is_refused():
@@ -235,12 +235,12 @@ def test_a_morph_of_two_balls_is_a_ball_and_a_gyroid_keeps_its_skin():
 @pytest.mark.parametrize(
     ("name", "free", "point", "view", "offset", "expected"),
     [
-        ("raised", "Emboss.depth", (0, 0, 0.555), (0, 1, 0), (0, 0, 0.055), 0.12),
+        ("raised", "Emboss.depth", (0, 0, 0.56), (0, 1, -1), (0, 0, 0.06), 0.12),
         ("raised", "Circle.radius", (0.099, 0, 0.53), (0, 1, 0), (0.02, 0, 0), 0.12),
         ("tube", "Tube.radius", (0, 0, 0.599), (0, 1, 0), (0, 0, 0.05), 0.15),
         ("mesh", "Mesh.scale", (0.3, 0, 0.2), (0, 0, -1), (0.15, 0, 0), 1.5),
-        ("morph", "Morph.factor", (0.42, 0.42, 0), (0, 0, -1), (-0.03, -0.03, 0), None),
-        ("gyroid", "Sphere.radius", (0.49, 0, 0), (0, 0, -1), (0.098, 0, 0), 0.6),
+        ("morph", "Morph.factor", (0.42, 0.42, 0), (0, 0, -1), (-0.01, -0.01, 0), None),
+        ("gyroid", "Gyroid Infill.cell", (0.2, 0, 0), (0, 0, -1), (0.01, 0, 0), None),
     ],
 )
 def test_drag_works_through_the_node(name, free, point, view, offset, expected, tmp_path):

@@ -80,7 +80,7 @@ float pliant_nearest(vec3 p, int start) {{
     int pending[{triangles.DEEPEST}];
     int waiting = 1;
     float least = 1e30, label = 0.0;
-    pending[0] = start;
+    pending[0] = start + {triangles.ROOT};
     while (waiting > 0) {{
         int node = pending[--waiting];
         if (pliant_to_box(p, node) >= least) continue;

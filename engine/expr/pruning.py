@@ -64,12 +64,15 @@ class SpaceProgram:
         self.code = np.array(lines, np.uint64)
         fixed = [expr for expr in ordered if expr not in varying]
         self._fixed, self._fixed_slots = Tape(fixed, uniforms), [slot[expr] for expr in fixed]
+        self._searches = [tables[expr.value] for expr in ordered if expr.op is Op.NEAREST and expr in varying]
         self._tables = np.frombuffer(b"".join(tables))
 
-    def lanes(self, uniforms: Array) -> Array:
+    def lanes(self, uniforms: Array, coherence: float = 0.0) -> Array:
+        """Successive points within `coherence` of each other take the same nearest triangle."""
         lanes = np.zeros((3, self._size))
         lanes[:, self._fixed_slots] = self._fixed(uniforms)[:, 0]
         lanes[0, self._size - len(self._tables) :] = self._tables
+        lanes[0, self._searches] = coherence
         return lanes
 
 

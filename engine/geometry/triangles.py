@@ -3,6 +3,9 @@
 The hierarchy is one flat table, so that a tape or a texture can hold it. A node is its box, where it ends, and its
 count of triangles. Those follow it; if it has none, its two children do. A triangle is a corner, two sides from that
 corner, and a label for each region: its corners a, b and c, its edges ab, bc and ca, and its face.
+
+The table's first entry, before the root, is a distance: a point that near to the last one searched for shares its
+answer. It is 0 unless a caller trades exactness for speed in its own copy.
 """
 
 import numpy as np
@@ -10,7 +13,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
 
-NODE, TRIANGLE, DEEPEST = 8, 16, 40
+ROOT, NODE, TRIANGLE, DEEPEST = 1, 8, 16, 40
 _LEAF = 4
 
 Triple = tuple[float, float, float]
@@ -82,14 +85,19 @@ def _to_triangle(table: Array, at: int, x: float, y: float, z: float) -> tuple[f
 @kernel("f8[1d], f8[1d], f8[1d], f8[1d], f8[1d]")
 def find_nearest(table: Array, xs: Array, ys: Array, zs: Array, labels: Array) -> None:
     """The label of the region nearest to each point. Each search starts from the answer before."""
-    pending, best = np.empty(DEEPEST, np.int64), 0
+    pending, best = np.empty(DEEPEST, np.int64), ROOT
     while table[best + 7] == 0:
         best += NODE
     best += NODE
+    last = 0
     for k in range(len(labels)):
         x, y, z = xs[k], ys[k], zs[k]
+        if k and (x - xs[last]) ** 2 + (y - ys[last]) ** 2 + (z - zs[last]) ** 2 < table[0] ** 2:
+            labels[k] = labels[last]
+            continue
+        last = k
         least, region = _to_triangle(table, best, x, y, z)
-        pending[0], waiting, known = 0, 1, best
+        pending[0], waiting, known = ROOT, 1, best
         while waiting:
             waiting -= 1
             node = pending[waiting]
@@ -114,7 +122,7 @@ def find_nearest(table: Array, xs: Array, ys: Array, zs: Array, labels: Array) -
 @kernel("f8[3d], f8[2d], f8[2d], f8[1d]")
 def _fill(corners: Array, middles: Array, rows: Array, table: Array) -> int:
     """Splits at the median, along the axis on which the middles spread most."""
-    order, size = np.arange(len(rows)), 0
+    order, size = np.arange(len(rows)), ROOT
     pending = [(0, len(rows), -1)]
     while pending:
         first, last, node = pending.pop()
@@ -161,7 +169,7 @@ def hierarchy(corners: Array, labels: Array) -> bytes:
     """The table, as packed doubles, for one or more triangles with seven labels each."""
     corners = np.ascontiguousarray(corners, float)
     rows = np.column_stack([corners[:, 0], corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0], labels])
-    table = np.empty(len(rows) * (TRIANGLE + NODE) + NODE)
+    table = np.zeros(ROOT + len(rows) * (TRIANGLE + NODE))
     return table[: _fill(corners, corners.mean(axis=1).T.copy(), np.ascontiguousarray(rows), table)].tobytes()
 
 

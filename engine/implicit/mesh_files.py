@@ -124,6 +124,6 @@ def export(
         "bounds": mesh.bounds.tolist(),
         "cell": mesh.step * float(np.linalg.norm(stretch, 2)),
         "thinnest_wall": wall,
-        **({"error": mesh.error} if isinstance(mesh, AdaptiveMesh) else {}),
+        **({"deviation": mesh.error} if isinstance(mesh, AdaptiveMesh) else {}),
         "warnings": mesh.warnings,
     }

@@ -16,6 +16,8 @@ from .instance import Instance
 
 # The grid lies off centre, so that no face of a tidy model falls on one of its planes.
 _SKEW = np.array([0.0137, 0.0211, 0.0173])
+# A rough search measures to one triangle of a mesh for this many cells along a row.
+_ROUGH_COHERENCE = 2.5
 _TRIAL_RESOLUTION, _NEEDS_TRIAL = 96, 400
 # Sharp edges are missed now and then too, but by fewer edges than this.
 _THIN_SHARE, _THIN_EDGES = 0.01, 200
@@ -59,7 +61,8 @@ def grid_crossings(
     origin = (low + high) / 2 - step * (shape / 2 + _SKEW * np.minimum((high - low) / step, 1))
     firsts = np.indices(-(-shape // REGION)).reshape(3, -1).T * REGION
     program, tasks = instance.programs.prunable, min(len(firsts), 2 * THREADS)
-    search = partial(crossings_in, program.code, program.lanes(instance.values), origin, step, shape, is_rough)
+    lanes = program.lanes(instance.values, _ROUGH_COHERENCE * step * is_rough)
+    search = partial(crossings_in, program.code, lanes, origin, step, shape, is_rough)
     shares = list(pool.map(search, (firsts[task::tasks] for task in range(tasks))))
     regions = [shares[place % tasks][place // tasks] for place in range(len(firsts))]
     return Crossings(*map(np.concatenate, zip(*regions, strict=True))), origin, step, shape

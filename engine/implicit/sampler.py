@@ -14,8 +14,8 @@ from .instance import Instance
 
 _LEVELS = 5
 _SIDE = 1 << _LEVELS
-# A program this short gains nothing from a smaller box. At the last level, where boxes are many, it is twice as long.
-_SHORT = 48
+# A program this short gains nothing from a smaller box. The last level has many boxes, so it is for long ones.
+_SHORT, _LONG = 48, 400
 # The step of a finite difference, as a share of the solid's size.
 _NUDGE = 1e-7
 _BATCH = 4 * BLOCK
@@ -49,7 +49,11 @@ def _divide(
         program = programs[level + 1, : lengths[level + 1]] if level > 0 else code
         least, _, most = enclose(program, lanes, box, scratch)
         lengths[level + 2] = prune(program, lanes, programs[level + 2], alias, live)
-        if 0 <= level < _LEVELS and least < 0 <= most and lengths[level + 2] > _SHORT * (1 + (level == _LEVELS - 1)):
+        if (
+            0 <= level < _LEVELS
+            and least < 0 <= most
+            and lengths[level + 2] > (_LONG if level == _LEVELS - 1 else _SHORT)
+        ):
             half = side // 2
             for c in range(8):
                 pending.append((level + 1, x + half * (c & 1), y + half * (c >> 1 & 1), z + half * (c >> 2)))
@@ -136,11 +140,15 @@ class Sampler:
         self.size = float((high - low).max())
         self._step = 1.1 * self.size / _SIDE
         self._origin, self._directory = low - 0.047 * self.size, np.zeros((_SIDE,) * 3, np.int32)
-        program, room, count = instance.programs.prunable, 1 << 19, 0
+        program, room, count = instance.programs.prunable, 1 << 20, 0
         spans = np.empty((_SIDE**3 + 1, 4), np.int64)
         while not count:
             room *= 4
-            lanes, self._lines, numbers = program.lanes(instance.values), np.empty((room, 5), np.uint64), np.empty(room)
+            lanes, self._lines, numbers = (
+                program.lanes(instance.values, 2 * _NUDGE * self.size),
+                np.empty((room, 5), np.uint64),
+                np.empty(room),
+            )
             grid = self._origin, self._step, self._directory
             count, constants = _divide(program.code, lanes, *grid, self._lines, spans, numbers)
         self._spans, self._numbers = spans[:count], np.append(lanes[0], numbers[:constants])

@@ -71,7 +71,7 @@ def _write_triangles(data: Any, mesh: "AdaptiveMesh", is_flat: bool) -> Array:
     data.attributes.new("sharp_edge", "BOOLEAN", "EDGE").data.foreach_set("value", sharp)
     data.uv_layers.new(name=ownership.UV_MAP, do_init=False).uv.foreach_set("vector", mesh.uvs.ravel())
     if not is_flat:
-        data.normals_split_custom_set(mesh.normals.reshape(-1, 3).tolist())
+        data.normals_split_custom_set(list(zip(*mesh.normals.reshape(-1, 3).T.tolist(), strict=True)))
     return _linear(mesh.colours.reshape(-1, 3))
 
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import bpy
+import numpy as np
 
 from ...engine.base import limits
 from ...engine.base.arrays import Array
@@ -18,6 +19,18 @@ if TYPE_CHECKING:
     from ...engine.implicit.meshing import Mesh
 
 _COARSE_RESOLUTION = 48
+# In cells. Where its planes nearly coincide, a vertex magnifies the last bits, which differ between builds.
+_ROUNDING = 0.02
+
+
+def _as_saved(tree: Any, mesh: "Mesh") -> Array:
+    """The vertices of a saved mesh that equals this one but for rounding, or else its own."""
+    for data in bpy.data.meshes:
+        if data.pliant_tree == tree and derived.lacks_record(data) and len(data.vertices) == len(mesh.vertices):
+            data.vertices.foreach_get("co", (saved := np.empty_like(mesh.vertices)).ravel())
+            if np.abs(saved - mesh.vertices).max() < _ROUNDING * mesh.step:
+                return saved
+    return mesh.vertices
 
 
 class SolidResults:
@@ -40,7 +53,7 @@ class SolidResults:
         def write_plainly(data: Any) -> None:
             """As 0.2.0 did, which never redistanced."""
             mesh = mesh_of(solid.instance(values), tree.resolution)
-            meshes.write_geometry(data, mesh.vertices, mesh.quads)
+            meshes.write_geometry(data, _as_saved(tree, mesh), mesh.quads)
 
         derived.add_records(bpy.data.meshes, tree, write_plainly)
         stale = derived.stale(bpy.data.meshes, tree, digest)

@@ -60,6 +60,7 @@ def test_the_mesh_follows_sliders_and_survives_mistakes():
     obj, tree = added("cup")
     slider(tree, "height").default_value = 2
     assert height_of(obj) == pytest.approx(2, abs=0.01)
+    tree.tolerance, tree.resolution = 0, 128
     faces, tree.resolution = len(obj.data.polygons), 64
     assert 3 < faces / len(obj.data.polygons) < 5
     obj, tree = added("csg")

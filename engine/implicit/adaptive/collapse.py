@@ -56,12 +56,13 @@ def _sag(vertices: Array, attributes: Array, a: int, b: int, of_a: int, of_b: in
 def _shown_as_it_is(attributes: Array, point: int, a: int, b: int, c: int, s: float, t: float) -> bool:
     """Whether a triangle's wedges, mixed in these shares, give the normal and the colour of the wedge `point`."""
     of_a, of_b, of_c, own = np.uint64(a), np.uint64(b), np.uint64(c), np.uint64(point)
-    normal = colour = 0.0
+    along = squared = colour = 0.0
     for column in range(6):
         mixed = (1 - s - t) * attributes[of_a, column] + s * attributes[of_b, column] + t * attributes[of_c, column]
-        normal += (mixed - attributes[own, column]) ** 2 if column < 3 else 0.0
+        along += mixed * attributes[own, column] if column < 3 else 0.0
+        squared += mixed * mixed if column < 3 else 0.0
         colour += (mixed - attributes[own, column]) ** 2 if column >= 3 else 0.0
-    return normal < _NORMAL_ERROR**2 and colour < _COLOUR_ERROR**2
+    return along * abs(along) >= (1 - _NORMAL_ERROR**2) * squared and colour < _COLOUR_ERROR**2
 
 
 @inline

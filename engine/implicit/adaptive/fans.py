@@ -14,7 +14,7 @@ from ...geometry.triangles import cross, dot
 from ..sampler import Sampler
 from .loops import Loops
 
-_MOST_STEPS, _SECANT_STEPS, _CLOSE, _MARGIN = 40, 5, 1e-7, 1e-5
+_MOST_STEPS, _SECANT_STEPS, _CLOSE, _MARGIN = 40, 5, 1e-6, 1e-5
 # Cosines: normals further apart may have a crease between them; a loop's that are this far from their mean, a tip.
 _BENT, _POINTED = 0.996, 0.9
 # A crease keeps this share of its angle when it is looked at from `_NEARER` of the way. A curve does not.
@@ -67,31 +67,46 @@ def _dots(a: Array, b: Array) -> Array:
     return np.asarray(np.einsum("kx,kx->k", a, b))
 
 
+@kernel("f8[2d], f8[2d], f8[2d], i8[1d], f8[1d], i8, f8[2d], f8[2d]")
+def _narrow(
+    starts: Array, ends: Array, brackets: Array, going: Array, values: Array, step: int, tries: Array, found: Array
+) -> int:
+    """Takes in the values at the last tries, keeps the edges that are still open, and gives each its next try.
+
+    A bracket is two places with their values, the place last tried, and the value that is close enough.
+    """
+    kept = 0
+    for k in range(len(values)):
+        edge = going[k]
+        if step:
+            if abs(values[k]) <= brackets[edge, 5] or brackets[edge, 2] - brackets[edge, 0] <= _MARGIN:
+                continue
+            side = 0 if (values[k] < 0) == (brackets[edge, 1] < 0) else 2
+            weight = 1 - values[k] / brackets[edge, side + 1]  # Anderson and Björck's, for the end that stays.
+            brackets[edge, 3 - side] *= weight if weight > 0 else 0.5
+            brackets[edge, side], brackets[edge, side + 1] = brackets[edge, 4], values[k]
+        share = brackets[edge, 1] / (brackets[edge, 1] - brackets[edge, 3])
+        share = 0.5 if (step >= _SECANT_STEPS and step % 2) or not 0 <= share <= 1 else share
+        along = brackets[edge, 4] = brackets[edge, 0] + (brackets[edge, 2] - brackets[edge, 0]) * share
+        for axis in range(3):
+            way = ends[edge, axis] - starts[edge, axis]
+            tries[kept, axis] = starts[edge, axis] + along * way
+            found[edge, axis] = starts[edge, axis] + min(max(along, _MARGIN), 1 - _MARGIN) * way
+        going[kept] = edge
+        kept += 1
+    return kept
+
+
 def roots(sampler: Sampler, starts: Array, ends: Array, at_starts: Array, at_ends: Array) -> Array:
     """By false position, and by halving every other step where that is slow."""
-    ways, found = ends - starts, np.empty(len(starts))
-    going: Array = np.arange(len(starts))
-    low: Array
-    high: Array
-    low, high, at_low, at_high = np.zeros(len(starts)), np.ones(len(starts)), at_starts, at_ends
-    close = _CLOSE * np.abs(at_starts - at_ends)
+    zeros, going = np.zeros(len(starts)), np.arange(len(starts), dtype=np.int64)
+    brackets = np.column_stack([zeros, at_starts, zeros + 1, at_ends, zeros, _CLOSE * np.abs(at_starts - at_ends)])
+    tries, found, values = np.empty_like(starts), np.empty_like(starts), zeros
     for step in range(_MOST_STEPS):
-        along: Array = low + (high - low) * (0.5 if step >= _SECANT_STEPS and step % 2 else at_low / (at_low - at_high))
-        found[going] = along
-        value = sampler.distances(starts.take(going, axis=0) + along[:, None] * ways.take(going, axis=0))
-        left = np.flatnonzero((np.abs(value) > close[going]) & (high - low > _MARGIN))
-        if not len(left):
+        if not (count := _narrow(starts, ends, brackets, going, values, step, tries, found)):
             break
-        going, along, value, low, high, at_low, at_high = (
-            a[left] for a in (going, along, value, low, high, at_low, at_high)
-        )
-        is_low = (value < 0) == (at_low < 0)
-        with np.errstate(divide="ignore", invalid="ignore"):  # Anderson and Björck's weight for the end that stays.
-            weight = 1 - value / np.where(is_low, at_low, at_high)
-        weight = np.where(weight > 0, weight, 0.5)
-        low, at_low = np.where(is_low, along, low), np.where(is_low, value, at_low * weight)
-        high, at_high = np.where(is_low, high, along), np.where(is_low, at_high * weight, value)
-    return np.asarray(starts + found.clip(_MARGIN, 1 - _MARGIN)[:, None] * ways)
+        values = sampler.distances(tries[:count])
+    return found
 
 
 @kernel("f8[2d], f8[2d], f8[2d], f8[2d], i1[1d], f8[2d]")
@@ -179,8 +194,8 @@ def _featured_centres(
     return centres, centres.repeat(counts, axis=0) * (1 - _NEARER) + _NEARER * points
 
 
-def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array) -> Fans:
-    """`points` are the crossings, and `sides` has the length of each cell's."""
+def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shaded: bool) -> Fans:
+    """`points` are the crossings, and `sides` has the length of each cell's. Attributes come if `is_shaded`."""
     sampler, counts = surface.sampler, np.diff(loops.starts)
     _, normals, slopes = sampler.planes(points)
     colours = surface.colours(points)
@@ -243,10 +258,11 @@ def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array) -> Fans
             len(points) + loop_of[around],
         ]
     )
-    attributes = np.empty((len(sources), 6), np.float32)
-    attributes[:, :3] = np.vstack([normals, plain_normals, sampler.planes(beside).normals])
-    attributes[:, 3:] = np.vstack([colours, surface.colours(centres[plain]), surface.colours(beside)])
-    if len(surface.palette) > 1:  # A sample that has strayed over its border takes its crossing's colour.
+    attributes = np.empty((len(sources) * is_shaded, 6), np.float32)
+    if is_shaded:
+        attributes[:, :3] = np.vstack([normals, plain_normals, sampler.planes(beside).normals])
+        attributes[:, 3:] = np.vstack([colours, surface.colours(centres[plain]), surface.colours(beside)])
+        # A sample that has strayed over its border takes its crossing's colour.
         strayed = np.flatnonzero(surface.labels_of(attributes[:, 3:]) != labels[sources])
         attributes[strayed, 3:] = colours[sources[strayed]]
 

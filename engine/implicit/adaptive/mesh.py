@@ -16,6 +16,7 @@ from ..meshing import Mesh, OpenSurface, grid_crossings, mesh_of, nothing_found,
 from ..sampler import Sampler
 from .collapse import collapsed
 from .fans import Surface
+from .flips import flip_edges
 from .octree import Lattice, contoured, leaves_of, split_around
 
 # The shares of the tolerance that cells and collapses may use. Vertices lie on the surface, so the two do not add up.
@@ -104,6 +105,13 @@ def _apart(vertices: Array, normals: Array, size: float) -> Array:
     return single
 
 
+def _measured(sampler: Sampler, vertices: Array, triangles: Array, slopes: Array) -> tuple[Array, Array]:
+    """Points of each triangle, and their errors as shares of the size."""
+    probes = (_PROBES @ vertices[triangles]).reshape(-1, 3)
+    slopes = np.maximum(np.median(slopes, axis=1), 1e-3).repeat(len(_PROBES))
+    return probes, np.abs(sampler.distances(probes)) / (sampler.size * slopes)
+
+
 def _meshed(
     instance: Instance, box: Array, surface: Surface, resolution: int, tolerance: float, thorough: bool, pool: Executor
 ) -> AdaptiveMesh:
@@ -118,9 +126,11 @@ def _meshed(
         vertices, triangles, wedges = collapsed(fans, _COLLAPSE_SHARE * tolerance * size, size)
         kept = _without_crumbs(vertices, triangles, fans.attributes[wedges[:, 1], :3], step)
         triangles, wedges = triangles[kept], wedges[kept]
-        probes = (_PROBES @ vertices[triangles]).reshape(-1, 3)
-        slopes = np.median(fans.slopes[wedges], axis=1).repeat(len(_PROBES))
-        errors = np.abs(surface.sampler.distances(probes)) / (size * np.maximum(slopes, 1e-3))
+        probes, errors = _measured(surface.sampler, vertices, triangles, fans.slopes[wedges])
+        if errors.max() > tolerance:
+            bad = np.flatnonzero(errors.reshape(-1, len(_PROBES))[:, :3] > 0.9 * tolerance)
+            flip_edges(surface.sampler, vertices, triangles, wedges, fans.attributes, bad)
+            probes, errors = _measured(surface.sampler, vertices, triangles, fans.slopes[wedges])
         if errors.max() <= tolerance or not thorough:
             break
         if not attempt and np.count_nonzero(errors > tolerance) > _MANY_ERRORS and resolution < _MOST_RAISED:

@@ -16,6 +16,7 @@ from ..meshing import OpenSurface
 from .fans import Fans, Surface, fans_of, roots
 from .loops import corners_of, join_across_tiles, loops_of, segments_of
 
+# The first cells are about this many along the longest side. Those with a surface are split at once.
 _COARSEST = 16
 # Witnesses are interpolated, so near a crease they are this many fine cells off.
 _WITNESS_SLACK = 0.6
@@ -94,16 +95,15 @@ def contoured(surface: Surface, lattice: Lattice, cells: Array, is_graded: bool)
     low, high = segments.edges.T
     points = roots(surface.sampler, places.take(low, axis=0), places.take(high, axis=0), values[low], values[high])
     join_across_tiles(segments.steps, points, surface.sampler.distances)
-    return fans_of(surface, loops_of(segments), points, lattice.step * cells[:, 3])
+    return fans_of(surface, loops_of(segments), points, lattice.step * cells[:, 3], is_graded)
 
 
 def _straying(surface: Surface, fans: Fans, allowed: float, checks_colours: bool) -> Array:
     """For each triangle, by the middles of its sides."""
     first, crossing, last = (fans.vertices.take(fans.vertex_of[column], axis=0) for column in fans.corners.T)
-    errors = (
-        np.abs(surface.sampler.distances((a + b) / 2)) for a, b in ((first, last), (crossing, last), (first, crossing))
-    )
-    is_wrong = np.maximum.reduce(list(errors)) > allowed * fans.slopes[fans.corners[:, 1]]
+    middles = np.concatenate([first + last, crossing + last, first + crossing]) / 2
+    errors = np.abs(surface.sampler.distances(middles)).reshape(3, -1).max(axis=0)
+    is_wrong = errors > allowed * fans.slopes[fans.corners[:, 1]]
     if checks_colours and len(surface.palette) > 1:
         start = (first + last) / 2
         way = crossing - start
@@ -131,9 +131,10 @@ def leaves_of(
         homes = homes * int(counts[axis]) + np.minimum(
             witnesses[:, axis].astype(np.int32) >> shift, int(counts[axis]) - 1
         )
-    leaves, total = [], 0
+    leaves, total = list[Array](), 0
     while len(cells) and (side > fine or (side > 1 and side * lattice.step > _SMALL * allowed)):
-        wrong, fans = np.zeros(len(cells), bool), contoured(surface, lattice, cells, False)
+        wrong = np.zeros(len(cells), bool)
+        fans = contoured(surface, lattice, cells, False) if leaves or side <= fine else None
         if fans:
             wrong[fans.cells[_straying(surface, fans, allowed, side > fine)]] = True
         if side > fine:
