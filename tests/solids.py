@@ -129,7 +129,7 @@ SAMPLES = {
     ),
     "centred": lambda t: t.add("grid_repeat", solid=t.add("sphere"), columns=3, rows=2, centred=True),
     "several": _drilled,
-    "morph": lambda t: t.add("morph", first=t.add("box", colour="#ff0000"), second=t.add("sphere"), factor=0.4),
+    "morph": lambda t: t.add("morph", first=t.add("box", colour="#ff0000"), second=t.add("ellipsoid"), factor=0.4),
     "gyroid": lambda t: t.add("gyroid", solid=t.add("sphere"), cell=0.5, thickness=0.08),
     "tube": lambda t: t.add("tube"),
     "mesh": lambda t: t.add("mesh_operand", mesh=mesh_text(trimesh.creation.annulus(0.2, 0.5, 0.4, sections=12))),

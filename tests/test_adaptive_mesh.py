@@ -71,6 +71,8 @@ def test_a_border_of_colours_on_a_flat_face_is_crisp():
     mesh = meshed(inlaid)
     is_red = mesh.labels == 0
     assert checked(mesh).area_faces[is_red].sum() == pytest.approx(2 * math.pi * 0.09, rel=0.01)
+    reach = np.hypot(*mesh.vertices[:, :2].T)[mesh.triangles]
+    assert reach[is_red].max() < 0.301 and reach[~is_red].min() > 0.299
     assert (mesh.colours[is_red, :, 0] == 1).all() and (mesh.colours[~is_red, :, 0] == 0).all()
 
 

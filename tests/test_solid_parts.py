@@ -239,7 +239,7 @@ def test_a_morph_of_two_balls_is_a_ball_and_a_gyroid_keeps_its_skin():
         ("raised", "Circle.radius", (0.099, 0, 0.53), (0, 1, 0), (0.02, 0, 0), 0.12),
         ("tube", "Tube.radius", (0, 0, 0.599), (0, 1, 0), (0, 0, 0.05), 0.15),
         ("mesh", "Mesh.scale", (0.3, 0, 0.2), (0, 0, -1), (0.15, 0, 0), 1.5),
-        ("morph", "Morph.factor", (0.42, 0.42, 0), (0, 0, -1), (-0.01, -0.01, 0), None),
+        ("morph", "Morph.factor", (0, 0.4599, 0), (0, 0, -1), (0, 0.02, 0), 0.2),
         ("gyroid", "Gyroid Infill.cell", (0.2, 0, 0), (0, 0, -1), (0.01, 0, 0), None),
     ],
 )
@@ -251,3 +251,15 @@ def test_drag_works_through_the_node(name, free, point, view, offset, expected, 
     assert report["changed"] == [free] and report["gap"] < 0.004
     assert abs(instance_of(read_graph(tmp_path / "b.json")).distance(np.array(report["reached"]))) < 1e-6
     assert expected is None or report["parameters"][free] == pytest.approx(expected, rel=0.03)
+
+
+def test_slivers_and_rounded_corners_leave_a_mesh_exact():
+    """A wedge whose sharp edge is split on one side only, with the gap closed by a face of no area."""
+    points = np.array([(0, 0, 0), (0, 1, 0), (1, 0, 0.1), (1, 0, -0.1), (0, 0.5, 0)]) + 0.01
+    faces = [(0, 2, 4), (4, 2, 1), (0, 4, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)]
+    corners = points[faces].reshape(-1, 3) + np.random.default_rng(0).normal(0, 3e-8, (18, 3))
+    text = mesh_text(trimesh.Trimesh(corners, np.arange(18).reshape(-1, 3), process=False))
+    beyond = POINTS[:, 0] < 0
+    assert (
+        operand_of(text).is_exact and (distances(solid(lambda t: t.add("mesh_operand", mesh=text)))[beyond] > 0).all()
+    )

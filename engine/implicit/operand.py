@@ -22,7 +22,10 @@ from .model import POINT
 from .triangle_field import TriangleField
 
 _CELLS, _PADDING = 160, 2
-_TRIALS, _MOST_WRONG = 20_000, 2
+# The signs are compared at random points near the surface, and at every few of the whole grid.
+_TRIALS, _STRIDE, _MOST_WRONG = 20_000, 4, 2
+# As a share of the mesh's size.
+_WELD = 1e-6
 _SKEW = np.array([0.3137, 0.4211, 0.3673])
 
 
@@ -32,6 +35,15 @@ class Operand(NamedTuple):
     distance: Expr
     box: Array
     is_exact: bool
+
+
+def _welded(vertices: Array) -> Array:
+    """For each vertex, one that stands for all those in its place. Exporters round each face's corners anew."""
+    from scipy.spatial import cKDTree
+
+    gaps, others = cKDTree(vertices).query(vertices, 4, distance_upper_bound=_WELD * np.ptp(vertices, axis=0).max())
+    groups = components(len(vertices), np.nonzero(np.isfinite(gaps))[0], others[np.isfinite(gaps)])
+    return np.asarray(np.unique(groups, return_index=True)[1][groups])
 
 
 def _edges(triangles: Array) -> tuple[Array, Array, Array]:
@@ -116,6 +128,7 @@ def _sampled(inside: Array, gaps: Tape, origin: Array, step: float) -> Expr:
 @lru_cache(maxsize=8)
 def operand_of(text: str) -> Operand:
     vertices, triangles = mesh_from_text(text)
+    triangles = _welded(vertices)[triangles]
     triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
     box = np.array([vertices.min(axis=0), vertices.max(axis=0)])
     if not len(triangles) or not np.ptp(box, axis=0).min() > 0:
@@ -129,13 +142,13 @@ def operand_of(text: str) -> Operand:
     volume = np.linalg.det(corners).sum() / 6
     if not windings.any() and abs(volume) <= 1e-3 * areas.sum():
         raise PliantError("the mesh is flat, so it has no inside; give it a thickness")
-    # A face with no area has no normal.
-    triangles = triangles[areas > 0][:, :: -1 if volume < 0 else 1]
+    triangles = triangles[:, :: -1 if volume < 0 else 1]
     exact = TriangleField(vertices, triangles).signed(POINT)
     tape, generator = Tape([exact], [], POINT), np.random.default_rng(0)
     chosen = np.sort(generator.choice(len(areas), _TRIALS, p=areas / areas.sum()))
     trials = np.einsum("kc,kcx->kx", generator.dirichlet((1, 1, 1), _TRIALS), corners[chosen])
     trials = np.rint(trials + generator.uniform(-1, 1, trials.shape)).astype(np.int64)
+    trials = np.vstack([trials, np.argwhere(np.ones(-(-shape // _STRIDE), bool)) * _STRIDE])
     gaps = tape(np.zeros(0), (origin + step * trials).T)[0]
     if np.count_nonzero((gaps < 0) != (windings[tuple(trials.T)] != 0)) <= _MOST_WRONG:
         return Operand(exact, box, True)

@@ -28,7 +28,7 @@ def _stretch(context: Any, tree: Any) -> Any:
 
 
 class ExportsSolid:
-    __annotations__ = file_filter("*.stl;*.obj;*.3mf") | {
+    __annotations__ = file_filter("*.stl;*.obj") | {
         "file_type": EnumProperty(
             name="Format",
             description="The file name's ending decides",
@@ -51,6 +51,7 @@ class ExportsSolid:
                 self.tolerance = self.chosen_tree(context).tolerance
         if not is_given(self, "unit") and context.scene.unit_settings.length_unit == "MILLIMETERS":
             self.unit = "mm"
+        self.filter_glob += ";*.3mf" * ("3mf" not in self.filter_glob)  # Its default is part of the released surface.
         return Browsing.invoke(self, context, event)
 
     def run(self: Any, context: Any) -> None:

@@ -180,10 +180,31 @@ def vase():
     points, volume, _ = exported()
     assert np.allclose(np.ptp(points, axis=0), (104, 104, 150), atol=0.5), np.ptp(points, axis=0)
     assert 0 < volume < 0.3 * math.pi * 50**2 * 100
+
+
+def operands():
+    """A monkey and a curve become parts, and a part is placed by a click."""
+    active().hide_set(True)
+    yield from run(bpy.ops.pliant.add_part, shape="box", operation="new", size=2, location=(0, 0, -1.5))
+    solid = active()
+    for adding, operation in (
+        (bpy.ops.mesh.primitive_monkey_add, "union"),
+        (bpy.ops.curve.primitive_bezier_circle_add, "difference"),
+    ):
+        with ui.within("VIEW_3D"):
+            adding(location=(0, 0, 0 if operation == "union" else -0.5))
+        solid.select_set(True)
+        bpy.context.view_layer.objects.active = solid
+        yield from run(bpy.ops.pliant.add_object_part, operation=operation)
+    yield from frame((75, 0, 25))
+    bpy.context.window_manager.pliant_on_surface = True
     with ui.within("VIEW_3D"):
-        bpy.ops.pliant.show_editor()
-    yield 2
-    ui.screenshot("modelling_nodes")
+        assert bpy.ops.pliant.add_part("INVOKE_DEFAULT", True, shape="cone", blend="smooth") == {"RUNNING_MODAL"}
+    yield from ui.press("LEFTMOUSE", at(0.3, -1, -0.2))
+    yield from meshed()
+    assert np.allclose(numbers("x", "y", "z", "rotation_x"), (0.3, -1, -0.2, math.pi / 2), atol=0.03)
+    assert list(parts_of(tree())) == ["Box", "Mesh", "Tube", "Cone"]
+    ui.screenshot("modelling_operands")
 
 
 def scenario():
@@ -191,6 +212,7 @@ def scenario():
     yield from bracket()
     yield from editing()
     yield from vase()
+    yield from operands()
 
 
 ui.play(scenario())

@@ -194,8 +194,10 @@ def _featured_centres(
     return centres, centres.repeat(counts, axis=0) * (1 - _NEARER) + _NEARER * points
 
 
-def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shaded: bool) -> Fans:
-    """`points` are the crossings, and `sides` has the length of each cell's. Attributes come if `is_shaded`."""
+def fans_of(surface: Surface, loops: Loops, points: Array, lines_of: Array, sides: Array, is_shaded: bool) -> Fans:
+    """`points` are the crossings, and `lines_of` numbers the lattice's lines that they lie on. `sides` has the
+    length of each cell's. Attributes come only if `is_shaded`.
+    """
     sampler, counts = surface.sampler, np.diff(loops.starts)
     _, normals, slopes = sampler.planes(points)
     colours = surface.colours(points)
@@ -206,7 +208,7 @@ def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shad
     there, step_normals, step_points = here[after], normals.take(here, axis=0), points.take(here, axis=0)
 
     # Two crossings on one line of the lattice can be joined on two tiles. Those segments need a vertex each.
-    on_one_line = (step_points == step_points.take(after, axis=0)).sum(axis=1) > 1
+    on_one_line = lines_of[here] == lines_of[there]
     is_bent = _dots(step_normals, step_normals.take(after, axis=0)) < _BENT
     marked = np.flatnonzero(is_bent | on_one_line | (labels[here] != labels[there]))
     pairs = np.sort([here[marked], there[marked]], axis=0)
@@ -214,7 +216,7 @@ def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shad
     _, one, segment_of = np.unique(keys, return_index=True, return_inverse=True)
     pairs, steps = pairs[:, one], marked[one]
     ends, reach = points[pairs], sides[loop_of[steps]]
-    features, is_kept = ends.mean(axis=0), on_one_line[steps]
+    features = ends.mean(axis=0)
     creases, features_on_creases = _creases(sampler, ends, normals[pairs], loops.axes[steps], reach)
     is_border = labels[pairs[0]] != labels[pairs[1]]
     is_border[creases] = False
@@ -222,19 +224,23 @@ def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shad
         features[borders] = _borders(
             surface, ends[0, borders], ends[1, borders], labels[pairs[0, borders]], reach[borders]
         )
-    features[creases], is_kept[creases], is_kept[borders] = features_on_creases, True, True
-    features, pairs, ends = features[is_kept], pairs[:, is_kept], ends[:, is_kept]
+    is_true = is_border
+    features[creases], is_true[creases] = features_on_creases, True
+    is_kept = is_true | on_one_line[steps]
+    features, pairs, ends, is_true = features[is_kept], pairs[:, is_kept], ends[:, is_kept], is_true[is_kept]
     split = marked[is_kept[segment_of]]
     feature_of = (is_kept.cumsum() - 1)[segment_of[is_kept[segment_of]]]
 
     centres = np.add.reduceat(step_points, firsts) / counts[:, None]
     lines = np.bincount(loop_of[split], minlength=len(counts))
+    weights = is_true[feature_of].astype(float)
+    true_lines = np.bincount(loop_of[split], weights, len(counts))
     spread = np.linalg.norm(np.add.reduceat(step_normals, firsts), axis=1) / counts
     is_featured = (lines > 0) | (spread < _POINTED)
     plain, featured, around = np.flatnonzero(~is_featured), np.flatnonzero(is_featured), is_featured[loop_of]
     for axis in range(3):
-        sums = np.bincount(loop_of[split], features[feature_of, axis], len(counts))
-        centres[:, axis] = np.where(lines > 1, sums / np.maximum(lines, 1), centres[:, axis])
+        sums = np.bincount(loop_of[split], weights * features[feature_of, axis], len(counts))
+        centres[:, axis] = np.where(true_lines > 1, sums / np.maximum(true_lines, 1), centres[:, axis])
     centres[plain], plain_normals = _projected(sampler, centres[plain], sides[plain] / 2)
     centres[featured], beside_centres = _featured_centres(
         sampler,
@@ -242,7 +248,7 @@ def fans_of(surface: Surface, loops: Loops, points: Array, sides: Array, is_shad
         step_points[around],
         step_normals[around],
         counts[featured],
-        lines[featured] == 2,
+        true_lines[featured] == 2,
         sides[featured],
     )
 

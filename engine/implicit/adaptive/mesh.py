@@ -31,8 +31,8 @@ _CRUMB = 3.0
 # Vertices stay this share of the size apart.
 _APART = 1e-6
 _MOST_COLOURS = 32
-# Where each triangle is measured: the middles of its sides, and its own.
-_PROBES = np.array([(0.5, 0.5, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (1 / 3, 1 / 3, 1 / 3)])
+# Where each triangle is measured: the middles of its sides, its own, and a corner.
+_PROBES = np.array([(0.5, 0.5, 0), (0, 0.5, 0.5), (0.5, 0, 0.5), (1 / 3, 1 / 3, 1 / 3), (1, 0, 0)])
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,14 @@ def _apart(vertices: Array, normals: Array, size: float) -> Array:
     return single
 
 
+def _settle(sampler: Sampler, vertices: Array, used: Array, allowed: float) -> None:
+    """Steps the few vertices that have missed the surface onto it, as where three creases share a cell."""
+    for _ in range(2):
+        used = used[np.abs(sampler.distances(vertices[used])) > allowed / 2]
+        gaps, normals, _ = sampler.planes(vertices[used])
+        vertices[used] -= gaps.clip(-4 * allowed, 4 * allowed)[:, None] * normals
+
+
 def _measured(sampler: Sampler, vertices: Array, triangles: Array, slopes: Array) -> tuple[Array, Array]:
     """Points of each triangle, and their errors as shares of the size."""
     probes = (_PROBES @ vertices[triangles]).reshape(-1, 3)
@@ -126,6 +134,7 @@ def _meshed(
         vertices, triangles, wedges = collapsed(fans, _COLLAPSE_SHARE * tolerance * size, size)
         kept = _without_crumbs(vertices, triangles, fans.attributes[wedges[:, 1], :3], step)
         triangles, wedges = triangles[kept], wedges[kept]
+        _settle(surface.sampler, vertices, np.unique(triangles), tolerance * size)
         probes, errors = _measured(surface.sampler, vertices, triangles, fans.slopes[wedges])
         if errors.max() > tolerance:
             bad = np.flatnonzero(errors.reshape(-1, len(_PROBES))[:, :3] > 0.9 * tolerance)

@@ -25,6 +25,7 @@ _MOST_EXTRA_LEVELS = 7
 _SMALL = 6.0
 # How far a border of colours may stray, in allowed errors.
 _BORDER_SLACK = 3.0
+_PACKING = 1 << np.array([0, 20, 40], np.int64)
 _CHILDREN = np.array([(c & 1, c >> 1 & 1, c >> 2, -1) for c in range(8)], np.int64)
 
 
@@ -95,7 +96,15 @@ def contoured(surface: Surface, lattice: Lattice, cells: Array, is_graded: bool)
     low, high = segments.edges.T
     points = roots(surface.sampler, places.take(low, axis=0), places.take(high, axis=0), values[low], values[high])
     join_across_tiles(segments.steps, points, surface.sampler.distances)
-    return fans_of(surface, loops_of(segments), points, lattice.step * cells[:, 3], is_graded)
+    starts = corners.places.take(low, axis=0)
+    lines = np.where(starts == corners.places.take(high, axis=0), starts + 1, 0) @ _PACKING
+    return fans_of(surface, loops_of(segments), points, lines, lattice.step * cells[:, 3], is_graded)
+
+
+def _is_cut(surface: Surface, lattice: Lattice, cells: Array) -> Array:
+    corners = corners_of(cells)
+    inside = (surface.sampler.distances(lattice.origin + lattice.step * corners.places) < 0)[corners.of_cells]
+    return np.asarray(inside.any(axis=1) != inside.all(axis=1))
 
 
 def _straying(surface: Surface, fans: Fans, allowed: float, checks_colours: bool) -> Array:
@@ -133,8 +142,9 @@ def leaves_of(
         )
     leaves, total = list[Array](), 0
     while len(cells) and (side > fine or (side > 1 and side * lattice.step > _SMALL * allowed)):
-        wrong = np.zeros(len(cells), bool)
-        fans = contoured(surface, lattice, cells, False) if leaves or side <= fine else None
+        is_first = not leaves and side > fine
+        wrong = _is_cut(surface, lattice, cells) if is_first else np.zeros(len(cells), bool)
+        fans = None if is_first else contoured(surface, lattice, cells, False)
         if fans:
             wrong[fans.cells[_straying(surface, fans, allowed, side > fine)]] = True
         if side > fine:
@@ -157,10 +167,9 @@ def leaves_of(
 def split_around(lattice: Lattice, leaves: Array, points: Array) -> Array:
     """The leaves, with those that are within half their side of a point split once more."""
     places, is_split = (points - lattice.origin) / lattice.step, np.zeros(len(leaves), bool)
-    weights = 1 << np.array([0, 20, 40], np.int64)
     for side in np.unique(leaves[leaves[:, 3] > 1, 3]).tolist():
-        near = (np.floor(places / side - 0.5).astype(np.int64)[:, None] + _CHILDREN[:, :3]) @ weights
+        near = (np.floor(places / side - 0.5).astype(np.int64)[:, None] + _CHILDREN[:, :3]) @ _PACKING
         own = np.flatnonzero(leaves[:, 3] == side)
-        is_split[own] = np.isin(leaves[own, :3] // side @ weights, near)
+        is_split[own] = np.isin(leaves[own, :3] // side @ _PACKING, near)
     parents = leaves[is_split, None]
     return np.vstack([leaves[~is_split], (parents + parents[..., 3:] // 2 * _CHILDREN).reshape(-1, 4)])
