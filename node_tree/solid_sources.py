@@ -23,7 +23,7 @@ def _read(items: Any, key: str, width: int, dtype: type) -> Array:
 
 
 def _vertices(mesh: Any, obj: Any) -> Array:
-    return np.asarray(_read(mesh.vertices, "co", 3, np.float32) * np.array(obj.matrix_world.to_scale()).round(6))
+    return np.asarray(_read(mesh.vertices, "co", 3, np.float32) * np.array(obj.matrix_world.to_scale(), float).round(6))
 
 
 @lru_cache(maxsize=4)
