@@ -108,8 +108,12 @@ def mesh(
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
     trust_scripts: bool = False,
+    tolerance: float = 0.0,
+    unit: str = "m",
+    scale: float = 1.0,
+    operand: FilePath | None = None,
 ) -> dict[str, Any]:
-    """Write a solid's graph file, or "preset:NAME", as a closed .stl or .obj mesh. Returns a report."""
+    """Write a solid's graph file, or "preset:NAME", as a closed .stl, .obj or .3mf mesh. Returns a report."""
     return _call("mesh", locals())
 
 

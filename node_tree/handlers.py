@@ -11,6 +11,7 @@ from . import animation, changes, placement, refresh, trust
 from .callbacks import stop_timer
 from .results import applied, derived, images, map_images
 from .results.patterns import hold_by_image
+from .solid_sources import mark_followers
 
 
 @persistent
@@ -89,6 +90,7 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
     for data in (update.id.original for update in depsgraph.updates):
         if isinstance(data, bpy.types.Mesh | bpy.types.Curve) and _is_newly_appended(data):
             changes.mark(data.pliant_tree)
+    mark_followers(depsgraph)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return
     edited = {update.id.original for update in depsgraph.updates}

@@ -176,6 +176,16 @@ class SolidTree(_Tree, bpy.types.NodeTree):
             soft_max=384,
             update=on_edit,
         ),
+        "tolerance": FloatProperty(
+            name="Tolerance",
+            description="The mesh's greatest error, as a share of the solid's longest side. 0 gives uniform quads",
+            min=0,
+            max=0.1,
+            soft_max=0.01,
+            step=0.01,
+            precision=4,
+            update=on_edit,
+        ),
         "use_preview": BoolProperty(
             name="Traced Preview",
             description="While editing, trace the surface on the graphics card. Otherwise a coarse mesh stands in",

@@ -4,7 +4,22 @@ import bpy
 from bpy.props import PointerProperty
 
 from ..engine.tasks.shared_options import ModelAccess
-from . import add, apply, drag, engine, files, fit, icons, interpreter, job, nodes, texture_preview, trace, warm_up
+from . import (
+    add,
+    apply,
+    drag,
+    engine,
+    files,
+    fit,
+    icons,
+    interpreter,
+    job,
+    nodes,
+    solid,
+    texture_preview,
+    trace,
+    warm_up,
+)
 from .expand.drawing import Expand, ExpandToFile
 from .expand.settings import ExpansionSettings, TrainingSettings
 from .expand.training import TrainLora
@@ -62,12 +77,12 @@ def register() -> None:
     _register()
     for (owner, name), declared in _PROPERTIES.items():
         setattr(owner, name, declared)
-    for part in (interpreter, icons, drag, warm_up):
+    for part in (interpreter, icons, drag, solid, warm_up):
         part.register()
 
 
 def unregister() -> None:
-    for part in (warm_up, drag, previews, texture_preview, marks, icons, interpreter):
+    for part in (warm_up, solid, drag, previews, texture_preview, marks, icons, interpreter):
         part.unregister()
     for owner, name in _PROPERTIES:
         delattr(owner, name)

@@ -7,7 +7,6 @@ from bpy.props import BoolProperty, EnumProperty
 
 from ..engine.graph.json_format import read_graph, write_graph
 from ..engine.graph.task import GraphOptions
-from ..engine.implicit.task import MeshOptions
 from ..engine.pattern.task import RenderOptions
 from ..engine.tasks.declaration import check_files
 from ..node_tree import changes, convert, refresh
@@ -15,8 +14,9 @@ from ..node_tree.results.patterns import window_of
 from .add import put_in_scene
 from .base import Browsing, OnTree, Reporting, file_filter, hidden_text, node_with
 from .properties import property_for
+from .solid.export import ExportsSolid
 
-_SUFFIXES = ".png", ".svg", ".stl", ".obj"
+_SUFFIXES = ".png", ".svg", ".stl", ".obj", ".3mf"
 
 
 class _Saving(Browsing, OnTree):
@@ -74,37 +74,12 @@ class Render(_Saving, Reporting):
         self.conclude(f"Saved {Path(self.path()).name}", warnings)
 
 
-class ExportMesh(_Saving, Reporting):
-    """Save the solid as a closed mesh, in its own space"""
+class ExportMesh(ExportsSolid, _Saving, Reporting):
+    """Save the solid as a closed mesh, in its own axes and at its shown size"""
 
     bl_idname = "pliant.mesh"
     bl_label = "Export Solid"
     tree_kind = "solid"
-
-    __annotations__ = file_filter("*.stl;*.obj") | {
-        "file_type": EnumProperty(
-            name="Format",
-            description="The file name's ending decides",
-            items=[("STL", "STL", "Triangles"), ("OBJ", "OBJ", "Triangles with vertex colours")],
-        ),
-        "resolution": property_for(
-            MeshOptions, "resolution", {"SKIP_SAVE"}, description="0 takes the tree's", default=0, min=0, max=2**31 - 1
-        ),
-    }
-
-    def run(self, context: Any) -> None:
-        from ..engine.implicit.mesh_files import write_mesh
-        from ..engine.implicit.meshing import mesh_of
-
-        tree = self.chosen_tree(context)
-        options = MeshOptions(graph="", output=self.path(), resolution=self.resolution or tree.resolution)
-        check_files(options)
-        solid, values = refresh.compiled(tree)
-        mesh = mesh_of(solid.at(values), options.resolution)
-        write_mesh(mesh, self.path())
-        self.report(
-            {"WARNING" if mesh.warnings else "INFO"}, "; ".join([f"Saved {Path(self.path()).name}", *mesh.warnings])
-        )
 
 
 class ExportGraph(_Saving, Reporting):

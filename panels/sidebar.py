@@ -126,11 +126,12 @@ def _placement(layout: Any, context: Any, tree: Any) -> None:
 def _output(layout: Any, context: Any, tree: Any) -> None:
     layout.use_property_split, layout.use_property_decorate = True, False
     if tree.kind == "solid":
+        layout.prop(tree, "tolerance")
         layout.prop(tree, "resolution")
         layout.prop(tree, "use_preview")
         if warning := changes.warnings.get(tree.session_uid):
             draw_wrapped(layout, warning, _width(context), "INFO")
-        layout.operator("pliant.mesh", text="Export STL or OBJ", icon="EXPORT")
+        layout.operator("pliant.mesh", text="Export STL, OBJ or 3MF", icon="EXPORT")
         layout.operator("pliant.geometry_nodes", icon="GEOMETRY_NODES")
         return
     for key in ("window_corner", "window_size", "resolution"):

@@ -104,7 +104,14 @@ def _varied(add):
     fill = add("alternate", index=row_index(add), count=3, second=add("mix_colour", factor=0.3), third=add("colour"))
     shape = add("polygon", sides=add("count_parameter", value=4), radius=size, fill=fill)
     spun = add("transform", pattern=shape, rotation=add("math", a=turn, b=add("angle_parameter", value=10)))
-    return add("grid", pattern=spun, spacing_x=add("parameter", value=0.15), row_shift=0.3, shear=0.1)
+    return add(
+        "grid",
+        pattern=spun,
+        spacing_x=add("parameter", value=0.15),
+        spacing_y=add("length_parameter", value=0.125),
+        row_shift=0.3,
+        shear=0.1,
+    )
 
 
 STROKE = {"stroke_width": 0.02}

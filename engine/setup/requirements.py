@@ -13,6 +13,7 @@ CORE = (
     "scipy>=1.11",
     "shapely>=2.1",
     "svgelements>=1.9",
+    "trimesh>=4.6",
 )
 MODELS = ("accelerate", "diffusers", "peft", "transformers")
 

@@ -1,6 +1,7 @@
 """Whether a curve or mesh is still what Pliant wrote, and which transform the user has applied to it since."""
 
 import zlib
+from functools import reduce
 from typing import Any
 
 import bpy
@@ -10,7 +11,7 @@ from ...engine.base.arrays import Array
 from ...engine.geometry.fingerprint import Fingerprint
 from .surfaces import read
 
-COLOUR_ATTRIBUTE = "Colour"
+COLOUR_ATTRIBUTE, UV_MAP = "Colour", "UVMap"
 _RECORD = "pliant_written"
 # Entering Edit Mode, Shade Flat and removing materials add or drop these; `_mesh_parts` judges their values.
 _USUAL_ATTRIBUTES = {"position", "sharp_edge", "sharp_face", "material_index", COLOUR_ATTRIBUTE}
@@ -32,13 +33,30 @@ def _attribute(mesh: Any, name: str, dtype: type) -> int:
     return _checksum(values) if values.any() else _NOTHING
 
 
-def _corner_colours(mesh: Any) -> int:
-    """In any order within a quad, since applying a mirror may flip the faces."""
-    attribute = mesh.attributes.get(COLOUR_ATTRIBUTE)
-    if not attribute or attribute.domain != "CORNER" or len(attribute.data) % 4:
+def _corner_values(mesh: Any, name: str, key: str, width: int) -> int:
+    """In any order within a face, since applying a mirror may flip the faces."""
+    attribute = mesh.attributes.get(name)
+    if not attribute or attribute.domain != "CORNER" or len(attribute.data) % _sides(mesh):
         return _NOTHING
-    corners = read(attribute.data, "color", 4).view(np.uint32).reshape(-1, 4, 4)
-    return _checksum(corners[:, 0] + corners[:, 1] + corners[:, 2] + corners[:, 3])
+    corners = read(attribute.data, key, width).view(np.uint32).reshape(-1, _sides(mesh), width)
+    return _checksum(reduce(np.add, corners.swapaxes(0, 1)))
+
+
+def _sides(mesh: Any) -> int:
+    return 3 if len(mesh.loops) == 3 * len(mesh.polygons) else 4
+
+
+def _shading(mesh: Any) -> dict[str, int]:
+    """Of triangles, which come with UVs and normals. Older Blenders hide the normals' numbers."""
+    if _sides(mesh) == 4:
+        return {}
+    normals = mesh.attributes.get("custom_normal")
+    is_packed = normals and normals.data_type == "INT16_2D"
+    return {
+        "uvs": _corner_values(mesh, UV_MAP, "vector", 2) if UV_MAP in mesh.uv_layers else _NOTHING,
+        "has_normals": int(mesh.has_custom_normals),
+        **({"normals": _checksum(read(normals.data, "value", 2, np.int16))} if is_packed else {}),
+    }
 
 
 def objects_of(data: Any) -> list[Any]:
@@ -54,13 +72,17 @@ def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
     if not len(mesh.polygons):
         return read(mesh.vertices, "co", 3), {"topology": len(mesh.vertices)}
     corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
+    sides = _sides(mesh)
     sizes = np.array([len(mesh.vertices), len(mesh.edges), len(mesh.polygons), len(corners)], np.int64)
     return read(mesh.attributes["position"].data, "vector", 3), {
-        "topology": _checksum(sizes, corners[: len(corners) // 4 * 4].reshape(-1, 4) @ np.ones(4, np.int32)),
+        "topology": _checksum(
+            sizes, corners[: len(corners) // sides * sides].reshape(-1, sides) @ np.ones(sides, np.int32)
+        ),
         "winding": _checksum(corners),
         "sharp_edges": _attribute(mesh, "sharp_edge", bool),
         "flat_faces": _NOTHING if is_flat_shaded(mesh) else _attribute(mesh, "sharp_face", bool),
-        "colours": _corner_colours(mesh),
+        "colours": _corner_values(mesh, COLOUR_ATTRIBUTE, "color", 4),
+        **_shading(mesh),
         "slots": _attribute(mesh, "material_index", np.int32),
     }
 
@@ -98,7 +120,9 @@ def _has_additions(data: Any) -> bool:
     if data.shape_keys or not isinstance(data, bpy.types.Mesh):
         return bool(data.shape_keys)
     names = {name for name in data.attributes.keys() if not name.startswith(".") or name == ".uv_seam"}  # noqa: SIM118
-    if names - _USUAL_ATTRIBUTES or data.has_custom_normals or len(data.skin_vertices):
+    is_shaded = "uvs" in data[_RECORD]["checksums"]
+    names -= {UV_MAP, "custom_normal"} if is_shaded else set()
+    if names - _USUAL_ATTRIBUTES or (data.has_custom_normals and not is_shaded) or len(data.skin_vertices):
         return True
     return any(
         len(obj.vertex_groups) or any(m.type == "MULTIRES" and m.total_levels for m in obj.modifiers)
@@ -134,6 +158,9 @@ def is_as_written(data: Any) -> bool:
         written.pop("slots", None)
     if np.linalg.det(fingerprint.map_to(points[fingerprint.probes])) < 0:  # Applying a mirror may flip the faces.
         written.pop("winding", None)
+        written.pop("normals", None)
+    if "normals" not in checksums:  # It was written by a later Blender.
+        written.pop("normals", None)
     return written.items() <= checksums.items()
 
 
