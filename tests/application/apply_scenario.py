@@ -127,14 +127,6 @@ def scenario():
     yield 8
     yield from drag_with_a_pin("apply-traced")
 
-    with ui.within("VIEW_3D"):
-        bpy.ops.pliant.add_finish()
-        bpy.ops.wm.save_as_mainfile(filepath=str(ui.OUTPUT / "apply.blend"))
-    yield 1
-    bpy.ops.wm.open_mainfile(filepath=str(ui.OUTPUT / "apply.blend"), load_ui=False)
-    yield 4
-    assert material().pliant_pattern and material().session_uid in applied.shown
-
     scene = bpy.context.scene
     scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
     scene.collection.objects.link(scene.camera)

@@ -107,6 +107,6 @@ def main(width: int, samples: int) -> None:
 
 
 if __name__ == "__main__":
-    main(*(list(map(int, sys.argv[1:])) or (1280, 20)))
+    main(*(list(map(int, sys.argv[1:])) or (1120, 12)))
     sys.stdout.flush()
     os._exit(0)
