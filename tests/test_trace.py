@@ -233,3 +233,10 @@ def test_a_picture_that_cannot_be_traced_is_told_why_and_harms_nothing(picture, 
     assert main(["trace", str(save(picture(), tmp_path / "in.png")), "-o", str(tmp_path / "out.json")]) == 2
     message = capsys.readouterr().err.splitlines()[-1]
     assert re.search(f"in.png: .*{cause}", message) and (tmp_path / "out.json").read_text() == "mine"
+
+
+def test_a_low_ink_does_not_hide_what_lies_between_the_cells():
+    picture = rendered(presets.build("tiles"), 384)
+    after = trace_picture(picture).after
+    beads = [np.sum(np.abs(p - np.array([0x9D, 0x4E, 0xDD]) / 255).max(axis=2) < 0.15) for p in (picture, after)]
+    assert beads[1] == pytest.approx(beads[0], rel=0.1) and beads[0] > 1000

@@ -52,6 +52,8 @@ _TWO_INKS_LEAVE = 0.2
 _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
 _PLAINNESS_IS_WORTH = 0.015
+# A grid for each ink must match this much better than one for all.
+_ORDER_SHOWS = 0.002
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
 _NO_REPEAT = f"{_ELSEWHERE}; if it is one tile, say so"
 # A smaller range of every channel is one colour.
@@ -259,6 +261,10 @@ def _best_tree(
         and refiner.match(trees[0]) < refiner.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
     ):
         choices, trees = choices[1:], trees[1:]
+    # A grid draws cell by cell, so a low ink that reaches into the next cell hides the high inks there.
+    if not view.is_stripes and len({item.inks for item in choices[0][0].items}) > 1:
+        layered = tree_of(choices[0][0], inks, view, grid_per_ink=True)
+        trees[0] = layered if refiner.match(layered) > refiner.match(trees[0]) + _ORDER_SHOWS else trees[0]
     # A photo's outlines are already where its mean cell has them, and fitting artwork is slow.
     if view.is_photo and any(mark.kind == "path" for mark in marks):
         graph, match = trees[0], refiner.match(trees[0])

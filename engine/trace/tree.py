@@ -35,8 +35,8 @@ class Inks:
     ground: int
 
 
-def tree_of(rows: Rows, inks: Inks, view: View) -> Graph:
-    return _Wiring(rows, inks, view).graph()
+def tree_of(rows: Rows, inks: Inks, view: View, grid_per_ink: bool = False) -> Graph:
+    return _Wiring(rows, inks, view).graph(grid_per_ink)
 
 
 def _degrees(turn: float, doubt: float) -> float:
@@ -78,10 +78,11 @@ class _Wiring:
         self._zooms = self._is_connected or not self._is_alone
         self._points_left = _MOST_POINTS
 
-    def graph(self) -> Graph:
+    def graph(self, grid_per_ink: bool) -> Graph:
         rows, tree = self._rows, self._tree
         layers = []
-        for is_band, items in groupby(rows.items, lambda item: item.form.mark.kind == "band"):
+        runs = groupby(rows.items, lambda item: (item.form.mark.kind == "band", grid_per_ink and item.inks))
+        for (is_band, _), items in runs:
             if is_band and not rows.is_stripes:
                 layers += [self._crossing_band(item) for item in items]
             else:
