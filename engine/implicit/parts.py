@@ -152,9 +152,20 @@ def add_modifier(graph: Graph, modifier: Node, part: str = "") -> str:
     return _insert_after(graph, _own_chain(graph, part)[-1] if part else _last(graph), modifier, "solid")
 
 
+def _without_finishes(pattern: Graph) -> Graph:
+    """They shape a material's relief, and have no place in a solid's tree."""
+    pattern = pattern.copy()
+    for name in [name for name, node in pattern.nodes.items() if node.type == "finish"]:
+        given = pattern.nodes.pop(name).links.get("pattern")
+        for node in pattern.nodes.values():
+            links = {key: given if link.node == name else link for key, link in node.links.items()}
+            node.links = {key: link for key, link in links.items() if link}
+    return pattern
+
+
 def add_pattern(graph: Graph, emboss: str, pattern: Graph) -> dict[str, str]:
     """Copies a pattern's nodes in, below the others, and links them to an Emboss node. Gives their new names."""
-    pattern = pattern.copy()
+    pattern = _without_finishes(pattern)
     arrange(pattern)
     if not (source := live_links(pattern)[pattern.output()].get("pattern")):
         raise PliantError("the pattern has no shapes")
