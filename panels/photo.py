@@ -39,15 +39,14 @@ class PhotoPanel(bpy.types.Panel):
             button = row.operator(Trace.bl_idname, icon="OUTLINER_OB_CURVE")
             button.target, button.on_selection = image.name, True
         draw_trace_settings(layout, context)
+        layout.prop(settings, "reading", text="")
         column = layout.column()
-        column.active = not settings.as_is
+        column.active = settings.reading != "plain"
         row = column.row(align=True)
         row.operator("pliant.place_corners", icon="MOD_LATTICE")
         row.prop(settings, "use_corners", text="", icon="CHECKBOX_HLT" if settings.use_corners else "CHECKBOX_DEHLT")
-        column.prop(settings, "one_tile", text="Corners Are One Repeat" if settings.use_corners else "One Repeat")
         column.operator("pliant.paint_mask", icon="BRUSH_DATA")
         column.template_ID(settings, "mask", open="image.open")
-        layout.prop(settings, "as_is", text="Use As It Is")
         if facts := marks.found.get(image.session_uid, (None, None))[1]:
             done = " and ".join(facts["steps"]).capitalize() or "Taken as it is"
             draw_wrapped(layout, f"{done}, using {facts['used']:.0%} of it.", width, "INFO")

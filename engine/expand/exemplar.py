@@ -52,9 +52,9 @@ class Exemplar:
         return places
 
 
-def analysed(drawing: Array, tiles: tuple[int, int] = (1, 1), as_is: bool = False) -> Exemplar:
+def analysed(drawing: Array, tiles: tuple[int, int] = (1, 1), is_plain: bool = False) -> Exemplar:
     """From RGB or RGBA, which may be so many copies of one tile, down and across."""
-    picture, seen, is_final = premultiplied(drawing), keyed(drawing)[0], as_is or tiles != (1, 1)
+    picture, seen, is_final = premultiplied(drawing), keyed(drawing)[0], is_plain or tiles != (1, 1)
     is_relit = False
     if not is_final and picture[..., 3].min() == 1 and (lit := evenly_lit(seen)) is not seen:
         picture, seen, is_relit = premultiplied(lit), lit, True

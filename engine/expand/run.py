@@ -63,11 +63,9 @@ def expanded(
 ) -> Expansion:
     """A sample with `companions` is a material, which is flat already and is taken as it is."""
     source = drawing if isinstance(drawing, Source) else Source(drawing, name)
-    if companions and (
-        settings.needs_torch or source.corners is not None or source.mask is not None or source.one_tile
-    ):
+    if companions and (settings.needs_torch or source.is_marked):
         raise PliantError(f"{name}: its maps can be carried along only if it is taken as it is, and with no model")
-    source = replace(source, as_is=True) if companions else source
+    source = replace(source, reading="plain") if companions else source
     shape = tuple(source.size[::-1]) if source.size else source.picture.shape[:2]
     settings.check_drawing(shape, name, is_photo=True)
     size, tile, seed, progress = settings.size, settings.tile, settings.seed, progress or Progress()
@@ -81,7 +79,7 @@ def expanded(
         corner = (np.array(size) - exemplar.size) // 2
     else:
         settings.check_drawing(shape, name)
-        exemplar = analysed(front.picture, front.tiles, source.as_is)
+        exemplar = analysed(front.picture, front.tiles, source.reading == "plain")
         corner = (np.array(size) - shape[::-1]) // 2 + front.corner + exemplar.corner
     facts: dict[str, Any] = {"size": list(size), "tile": bool(tile), "repeat": _described(exemplar), "adjustment": 0.0}
     facts["photo"] = front.facts()

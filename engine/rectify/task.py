@@ -31,7 +31,7 @@ def _flattened(source: "Source", progress: Progress) -> "Prepared":
 
     progress.advance(0.1, "Finding the repeat")
     result = prepared(source, _FLAT_SIDE)
-    is_told = source.as_is or source.corners is not None or source.one_tile
+    is_told = source.reading != "photo" or source.corners is not None
     if not (is_told or result.flat or "tiled" in result.steps or find_repeat(keyed(result.picture)[0], True)):
         raise PliantError(
             f"{source.name}: no repeat was found to flatten it by; give the corners of a rectangle on the surface, "

@@ -40,9 +40,7 @@ class Expand(OnTexture):
         options, wants_curves = self._options(context), given(self, "result", *panels_of(context)) == "CURVES"
         options.check_drawing(drawing.picture.shape, self._name, is_photo=True)
         request = packed(drawing) | {"output": output, "options": options}
-        is_plain = (
-            drawing.corners is None and drawing.mask is None and not (drawing.one_tile or options.model or wants_curves)
-        )
+        is_plain = not (drawing.is_marked or options.model or wants_curves)
         request["companions"] = companion_files(self.image or chosen_sample(context)) if is_plain else {}
         return expand_in_memory, request | {"curves": wants_curves}
 

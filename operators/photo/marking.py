@@ -93,8 +93,9 @@ class PlaceCorners(_Marking):
 
     def begin(self, image: Any) -> None:
         settings = image.pliant_photo
-        self._before, self._held = (settings.use_corners, tuple(settings.corners), settings.as_is), 0
-        settings.use_corners, settings.as_is = True, False
+        self._before, self._held = (settings.use_corners, tuple(settings.corners), settings.reading), 0
+        settings.use_corners = True
+        settings.heed_marks()
 
     def point(self, image: Any, region: Any, at: Array, event: Any) -> None:
         corners = np.reshape(image.pliant_photo.corners, (4, 2))
@@ -107,7 +108,7 @@ class PlaceCorners(_Marking):
     def end(self, image: Any, is_kept: bool) -> None:
         if not is_kept:
             settings = image.pliant_photo
-            settings.use_corners, settings.corners, settings.as_is = self._before
+            settings.use_corners, settings.corners, settings.reading = self._before
 
 
 class PaintMask(_Marking):
@@ -152,7 +153,8 @@ class PaintMask(_Marking):
             mask = images.write_image(None, f"{image.name} Mask", pixels)
             mask[marks.PAINTED_HERE] = True
             images.keep_in_file(mask)
-            image.pliant_photo.mask, image.pliant_photo.as_is = mask, False
+            image.pliant_photo.mask = mask
+            image.pliant_photo.heed_marks()
             if marks.is_painted_here(old) and not (old.users or old.is_dirty):
                 bpy.data.images.remove(old)
 

@@ -97,7 +97,7 @@ def _draw() -> None:
     import gpu
 
     image, region = bpy.context.space_data.image, bpy.context.region
-    if image is None or (settings := image.pliant_photo).as_is:
+    if image is None or (settings := image.pliant_photo).reading == "plain":
         return
     gpu.state.blend_set("ALPHA")
     is_painted = painting.get("image") == image.session_uid

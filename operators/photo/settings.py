@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 import numpy as np
-from bpy.props import BoolProperty, FloatVectorProperty, PointerProperty
+from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, PointerProperty
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
@@ -33,7 +33,15 @@ class PhotoSettings(bpy.types.PropertyGroup):
     """Corners are in the image editor's coordinates: shares of the stored picture, with y upward."""
 
     __annotations__ = {
-        **properties_for(PhotoOptions, without=("corners", "mask")),
+        "reading": EnumProperty(
+            name="Take As",
+            items=[
+                ("photo", "Find the Repeat", "Flatten, crop or tile the picture if it needs that"),
+                ("tile", "One Repeat", _ABOUT["one_tile"]),
+                ("plain", "As It Is", _ABOUT["as_is"]),
+            ],
+            update=_changed,
+        ),
         "use_corners": BoolProperty(name="Use Corners", description="Flatten by the four corners", update=_changed),
         "corners": FloatVectorProperty(size=8, default=(0.2, 0.8, 0.8, 0.8, 0.8, 0.2, 0.2, 0.2), update=_changed),
         "mask": PointerProperty(type=bpy.types.Image, name="Mask", description=_ABOUT["mask"], update=_changed),
@@ -45,6 +53,10 @@ class PhotoSettings(bpy.types.PropertyGroup):
             update=_changed,
         ),
     }
+
+    def heed_marks(self: Any) -> None:
+        if self.reading == "plain":
+            self.reading = "photo"
 
 
 def photo_arguments(flags: Iterable[str]) -> dict[str, Any]:
@@ -94,11 +106,11 @@ def read_photo(operator: Any, source: Any, longest_side: int) -> tuple["Source",
     picture, name = images.read_source(source, longest_side)
     size, orientation, focal = _camera_facts(source, picture)
     image, hints = image_of(source), {key: getattr(operator, key) for key in _ABOUT if is_given(operator, key)}
-    if image and not hints and image.pliant_photo.as_is:
+    if image and not hints and image.pliant_photo.reading == "plain":
         hints = {"as_is": True}
     elif image and not hints:
         own = image.pliant_photo
-        hints = {"one_tile": own.one_tile, "mask": own.mask}
+        hints = {"one_tile": own.reading == "tile", "mask": own.mask}
         if own.use_corners:
             offsets = (np.reshape(own.corners, (4, 2)) - 0.5) * (1, -1) @ to_upright(orientation).T
             hints["corners"] = _clockwise((offsets + 0.5) * size)

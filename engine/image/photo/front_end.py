@@ -26,6 +26,8 @@ from .source import Source
 _GLANCE_SIDE, _SEARCH_SIDE, _SMALLEST_PHOTO = 288, 768, 48
 # A picture needs nothing if its lattice scores this, or this in flat colours.
 _EXACT, _EXACT_DRAWING = 0.985, 0.93
+# A drawing by hand scores this.
+_STEADY = 0.5
 # A surface is seen at a slant if its depth varies by this share, and that leaves less than this share of the misfit.
 _SLANTED, _SLANT_LEAVES = 0.04, 0.7
 # A repeat that fills less of the picture has something beside it.
@@ -44,13 +46,13 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
     """
     picture = source.picture
     result = Prepared(picture, np.diag([*picture.shape[1::-1], 1.0]))
-    if source.as_is:
+    if source.reading == "plain":
         return result
     if (smooth := undithered(picture)) is not picture:
         result = replace(result, picture=smooth, steps=("undithered",))
     if source.corners is not None:
         return _within_corners(result, source, longest_side)
-    if source.one_tile:
+    if source.reading == "tile":
         return _tiled(result, (3, 3))
     if source.mask is not None:
         return _flattened(result, source, longest_side) or _cropped(result, _box_of(source.mask, picture.shape))
@@ -71,10 +73,12 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
     is_drawing = is_flat and (palette.noise < _GRAIN or expects_wobble)
     if is_drawing and score > _EXACT_DRAWING:
         return framed
-    if is_drawing and score > 0.5 and _is_steady_drawing(small):
+    if is_drawing and score > _STEADY and _is_steady_drawing(small):
         return framed
     inked = _cropped(framed, inked_part(keyed(framed.picture)[0])) if is_drawing else framed
-    if inked is not framed and find_repeat(keyed(inked.picture)[0], expects_wobble):
+    repeat = find_repeat(keyed(inked.picture)[0], expects_wobble) if inked is not framed else None
+    # A smooth photo of glazed tiles on a plain floor gets this far too, with a repeat that barely fits.
+    if repeat and (palette.is_crisp or repeat.score > _STEADY):
         return inked
 
     # A drawing's clear ground is a part of it, but what is clear in a photo was cut away.
@@ -237,16 +241,16 @@ def _flattened(result: Prepared, source: Source, side: int, keeps: str = "") -> 
 def _within_corners(result: Prepared, source: Source, side: int) -> Prepared:
     """The rectangle's proportions follow from its right angles and the focal length (Zhang and He, 2007)."""
     assert source.corners is not None
-    size = np.array(result.picture.shape[1::-1])
+    size, is_tile = np.array(result.picture.shape[1::-1]), source.reading == "tile"
     to_photo = fitted_homography(_UNIT_SQUARE, source.corners * size - 0.5)
-    if source.one_tile and (bands := _bands(result.picture, source.mask)):
+    if is_tile and (bands := _bands(result.picture, source.mask)):
         to_bands = fitted_homography(_UNIT_SQUARE - 0.5, source.corners * bands.size - 0.5)
         seed = np.column_stack([jacobian_of(to_bands, np.zeros(2)), projected(to_bands, np.zeros(2))])
         if surface := find_surface(bands, seed):
             return _with(result, source, bands, surface, side)
     sides = np.sqrt(np.diag(plane_metric(to_photo, size, source.focal, [(MIRROR, 1e9)])))
     edges = np.linalg.norm(np.diff(source.corners[[0, 1, 2, 3, 0]] * size, axis=0), axis=1)
-    density = min((edges.reshape(2, 2).max(axis=0) / sides).max(), side / sides.max() / (3 if source.one_tile else 1))
+    density = min((edges.reshape(2, 2).max(axis=0) / sides).max(), side / sides.max() / (3 if is_tile else 1))
     counts = np.maximum(np.rint(sides * density), 8).astype(int)
     places = (projected(to_photo, (grid_of(tuple(counts[::-1])) + 0.5) / counts) + 0.5) / size
     small = shrunk(result.picture, round(size.max() * min(1, 1.3 * (counts / edges.reshape(2, 2).max(axis=0)).max())))
@@ -254,7 +258,7 @@ def _within_corners(result: Prepared, source: Source, side: int) -> Prepared:
     picture = interpolated(small, y, x, is_sharp=True).clip(0, 1)
     to_picture = fitted_homography(source.corners, _UNIT_SQUARE * counts)
     square_on = Prepared(picture, to_picture, (*result.steps, "flattened"))
-    if source.one_tile:
+    if is_tile:
         return _tiled(square_on, (3, 3))
     mask = ((places > 0) & (places < 1)).all(axis=2).astype(np.float32)
     if source.mask is not None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _LEAST_AREA = 100
 @dataclass(frozen=True)
 class Source:
     """`picture` is RGB or RGBA, perhaps averaged down from `size`. `focal` is in its diagonals, `corners` are shares of
-    its width and height, and `mask`, of any size, is 1 where it is to be used.
+    its width and height, and `mask`, of any size, is 1 where it is to be used. `reading` is what it is taken for.
     """
 
     picture: Array
@@ -29,9 +29,13 @@ class Source:
     focal: float | None = None
     corners: Array | None = None
     mask: Array | None = None
-    one_tile: bool = False
-    as_is: bool = False
+    reading: Literal["photo", "tile", "plain"] = "photo"
     size: Sequence[int] | None = None
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether the user has said where the pattern is."""
+        return self.corners is not None or self.mask is not None or self.reading == "tile"
 
 
 def mask_of(picture: Array) -> Array:
@@ -46,7 +50,8 @@ def source_of(
     focal: float | None,
     corners: Sequence[float] | None = None,
     mask: Array | None = None,
-    **switches: bool,
+    one_tile: bool = False,
+    as_is: bool = False,
 ) -> Source:
     """Checks corners, in the pixels of `size`, and a mask, as RGBA."""
     shares = None if corners is None else np.reshape(corners, (4, 2)) / size
@@ -65,7 +70,7 @@ def source_of(
         mask = mask_of(mask)
         if not mask.any():
             raise PliantError(f"{name}: the mask is empty; paint the part to use white")
-    return Source(picture, name, focal, shares, mask, size=list(size), **switches)
+    return Source(picture, name, focal, shares, mask, "plain" if as_is else "tile" if one_tile else "photo", list(size))
 
 
 def decode_source(content: bytes, name: str, longest_side: int | None, **hints: Any) -> Source:

@@ -24,6 +24,8 @@ _FOUND, _LEAST_SCORE = (4, 12, 30), (0.27, 0.21, 0.06)
 _RIGID_CELLS, _RIGID_STRAIN, _MOST_MISS = 6, 0.06, 0.15
 # The agreement that a repeat needs, by the number of its cells, and that stripes need.
 _CELLS, _LEAST_AGREEMENT, _LEAST_FOR_STRIPES = (2.3, 4, 8), (0.75, 0.62, 0.55), 0.78
+# Any curves can be bent into stripes, so those may not be stretched more than this.
+_MOST_STRIPE_STRAIN = 0.5
 # A rival with this share of the best score is as good, if its cells correlate no more than this much worse.
 _AS_GOOD, _AS_ALIKE = 0.82, 0.04
 # For each round of registration, as shares of a cell: the size of the details, and the span of the smoothing.
@@ -117,4 +119,6 @@ def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
     if seed is not None:
         return surface if surface.agreement > min(_LEAST_AGREEMENT) / 2 and surface.cells > 1.3 else None
     is_repeat = surface.agreement > least and surface.cells > _CELLS[0]
+    if len(surface.vectors) == 1 and surface.strain > _MOST_STRIPE_STRAIN:
+        return None
     return surface if is_repeat and (is_convincing or surface.strain < _RIGID_STRAIN) else None

@@ -122,8 +122,7 @@ def fit_pattern(
 
 def _prepared_for(unknowns: Unknowns, source: Source) -> Prepared:
     """A tree that does not repeat can only draw the picture as it stands, unless the user says otherwise."""
-    is_told = source.corners is not None or source.mask is not None or source.one_tile
-    source = replace(source, as_is=source.as_is or not (is_told or Periods(unknowns).all))
+    source = source if source.is_marked or Periods(unknowns).all else replace(source, reading="plain")
     front = prepared(source, _FLAT_SIDE, finds_tiles=False)
     # A tree's spacings have ranges, which suit a few repeats better than one.
     return replace(front, tiles=(1, 1))
