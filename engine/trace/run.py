@@ -46,8 +46,9 @@ _PHOTO_TOLERANCE = 1.5
 # A posterised cell with more patches or inks is outlined, with no search for primitives.
 _INTRICATE, _FEW_INKS = 24, 3
 _PIXEL_ART_ZOOM = 8
-# Two inks will do for tiles of many shades if they leave less than this share of the mean cell's variance.
-_TWO_INKS_LEAVE = 0.2
+# Two inks will do for tiles of many shades if they leave less than this share of the mean cell's variance,
+# and no other hue: a spread between the channels of this much.
+_TWO_INKS_LEAVE, _OTHER_HUE = 0.2, 0.025
 # Below this match, plain outlines are tried in place of primitives and strokes.
 _DOUBTFUL = 0.92
 # A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
@@ -157,7 +158,9 @@ def _poster(
         return *found, _variations(view, found[2], front)
     if front.flat and not count and patch_count(found[2]) < 4 * _INTRICATE:
         smooth, inks, shares = posterised(view.cell, mean, 2, detail)
-        is_plain = np.square(smooth - shares @ inks).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
+        left = smooth - shares @ inks
+        is_plain = np.square(left).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
+        is_plain &= left.var(axis=2).mean() < _OTHER_HUE**2
         if is_plain and (steps := _variations(view, shares, front)):
             return smooth, inks, shares, steps
     return *found, {}
