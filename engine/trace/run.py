@@ -158,7 +158,7 @@ def _poster(
         return *found, _variations(view, found[2], front)
     if front.flat and not count and patch_count(found[2]) < 4 * _INTRICATE:
         smooth, inks, shares = posterised(view.cell, mean, 2, detail)
-        left = smooth - shares @ inks
+        left: Array = smooth - shares @ inks
         is_plain = np.square(left).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
         is_plain &= left.var(axis=2).mean() < _OTHER_HUE**2
         if is_plain and (steps := _variations(view, shares, front)):
