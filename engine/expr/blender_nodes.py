@@ -235,6 +235,10 @@ class GroupBuilder:
                 return self._math("FLOOR", self._math("MULTIPLY", noise, HASH_RANGE - 1.0))
             case Op.LOOKUP:
                 return self._lookup(expr.value, given[0])
+            case Op.NEAREST:
+                raise TreeError(
+                    "Blender's nodes cannot hold a Mesh or a Tube, or a Shell or an Offset of a combined or bent solid"
+                )
         raise TreeError(f"Blender's nodes have nothing for the operation '{expr.op.name.lower()}' that this tree uses")
 
     def _part(self, part: Expr) -> Wire:
