@@ -48,7 +48,7 @@ def press_synthesize(kind):
     raise AssertionError("no Synthesize button was found")
 
 
-press_synthesize.drops = range(361, 330, -12)
+press_synthesize.drops = range(413, 382, -12)
 
 
 def finish():
