@@ -97,6 +97,9 @@ def in_the_viewport():
         bpy.data.objects.remove(bpy.data.objects[0])
         settings().result = result
         settings().use_tint, settings().tint_amount = True, 0.5
+        # With nothing selected the panel loses its Apply row.
+        ui.area("VIEW_3D").tag_redraw()
+        yield 1
         yield from press_synthesize("VIEW_3D")
         yield from finish()
         assert [obj.type for obj in bpy.data.objects] == [kind]
