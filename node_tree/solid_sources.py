@@ -10,20 +10,15 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.geometry.mesh_text import mesh_to_text, polylines_to_text
 from . import changes
+from .results.surfaces import read
 
 SURFACE_TYPES = "MESH", "CURVE", "SURFACE", "FONT", "META"
 # For each span of a curve. Fewer would show as facets.
 _CURVE_STEPS = 32
 
 
-def _read(items: Any, key: str, width: int, dtype: type) -> Array:
-    values: Array = np.empty((len(items), width), dtype)
-    items.foreach_get(key, values.ravel())
-    return values
-
-
 def _vertices(mesh: Any, obj: Any) -> Array:
-    return np.asarray(_read(mesh.vertices, "co", 3, np.float32) * np.array(obj.matrix_world.to_scale(), float).round(6))
+    return np.asarray(read(mesh.vertices, "co", 3, np.float32) * np.array(obj.matrix_world.to_scale(), float).round(6))
 
 
 @lru_cache(maxsize=4)
@@ -39,7 +34,7 @@ def mesh_of_object(obj: Any) -> str:
     try:
         if (mesh := shown.to_mesh()) is None:
             raise PliantError("the mesh has no faces")
-        return _as_text(_vertices(mesh, obj).tobytes(), _read(mesh.loop_triangles, "vertices", 3, np.int32).tobytes())
+        return _as_text(_vertices(mesh, obj).tobytes(), read(mesh.loop_triangles, "vertices", 3, np.int32).tobytes())
     except PliantError as error:
         raise PliantError(f"'{obj.name}': {error}") from None
     finally:
@@ -59,7 +54,7 @@ def path_of_object(obj: Any) -> str:
         mesh = holder.to_mesh()
         if not mesh or not len(mesh.edges):
             raise PliantError(f"'{obj.name}' has no spline of two points or more")
-        points, edges = _vertices(mesh, obj), _read(mesh.edges, "vertices", 2, np.int32)
+        points, edges = _vertices(mesh, obj), read(mesh.edges, "vertices", 2, np.int32)
     finally:
         bpy.data.objects.remove(holder)
         bpy.data.curves.remove(curve)
