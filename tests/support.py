@@ -115,7 +115,13 @@ def _varied(add):
 
 
 STROKE = {"stroke_width": 0.02}
+
+
 # Between them, these use every node.
+def _off_centre(add):
+    return add("transform", pattern=add("polygon", sides=3, radius=0.06), x=0.07, y=0.08, rotation=10)
+
+
 SAMPLES = {
     "circle": lambda add: add("circle", radius=0.3, **STROKE),
     "ellipse": lambda add: add("ellipse", radius_x=0.35, radius_y=0.15, **STROKE),
@@ -150,6 +156,50 @@ SAMPLES = {
     ),
     "difference": lambda add: add("grid", pattern=_crescent(add), spacing_x=0.22, spacing_y=0.2),
     "finish": lambda add: add("finish", pattern=add("grid", pattern=add("circle", radius=0.04, **STROKE)), tilt=0.02),
+    "opacity": lambda add: add(
+        "opacity", pattern=add("grid", pattern=add("circle", radius=0.12, **STROKE), spacing_x=0.2, spacing_y=0.2)
+    ),
+    "multiply": lambda add: add(
+        "opacity", pattern=add("radial", pattern=add("circle", radius=0.2, fill="#f0b060"), count=3), blend="multiply"
+    ),
+    "linear": lambda add: add(
+        "gradient", pattern=add("circle", radius=0.3, **STROKE), start_x=-0.2, end_x=0.2, end_y=0.1
+    ),
+    "radial": lambda add: add(
+        "hexagonal",
+        pattern=add("gradient", pattern=add("star", radius=0.1), shape="radial", end_x=0.1, end_opacity=0.2),
+        spacing=0.22,
+    ),
+    "inset": lambda add: add("pattern_offset", pattern=add("star", radius=0.4, **STROKE), distance=-0.03),
+    "strapwork": lambda add: add(
+        "pattern_offset",
+        pattern=add(
+            "grid", pattern=add("circle", radius=0.13, filled=True, fill="#e9c46a"), spacing_x=0.25, spacing_y=0.3
+        ),
+        distance=0.015,
+        result="outline",
+    ),
+    "choose": lambda add: add(
+        "grid", pattern=add("choose", first=add("circle"), second=add("star", radius=0.05), more_1=add("rectangle"))
+    ),
+    "scatter": lambda add: add("scatter", pattern=add("circle", radius=0.04), spacing=0.12),
+    "along": lambda add: add(
+        "along_curve", pattern=add("rectangle"), curve=add("ellipse", radius_x=0.4, radius_y=0.2), count=7
+    ),
+    "distance": lambda add: add("grid", pattern=add("circle", radius=add("point_distance", near=0.06, far=0.01))),
+    "position": lambda add: add(
+        "grid", pattern=add("circle", radius=0.05, fill=add("mix_colour", factor=add("position")))
+    ),
+    "halftone": lambda add: add("grid", pattern=add("circle", radius=add("picture", black=0.06, white=0.02))),
+    "wallpaper": lambda add: add("symmetry", pattern=_off_centre(add), group="p4g", spacing_x=0.5),
+    "frieze": lambda add: add("frieze", pattern=_off_centre(add), group="p11g", spacing=0.3),
+    "kaleidoscope": lambda add: add(
+        "rosette",
+        pattern=add("transform", pattern=add("circle", radius=0.12, **STROKE), x=0.07, y=0.2),
+        radius=0.45,
+        count=5,
+        clip=True,
+    ),
     "varied": _varied,
     "script": lambda add: add("script"),
 }

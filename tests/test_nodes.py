@@ -73,8 +73,8 @@ def test_the_fit_sees_what_is_drawn(name):
     graph, size = tree(SAMPLES[name]), 256
     unknowns = Unknowns(graph, trust_scripts=True)
     samples = Samples((np.indices((size, size))[::-1].reshape(2, -1) + 0.5) / size)
-    weights = Shading(unknowns, unknowns.start[None], samples, 0.3 / size).weights[0]
-    shaded = (weights @ np.array([p.value for p in unknowns.colours]))[np.argsort(samples.order)]
+    shading = Shading(unknowns, unknowns.start[None], samples, 0.3 / size, real_colours=True)
+    shaded = shading.image(np.array([[p.value for p in unknowns.colours]]))[0][np.argsort(samples.order)]
     assert match(rendered(graph, size), shaded.reshape(size, size, 3)[::-1]) > 0.95
 
 

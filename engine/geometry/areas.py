@@ -48,18 +48,26 @@ def fills(paths: Paths, tolerance: float) -> Array:
     return enclosed(paths.flattened(tolerance), paths.contours_per_shape)
 
 
+def arc_steps(radius: float, tolerance: float) -> int:
+    """For a quarter of a circle."""
+    return int(np.clip(np.ceil(0.56 * np.sqrt(radius / tolerance)), 2, 32))
+
+
 def strokes(paths: Paths, tolerance: float) -> Array:
     areas = np.full(len(paths), shapely.Polygon())
     if not len(paths):
         return areas
     shape = spread(paths.contours_per_shape)[0]
-    lines = shapely.multilinestrings(lines_of(paths.flattened(tolerance), paths.paints["closed"][shape]), indices=shape)
+    outlines = paths.flattened(tolerance)
+    ends = starts_of(outlines.sizes)
+    returns = np.abs(outlines.points[ends[1:] - 1] - outlines.points[ends[:-1]]).max(axis=1) < 1e-9
+    lines = shapely.multilinestrings(lines_of(outlines, paths.paints["closed"][shape] | returns), indices=shape)
     half = paths.paints["width"] / 2
-    arc_steps = int(np.clip(np.ceil(0.56 * np.sqrt(half.max() / tolerance)), 2, 32))
+    steps = arc_steps(half.max(), tolerance)
     for rounded, cap, join in ((True, "round", "round"), (False, "flat", "mitre")):
         which = paths.paints["round"] == rounded
         areas[which] = shapely.buffer(
-            lines[which], half[which], quad_segs=arc_steps, cap_style=cap, join_style=join, mitre_limit=MITRE_LIMIT
+            lines[which], half[which], quad_segs=steps, cap_style=cap, join_style=join, mitre_limit=MITRE_LIMIT
         )
     return areas
 

@@ -17,6 +17,8 @@ from ..image.colour import Rgb
 Window = tuple[float, float, float, float]
 MITRE_LIMIT = 4.0
 
+# A `gradient` is a Gradient or 0. It stands in for the fill's colour, or the stroke's if there is no fill.
+# Transparency acts on a shape as a whole, so its fill does not show through its stroke.
 PAINT = np.dtype(
     [
         ("order", float),
@@ -26,8 +28,16 @@ PAINT = np.dtype(
         ("filled", bool),
         ("closed", bool),
         ("round", bool),
+        ("transparency", float),
+        ("multiply", bool),
+        ("gradient", object),
     ]
 )
+
+
+def is_plain(paints: Array) -> Array:
+    """Which paints are one colour that hides what is below."""
+    return np.asarray((paints["transparency"] == 0) & ~paints["multiply"] & ~paints["gradient"].astype(bool))
 
 
 class Polylines(NamedTuple):

@@ -1,4 +1,4 @@
-"""A supersampling scanline rasteriser. Each sample sees one paint, so shapes that touch leave no seam."""
+"""A supersampling scanline rasteriser. Each sample is painted on its own, so shapes that touch leave no seam."""
 
 import math
 
@@ -6,12 +6,15 @@ import numpy as np
 
 from ..base.arrays import Array, spread, starts_of
 from ..base.jit import inline, kernel
-from .paths import MITRE_LIMIT, Drawing
+from .paths import MITRE_LIMIT, Drawing, is_plain
 
 # Turned square lattices of samples, no two of which share a row, a column or a diagonal: their count and stride.
 _FINE, _DRAFT = (17, 4), (5, 2)
 _BAND_LINES = 136
 _FEW_CROSSINGS = 64
+# The columns of a polygon's blending: its opacity, whether it multiplies, and then its gradient's first stop, number
+# of stops, whether it is radial, and matrix from pixels.
+_OPACITY, _MULTIPLIES, _FIRST_STOP, _STOPS, _IS_RADIAL, _MATRIX = range(6)
 FLATNESS_PIXELS, _DRAFT_FLATNESS_PIXELS = 0.03, 0.2
 
 
@@ -41,6 +44,8 @@ def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False, to
     palette[:-1, :3] = np.stack([paints["fill"], paints["stroke"]], axis=1).reshape(-1, 3)
     palette[-1] = 0 if drawing.background is None else (*drawing.background, 1)
     points = np.vstack([outlines.points, stroke_points[: stroke_starts[-1]]])
+    matrix = np.column_stack([np.diag(scale), -scale * (left, top)]) if to_pixels is None else to_pixels
+    blends, blending, stops = _blending(paints, matrix)
     if to_pixels is not None:
         points = points @ to_pixels[:, :2].T + to_pixels[:, 2]
     else:
@@ -52,10 +57,33 @@ def rasterise(drawing: Drawing, width: int, height: int, draft: bool = False, to
         np.append(starts[:-1], starts[-1] + stroke_starts),
         rings,
         palette,
+        blends,
+        blending,
+        stops,
         *(_DRAFT if draft else _FINE),
         picture,
     )
     return picture
+
+
+def _blending(paints: Array, to_pixels: Array) -> tuple[Array, Array, Array]:
+    """For each polygon, its row of blending or -1 if it is plain; those rows; and all the gradients' stops."""
+    is_blended = ~is_plain(paints)
+    blended = paints[is_blended]
+    blending, stops = np.zeros((len(blended), 2, _MATRIX + 6)), [np.zeros((0, 5))]
+    blending[..., _OPACITY], blending[..., _MULTIPLIES] = (
+        1 - blended["transparency"][:, None],
+        blended["multiply"][:, None],
+    )
+    from_pixels, first = np.linalg.inv(np.vstack([to_pixels, (0, 0, 1)])), 0
+    for own, gradient, is_filled in zip(blending, blended["gradient"], blended["filled"], strict=True):
+        if gradient:
+            matrix = (gradient.to_unit @ from_pixels).ravel()
+            own[int(not is_filled), _FIRST_STOP:] = first, len(gradient.stops), gradient.is_radial, *matrix
+            stops.append(gradient.stops)
+            first += len(gradient.stops)
+    is_blended = is_blended.repeat(2)
+    return np.where(is_blended, np.cumsum(is_blended) - 1, -1), blending.reshape(-1, _MATRIX + 6), np.vstack(stops)
 
 
 @inline
@@ -124,10 +152,57 @@ def _stroke(
             ends[2 * contour + (1 if way == 1 else 2)] = count
 
 
-@kernel("f8[2d], i8[1d], i8[2d], f4[2d], i8, i8, f4[3d]")
-def _scan(
-    points: Array, starts: Array, rings: Array, palette: Array, per_pixel: int, stride: int, picture: Array
+@inline
+def _graded(how: Array, stops: Array, x: float, y: float) -> tuple[float, float, float, float]:
+    place = how[_MATRIX] * x + how[_MATRIX + 1] * y + how[_MATRIX + 2]
+    if how[_IS_RADIAL]:
+        place = math.sqrt(place**2 + (how[_MATRIX + 3] * x + how[_MATRIX + 4] * y + how[_MATRIX + 5]) ** 2)
+    i = int(how[_FIRST_STOP])
+    while i < how[_FIRST_STOP] + how[_STOPS] - 2 and place > stops[i + 1, 0]:
+        i += 1
+    t = min(max((place - stops[i, 0]) / max(stops[i + 1, 0] - stops[i, 0], 1e-12), 0.0), 1.0)
+    return (
+        stops[i, 1] + t * (stops[i + 1, 1] - stops[i, 1]),
+        stops[i, 2] + t * (stops[i + 1, 2] - stops[i, 2]),
+        stops[i, 3] + t * (stops[i + 1, 3] - stops[i, 3]),
+        stops[i, 4] + t * (stops[i + 1, 4] - stops[i, 4]),
+    )
+
+
+@inline
+def _blend(
+    polygon: int,
+    how: Array,
+    stops: Array,
+    palette: Array,
+    labels: Array,
+    blended: Array,
+    span: tuple[int, int],
+    y: float,
 ) -> None:
+    """Paints a span of one line. A label of -1 - polygon says that the colour is in `blended`, premultiplied."""
+    red, green, blue, alpha = float(palette[polygon, 0]), float(palette[polygon, 1]), float(palette[polygon, 2]), 1.0
+    for x in range(span[0], span[1]):
+        label = labels[x]
+        if label == -1 - (polygon | 1):  # Its own stroke is there.
+            continue
+        if label >= 0:
+            for c in range(4):
+                blended[x, c] = palette[label, c]
+        if how[_STOPS]:
+            red, green, blue, alpha = _graded(how, stops, x + 0.5, y)
+        share, below = alpha * how[_OPACITY], blended[x, 3]
+        for c, paint in enumerate((red, green, blue)):
+            own = paint * (blended[x, c] + 1 - below) if how[_MULTIPLIES] else paint
+            blended[x, c] += share * (own - blended[x, c])
+        blended[x, 3], labels[x] = below + share * (1 - below), -1 - polygon
+
+
+@kernel("f8[2d], i8[1d], i8[2d], f4[2d], i8[1d], f8[2d], f8[2d], i8, i8, f4[3d]")
+def _scan(
+    points: Array, starts: Array, rings: Array, palette: Array, blends: Array, blending: Array, stops: Array,
+    per_pixel: int, stride: int, picture: Array,
+) -> None:  # fmt: skip
     """Even polygons are filled by the even-odd rule and odd ones by non-zero winding, a band of rows at a time."""
     height, width, band_rows = picture.shape[0], picture.shape[1], _BAND_LINES // per_pixel
     lines, one = band_rows * per_pixel, np.uint64(1)
@@ -139,6 +214,7 @@ def _scan(
         lowest[polygon], highest[polygon] = low, high
         most = max(most, starts[rings[polygon, 1]] - starts[rings[polygon, 0]])
     labels, mixed = np.empty((lines, width), np.int32), np.empty(width, np.int32)
+    blended = np.empty((lines, width if len(blending) else 0, 4), np.float32)
     # A crossing is its first pixel, doubled, plus its direction. Only the part in use is ever touched.
     crossings, counts, offsets = np.empty((lines, most), np.int32), np.zeros(lines, np.int64), np.empty(lines)
     for line in range(lines):
@@ -148,7 +224,8 @@ def _scan(
         for line in range(lines):
             for x in range(width):
                 labels[line, x] = len(rings)
-        for polygon in range(len(rings)):
+        for turn in range(len(rings)):
+            polygon = turn if blends[turn] < 0 else turn ^ 1  # A blended stroke goes first, and keeps its fill out.
             if not (lowest[polygon] < top + band_rows and highest[polygon] > top):
                 continue
             first_line, stop_line = float(lines), 0.0
@@ -180,7 +257,16 @@ def _scan(
                 for i in range(np.uint64(1), np.uint64(count)):
                     start, stop_at = crossings[line, i - one], crossings[line, i]
                     winding += 2 * (start & 1) - 1
-                    if winding != 0 if polygon & 1 else winding & 1 != 0:
+                    if not (winding != 0 if polygon & 1 else winding & 1 != 0):
+                        continue
+                    if blends[polygon] >= 0:
+                        how, span, y = (
+                            blending[blends[polygon]],
+                            (start >> 1, stop_at >> 1),
+                            top + (line + 0.5) / per_pixel,
+                        )
+                        _blend(polygon, how, stops, palette, labels[line], blended[line], span, y)
+                    else:
                         for x in range(np.uint64(start >> 1), np.uint64(stop_at >> 1)):
                             labels[line, x] = polygon
                 counts[line] = 0
@@ -194,13 +280,19 @@ def _scan(
                     mixed[x] |= labels[line, x] ^ labels[base, x]
             out = picture[top + row]
             for x in range(np.uint64(width)):
-                paint = np.uint64(labels[base, x])
-                red, green, blue, alpha = palette[paint, 0], palette[paint, 1], palette[paint, 2], palette[paint, 3]
-                if mixed[x]:
-                    for line in range(base + 1, base + per_pixel):
+                if not mixed[x] and labels[base, x] >= 0:
+                    for c in range(4):
+                        out[x, c] = palette[np.uint64(labels[base, x]), c]
+                    continue
+                red = green = blue = alpha = np.float32(0)
+                for line in range(base, base + per_pixel):
+                    if labels[line, x] < 0:
+                        red, green = red + blended[line, x, 0], green + blended[line, x, 1]
+                        blue, alpha = blue + blended[line, x, 2], alpha + blended[line, x, 3]
+                    else:
                         paint = np.uint64(labels[line, x])
-                        red, green, blue = red + palette[paint, 0], green + palette[paint, 1], blue + palette[paint, 2]
-                        alpha += palette[paint, 3]
-                    share = np.float32(1 / max(alpha, 1.0))
-                    red, green, blue, alpha = red * share, green * share, blue * share, alpha / np.float32(per_pixel)
-                out[x, 0], out[x, 1], out[x, 2], out[x, 3] = red, green, blue, alpha
+                        red, green = red + palette[paint, 0], green + palette[paint, 1]
+                        blue, alpha = blue + palette[paint, 2], alpha + palette[paint, 3]
+                share = np.float32(1 / alpha if alpha > 0 else 0)
+                out[x, 0], out[x, 1], out[x, 2] = red * share, green * share, blue * share
+                out[x, 3] = alpha / np.float32(per_pixel)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..base.arrays import Array
+from ..base.arrays import Array, spread, starts_of
 from ..image.colour import Rgb
 from . import areas
-from .paths import Drawing, Polylines
+from .paths import Drawing, Polylines, is_plain
 
 MOST_COLOURS = 256
 # Corners are snapped to this share of the tolerance, so that edges meant to coincide do.
@@ -52,22 +52,31 @@ class Region(NamedTuple):
 def regions_of(drawing: Drawing, tolerance: float) -> list[Region]:
     """The background comes first, then the colours in the order in which they are first painted."""
     frame = shapely.box(*drawing.window)
-    painted, colours = _painted_areas(drawing, tolerance)
+    painted, inks = _painted_areas(drawing, tolerance)
     if drawing.background is not None:
-        painted, colours = np.append(frame, painted), np.vstack([drawing.background, colours])
+        painted, inks = np.append(frame, painted), np.vstack([(*drawing.background, 1, 0), inks])
     if not len(painted):
         return []
-    palette, paint_colour = _palette(colours)
 
-    # All the edges cut the window into faces. The last paint over a face gives its colour.
+    # All the edges cut the window into faces. The paints over a face give its colour.
     grid = tolerance * _SNAP
     edges = shapely.geometrycollections(shapely.boundary(np.append(painted, frame)))
     noded = shapely.union_all(shapely.transform(edges, lambda points: np.rint(points / grid) * grid))
     faces = shapely.get_parts(shapely.polygonize([noded]))
     probes = shapely.point_on_surface(faces)
     paint, face = shapely.STRtree(probes).query(painted, predicate="contains")
-    topmost = np.full(len(faces), -1)
-    np.maximum.at(topmost, face, paint)
+    hides, topmost = _hides(inks)[paint], np.full(len(faces), -1)
+    np.maximum.at(topmost, face[hides], paint[hides])
+    colours, is_over = inks[_hides(inks), :3], paint > topmost[face]
+    topmost = np.append(np.cumsum(_hides(inks)) - 1, -1)[topmost]
+    if is_over.any():
+        mixed, which = np.unique(face[is_over], return_inverse=True)
+        below = np.vstack([np.column_stack([colours, np.ones(len(colours))]), np.zeros(4)])[topmost[mixed]]
+        topmost[mixed] = len(colours) + np.arange(len(mixed))
+        colours = np.vstack([colours, _composited(below, which, paint[is_over], inks)])
+    if not len(colours):
+        return []
+    palette, paint_colour = _palette(colours)
     face_colour = np.where((topmost >= 0) & shapely.contains(frame, probes), paint_colour[topmost], -1)
 
     regions = []
@@ -75,6 +84,24 @@ def regions_of(drawing: Drawing, tolerance: float) -> list[Region]:
         whole = shapely.coverage_union_all(faces[face_colour == number])
         regions.append(Region((red, green, blue), whole, tolerance))
     return regions
+
+
+def _hides(inks: Array) -> Array:
+    """An ink is RGB, opacity, and 1 if it multiplies."""
+    return np.asarray((inks[:, 3] >= 1) & (inks[:, 4] == 0))
+
+
+def _composited(below: Array, face: Array, paint: Array, inks: Array) -> Array:
+    """The RGB of each face, from the premultiplied RGBA below its see-through paints. A curve has no alpha."""
+    order = np.lexsort((paint, face))
+    face, paint = face[order], paint[order]
+    depths = np.arange(len(face)) - starts_of(np.bincount(face))[face]
+    for depth in range(depths.max() + 1):
+        which, ink = face[depths == depth], inks[paint[depths == depth]]
+        old = below[which]
+        own = ink[:, :3] * np.where(ink[:, 4:] > 0, old[:, :3] + 1 - old[:, 3:], 1)
+        below[which] = old + ink[:, 3:4] * (np.column_stack([own, np.ones(len(own))]) - old)
+    return np.asarray(below[:, :3] / np.maximum(below[:, 3:], 1e-9))
 
 
 def _clean_rings(shapes: Array, tolerance: float) -> Polylines:
@@ -94,10 +121,33 @@ def _painted_areas(drawing: Drawing, tolerance: float) -> tuple[Array, Array]:
     paths = drawing.paths
     filled, stroked = np.flatnonzero(paths.paints["filled"]), np.flatnonzero(paths.paints["width"] > 0)
     painted = np.append(areas.fills(paths.take(filled), tolerance), areas.strokes(paths.take(stroked), tolerance))
-    colours = np.vstack([paths.paints["fill"][filled], paths.paints["stroke"][stroked]])
+    paints, is_fill = paths.paints[np.append(filled, stroked)], np.arange(len(painted)) < len(filled)
+    colours = np.where(is_fill[:, None], paints["fill"], paints["stroke"])
+    inks = np.column_stack([colours, 1 - paints["transparency"], paints["multiply"]])
+    # A fill must not show through its own stroke.
+    _, fill, stroke = np.intersect1d(filled, stroked, return_indices=True)
+    is_blended = ~is_plain(paints[fill])
+    fill, stroke = fill[is_blended], len(filled) + stroke[is_blended]
+    painted[fill] = shapely.difference(painted[fill], painted[stroke])
     order = np.argsort(np.append(2 * filled, 2 * stroked + 1))
-    order = order[shapely.area(painted[order]) > 0]
-    return _trimmed(painted[order], order < len(filled), tolerance), colours[order]
+    order = order[(shapely.area(painted[order]) > 0) & (inks[order, 3] > 0)]
+    gradients = np.where(is_fill == paints["filled"], paints["gradient"], 0)[order]
+    painted, inks, covers = painted[order], inks[order], (is_fill & is_plain(paints))[order]
+    if gradients.astype(bool).any():
+        return _banded(painted, inks, gradients)
+    return _trimmed(painted, covers, tolerance), inks
+
+
+def _banded(painted: Array, inks: Array, gradients: Array) -> tuple[Array, Array]:
+    """Each gradient as bands of flat colour."""
+    pieces = [
+        gradient.bands(area) if gradient else (np.array([area]), np.append(ink[:3], 1)[None])
+        for area, ink, gradient in zip(painted, inks, gradients, strict=True)
+    ]
+    bands, colours = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    inks = inks[spread(np.array([len(own) for own, _ in pieces]))[0]]
+    inks[:, :3], inks[:, 3], bands = colours[:, :3], inks[:, 3] * colours[:, 3], areas.only_area(bands)
+    return bands[shapely.area(bands) > 0], inks[shapely.area(bands) > 0]
 
 
 def _trimmed(painted: Array, is_fill: Array, tolerance: float) -> Array:

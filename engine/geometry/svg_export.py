@@ -7,7 +7,8 @@ import shapely
 
 from ..base.arrays import Array, starts_of
 from ..image.colour import to_hex
-from .paths import Drawing, Paths, bend_of
+from .gradients import Gradient
+from .paths import Drawing, Paths, bend_of, is_plain
 
 
 def to_svg(drawing: Drawing, width: int, height: int) -> str:
@@ -24,31 +25,58 @@ def to_svg(drawing: Drawing, width: int, height: int) -> str:
     cubics = (paths.cubics - (left, top)) * (scale, -scale)
     contours = [cubics[start:end] for start, end in pairwise(starts_of(paths.cubics_per_contour))]
     shapes = [contours[start:end] for start, end in pairwise(starts_of(paths.contours_per_shape))]
-    styles = [_style(paint, scale) for paint in paths.paints]
+    styles = [_style(paint, scale, f"g{i}") for i, paint in enumerate(paths.paints)]
+    to_page = np.array([(scale, 0, -left * scale), (0, -scale, top * scale)])
+    lines += [_gradient(own, to_page, f"g{i}") for i, own in enumerate(paths.paints["gradient"]) if own]
     for style, group in groupby((i for i in range(len(paths)) if styles[i]), styles.__getitem__):
         members = list(group)
-        closed, filled = paths.paints[members[0]][["closed", "filled"]]
-        if _belong_together(paths, members, shapes, scale):
+        closed, filled = paths.paints["closed"][members[0]], paths.paints["filled"][members[0]]
+        if is_plain(paths.paints[members]).all() and _belong_together(paths, members, shapes, scale):
             parts = [_anticlockwise(contour) if filled else contour for i in members for contour in shapes[i]]
             data = "".join(path_data(part, closed) for part in parts)
             lines += [f'<path {style} d="{data}"/>']
             continue
         lines.append(f'<g {style} fill-rule="evenodd">')
         lines += [
-            f'<path d="{"".join(path_data(contour, paths.paints[i]["closed"]) for contour in shapes[i])}"/>'
+            f"<path{_blending(paths.paints[i])} "
+            f'd="{"".join(path_data(contour, paths.paints[i]["closed"]) for contour in shapes[i])}"/>'
             for i in members
         ]
         lines.append("</g>")
     return "\n".join([*lines, "</svg>\n"])
 
 
-def _style(paint: Array, scale: float) -> str:
-    fill = f'fill="{to_hex(paint["fill"].tolist()) if paint["filled"] else "none"}"'
+def _gradient(gradient: Gradient, to_page: Array, name: str) -> str:
+    stops, (tag, ends) = gradient.stops, ("linear", 'x1="0" y1="0" x2="1" y2="0"')
+    if gradient.is_radial:
+        tag, ends = "radial", 'cx="0" cy="0" r="1"'
+    if gradient.is_flat:
+        stops, matrix = stops[:1], np.eye(3)
+    else:
+        matrix = np.linalg.inv(np.vstack([gradient.moved(to_page).to_unit, (0, 0, 1)]))
+    written = "".join(
+        f'<stop offset="{_number(place, 5)}" stop-color="{to_hex(colour)}" stop-opacity="{_number(alpha)}"/>'
+        for place, *colour, alpha in stops.tolist()
+    )
+    transform = f'gradientTransform="matrix({" ".join(_number(n, 5) for n in matrix[:2].T.ravel().tolist())})"'
+    return f'<{tag}Gradient id="{name}" gradientUnits="userSpaceOnUse" {ends} {transform}>{written}</{tag}Gradient>'
+
+
+def _blending(paint: Array) -> str:
+    opacity = f' opacity="{_number(1 - float(paint["transparency"]))}"' if paint["transparency"] else ""
+    return opacity + (' style="mix-blend-mode:multiply"' if paint["multiply"] else "")
+
+
+def _style(paint: Array, scale: float, gradient_name: str) -> str:
+    colours = [to_hex(paint[part].tolist()) for part in ("fill", "stroke")]
+    if paint["gradient"]:
+        colours[not paint["filled"]] = f"url(#{gradient_name})"
+    fill = f'fill="{colours[0] if paint["filled"] else "none"}"'
     if paint["width"] <= 0:
         return fill if paint["filled"] else ""
     corners = ' stroke-linejoin="round" stroke-linecap="round"' if paint["round"] else ""
     width = _number(float(paint["width"]) * scale)
-    return f'{fill} stroke="{to_hex(paint["stroke"].tolist())}" stroke-width="{width}"{corners}'
+    return f'{fill} stroke="{colours[1]}" stroke-width="{width}"{corners}'
 
 
 def _belong_together(paths: Paths, members: list[int], shapes: list[list[Array]], scale: float) -> bool:

@@ -133,6 +133,7 @@ def node(
     """Declare a node. Its type is the function's name and its tooltip the docstring; saved files rely on the names."""
 
     def declare(function: Callable[..., Any]) -> Declaration:
+        assert function.__name__ not in DECLARATIONS, f"two nodes have the type {function.__name__}"
         found, defaults = specs or specs_of(function), inspect.signature(function).parameters.items()
         declaration = DECLARATIONS[function.__name__] = Declaration(
             type=function.__name__,

@@ -1,6 +1,6 @@
 """A tree's parameters as the inputs of a group of Blender's own nodes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 
 from ..expr import functions as f
@@ -41,15 +41,27 @@ class LinearColours:
     def __init__(self, ports: Mapping[Parameter, Port]) -> None:
         colours = [(p.symbols, port.symbols) for p, port in ports.items() if p.kind is Kind.COLOUR]
         self._linear = {own: given for pair in colours for own, given in zip(*pair, strict=True)}
-        self._srgb = {
-            own: f.select(given > 0.0031308, 1.055 * given ** (1 / 2.4) - 0.055, given * 12.92)
-            for own, given in self._linear.items()
-        }
+        self._srgb = {own: as_srgb(given) for own, given in self._linear.items()}
+
+    @property
+    def inputs_as_srgb(self) -> dict[Expr, Expr]:
+        """For a group that blends, which it must do in sRGB to look as an SVG does. Its inner groups take these."""
+        return {given: self._srgb[own] for own, given in self._linear.items()}
+
+    def from_inputs(self, channels: Sequence[Expr]) -> list[Expr]:
+        return substitute(channels, self._linear)
 
     def __call__(self, channel: Expr) -> Expr:
         if channel in self._linear:
             return self._linear[channel]
         if channel.op is Op.SELECT:
             return f.select(channel.args[0], *map(self, channel.args[1:]))
-        srgb = f.clamp(substitute([channel], self._srgb)[0], 0, 1)
-        return f.select(srgb > 0.04045, ((srgb + 0.055) * (1 / 1.055)) ** 2.4, srgb * (1 / 12.92))
+        return as_linear(f.clamp(substitute([channel], self._srgb)[0], 0, 1))
+
+
+def as_srgb(linear: Expr) -> Expr:
+    return f.select(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, linear * 12.92)
+
+
+def as_linear(srgb: Expr) -> Expr:
+    return f.select(srgb > 0.04045, ((srgb + 0.055) * (1 / 1.055)) ** 2.4, srgb * (1 / 12.92))

@@ -1,4 +1,4 @@
-"""Union, intersection and difference of drawn shapes. Each row of the operation is worked out on its own."""
+"""Offset, union, intersection and difference of drawn shapes. Each row of the operation is worked out on its own."""
 
 import numpy as np
 import shapely
@@ -6,7 +6,7 @@ import shapely
 from ..base.arrays import Array, starts_of
 from ..geometry import areas
 from ..geometry.curve_fit import fit_rings
-from ..geometry.paths import Paths, straight_cubics
+from ..geometry.paths import MITRE_LIMIT, Paths, straight_cubics
 from .copies import Rows
 
 # Shapes that merely touch are merged, though rounding may have left a gap this wide between them.
@@ -37,6 +37,12 @@ def _united(geometries: Array, group: Array, groups: int) -> Array:
     for which in np.flatnonzero(sizes > 1):
         result[which] = shapely.union_all(geometries[starts[which] : starts[which + 1]])
     return result
+
+
+def grown(paths: Paths, growth: Array, is_mitred: bool, tolerance: float) -> Array:
+    steps, join = areas.arc_steps(np.abs(growth).max(), tolerance), "mitre" if is_mitred else "round"
+    shapes = areas.fills(paths, tolerance)
+    return np.asarray(shapely.buffer(shapes, growth, quad_segs=steps, join_style=join, mitre_limit=MITRE_LIMIT))
 
 
 def merged(paths: Paths, rows: Rows, tolerance: float) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array, spread
 from ..base.errors import NodeError
+from ..expr import functions as f
 from ..expr.core import Expr, symbols_in
 from ..expr.native import Tape
 from ..geometry.paths import Window
@@ -28,6 +29,8 @@ _INDEX_SLOTS = {
 }
 # Repeats list a box of cells around the window, which holds more than the window shows.
 _CELLS_PER_SHAPE = 6
+# A copy that is not shown falls this far short of any window.
+_HIDDEN = 1e18
 
 
 @dataclass(frozen=True)
@@ -183,7 +186,8 @@ class _Placer:
     def _layer(self, layer: Layer, rows: Rows) -> Placed:
         def extents() -> list[Expr]:
             assert layer.shape
-            return [*mapped_box(layer.frame.to_canvas, layer.shape.box), layer.stroke_reach, *layer.frame.window]
+            reach = f.select(layer.frame.effects.shown, layer.stroke_reach, -_HIDDEN)
+            return [*mapped_box(layer.frame.to_canvas, layer.shape.box), reach, *layer.frame.window]
 
         found = self._pattern.tape((layer, "box"), extents)(rows)
         low, high, reach = found[0:2], found[2:4], found[4]

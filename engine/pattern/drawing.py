@@ -8,10 +8,12 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array, spread
 from ..base.errors import NodeError
-from ..expr.core import Expr
+from ..expr.core import ZERO, Expr
+from ..geometry.gradients import Gradient
 from ..geometry.paths import PAINT, Drawing, Paths, Window, basis
 from .copies import CompiledPattern, Copies, CutCopies, Placed, Rows
-from .layout import Layer
+from .layout import Layer, matrix_of
+from .model import Ramp
 
 # Four points of a cubic give its controls; two more show whether the outline really is that cubic.
 _STOPS = np.array([0, 1 / 3, 2 / 3, 1, 0.15, 0.85])
@@ -62,7 +64,20 @@ class _Drawer:
         paints["fill"], paints["stroke"] = np.split(np.clip(np.nan_to_num(found[:6].T), 0, 1), 2, axis=1)
         paints["order"], paints["width"] = rows.order, found[6]
         paints["filled"], paints["closed"], paints["round"] = style.filled and closed, closed, style.round_corners
+        if self.channels is _colours and not style.is_plain:
+            paints["transparency"] = 1 - self.pattern.tape((layer, "opacity"), lambda: [style.opacity])(rows)[0]
+            paints["multiply"] = style.multiply
+            if style.ramp:
+                paints["gradient"] = self._gradients(style.ramp, rows)
         return paints
+
+    def _gradients(self, ramp: Ramp, rows: Rows) -> list[Gradient]:
+        def numbers() -> list[Expr]:
+            stops = ((ZERO + stop.place, *(stop.tint or ()), stop.opacity) for stop in ramp.stops)
+            return [*(matrix_of(ramp.to_unit) or ()), *(number for stop in stops for number in stop)]
+
+        found = np.nan_to_num(self.pattern.tape(ramp, numbers)(rows).T)
+        return [Gradient(own[:6].reshape(2, 3), ramp.is_radial, own[6:].reshape(-1, 5).clip(0, 1)) for own in found]
 
     def _copies(self, copies: Copies) -> Paths:
         layer, rows, shape = copies.layer, copies.rows, copies.layer.shape
@@ -83,7 +98,15 @@ class _Drawer:
         cubics = np.ascontiguousarray((points[..., :4] @ _TO_CONTROLS.T).transpose(1, 2, 0))
         sizes = np.tile(np.diff([*shape.contour_starts, 0]), (len(rows), 1))
         sizes[:, -1] += segments.astype(np.int64)
-        return Paths(cubics, sizes.ravel() * pieces, np.full(len(rows), sizes.shape[1]), self._paints(layer, rows))
+        paths = Paths(cubics, sizes.ravel() * pieces, np.full(len(rows), sizes.shape[1]), self._paints(layer, rows))
+        return paths if layer.growth is ZERO else self._grown(paths, layer, rows)
+
+    def _grown(self, paths: Paths, layer: Layer, rows: Rows) -> Paths:
+        from . import booleans
+
+        growth = self.pattern.tape((layer, "growth"), lambda: [layer.growth])(rows)[0]
+        areas = booleans.grown(paths, growth, layer.is_mitred, self.tolerance / (10 if self.smooth_cuts else 1))
+        return booleans.to_paths(areas, paths.paints, self.tolerance if self.smooth_cuts else None)
 
     def _outline_points(self, layer: Layer, rows: Rows, segments: Array, pieces: int) -> Array:
         """x and y, for each piece of each segment, at the stops."""

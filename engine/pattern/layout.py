@@ -16,6 +16,7 @@ from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, substitute, symbol, sy
 from ..expr.derivative import gradient
 from ..expr.functions import Point
 from ..expr.interval import bounds
+from ..expr.operations import Op
 from ..geometry.paths import MITRE_LIMIT
 from ..graph.sockets import Tint
 from . import model
@@ -28,9 +29,12 @@ from .model import (
     SEEN_FROM,
     SEEN_TO,
     Box,
+    Effects,
     Finish,
     Pattern,
+    Ramp,
     Shape,
+    Stop,
     Style,
     Warp,
     X,
@@ -39,6 +43,7 @@ from .model import (
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
 _FAR = 1e6
+_NO_EFFECTS = Effects()
 
 
 def copy_symbols(depth: int) -> Point:
@@ -71,6 +76,7 @@ class Frame:
     """Where a part of the pattern stands: within how many repeats, and under which map.
 
     `identities` are the indices that random numbers depend on, and `tile` the local vectors that must repeat noise.
+    `origins` has, for each repeat, where its copy stands on the canvas. `effects` are in canvas units too.
     """
 
     depth: int = 0
@@ -81,6 +87,8 @@ class Frame:
     window: Box = WINDOW
     identities: tuple[Expr, ...] = ()
     tile: tuple[Point, ...] = ()
+    origins: tuple[Point, ...] = ()
+    effects: Effects = _NO_EFFECTS
 
     def bind(self, exprs: Sequence[Expr], more: dict[Expr, Scalar] | None = None) -> list[Expr]:
         indices = [copy_symbols(depth) for depth in range(self.depth)]
@@ -88,6 +96,8 @@ class Frame:
         for level in range(limits.NESTED_REPEATS):
             pair = indices[-1 - level] if level < self.depth else (ZERO, ZERO)
             known.update(zip(model.index_symbols(level), pair, strict=True))
+            place = self.origins[-1 - level] if level < self.depth else self.origin
+            known.update(zip(model.place_symbols(level), place, strict=True))
         return substitute(exprs, known | (more or {}))
 
     def bound(self, warp: Warp, more: dict[Expr, Scalar] | None = None) -> Warp:
@@ -103,6 +113,36 @@ class Frame:
             keeps_angles=self.keeps_angles and warp.skew is ZERO,
             tile=_turned(warp.inverse, self.tile),
         )
+
+    def affected(self, own: Effects) -> Frame:
+        """The nearer of two gradients to a shape wins, and the farther of two tints."""
+        opacity, growth, shown = self.bind([own.opacity, own.growth, own.shown])
+        outer, ramp = self.effects, own.ramp and _changed_ramp(own.ramp, self.bind)
+        effects = Effects(
+            outer.opacity * opacity,
+            outer.multiply or own.multiply,
+            replace(ramp, to_unit=mapped(ramp.to_unit, self._affine_to_local))
+            if ramp and not outer.tint
+            else outer.ramp,
+            outer.growth + growth * self.scale,
+            outer.tint or (own.tint and Tint(*self.bind(own.tint))),
+            outer.shown * shown,
+            outer.is_clipped or own.is_clipped,
+        )
+        return replace(self, effects=effects)
+
+    @cached_property
+    def origin(self) -> Point:
+        return mapped(self.to_canvas, (0, 0))
+
+    @property
+    def _affine_to_local(self) -> Point:
+        """Under a bend, the map as it is at the origin."""
+        if self.is_affine:
+            return self.to_local
+        slopes = (mapped(gradient(part, [X, Y]), self.origin) for part in self.to_local)
+        x, y = (dx * (X - self.origin[0]) + dy * (Y - self.origin[1]) for dx, dy in slopes)
+        return x, y
 
     @cached_property
     def is_affine(self) -> bool:
@@ -177,13 +217,20 @@ class Layer:
     finishes: tuple[Finish, Finish] = (PLAIN, PLAIN)
     ground: Finish | None = None
 
+    @property
+    def growth(self) -> Expr:
+        """How far a closed outline is moved outward. An open one has it in its stroke's width."""
+        return self.frame.effects.growth if self.shape and self.shape.closed else ZERO
+
     @cached_property
     def distance(self) -> Expr:
         """The signed distance on the canvas at X, Y; to first order where the frame does not keep angles."""
+        return self._outline_distance() - self.growth
+
+    def _outline_distance(self) -> Expr:
         assert self.shape
-        (local,) = self.frame.bind(
-            [self._mitred(self.style.stroke_width / (2 * self.frame.scale)) if self._mitred else self.shape.distance()]
-        )
+        half = self.style.stroke_width / (2 * self.frame.scale)
+        (local,) = self.frame.bind([self._mitred(half) if self._mitred else self.shape.distance()])
         x, y = self.frame.to_local
         if self.frame.keeps_angles:
             return substitute([local], {X: x, Y: y})[0] * self.frame.scale
@@ -194,16 +241,30 @@ class Layer:
 
     @cached_property
     def stroke_reach(self) -> Expr:
-        return self.style.stroke_width * (0.5 if self.style.round_corners else MITRE_LIMIT / 2)
+        return self._width_past_outline * (0.5 if self.style.round_corners else MITRE_LIMIT / 2)
+
+    @property
+    def _width_past_outline(self) -> Expr:
+        return self.style.stroke_width + 2 * f.maximum(self.growth, 0)
+
+    @property
+    def thickness(self) -> Expr:
+        """Of a closed shape, on the canvas."""
+        assert self.shape
+        return self.shape.thickness * self.frame.scale + 2 * self.growth
+
+    @property
+    def is_mitred(self) -> bool:
+        return self._mitred is not None
 
     @property
     def distance_reach(self) -> Expr:
         """How far past the shape's box the stroke goes, as `distance` sees it."""
-        return self.stroke_reach if self._mitred else self.style.stroke_width / 2
+        return self.stroke_reach if self._mitred else self._width_past_outline / 2
 
     @property
     def _mitred(self) -> Callable[[Expr], Expr] | None:
-        is_sharp = self.style.stroke_width is not ZERO and not self.style.round_corners
+        is_sharp = (self.style.stroke_width is not ZERO or self.growth is not ZERO) and not self.style.round_corners
         return self.shape.mitred_distance if self.shape and is_sharp else None
 
 
@@ -289,7 +350,10 @@ class _Planner:
             raise NodeError(pattern.node, f"a pattern passes through more than {limits.NESTED_NODES} nodes")
         if isinstance(pattern, model.Figure):
             layer, whole = _figure(pattern, frame)
-            return self._with_finishes(layer), whole
+            layer = self._with_finishes(layer)
+            return _parted(layer) if frame.effects.is_clipped else layer, whole
+        if isinstance(pattern, model.Styled):
+            return self.visit(pattern.child, frame.affected(pattern.effects), nesting + 1)
         if isinstance(pattern, model.Finished):
             outer = self._finished
             self._finished = outer | dict.fromkeys(pattern.parts, (pattern, frame.scale, self._figures))
@@ -327,7 +391,10 @@ class _Planner:
     def _boolean(self, pattern: model.Boolean, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
         # A cut just outside the window can still lay its stroke inside it.
         wider = replace(frame, window=_padded(frame.window, 0.05))
-        (first, box), (second, other_box) = (self.visit(p, wider, nesting) for p in (pattern.first, pattern.second))
+        effects = replace(frame.effects, is_clipped=False)
+        cutting = replace(effects, growth=-effects.growth) if pattern.operation == "difference" else effects
+        first, box = self.visit(pattern.first, replace(wider, effects=effects), nesting)
+        second, other_box = self.visit(pattern.second, replace(wider, effects=cutting), nesting)
         painted = layers_of((first, second), painted_only=True)
         if pattern.operation != "union" or not painted:
             return Cut(pattern.operation, first, second, None), box
@@ -353,7 +420,7 @@ class _Planner:
             depth=frame.depth + 1,
             identities=() if self._is_plain else (*frame.identities, *wrapped),
         )
-        body, box = self.visit(pattern.child, inside, nesting)
+        body, box = self.visit(pattern.child, replace(inside, origins=(*frame.origins, inside.origin)), nesting)
         if box is None:
             return (), None
         *ends, endless_columns, endless_rows = frame.bind([*pattern.columns, *pattern.rows, *pattern.endless], own)
@@ -384,8 +451,8 @@ class _Planner:
             rows=(indices[2], indices[3]),
             columns=(indices[0], indices[1]),
             endless=(endless_columns, endless_rows),
-            centre=mapped(frame.to_canvas, (0, 0)),
-            origin=mapped(inside.to_canvas, (0, 0)),
+            centre=frame.origin,
+            origin=inside.origin,
             body=body,
             extent=((first_column, last_column), (first_row, last_row)),
             locate=pattern.locate and mapped(frame.bind(pattern.locate, own), frame.to_local),
@@ -409,20 +476,64 @@ def _stretched(frame: Frame, matrix: Sequence[float]) -> Frame:
 
 
 def _figure(figure: model.Figure, frame: Frame) -> tuple[Layer, Box]:
-    style = _restyled(figure.style, frame.bind)
-    shape, view = figure.shape, frame.view
-    overhang = 0.05 * (view[2] - view[0]) + MITRE_LIMIT * style.stroke_width
+    shape, view, effects = figure.shape, frame.view, frame.effects
+    style, growth = _restyled(figure.style, frame.bind), effects.growth / frame.scale
+    if growth is not ZERO and not shape.closed:
+        style, growth = replace(style, stroke_width=f.maximum(style.stroke_width + 2 * growth, 0)), ZERO
+    style = _with_effects(style, effects, shape.closed)
+    overhang = 0.05 * (view[2] - view[0]) + MITRE_LIMIT * style.stroke_width + 2 * abs(growth)
     seen: dict[Expr, Scalar] = {SEEN_FROM: view[0] - overhang, SEEN_TO: view[2] + overhang}
     x, y, segments, thickness, *box = frame.bind([*shape.outline, shape.segments, shape.thickness, *shape.box], seen)
     bound = replace(shape, outline=(x, y), segments=segments, thickness=thickness, box=_padded(box, 0))
     layer = Layer(figure.node, frame, bound, replace(style, stroke_width=style.stroke_width * frame.scale), shape)
     whole = frame.bind(shape.box, {SEEN_FROM: -_FAR, SEEN_TO: _FAR})
-    return layer, _padded(whole, style.stroke_width * (MITRE_LIMIT / 2))
+    return layer, _padded(whole, (style.stroke_width + 2 * f.maximum(growth, 0)) * (MITRE_LIMIT / 2))
+
+
+def _with_effects(style: Style, effects: Effects, closed: bool) -> Style:
+    style, ramp = replace(style, fill=effects.tint, stroke=effects.tint) if effects.tint else style, effects.ramp
+    if ramp:
+        own = style.fill if style.filled and closed else style.stroke
+        ramp = replace(ramp, stops=tuple(stop._replace(tint=stop.tint or own) for stop in ramp.stops))
+    return replace(style, opacity=effects.opacity, multiply=effects.multiply, ramp=ramp)
+
+
+def _parted(layer: Layer) -> Plan:
+    """A closed shape as its fill, and its stroke as a path that returns to its start."""
+    shape, style = layer.shape, layer.style
+    if shape is None or not shape.closed or style.stroke_width is ZERO or layer.growth is not ZERO:
+        return layer
+    plain, mitred = shape.distance, shape.mitred_distance
+    loop = replace(
+        shape,
+        closed=False,
+        distance=lambda: abs(plain()),
+        mitred_distance=(lambda half: abs(mitred(half))) if mitred else None,
+    )
+    stroke = replace(layer, shape=loop, style=replace(style, ramp=None if style.filled else style.ramp))
+    return (replace(layer, style=replace(style, stroke_width=ZERO)), stroke) if style.filled else stroke
+
+
+def _changed_ramp(ramp: Ramp, change: Callable[[Sequence[Expr]], list[Expr]]) -> Ramp:
+    x, y = change(ramp.to_unit)
+    stops = (Stop(place, tint and Tint(*change(tint)), *change([opacity])) for place, tint, opacity in ramp.stops)
+    return Ramp((x, y), ramp.is_radial, tuple(stops))
 
 
 def _restyled(style: Style, change: Callable[[Sequence[Expr]], list[Expr]]) -> Style:
-    width, *channels = change([style.stroke_width, *style.fill, *style.stroke])
-    return replace(style, fill=Tint(*channels[:3]), stroke=Tint(*channels[3:]), stroke_width=width)
+    width, opacity, *channels = change([style.stroke_width, style.opacity, *style.fill, *style.stroke])
+    fill, stroke, ramp = Tint(*channels[:3]), Tint(*channels[3:]), style.ramp and _changed_ramp(style.ramp, change)
+    return replace(style, fill=fill, stroke=stroke, stroke_width=width, opacity=opacity, ramp=ramp)
+
+
+def effect_numbers(layer: Layer) -> list[Expr]:
+    """Those that change if the effects make a copy look different from another."""
+    style, found = layer.style, [layer.style.opacity, layer.growth, layer.frame.effects.shown]
+    if style.ramp:
+        found += [number for stop in style.ramp.stops for number in (stop.opacity, *(stop.tint or ()))]
+        for local in ((0, 0), (0.02, 0), (0, 0.02)):
+            found += mapped(style.ramp.to_unit, mapped(layer.frame.to_canvas, local))[: 1 + style.ramp.is_radial]
+    return [number for number in found if number.op is not Op.CONSTANT]
 
 
 def area_style(layer: Layer) -> Style:

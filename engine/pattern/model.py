@@ -3,11 +3,13 @@
 The symbols here are placeholders. `layout` binds them once it knows where each part ended up.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from ..base.arrays import Array
+from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, as_expr, symbol
 from ..expr.functions import Point
 from ..graph.declaration import CARRIER, NOTHING, evaluating
@@ -26,6 +28,11 @@ NEEDED: Box = symbol("needed.left"), symbol("needed.bottom"), symbol("needed.rig
 SEEN_FROM, SEEN_TO = symbol("seen.from"), symbol("seen.to")
 # A whole number that differs from one copy to the next, across all the repeats downstream.
 IDENTITY = symbol("identity")
+
+
+def place_symbols(level: int) -> Point:
+    """Where on the canvas a copy of a repeat downstream has its origin."""
+    return symbol(f"place.{level}.x"), symbol(f"place.{level}.y")
 
 
 def index_symbols(level: int) -> Point:
@@ -65,13 +72,56 @@ class Shape:
     sampled: Callable[[], Sampled] | None = None
 
 
+class Stop(NamedTuple):
+    """With no tint, it has the shape's own colour."""
+
+    place: float
+    tint: Tint | None
+    opacity: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Ramp:
+    """A gradient. The place of X, Y in it is the x of `to_unit`, which is affine, or else its length."""
+
+    to_unit: Point
+    is_radial: bool
+    stops: tuple[Stop, ...]
+
+    def mixed(self, values: Callable[[Tint], Sequence[Expr]]) -> list[Expr]:
+        """The opacity at X, Y, and then the values that each stop's tint gives, interpolated."""
+        place = f.length(*self.to_unit) if self.is_radial else self.to_unit[0]
+        rows = [(stop.place, [stop.opacity, *values(stop.tint)]) for stop in self.stops if stop.tint]
+        result = rows[0][1]
+        for (start, before), (end, after) in pairwise(rows):
+            share = f.clamp((place - start) * (1 / max(end - start, 1e-6)), 0, 1)
+            result = [total + share * (new - old) for total, old, new in zip(result, before, after, strict=True)]
+        return result
+
+
 @dataclass(frozen=True, eq=False)
 class Style:
+    """A `ramp` stands in for the fill's colour, or for the stroke's if there is no fill."""
+
     fill: Tint
     stroke: Tint
     stroke_width: Expr
     filled: bool
     round_corners: bool
+    opacity: Expr = ONE
+    multiply: bool = False
+    ramp: Ramp | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.opacity is ONE and not self.multiply and not self.ramp
+
+    def coats(self, values: Callable[[Tint], Sequence[Expr]]) -> list[list[Expr]]:
+        """For the fill and for the stroke: its opacity at X, Y, and then the values that its tint gives."""
+        found = [[ONE, *values(tint)] for tint in (self.fill, self.stroke)]
+        if self.ramp:
+            found[not self.filled] = self.ramp.mixed(values)
+        return [[opacity * self.opacity, *rest] for opacity, *rest in found]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +181,37 @@ class Finished(Warped):
     finish: Finish
     parts: tuple[str, ...]
     rise: Expr
+
+
+IN_PLACE = Warp((X, Y), (X, Y))
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """What a node does to each shape upstream of it. A shape is drawn only where `shown` is positive.
+
+    `growth` moves outlines outward, and `tint` replaces all colours. If it `is_clipped`, a stroke is an area of its
+    own, so that a cut does not lay it along the new edge.
+    """
+
+    opacity: Expr = ONE
+    multiply: bool = False
+    ramp: Ramp | None = None
+    growth: Expr = ZERO
+    tint: Tint | None = None
+    shown: Expr = ONE
+    is_clipped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Styled(Warped):
+    """Its warp changes nothing."""
+
+    effects: Effects
+
+
+def styled(pattern: Pattern, **effects: Any) -> Styled:
+    return Styled(pattern, IN_PLACE, Effects(**effects))
 
 
 @dataclass(frozen=True, eq=False)

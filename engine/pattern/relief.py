@@ -41,8 +41,10 @@ def bodies_of(layer: Layer, distance: Expr, least_edge: Scalar) -> list[Body]:
     half, is_open = style.stroke_width / 2, layer.shape is not None and not layer.shape.closed
     if layer.shape is None:  # A union has no one thickness.
         radius = 4 * fill.edge
+    elif is_open:
+        radius = layer.style.stroke_width / 2
     else:
-        radius = layer.style.stroke_width / 2 if is_open else layer.shape.thickness * layer.frame.scale / 2
+        radius = layer.thickness / 2
     parts = []
     if style.filled:
         margin = half if fill is stroke else ZERO

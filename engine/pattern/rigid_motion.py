@@ -31,7 +31,12 @@ def rigid_numbers(pattern: CompiledPattern, values: Array, numbers: list[Paramet
     layers = [layer for layer in layers_of(pattern.plan) if layer.shape]
     everywhere = set.intersection(*(set(symbols_in(layer.frame.to_canvas)) for layer in layers))
     everywhere -= set(
-        symbols_in(e for layer in layers if layer.shape for e in (layer.shape.thickness, layer.style.stroke_width))
+        symbols_in(
+            e
+            for layer in layers
+            if layer.shape
+            for e in (layer.shape.thickness, layer.style.stroke_width, layer.growth)
+        )
     )
     suspects = np.flatnonzero([p.symbols[0] in everywhere and p.kind is not Kind.COUNT for p in numbers])
     symbols = [numbers[suspect].symbols[0] for suspect in suspects]

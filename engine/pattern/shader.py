@@ -15,12 +15,12 @@ from ..base import limits
 from ..base.errors import TreeError
 from ..expr import functions as f
 from ..expr.blender_nodes import FIELD_PLACE, GROUP_INPUT, Group, GroupBuilder, Port, Wire, field_group
-from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, in_order, symbols_in
+from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, in_order, substitute, symbols_in
 from ..expr.cycles_stack import STACK_FLOATS, stack_needed
 from ..expr.native import Tape
 from ..graph.graph import Graph
 from ..graph.parameters import Parameter, flat_values, parameters_of
-from ..graph.ports import LinearColours, ports_of
+from ..graph.ports import LinearColours, as_linear, ports_of
 from ..graph.sockets import Kind
 from .copies import CompiledPattern
 from .folding import Run, candidates, runs_of
@@ -38,7 +38,7 @@ from .layout import (
     layers_of,
     nested_layers,
 )
-from .model import Sampled, X, Y
+from .model import Sampled, Style, X, Y
 from .projection import SIDES, VECTOR, WEIGHTS, blend
 from .relief import bodies_of, finish_parameters, ground_of
 from .tiling import is_random
@@ -158,6 +158,8 @@ class _Compiler:
         self._runs = runs
         self._layers = layers_of(pattern.plan)
         self._as_linear = LinearColours(ports)
+        # Then the colour so far is premultiplied sRGB.
+        self._blends = not all(layer.style.is_plain for layer in self._layers)
 
     @property
     def calls(self) -> int:
@@ -170,12 +172,19 @@ class _Compiler:
     def whole(self, name: str) -> Group:
         builder, canvas = GroupBuilder(name, [VECTOR, *self._parameter_ports]), self._pattern.canvas
         ground = ground_of(self._pattern.plan)
-        bare = [*map(self._as_linear, Frame().bind(canvas.background)), as_expr(not canvas.transparent)]
+        background, alpha = Frame().bind(canvas.background), as_expr(not canvas.transparent)
+        inputs = self._as_linear.inputs_as_srgb if self._blends else {}
+        if self._blends:
+            bare = [*(alpha * own for own in substitute(self._as_linear.from_inputs(background), inputs)), alpha]
+        else:
+            bare = [*map(self._as_linear, background), alpha]
         bare += [ground.height, ground.roughness, ground.metallic, ZERO, ZERO]
         state = dict(zip((part for port in (*OUTPUTS, _LINE, _WAIT) for part in port.symbols), bare, strict=True))
         state = self._run(
-            builder, self._pattern.plan, state | {X: VECTOR.symbols[0], Y: VECTOR.symbols[1]}, None, False
+            builder, self._pattern.plan, state | inputs | {X: VECTOR.symbols[0], Y: VECTOR.symbols[1]}, None, False
         )
+        if self._blends:
+            state |= {part: as_linear(state[part] / state[ALPHA.symbols[0]]) for part in COLOUR.symbols}
         return builder.group({port: [state[part] for part in port.symbols] for port in OUTPUTS}, every_input=True)
 
     def _builder(self, name: str) -> GroupBuilder:
@@ -225,19 +234,20 @@ class _Compiler:
     def _shape(self, layer: Layer, clip: Expr | None, measures: bool) -> Group:
         builder = self._builder(f"{layer.node} Distance" if measures else layer.node)
         own, wait = self._distance(builder, layer) if layer.shape else (_CLIP.symbols[0], ZERO)
-        distance = own if clip is None else f.maximum(own, clip)
+        distance = f.select(layer.frame.effects.shown, own if clip is None else f.maximum(own, clip), _FAR)
         state = {part: part for port in (*OUTPUTS, _LINE, _NEAREST, _WAIT) for part in port.symbols}
         state[_WAIT.symbols[0]] += wait
         if measures:
             state[_NEAREST.symbols[0]] = f.minimum(_NEAREST.symbols[0], distance)
             return _changes(builder, state)
         style, finishes = area_style(layer), area_finishes(layer)
-        paints = [(style.fill, finishes[0], distance < 0)] * style.filled
+        fill, stroke = self._coats(style)
+        paints = [(fill, finishes[0], distance < 0)] * style.filled
         if style.stroke_width is not ZERO:
-            paints.append((style.stroke, finishes[1], abs(distance) < style.stroke_width / 2))
+            paints.append((stroke, finishes[1], abs(distance) < style.stroke_width / 2))
         # Where no paint differs from the ground, the output is left alone, and the renderer folds it away.
-        for tint, finish, covers in paints:
-            painted = [*map(self._as_linear, tint), ONE, finish.roughness, finish.metallic]
+        for coat, finish, covers in paints:
+            painted = [*coat, finish.roughness, finish.metallic]
             for part, value in zip(
                 (*COLOUR.symbols, *ALPHA.symbols, *ROUGHNESS.symbols, *METALLIC.symbols), painted, strict=True
             ):
@@ -254,6 +264,18 @@ class _Compiler:
                 state[line] = state[line] * (1 - (amount > 0))
             state[height] = f.mix(state[height], body.top, amount)
         return _changes(builder, state)
+
+    def _coats(self, style: Style) -> list[list[Expr]]:
+        """The colour and alpha that the fill leaves where it covers, and that the stroke does."""
+        if not self._blends:
+            return [[*map(self._as_linear, tint), ONE] for tint in (style.fill, style.stroke)]
+        (alpha,), found = ALPHA.symbols, []
+        for opacity, *channels in style.coats(self._as_linear.from_inputs):
+            if style.multiply:
+                channels = [own * (old + 1 - alpha) for own, old in zip(channels, COLOUR.symbols, strict=True)]
+            pairs = zip((*COLOUR.symbols, alpha), (*channels, ONE), strict=True)
+            found.append([new if opacity is ONE else f.mix(old, new, opacity) for old, new in pairs])
+        return found
 
     @cached_property
     def _has_lines(self) -> bool:
@@ -281,13 +303,15 @@ class _Compiler:
         arguments = dict(zip(FIELD_PLACE.symbols, (*place, ZERO), strict=True))
         (read,) = builder.call(field_group(sampled.table, span), arguments).values()
         distance = read * (size * frame.scale)
-        return distance if layer.shape.closed else distance - layer.style.stroke_width / 2, read < -_NEVER
+        return distance - layer.growth if layer.shape.closed else abs(
+            distance
+        ) - layer.style.stroke_width / 2, read < -_NEVER
 
     def _sampled(self, layer: Layer) -> Sampled | None:
         """An image has no slope with which to keep a stroke even under a stretch."""
         shape, known = layer.declared, self._pattern.symbols
         assert shape
-        if not (layer.frame.keeps_angles or layer.style.stroke_width is ZERO or self._samples):
+        if not (layer.frame.keeps_angles or layer.style.stroke_width is layer.growth is ZERO or self._samples):
             return None
         if shape.sampled or not self._samples:
             return shape.sampled() if shape.sampled else None

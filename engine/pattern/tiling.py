@@ -20,7 +20,7 @@ from ..geometry.plane import cross
 from ..geometry.raster import rasterise
 from .copies import CompiledPattern, Rows
 from .drawing import draw
-from .layout import Layer, Loop, Wrapping, layers_of, mapped, nested_layers
+from .layout import Layer, Loop, Wrapping, effect_numbers, layers_of, mapped, nested_layers
 from .model import SEEN_FROM
 from .tile import Tile
 
@@ -107,7 +107,7 @@ def _looks(layer: Layer) -> list[Expr]:
     """A copy's origin, then numbers that change if it looks different from another."""
     origin, *probes = (mapped(layer.frame.to_canvas, local) for local in ((0, 0), (_PROBE, 0), (0, _PROBE)))
     looks = [*origin, *(at - start for probe in probes for at, start in zip(probe, origin, strict=True))]
-    looks += [layer.style.stroke_width, *layer.style.fill, *layer.style.stroke]
+    looks += [layer.style.stroke_width, *layer.style.fill, *layer.style.stroke, *effect_numbers(layer)]
     looks += [number for finish in layer.finishes for number in finish.numbers]
     if layer.shape:
         looks += [layer.shape.thickness, layer.shape.segments, *layer.shape.box[1 :: 1 + _is_band(layer)]]

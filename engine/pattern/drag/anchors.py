@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...expr import functions as f
-from ...expr.core import Expr, substitute, symbol, symbols_in
+from ...expr.core import ZERO, Expr, substitute, symbol, symbols_in
 from ...expr.derivative import gradient
 from ...expr.native import Tape
 from ..copies import CompiledPattern
@@ -19,7 +19,9 @@ from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT
 # A shape node's name, and which of its uses in the tree.
 LayerKey = tuple[str, int]
 
-_FOLLOW, _BOX_X, _BOX_Y, _ACROSS = (symbol(f"anchor.{name}") for name in ("follow", "box_x", "box_y", "across"))
+_FOLLOW, _BOX_X, _BOX_Y, _ACROSS, _OUTWARD = (
+    symbol(f"anchor.{name}") for name in ("follow", "box_x", "box_y", "across", "outward")
+)
 _TANGENT_STEP = 0.01
 
 
@@ -28,6 +30,7 @@ class Spot(NamedTuple):
 
     `follow` is the outline's weight, 1 on it and 0 deep inside. `box_x` and `box_y` are in units of the box's sides.
     `across` runs from -1 to 1 over the stroke. An endless shape keeps the stretch that was seen when it was picked.
+    `outward` is 1 on an offset outline that lies to the right of the shape's own, and -1 on one to the left.
     """
 
     segment: float
@@ -38,9 +41,10 @@ class Spot(NamedTuple):
     across: float
     seen_from: float
     seen_to: float
+    outward: float = 0
 
 
-SPOT_SYMBOLS = SEGMENT, ALONG, _FOLLOW, _BOX_X, _BOX_Y, _ACROSS, SEEN_FROM, SEEN_TO
+SPOT_SYMBOLS = SEGMENT, ALONG, _FOLLOW, _BOX_X, _BOX_Y, _ACROSS, SEEN_FROM, SEEN_TO, _OUTWARD
 
 
 class Anchor(NamedTuple):
@@ -72,7 +76,7 @@ def position_of(layer: Layer, on_stroke: bool = True) -> f.Point:
     x, y, left, bottom, right, top = layer.frame.bind([*layer.declared.outline, *layer.declared.box])
     local = f.mix(left, x, _FOLLOW) + _BOX_X * (right - left), f.mix(bottom, y, _FOLLOW) + _BOX_Y * (top - bottom)
     point = mapped(layer.frame.to_canvas, local)
-    if not on_stroke:
+    if not on_stroke and layer.growth is ZERO:
         return point
     ahead, behind = (
         substitute([x, y], {ALONG: f.clamp(ALONG + step, 0, 1)}) for step in (_TANGENT_STEP, -_TANGENT_STEP)
@@ -80,7 +84,7 @@ def position_of(layer: Layer, on_stroke: bool = True) -> f.Point:
     ahead_x, ahead_y = mapped(layer.frame.to_canvas, ahead)
     behind_x, behind_y = mapped(layer.frame.to_canvas, behind)
     dx, dy = ahead_x - behind_x, ahead_y - behind_y
-    reach = _ACROSS * layer.style.stroke_width / (2 * f.length(dx, dy))
+    reach = (_ACROSS * layer.style.stroke_width + 2 * _OUTWARD * layer.growth) / (2 * f.length(dx, dy))
     return point[0] + dy * reach, point[1] - dx * reach
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array, spread
-from ...expr.core import Expr
+from ...expr.core import ZERO, Expr
 from ...geometry.paths import Window
 from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows
 from ..layout import Layer
@@ -28,6 +28,7 @@ class _Outline:
     along: float
     side: float
     half_width: float
+    outward: float
 
 
 @dataclass(frozen=True)
@@ -159,9 +160,15 @@ class Picker:
         crosses = ((starts.imag > 0) != (ends.imag > 0)) & (((starts.conj() * ends).imag > 0) == (ends.imag > 0))
         sign = -1 if shape.closed and crosses.sum() % 2 else 1
         side = np.sign((chords[nearest].conjugate() * starts[nearest]).imag)
-        return _Outline(
-            layer, row, sign * gaps[nearest], nearest // steps, (nearest % steps + t[nearest]) / steps, side, width / 2
-        )
+        distance, outward = sign * gaps[nearest], 0.0
+        if layer.growth is not ZERO:
+            distance, outward = (
+                distance - self._pattern.tape((layer, "growth"), lambda: [layer.growth])(row)[0, 0],
+                side * sign,
+            )
+            side = outward * np.sign(distance)
+        along = (nearest % steps + t[nearest]) / steps
+        return _Outline(layer, row, distance, nearest // steps, along, side, width / 2, outward)
 
     def _anchor(self, outline: _Outline, point: Array, snap: float) -> Anchor:
         layer, row, shape = outline.layer, outline.row, outline.layer.shape
@@ -183,7 +190,9 @@ class Picker:
             # On a stroke: its middle, one of its edges, or where the point is.
             across = min(gap / half, 1) if half > 0 else 0
             across = round(across) if min(across, 1 - across) * half < snap else across
-            return on_outline._replace(spot=on_outline.spot._replace(across=float(outline.side * across)))
+            return on_outline._replace(
+                spot=on_outline.spot._replace(across=float(outline.side * across), outward=float(outline.outward))
+            )
 
         tape = self._pattern.tape(
             (layer, "local"), lambda: [*layer.frame.to_local, *shape.outline], (X, Y, SEGMENT, ALONG)

@@ -70,7 +70,9 @@ class PatternFields:
             np.where(np.arange(colours) == ground, -cap, cap).astype(np.float32)[..., None].repeat(len(samples), axis=2)
         )
         pair, signs = np.full(values.shape, -1, np.int64), np.zeros((*values.shape, 2), np.int8)
-        painted = np.ascontiguousarray(labels[shading.copies[:, :1], shading.paints.argmax(axis=2)], np.int64)
+        painted = np.ascontiguousarray(
+            labels[shading.copies[:, :1], shading.paints[: len(shading.copies)].argmax(axis=2)], np.int64
+        )
         _draw_on_top(shading.copies, shading.sizes, painted, shading.sample, shading.distance, values, pair, signs)
         pair[np.abs(values) > cap] = -1
         return cls(shading, values.clip(-cap, cap, out=values), pair, signs)

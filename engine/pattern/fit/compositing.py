@@ -1,7 +1,8 @@
 """Kernels that paint soft-edged copies onto samples in drawing order, and differentiate the result.
 
-A copy's row of `copies` is its candidate, then its first and last pair. Its row of `sizes` is half its stroke width,
-its thickness, and 1 if it is filled. Its `paints` are its fill and its stroke.
+A copy's row of `copies` is its candidate, its first and last pair, and then, if each pair has a paint of its own, how
+far the row of that paint is past the pair's number. Its row of `sizes` is half its stroke width, its thickness, 1 if
+it is filled, and 1 if it multiplies. A row of `paints` has a fill and a stroke, and so has one of `opacities`.
 """
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.jit import inline, kernel
 
-_PAINTING = "i8[2d], f8[2d], f4[3d], i8[1d], f8[1d], f8"
+SHARED = -(1 << 62)
+_PAINTING = "i8[2d], f8[2d], f4[3d], f4[2d], i8[1d], f8[1d], f8"
 
 
 @inline
@@ -37,6 +39,7 @@ def paint(
     copies: Array,
     sizes: Array,
     paints: Array,
+    opacities: Array,
     sample: Array,
     distance: Array,
     radius: float,
@@ -53,18 +56,21 @@ def paint(
                 continue
             outer = _cover(d - half, thickness + 2 * half, 1 / radius)[0]
             inner = _cover(d + half, thickness - 2 * half, 1 / radius)[0] if half > 0 else outer
-            fill, stroke = np.float32(inner * filled), np.float32(outer - inner)
+            own = np.uint64(copy if copies[copy, 3] == SHARED else np.int64(pair) + copies[copy, 3])
+            fill, stroke = np.float32(inner * filled) * opacities[own, 0], np.float32(outer - inner) * opacities[own, 1]
             for c in range(channels):
                 old = image[candidate, at, c]
                 if record:
                     below[pair, c] = old
-                image[candidate, at, c] = old + fill * (paints[copy, 0, c] - old) + stroke * (paints[copy, 1, c] - old)
+                gain = old if sizes[copy, 3] else np.float32(1)
+                change = fill * (gain * paints[own, 0, c] - old) + stroke * (gain * paints[own, 1, c] - old)
+                image[candidate, at, c] = old + change
 
 
 @kernel(f"{_PAINTING}, f4[2d], i8[1d], f4[2d], f4[3d], f4[4d]")
 def differentiate(
-    copies: Array, sizes: Array, paints: Array, sample: Array, distance: Array, radius: float, below: Array,
-    slope_row: Array, distance_slopes: Array, size_slopes: Array, jacobian: Array,
+    copies: Array, sizes: Array, paints: Array, opacities: Array, sample: Array, distance: Array, radius: float,
+    below: Array, slope_row: Array, distance_slopes: Array, size_slopes: Array, jacobian: Array,
 ) -> None:  # fmt: skip
     """Adds up each sample's derivatives from the top copy down, skipping what is hidden.
 
@@ -81,13 +87,19 @@ def differentiate(
                 continue
             outer, outer_d, outer_t = _cover(d - half, thickness + 2 * half, 1 / radius)
             inner, inner_d, inner_t = _cover(d + half, thickness - 2 * half, 1 / radius)
-            visible[candidate, at] = seen * (1 - outer + inner * (1 - filled))
+            own = np.uint64(copy if copies[copy, 3] == SHARED else np.int64(pair) + copies[copy, 3])
+            fill, stroke = filled * opacities[own, 0], opacities[own, 1]
+            # What multiplies is taken to hide all channels alike.
+            hides = 1 - paints[own, 0].mean() if sizes[copy, 3] else 1.0
+            visible[candidate, at] = seen * (1 - hides * (inner * fill + (outer - inner) * stroke))
             if slope_row[pair] < 0:
                 continue
             row = np.uint64(slope_row[pair])
             for c in range(channels):
-                old, stroke = below[pair, c], paints[copy, 1, c]
-                by_outer, by_inner = seen * (stroke - old), seen * (old + filled * (paints[copy, 0, c] - old) - stroke)
+                old = below[pair, c]
+                gain = old if sizes[copy, 3] else np.float32(1)
+                by_outer = seen * stroke * (gain * paints[own, 1, c] - old)
+                by_inner = seen * fill * (gain * paints[own, 0, c] - old) - by_outer
                 by_distance = np.float32(by_outer * outer_d + by_inner * inner_d)
                 by_half = np.float32(by_outer * (2 * outer_t - outer_d) + by_inner * (inner_d - 2 * inner_t))
                 by_thickness = np.float32(by_outer * outer_t + by_inner * inner_t)

@@ -19,7 +19,7 @@ FAR = 1e3
 def half_width_and_thickness(layer: Layer) -> list[Expr]:
     if layer.shape is None:
         return [layer.style.stroke_width / 2, ZERO + FAR]
-    thickness = layer.shape.thickness * layer.frame.scale if layer.shape.closed else layer.style.stroke_width
+    thickness = layer.thickness if layer.shape.closed else layer.style.stroke_width
     return [area_style(layer).stroke_width / 2, thickness]
 
 

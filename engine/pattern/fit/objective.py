@@ -49,6 +49,7 @@ class Objective:
     budget: Budget
     most_shapes: int = limits.SHAPES
     most_overlap: float = 400
+    real_colours: bool = False
 
     def __post_init__(self) -> None:
         self.wanted = self.wanted.astype(np.float32)
@@ -58,7 +59,9 @@ class Objective:
         size = max(1, _BATCH // len(self.samples))
         for start in range(0, len(candidates), size):
             batch = candidates[start : start + size]
-            shading = Shading(self.unknowns, batch, self.samples, self.sigma, self.most_shapes, self.most_overlap)
+            shading = Shading(
+                self.unknowns, batch, self.samples, self.sigma, self.most_shapes, self.most_overlap, self.real_colours
+            )
             self.budget.add(shading.work)
             yield shading
 
@@ -68,7 +71,8 @@ class Objective:
         return self.confine(mean + np.linalg.solve(_gram(weights), weights.transpose(0, 2, 1) @ (self.wanted - mean)))
 
     def _residuals(self, shading: Shading, colours: Array) -> Array:
-        return (shading.weights @ colours.astype(np.float32) - self.wanted).reshape(len(colours), -1)
+        image = shading.image(colours) if self.real_colours else shading.weights @ colours.astype(np.float32)
+        return (image - self.wanted).reshape(len(colours), -1)
 
     def losses(self, candidates: Array) -> Array:
         found = [np.zeros(0)]

@@ -13,7 +13,7 @@ from ...expr.derivative import gradient
 from ...expr.operations import Op
 from ...image.repeat.lattice import Lattice
 from ...solve.least_squares import Quadratic, minimise
-from ..layout import WINDOW, Layer, Loop, at_first_copy, copy_symbols, layers_of, mapped, outer_loops
+from ..layout import WINDOW, Layer, Loop, at_first_copy, copy_symbols, effect_numbers, layers_of, mapped, outer_loops
 from .unknowns import Unknowns
 
 _LONGEST_PERIOD = 4
@@ -187,6 +187,7 @@ def _appearance(unknowns: Unknowns, layer: Layer, loop: Loop) -> list[Expr]:
     """Numbers that change if a copy looks different from another."""
     style = layer.style
     looks = [style.stroke_width, *unknowns.slot_weights(style.fill), *unknowns.slot_weights(style.stroke)]
+    looks += effect_numbers(layer)
     for local in ((0.013, 0.029), (-0.031, 0.007)):
         looks += [at - origin for at, origin in zip(mapped(layer.frame.to_canvas, local), loop.origin, strict=True)]
     if layer.shape:

@@ -67,7 +67,8 @@ class Refiner:
             )
 
         sigma = np.hypot(sigma_pixels, PIXEL_SIGMA) * self._pixel
-        return Objective(self._unknowns, self._samples, sigma, wanted, confine, self._budget)
+        is_real = self._unknowns.multiplies and colours is not None
+        return Objective(self._unknowns, self._samples, sigma, wanted, confine, self._budget, real_colours=is_real)
 
     def _sampled(self, picture: Array, sigma_pixels: float) -> Array:
         return self._target.read(blurred(picture, sigma_pixels), self._samples.points)
@@ -79,6 +80,22 @@ class Refiner:
 
     def _weights(self, objective: Objective, values: Array) -> Array:
         return next(objective.shadings(values[None])).weights[0]
+
+    def _modelled(self, objective: Objective, values: Array, colours: Array) -> Array:
+        return next(objective.shadings(values[None])).image(colours[None])[0]
+
+    def _multiplying_colours(self, wanted: Array, values: Array) -> Array:
+        """They have no closed form. Each channel is on its own, so one probe serves all three."""
+        colours = np.full((self._unknowns.slot_count, 3), 0.7)
+        shading = next(self._objective(wanted, _SIGMA_PIXELS, colours).shadings(values[None]))
+        for _ in range(8):
+            image = shading.image(colours[None])[0]
+            probes = colours + 0.01 * np.eye(len(colours))[..., None]
+            slopes = np.array([(shading.image(probe[None])[0] - image) / 0.01 for probe in probes], float).T
+            for channel, (own, miss) in enumerate(zip(slopes, (wanted - image).T, strict=True)):
+                colours[:, channel] += np.linalg.solve(own.T @ own + np.eye(len(colours)), own.T @ miss)
+            colours = colours.clip(0.002, 1)
+        return np.rint(colours * 255) / 255
 
     def _scored(self, values: Array, colours: Array) -> tuple[Solution, Array]:
         picture = self.rendered(Solution(values, colours))
@@ -101,7 +118,9 @@ class Refiner:
         )
 
         def corrected(values: Array, picture: Array, sigma_pixels: float) -> tuple[float, Array]:
-            modelled = self._weights(self._objective(wanted, sigma_pixels), values) @ np.nan_to_num(colours, nan=0.5)
+            modelled = self._modelled(
+                self._objective(wanted, sigma_pixels, colours), values, np.nan_to_num(colours, nan=0.5)
+            )
             objective = self._objective(wanted - self._sampled(picture, sigma_pixels) + modelled, sigma_pixels, colours)
             values = self._descended(objective, values, held, 4)
             return objective.losses(values[None])[0] * objective.variance, values
@@ -120,6 +139,11 @@ class Refiner:
         With `known` colours, only the numbers change.
         """
         wanted = self._sampled(self._target.picture, _SIGMA_PIXELS)
+        if known is None and self._unknowns.multiplies:
+            for _ in range(3):
+                solution = self.exact(values, held, self._multiplying_colours(wanted, values))
+                values = solution.values
+            return solution
         objective = self._objective(wanted, _SIGMA_PIXELS, known)
         best: Solution | None = None
         for _ in range(4):
@@ -132,7 +156,8 @@ class Refiner:
             if gain < _LEAST_GAIN or best.match > _PERFECT:
                 break
             colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
-            flaw = self._sampled(picture, _SIGMA_PIXELS) - weights @ colours
+            modelled = self._modelled(objective, values, colours) if objective.real_colours else weights @ colours
+            flaw = self._sampled(picture, _SIGMA_PIXELS) - modelled
             objective = self._objective(wanted - flaw, _SIGMA_PIXELS, known)
         assert best
         return self._rounded(best)

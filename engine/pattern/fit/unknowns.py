@@ -45,14 +45,17 @@ class Unknowns:
             self.background,
             *(s.fill for s in styles if s.filled),
             *(s.stroke for s in styles if s.stroke_width is not ZERO),
+            *(stop.tint for s in styles if s.ramp for stop in s.ramp.stops if stop.tint),
         ]
+        self.multiplies = any(style.multiply for style in styles)
         used = set(symbols_in(channel for tint in tints for channel in tint))
         self.colours = [p for p in self.pattern.parameters if p.kind is Kind.COLOUR and used.intersection(p.symbols)]
         self._black = {part: ZERO for p in self.colours for part in p.symbols}
         self._unnamed = [tint for tint in dict.fromkeys(tints) if self._is_unnamed(tint)]
         self.slot_count = len(self.colours) + len(self._unnamed)
+        blended = [number for s in styles if not s.is_plain for coat in s.coats(list) for number in coat]
         self.blending = np.flatnonzero(
-            self.influences([channel for tint in tints for channel in tint]) & ~self.space.whole
+            self.influences([*(channel for tint in tints for channel in tint), *blended]) & ~self.space.whole
         )
         self._shaping: dict[Layer, Array] = {}
 

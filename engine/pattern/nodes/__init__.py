@@ -1,6 +1,19 @@
 """The nodes of a pattern tree. Importing this declares them."""
 
 from ...graph import nodes as shared
-from . import combine, fields, finish, line_art, modifiers, repeats, script, shapes
+from . import arrangements, combine, effects, fields, finish, line_art, modifiers, repeats, script, shapes, symmetries
 
-__all__ = ["combine", "fields", "finish", "line_art", "modifiers", "repeats", "script", "shapes", "shared"]
+__all__ = [
+    "arrangements",
+    "combine",
+    "effects",
+    "fields",
+    "finish",
+    "line_art",
+    "modifiers",
+    "repeats",
+    "script",
+    "shapes",
+    "shared",
+    "symmetries",
+]

@@ -3,7 +3,7 @@
 from ...expr.core import Expr
 from ...graph.declaration import node
 from ...graph.sockets import Choice, Length, Number
-from ..model import Finish, Finished, Pattern, Warp, X, Y
+from ..model import IN_PLACE, Finish, Finished, Pattern
 from .sockets import PATTERN, Incoming
 
 _PARTS = {"shapes": ("fill", "stroke"), "fills": ("fill",), "strokes": ("stroke",), "ground": ("ground",)}
@@ -23,4 +23,4 @@ def finish(
 ) -> Pattern:
     """Gives shapes, or the ground, a height, an edge profile, roughness and metal."""
     chosen = Finish(profile, height, edge, tilt, roughness, metallic)
-    return Finished(pattern, Warp((X, Y), (X, Y)), chosen, _PARTS[part], rise)
+    return Finished(pattern, IN_PLACE, chosen, _PARTS[part], rise)

@@ -10,7 +10,7 @@ from ..model import COLUMN, NEEDED, ROW, Pattern, Repeat, Warp, X, Y
 from .sockets import PATTERN, Copies, Incoming, Spacing
 
 
-def _axis(axis: int, count: Expr, spacing: Expr, slide: Scalar) -> tuple[Expr, f.Point, Expr]:
+def along_axis(axis: int, count: Expr, spacing: Expr, slide: Scalar) -> tuple[Expr, f.Point, Expr]:
     """A copy's position, the indices that are needed, and the index at X or Y. A finite run is centred."""
     index, low, high = (COLUMN, ROW)[axis], NEEDED[axis], NEEDED[axis + 2]
     # A zero spacing must ask for countless copies, not for none.
@@ -21,9 +21,9 @@ def _axis(axis: int, count: Expr, spacing: Expr, slide: Scalar) -> tuple[Expr, f
     return (index + shift) * step, ends, (X, Y)[axis] / step - shift
 
 
-def _lattice(pattern: Pattern, spacing_x: Expr, spacing_y: Expr, slide: Scalar, columns: Expr, rows: Expr) -> Repeat:
-    x, column_range, column = _axis(0, columns, spacing_x, slide)
-    y, row_range, row = _axis(1, rows, spacing_y, 0)
+def lattice(pattern: Pattern, spacing_x: Expr, spacing_y: Expr, slide: Scalar, columns: Expr, rows: Expr) -> Repeat:
+    x, column_range, column = along_axis(0, columns, spacing_x, slide)
+    y, row_range, row = along_axis(1, rows, spacing_y, 0)
     placement = Warp((X + x, Y + y), (X - x, Y - y))
     return Repeat(pattern, placement, row_range, column_range, (columns < 0.5, rows < 0.5), (column, row))
 
@@ -39,7 +39,7 @@ def grid(
     rows: Expr = Copies("The number of rows"),
 ) -> Pattern:
     """Copies in rows and columns."""
-    return _lattice(pattern, spacing_x, spacing_y, row_shift * (ROW % 2) + shear * ROW, columns, rows)
+    return lattice(pattern, spacing_x, spacing_y, row_shift * (ROW % 2) + shear * ROW, columns, rows)
 
 
 @node("Repeats", PATTERN)
@@ -50,7 +50,7 @@ def hexagonal(
     rows: Expr = Copies("The number of rows"),
 ) -> Pattern:
     """Copies that each have six neighbours at the same distance."""
-    return _lattice(pattern, spacing, spacing * (math.sqrt(3) / 2), 0.5 * (ROW % 2), columns, rows)
+    return lattice(pattern, spacing, spacing * (math.sqrt(3) / 2), 0.5 * (ROW % 2), columns, rows)
 
 
 @node("Repeats", PATTERN)
@@ -60,7 +60,7 @@ def stripes(
     count: Expr = Copies("The number of stripes"),
 ) -> Pattern:
     """Copies one above another. The Index node's Row counts them."""
-    y, row_range, row = _axis(1, count, spacing, 0)
+    y, row_range, row = along_axis(1, count, spacing, 0)
     return Repeat(pattern, Warp((X, Y + y), (X, Y - y)), row_range, (ZERO, ZERO), (ZERO, count < 0.5), (ZERO, row))
 
 
