@@ -21,7 +21,7 @@ from pliant.engine.pattern.maps import colour_of, maps_of
 from pliant.engine.pattern.tile import Tile
 from pliant.engine.pattern.tiling import tiling_of
 
-REPEATING = [name for name in presets.descriptions() if name != "rosette"]
+REPEATING = [name for name in presets.descriptions() if name not in ("rosette", "halftone")]
 FAR_OFF = (2.0, -1.5, 2.6, -0.9)
 
 

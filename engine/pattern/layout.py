@@ -365,7 +365,10 @@ class _Planner:
             if warp.periodic and self._is_plain:
                 return self.visit(pattern.child, frame, nesting + 1)
             warp = frame.bound(warp.periodic(*frame.tile) if warp.periodic and frame.tile else warp)
-            plan, box = self.visit(pattern.child, frame.within(warp), nesting + 1)
+            inside = frame.within(warp)
+            if isinstance(pattern, model.Displaced):
+                inside = replace(inside, origins=(*frame.origins[:-1], inside.origin))
+            plan, box = self.visit(pattern.child, inside, nesting + 1)
             return plan, box and mapped_box(warp.forward, box)
         if isinstance(pattern, model.Repeat):
             return self._repeat(pattern, frame, nesting + 1)

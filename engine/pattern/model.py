@@ -183,6 +183,11 @@ class Finished(Warped):
     rise: Expr
 
 
+@dataclass(frozen=True, eq=False)
+class Displaced(Warped):
+    """A repeat's child, whose move is part of where its copy stands."""
+
+
 IN_PLACE = Warp((X, Y), (X, Y))
 
 

@@ -10,7 +10,7 @@ from ...geometry import blue_noise
 from ...graph.declaration import node
 from ...graph.sockets import Count, Number, Option
 from ..layout import mapped
-from ..model import ALONG, COLUMN, SEEN_FROM, SEGMENT, Figure, Pattern, Repeat, Warp, Warped, X, Y, index_symbols
+from ..model import ALONG, COLUMN, SEEN_FROM, SEGMENT, Displaced, Figure, Pattern, Repeat, Warp, Warped, X, Y, index_symbols
 from .repeats import lattice
 from .sockets import PATTERN, Incoming, Spacing
 
@@ -29,7 +29,7 @@ def scatter(
     offsets, (column, row) = blue_noise.cell_offsets(seed), index_symbols(0)
     cell = row % blue_noise.SIDE * blue_noise.SIDE + column % blue_noise.SIDE + 0.5
     x, y = (spacing * lookup(part.tobytes(), cell) for part in (offsets.real, offsets.imag))
-    return lattice(Warped(pattern, Warp((X + x, Y + y), (X - x, Y - y))), spacing, spacing, 0, ZERO, ZERO)
+    return lattice(Displaced(pattern, Warp((X + x, Y + y), (X - x, Y - y))), spacing, spacing, 0, ZERO, ZERO)
 
 
 @node("Repeats", PATTERN)

@@ -7,7 +7,7 @@ from ...expr.core import ONE, Expr, substitute
 from ...expr.derivative import gradient
 from ...graph.declaration import node
 from ...graph.sockets import Angle, Length, Number
-from ..model import IDENTITY, Boolean, Pattern, Repeat, Stack, Warp, Warped, X, Y
+from ..model import IDENTITY, Boolean, Displaced, Pattern, Repeat, Stack, Warp, Warped, X, Y
 from .sockets import PATTERN, Incoming, Offset, Seed
 
 
@@ -34,6 +34,8 @@ def transform(
 
 def _on_each_copy(pattern: Pattern, warp: Warp) -> Pattern | None:
     """The warp applied inside the outermost repeats, or None if there are none."""
+    if isinstance(pattern, Repeat) and isinstance(pattern.child, Displaced):
+        return replace(pattern, child=replace(pattern.child, child=Warped(pattern.child.child, warp)))
     if isinstance(pattern, Repeat):
         return replace(pattern, child=Warped(pattern.child, warp))
     if isinstance(pattern, Warped):

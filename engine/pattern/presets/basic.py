@@ -1,58 +1,13 @@
-"""Ready-made patterns. Each is an ordinary tree that names its meaningful numbers and locks the rest."""
+"""Presets of plain shapes in grids, rows and rings."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-from ..base.errors import PliantError
-from ..graph.builder import Builder, arrange
-from ..graph.graph import Graph, Source
-from . import nodes  # noqa: F401 (declares them)
+from ...graph.builder import Builder
+from ...graph.graph import Source
+from .recipes import BRICK, CORD, ENAMEL, GLAZE, PRINT, SCALES, preset, spacing_parameter, stacked
 
 # The least spacing of the plainest presets, whose shapes stay cheap when they are many.
 _FINE = 0.006
-
-# Each kind of surface, as the Finish node's settings and the ground's roughness.
-_Surface = dict[str, Any]
-_PRINT: _Surface = {"profile": "round", "height": 0.0008, "edge": 0.003, "roughness": 0.4}
-_ENAMEL: _Surface = {"profile": "round", "height": 0.002, "edge": 0.006, "roughness": 0.2}
-_CORD: _Surface = {"profile": "pillow", "height": 0.003, "roughness": 0.35}
-_BRICK: _Surface = {"profile": "round", "height": 0.005, "edge": 0.006, "roughness": 0.7, "ground_roughness": 0.95}
-_SCALES: _Surface = {"profile": "round", "height": 0.009, "edge": 0.005, "tilt": 0.1, "roughness": 0.3}
-_GLAZE: _Surface = {"profile": "round", "height": 0.004, "edge": 0.007, "roughness": 0.12, "ground_roughness": 0.9}
-
-_RECIPES: dict[str, tuple[Callable[[Builder], Source], str, _Surface]] = {}
-
-
-def descriptions() -> dict[str, str]:
-    return {name: recipe.__doc__ or "" for name, (recipe, *_) in _RECIPES.items()}
-
-
-def build(name: str) -> Graph:
-    if name not in _RECIPES:
-        raise PliantError(f"no preset is named '{name}'; there are {', '.join(_RECIPES)}")
-    (recipe, ground, surface), tree = _RECIPES[name], Builder()
-    pattern = _finished(tree, recipe(tree), **surface)
-    # The rosette has a centre to keep in the picture; a repeat only needs room to slide by a period.
-    low, high = (0, 1) if name == "rosette" else (-0.5, 1.5)
-    placed = tree.add(
-        "transform",
-        pattern=pattern,
-        x=tree.number("x", 0.5, low, high),
-        y=tree.number("y", 0.5, low, high),
-        rotation=tree.angle("rotation"),
-    )
-    tree.add("output", pattern=placed, background=tree.colour("ground", ground))
-    arrange(tree.graph)
-    return tree.graph
-
-
-def _preset(ground: str, surface: _Surface) -> Callable[[Callable[[Builder], Source]], None]:
-    return lambda recipe: _RECIPES.update({recipe.__name__: (recipe, ground, surface)})
-
-
-def _spacing(tree: Builder, name: str, value: float, least: float = 0.02) -> Source:
-    return tree.number(name, value, least, 0.5)
 
 
 def _free_grid(tree: Builder, pattern: Source, spacing_x: Source, spacing_y: Source, shift: float) -> Source:
@@ -60,41 +15,34 @@ def _free_grid(tree: Builder, pattern: Source, spacing_x: Source, spacing_y: Sou
     return tree.add("grid", pattern=pattern, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=row_shift, shear=shear)
 
 
-def _stacked(tree: Builder, bottom: Source, *others: Source) -> Source:
-    for other in others:
-        bottom = tree.add("on_top", below=bottom, above=other)
-    return bottom
-
-
-def _finished(tree: Builder, pattern: Source, ground_roughness: float | None = None, **finish: float | str) -> Source:
-    finished = tree.add("finish", pattern=pattern, **finish)
-    if ground_roughness is None:
-        return finished
-    return tree.add("finish", "Ground Finish", pattern=finished, part="ground", height=0, roughness=ground_roughness)
-
-
 def _by_row(tree: Builder, first: Source, second: Source) -> Source:
     return tree.add("alternate", index=Source(tree.add("index").node, "row"), first=first, second=second)
 
 
-@_preset(ground="#f4f1de", surface=_ENAMEL)
+@preset(ground="#f4f1de", surface=ENAMEL)
 def dots(tree: Builder) -> Source:
     """Separate discs of one colour on a plain ground."""
     disc = tree.add("circle", radius=tree.number("radius", 0.035, 0.001, 0.2), fill=tree.colour("colour", "#3d405b"))
-    return _free_grid(tree, disc, _spacing(tree, "spacing_x", 0.14, _FINE), _spacing(tree, "spacing_y", 0.14, _FINE), 0)
+    return _free_grid(
+        tree,
+        disc,
+        spacing_parameter(tree, "spacing_x", 0.14, _FINE),
+        spacing_parameter(tree, "spacing_y", 0.14, _FINE),
+        0,
+    )
 
 
-@_preset(ground="#f1faee", surface=_PRINT)
+@preset(ground="#f1faee", surface=PRINT)
 def stripes(tree: Builder) -> Source:
     """Parallel bands on a plain ground."""
     band = tree.add("band", width=tree.number("width", 0.045, 0.001, 0.4), fill=tree.colour("colour", "#1d3557"))
     return tree.add("stripes", pattern=band, spacing=tree.number("spacing", 0.11, _FINE, 0.5))
 
 
-@_preset(ground="#e8e2d4", surface=_BRICK)
+@preset(ground="#e8e2d4", surface=BRICK)
 def bricks(tree: Builder) -> Source:
     """Rows of rectangles with mortar lines, which are the ground."""
-    length, height = tree.number("spacing_x", 0.2, 2 * _FINE, 0.6), _spacing(tree, "spacing_y", 0.09, _FINE)
+    length, height = tree.number("spacing_x", 0.2, 2 * _FINE, 0.6), spacing_parameter(tree, "spacing_y", 0.09, _FINE)
     mortar = tree.number("mortar", 0.012, 0.0005, 0.08)
     brick = tree.add(
         "rectangle",
@@ -106,10 +54,10 @@ def bricks(tree: Builder) -> Source:
     return _free_grid(tree, brick, length, height, 0.5)
 
 
-@_preset(ground="#f6c453", surface=_CORD)
+@preset(ground="#f6c453", surface=CORD)
 def honeycomb(tree: Builder) -> Source:
     """Outlined hexagons that share their edges, and can be stretched."""
-    spacing = _spacing(tree, "spacing", 0.14, _FINE)
+    spacing = spacing_parameter(tree, "spacing", 0.14, _FINE)
     cell = tree.add(
         "polygon",
         radius=tree.math("multiply", spacing, 1 / math.sqrt(3)),
@@ -121,7 +69,7 @@ def honeycomb(tree: Builder) -> Source:
     return tree.add("transform", "Stretch", pattern=comb, stretch=tree.number("stretch", 1, 0.5, 2))
 
 
-@_preset(ground="#f2e9e4", surface=_ENAMEL | {"profile": "bevel", "edge": 0.004})
+@preset(ground="#f2e9e4", surface=ENAMEL | {"profile": "bevel", "edge": 0.004})
 def checker(tree: Builder) -> Source:
     """A chequerboard whose odd and even rows can differ in colour."""
     width, height = (tree.number(name, 0.125, _FINE, 0.35) for name in ("spacing_x", "spacing_y"))
@@ -130,7 +78,7 @@ def checker(tree: Builder) -> Source:
     return tree.add("grid", pattern=square, spacing_x=tree.math("multiply", width, 2), spacing_y=height, row_shift=0.5)
 
 
-@_preset(ground="#fefae0", surface=_CORD)
+@preset(ground="#fefae0", surface=CORD)
 def chevron(tree: Builder) -> Source:
     """Zigzag lines in two colours that take turns."""
     period, height = tree.number("spacing_x", 0.2, 0.04, 0.5), tree.number("height", 0.08, 0.005, 0.2)
@@ -148,7 +96,7 @@ def chevron(tree: Builder) -> Source:
     return tree.add("grid", pattern=zigzag, spacing_x=period, spacing_y=tree.number("spacing_y", 0.1, 0.02, 0.3))
 
 
-@_preset(ground="#0b3c49", surface=_SCALES)
+@preset(ground="#0b3c49", surface=SCALES)
 def shingles(tree: Builder) -> Source:
     """Overlapping outlined scales, like roof tiles or a fish's skin."""
     scale = tree.add(
@@ -158,14 +106,14 @@ def shingles(tree: Builder) -> Source:
         stroke=tree.colour("line_colour", "#006d77"),
         stroke_width=tree.number("line_width", 0.008, 0.001, 0.04),
     )
-    spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.16), tree.number("spacing_y", 0.075, 0.015, 0.3)
+    spacing_x, spacing_y = spacing_parameter(tree, "spacing_x", 0.16), tree.number("spacing_y", 0.075, 0.015, 0.3)
     return tree.add("grid", pattern=scale, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=0.5)
 
 
-@_preset(ground="#fff3b0", surface=_CORD)
+@preset(ground="#fff3b0", surface=CORD)
 def rings(tree: Builder) -> Source:
     """Overlapping rings; at size 1, four meet at each corner of the grid."""
-    spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.16), _spacing(tree, "spacing_y", 0.16)
+    spacing_x, spacing_y = spacing_parameter(tree, "spacing_x", 0.16), spacing_parameter(tree, "spacing_y", 0.16)
     half_diagonal = tree.math("multiply", tree.math("hypotenuse", spacing_x, spacing_y), 0.5)
     ring = tree.add(
         "circle",
@@ -177,7 +125,7 @@ def rings(tree: Builder) -> Source:
     return _free_grid(tree, ring, spacing_x, spacing_y, 0)
 
 
-@_preset(ground="#fdf0d5", surface=_PRINT)
+@preset(ground="#fdf0d5", surface=PRINT)
 def stripes_dots(tree: Builder) -> Source:
     """Bands with a row of dots between each pair."""
     spacing = tree.number("spacing_y", 0.16, 0.04, 0.4)
@@ -188,26 +136,26 @@ def stripes_dots(tree: Builder) -> Source:
     )
     shift = tree.number("row_shift", 0.5, 0, 1)
     rows = tree.add(
-        "grid", pattern=lifted, spacing_x=_spacing(tree, "spacing_x", 0.1), spacing_y=spacing, row_shift=shift
+        "grid", pattern=lifted, spacing_x=spacing_parameter(tree, "spacing_x", 0.1), spacing_y=spacing, row_shift=shift
     )
-    return _stacked(tree, tree.add("stripes", pattern=band, spacing=spacing), rows)
+    return stacked(tree, tree.add("stripes", pattern=band, spacing=spacing), rows)
 
 
-@_preset(ground="#edddd4", surface=_ENAMEL)
+@preset(ground="#edddd4", surface=ENAMEL)
 def motif_grid(tree: Builder) -> Source:
     """A leaf, or your own artwork, in rows that lean opposite ways."""
     leaf = tree.add("motif", size=tree.number("size", 0.15, 0.02, 0.4), fill=tree.colour("colour", "#197278"))
     odd = tree.math("modulo", Source(tree.add("index").node, "row"), 2)
     lean = tree.math("multiply", odd, tree.angle("odd_row_turn", 60))
     turned = tree.add("transform", "Turn", pattern=leaf, rotation=tree.math("add", tree.angle("turn", -30), lean))
-    spacing_x, spacing_y = _spacing(tree, "spacing_x", 0.17), _spacing(tree, "spacing_y", 0.15)
+    spacing_x, spacing_y = spacing_parameter(tree, "spacing_x", 0.17), spacing_parameter(tree, "spacing_y", 0.15)
     shift = tree.number("row_shift", 0.5, 0, 1)
     return tree.add("grid", pattern=turned, spacing_x=spacing_x, spacing_y=spacing_y, row_shift=shift)
 
 
-@_preset(
+@preset(
     ground="#14213d",
-    surface=_ENAMEL | {"profile": "bevel", "height": 0.008, "edge": 0.03, "metallic": 1, "roughness": 0.35},
+    surface=ENAMEL | {"profile": "bevel", "height": 0.008, "edge": 0.03, "metallic": 1, "roughness": 0.35},
 )
 def stars(tree: Builder) -> Source:
     """Stars with any number of tips."""
@@ -219,10 +167,12 @@ def stars(tree: Builder) -> Source:
         fill=tree.colour("colour", "#fca311"),
     )
     turned = tree.add("transform", "Turn", pattern=star, rotation=tree.angle("turn"))
-    return _free_grid(tree, turned, _spacing(tree, "spacing_x", 0.17), _spacing(tree, "spacing_y", 0.15), 0.5)
+    return _free_grid(
+        tree, turned, spacing_parameter(tree, "spacing_x", 0.17), spacing_parameter(tree, "spacing_y", 0.15), 0.5
+    )
 
 
-@_preset(ground="#fff8f0", surface=_CORD | {"height": 0.008})
+@preset(ground="#fff8f0", surface=CORD | {"height": 0.008})
 def rosette(tree: Builder) -> Source:
     """One flower: rings of petals around a disc."""
     petal = tree.add(
@@ -243,10 +193,10 @@ def rosette(tree: Builder) -> Source:
     heart = tree.add(
         "circle", radius=tree.number("centre_radius", 0.06, 0.01, 0.12), fill=tree.colour("centre_colour", "#335c67")
     )
-    return _stacked(tree, petals, heart)
+    return stacked(tree, petals, heart)
 
 
-@_preset(ground="#f5efe0", surface=_GLAZE | {"rise": 0.0006})
+@preset(ground="#f5efe0", surface=GLAZE | {"rise": 0.0006})
 def tiles(tree: Builder) -> Source:
     """Ornamental floor tiles, with 26 free numbers and 7 colours."""
     width, height = (tree.number(name, 0.25, 0.12, 0.4) for name in ("spacing_x", "spacing_y"))
@@ -292,7 +242,7 @@ def tiles(tree: Builder) -> Source:
         radius_y=tree.number("bead_length", 0.03, 0.008, 0.04),
         fill=tree.colour("bead_colour", "#9d4edd"),
     )
-    tile = _stacked(
+    tile = stacked(
         tree,
         plate,
         ring,
@@ -304,7 +254,7 @@ def tiles(tree: Builder) -> Source:
     return tree.add("grid", pattern=tile, spacing_x=width, spacing_y=height)
 
 
-@_preset(ground="#fbf3e4", surface=_PRINT)
+@preset(ground="#fbf3e4", surface=PRINT)
 def multi_stripes(tree: Builder) -> Source:
     """Five bands of their own widths, places and colours, as on a deckchair."""
     spacing = tree.number("spacing", 0.24, 0.1, 0.45)
@@ -322,10 +272,10 @@ def multi_stripes(tree: Builder) -> Source:
         band = tree.add("band", width=width, fill=tree.colour(f"colour_{number}", colour))
         offset = share(f"offset_{number}", place, round(place - 0.1, 2), round(place + 0.1, 2))
         bands.append(tree.add("transform", f"Place {number}", pattern=band, y=offset))
-    return tree.add("stripes", pattern=_stacked(tree, *bands), spacing=spacing)
+    return tree.add("stripes", pattern=stacked(tree, *bands), spacing=spacing)
 
 
-@_preset(ground="#f7ede2", surface=_ENAMEL | {"rise": 0.001})
+@preset(ground="#f7ede2", surface=ENAMEL | {"rise": 0.001})
 def circles(tree: Builder) -> Source:
     """Outlined discs with a centre, and smaller ones between them."""
     width, height = (tree.number(name, 0.22, 0.14, 0.35) for name in ("spacing_x", "spacing_y"))
@@ -349,4 +299,4 @@ def circles(tree: Builder) -> Source:
     across = tree.math("multiply", width, tree.number("small_x", 0.5, 0.3, 0.7))
     up = tree.math("multiply", height, tree.number("small_y", 0.5, 0.3, 0.7))
     between = tree.add("transform", "Place Small", pattern=small, x=across, y=up)
-    return _free_grid(tree, _stacked(tree, large, heart, between), width, height, 0)
+    return _free_grid(tree, stacked(tree, large, heart, between), width, height, 0)
