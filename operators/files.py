@@ -130,7 +130,7 @@ class LoadMotif(Browsing, OnTree, Reporting):
     }
 
     def run(self, context: Any) -> None:
-        from ..engine.geometry.svg_import import read_motif
+        from ..engine.geometry.svg.files import read_motif
 
         tree = self.chosen_tree(context, editing=True)
         node = node_with(tree, "artwork", self.node, "Motif")

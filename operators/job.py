@@ -5,6 +5,7 @@ from typing import Any
 
 import bpy
 
+from ..engine.base import notes
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.base.network import OFFLINE_ADVICE
@@ -58,7 +59,10 @@ class InWorker(Reporting):
         self._key = self.job_key(context)
         if self._key in running:
             raise PliantError(f"{self.bl_label} is already running; wait for it or cancel it")
-        task, request = self.prepare(context)
+        with notes.collected() as noted:
+            task, request = self.prepare(context)
+        for note in noted:
+            self.report({"WARNING"}, note)
         options = vars(request["options"]) if "options" in request else request
         if options.get("download") and options.get("model") and not bpy.app.online_access:
             raise PliantError(OFFLINE_ADVICE)

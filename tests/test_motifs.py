@@ -7,7 +7,7 @@ from PIL import Image
 from support import by_resvg, match, resvg, tree
 
 from pliant.engine.base.errors import PliantError
-from pliant.engine.geometry.svg_import import read_motif
+from pliant.engine.geometry.svg.files import read_motif
 
 
 def document(body, prologue=""):

@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from ..base.arrays import Array, spread, starts_of
-from .paths import MITRE_LIMIT, Paths, Polylines
+from .curve_fit import fit_rings
+from .paths import MITRE_LIMIT, Paths, Polylines, straight_cubics
 
 
 def polygons_in(geometries: Array) -> tuple[Array, Array]:
@@ -88,3 +89,15 @@ def packed(areas: Array) -> Array:
 
 def unpacked(content: Array) -> Array:
     return np.asarray(shapely.get_parts(shapely.from_wkb(content.tobytes())))
+
+
+def to_paths(shapes: Array, paints: Array, curve_tolerance: float | None = None) -> Paths:
+    """Polygons, or the curves fitted to them."""
+    rings, owner = rings_of(shapes)
+    if curve_tolerance:
+        cubics, sizes = fit_rings(rings, curve_tolerance)
+    else:
+        starts = np.delete(np.arange(len(rings.points)), starts_of(rings.sizes)[1:] - 1)
+        cubics, sizes = straight_cubics(rings.points[starts], rings.points[starts + 1]), rings.sizes - 1
+    contours = np.bincount(owner, minlength=len(shapes))
+    return Paths(cubics, sizes, contours[contours > 0], paints[contours > 0])

@@ -1,13 +1,14 @@
 """A motif's artwork: coloured parts made of closed contours, centred, with the longer side 1.
 
-As text, each part is one line: a hex colour, a space, and SVG path data of absolute M, L, C and Z, with y upward.
+As text, each part is one line: its paint, a space, and SVG path data of absolute M, L, C and Z, with y upward.
+docs/reference.md describes the paint.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 import shapely
@@ -18,6 +19,7 @@ from ..base.errors import PliantError
 from ..image.colour import Rgb, parse_colour, to_hex
 from . import areas
 from .curve_fit import fit_rings
+from .gradients import Gradient
 from .paths import flatten, straight_cubics
 from .svg_export import path_data
 
@@ -28,14 +30,19 @@ LEAF = (
 )
 FLATNESS = 1e-4
 _CURVE_TOLERANCE = 8e-4
+_MOST_PAINT_NUMBERS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Filled by the even-odd rule."""
+    """Filled by the even-odd rule. One that `is_ground` is a backdrop over the whole page."""
 
     colour: Rgb
     contours: Sequence[Array]
+    opacity: float = 1.0
+    gradient: Gradient | None = None
+    multiply: bool = False
+    is_ground: bool = False
 
     @classmethod
     def around(cls, colour: Rgb, area: shapely.Geometry, size: float = 1.0) -> "Part":
@@ -55,38 +62,69 @@ def to_text(parts: Sequence[Part]) -> str:
     parts = [part for part in parts if part.contours and part.area.area > 0]
     if not parts:
         raise PliantError("there is nothing filled or stroked to make a motif from")
-    _check_size(sum(len(contour) for part in parts for contour in part.contours))
+    check_size(sum(len(contour) for part in parts for contour in part.contours))
     low, high = shapely.total_bounds([part.area for part in parts]).reshape(2, 2)
     lines: list[str] = []
     on_line: list[shapely.Geometry] = []
     for part in parts:
         contours = ((contour - (low + high) / 2) / (high - low).max() for contour in part.contours)
         data = "".join(path_data(contour, closed=True, digits=5) for contour in contours)
-        if lines and lines[-1].startswith(to_hex(part.colour)) and not shapely.intersects(part.area, on_line).any():
+        paint = _paint_text(part, np.column_stack([np.eye(2), -(low + high) / 2]) / (high - low).max())
+        if lines and lines[-1].startswith(f"{paint} ") and not shapely.intersects(part.area, on_line).any():
             lines[-1] += data
             on_line.append(part.area)
         else:
-            lines.append(f"{to_hex(part.colour)} {data}")
+            lines.append(f"{paint} {data}")
             on_line = [part.area]
     return "\n".join(lines)
 
 
-def _check_size(segments: int) -> None:
+def _paint_text(part: Part, matrix: Array) -> str:
+    words = [to_hex(part.colour), *["multiply"] * part.multiply, *["ground"] * part.is_ground]
+    if part.opacity < 1:
+        words.append(f"opacity={part.opacity:.4g}")
+    if own := part.gradient:
+        numbers = ",".join(f"{n:.6g}" for n in (*own.moved(matrix).to_unit.ravel(), *own.stops.ravel()))
+        words.append(f"{'radial' if own.is_radial else 'linear'}={numbers}")
+    return ";".join(words)
+
+
+def _painted(paint: str, contours: list[Array]) -> Part:
+    colour, *words = paint.split(";")
+    part = Part(parse_colour(colour), contours, multiply="multiply" in words, is_ground="ground" in words)
+    for key, _, text in (word.partition("=") for word in words if word not in ("multiply", "ground")):
+        numbers = np.array(text.split(","), float)
+        if not np.abs(numbers).max() < 1e9 or len(numbers) > _MOST_PAINT_NUMBERS:
+            raise ValueError(text)
+        if key == "opacity":
+            part = replace(part, opacity=float(np.clip(numbers[0], 0, 1)))
+        elif key in ("linear", "radial") and len(numbers) >= 16:
+            part = replace(
+                part, gradient=Gradient(numbers[:6].reshape(2, 3), key == "radial", numbers[6:].reshape(-1, 5))
+            )
+        else:
+            raise ValueError(key)
+    return part
+
+
+def check_size(segments: int) -> None:
     if segments > limits.MOTIF_SEGMENTS:
         raise PliantError(f"the artwork has more than the limit of {limits.MOTIF_SEGMENTS:,} segments")
 
 
 @lru_cache(maxsize=16)
 def parse(text: str) -> tuple[Part, ...]:
-    _check_size(text.count("L") + text.count("C"))
+    check_size(text.count("L") + text.count("C"))
     parts = []
     for number, line in enumerate((text.strip() or LEAF).splitlines(), 1):
-        colour, _, data = line.strip().partition(" ")
+        paint, _, data = line.strip().partition(" ")
         try:
             contours = [_contour(piece) for piece in data.split("Z") if piece.strip()]
+            parts.append(_painted(paint, [contour for contour in contours if len(contour)]))
         except (ValueError, IndexError):
-            raise PliantError(f"line {number} of the artwork is not path data of absolute M, L, C and Z") from None
-        parts.append(Part(parse_colour(colour), [contour for contour in contours if len(contour)]))
+            raise PliantError(
+                f"line {number} of the artwork is not a paint and path data of absolute M, L, C and Z"
+            ) from None
     visible = tuple(part for part in parts if part.contours and part.area.area > 0)
     if not visible:
         raise PliantError("the artwork encloses no area")
@@ -111,8 +149,19 @@ def _contour(data: str) -> Array:
 
 @lru_cache(maxsize=16)
 def silhouette(text: str) -> Part:
+    """On a backdrop, it is what differs from that."""
     parts = parse(text)
+    if parts[0].is_ground and (figure := _figure_on(*parts)).area > 0:
+        return parse(to_text([Part.around(parts[-1].colour, figure)]))[0]
     if len(parts) == 1:
         return parts[0]
     closed_up = shapely.union_all(shapely.buffer([part.area for part in parts], FLATNESS, join_style="mitre"))
     return Part.around(parts[0].colour, shapely.simplify(closed_up, FLATNESS / 2))
+
+
+def _figure_on(ground: Part, *parts: Part) -> shapely.Geometry:
+    figure = shapely.Polygon()
+    for is_hole, run in groupby(parts, lambda part: part.colour == ground.colour and not part.gradient):
+        own = shapely.union_all(shapely.buffer([part.area for part in run], FLATNESS, join_style="mitre"))
+        figure = figure.difference(own) if is_hole else figure.union(own)
+    return figure

@@ -74,7 +74,7 @@ class GraphOptions(Options):
         notes: list[str] = []
         if self.motif is not None:
             with untimed():
-                from ..geometry.svg_import import read_motif
+                from ..geometry.svg.files import read_motif
 
             nodes = [node for node in graph.nodes.values() if node.type == "motif"]
             if not nodes:

@@ -2,13 +2,16 @@
 
 import io
 import itertools
+import re
 import warnings
 from contextlib import suppress
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageCms, ImageOps, UnidentifiedImageError
 
-from ..base import limits
+from ..base import limits, notes
 from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..base.files import FilePath, read_bytes
@@ -19,6 +22,7 @@ LARGEST_FILE = 1_000_000_000
 _ORIENTATION, _EXIF, _FOCAL_35 = 0x0112, 0x8769, 0xA405
 _FILM_DIAGONAL = 43.27
 _STRIP = 16
+_UNNAMED = "the drawing"
 # A drawing that is this pale all over would vanish on white, so it is laid on black.
 _PALE = 0.9
 # A colour this near to the one that stands for transparency is that one.
@@ -33,8 +37,31 @@ def read_picture(path: FilePath, longest_side: int | None = None) -> Array:
     return decode_picture(read_bytes(path, LARGEST_FILE), str(path), longest_side)
 
 
+def is_svg(content: bytes) -> bool:
+    """XML in any of its encodings, or a compressed file, which can only be .svgz."""
+    return bool(re.match(rb"\x1f\x8b|(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<", content))
+
+
+@lru_cache(maxsize=1)
+def _page(content: bytes) -> Any:
+    from ..geometry.svg.files import read_page
+
+    return read_page(content, _UNNAMED)
+
+
+def _drawn(content: bytes, name: str, longest_side: int | None) -> Array:
+    try:
+        page = _page(content)
+    except PliantError as error:
+        raise PliantError(name + str(error).removeprefix(_UNNAMED)) from None
+    notes.add(f"{name}: {note}" for note in page.notes)
+    return np.asarray(page.picture(*page.pixel_size(longest_side)))
+
+
 def decode_picture(content: bytes, name: str, longest_side: int | None = None) -> Array:
     """Upright RGBA in sRGB, scaled down to `longest_side` if it is larger and is not a strip."""
+    if is_svg(content):
+        return _drawn(content, name, longest_side)
     too_large = PliantError(f"{name}: the picture has more than the limit of {limits.PICTURE_PIXELS:,} pixels")
     try:
         with warnings.catch_warnings():
@@ -55,7 +82,7 @@ def decode_picture(content: bytes, name: str, longest_side: int | None = None) -
         raise too_large from None
     except UnidentifiedImageError:
         raise UnknownFormat(
-            f"{name}: not a picture that can be read, or cut short; use PNG, JPEG, WebP or TIFF"
+            f"{name}: not a picture that can be read, or cut short; use PNG, JPEG, WebP, TIFF or SVG"
         ) from None
     except (OSError, SyntaxError, ValueError, EOFError) as error:
         raise PliantError(f"{name}: the picture is truncated or damaged ({error})") from None
@@ -75,6 +102,8 @@ def focal_length(content: bytes) -> float | None:
 
 def stored_view(content: bytes) -> tuple[tuple[int, int], int]:
     """For a picture that decodes: its width and height as a viewer shows it, and its EXIF orientation."""
+    if is_svg(content):
+        return _page(content).pixel_size(), 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         image = Image.open(io.BytesIO(content), formats=_FORMATS)

@@ -5,8 +5,7 @@ import shapely
 
 from ..base.arrays import Array, starts_of
 from ..geometry import areas
-from ..geometry.curve_fit import fit_rings
-from ..geometry.paths import MITRE_LIMIT, Paths, straight_cubics
+from ..geometry.paths import MITRE_LIMIT, Paths
 from .copies import Rows
 
 # Shapes that merely touch are merged, though rounding may have left a gap this wide between them.
@@ -56,14 +55,3 @@ def trimmed(first: Paths, second: Paths, rows: Rows, keep_inside: bool, toleranc
     same_row = rows.holding(first.paints["order"])[shape] == rows.holding(second.paints["order"])[cutter]
     nearby = _united(cutters[cutter[same_row]], shape[same_row], len(shapes))
     return (shapely.intersection if keep_inside else shapely.difference)(shapes, nearby)
-
-
-def to_paths(shapes: Array, paints: Array, curve_tolerance: float | None) -> Paths:
-    rings, owner = areas.rings_of(shapes)
-    if curve_tolerance:
-        cubics, sizes = fit_rings(rings, curve_tolerance)
-    else:
-        starts = np.delete(np.arange(len(rings.points)), starts_of(rings.sizes)[1:] - 1)
-        cubics, sizes = straight_cubics(rings.points[starts], rings.points[starts + 1]), rings.sizes - 1
-    contours = np.bincount(owner, minlength=len(shapes))
-    return Paths(cubics, sizes, contours[contours > 0], paints[contours > 0])

@@ -102,11 +102,12 @@ class _Drawer:
         return paths if layer.growth is ZERO else self._grown(paths, layer, rows)
 
     def _grown(self, paths: Paths, layer: Layer, rows: Rows) -> Paths:
+        from ..geometry.areas import to_paths
         from . import booleans
 
         growth = self.pattern.tape((layer, "growth"), lambda: [layer.growth])(rows)[0]
         areas = booleans.grown(paths, growth, layer.is_mitred, self.tolerance / (10 if self.smooth_cuts else 1))
-        return booleans.to_paths(areas, paths.paints, self.tolerance if self.smooth_cuts else None)
+        return to_paths(areas, paths.paints, self.tolerance if self.smooth_cuts else None)
 
     def _outline_points(self, layer: Layer, rows: Rows, segments: Array, pieces: int) -> Array:
         """x and y, for each piece of each segment, at the stops."""
@@ -118,6 +119,7 @@ class _Drawer:
         return tape(rows, varyings, np.repeat(row, len(along))).reshape(2, -1, len(stops))
 
     def _cut(self, copies: CutCopies) -> Paths:
+        from ..geometry.areas import to_paths
         from . import booleans
 
         exact = _Drawer(self.pattern, self.tolerance, False, self.channels)
@@ -129,4 +131,4 @@ class _Drawer:
         else:
             paints = booleans.as_areas(first.paints)
             areas = booleans.trimmed(first, second, copies.rows, copies.cut.operation == "intersection", tolerance)
-        return booleans.to_paths(areas, paints, self.tolerance if self.smooth_cuts else None)
+        return to_paths(areas, paints, self.tolerance if self.smooth_cuts else None)

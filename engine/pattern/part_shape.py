@@ -1,6 +1,7 @@
 """A part of a motif as a shape: its cubics as a table, and its distance from a sampled field."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,15 +12,27 @@ from ..expr import functions as f
 from ..expr.core import Expr, as_expr, lookup, substitute, symbol
 from ..expr.derivative import gradient
 from ..geometry.artwork import Part, parse, silhouette
+from ..graph.sockets import Tint
 from .curves import point_on
-from .model import ALONG, SEGMENT, Sampled, Shape, X, Y
+from .model import ALONG, SEGMENT, Figure, Pattern, Ramp, Sampled, Shape, Stop, Style, X, Y, styled
 
 _FIELD_CELLS, _FIELD_MARGIN, _FINER, _SHADER_FINER = 160, 0.1, 5, 2
 
 
 class PartShape:
     def __init__(self, part: Part) -> None:
-        self.colour, self.contours, self.area = part.colour, part.contours, part.area
+        self._part, self.contours, self.area = part, part.contours, part.area
+
+    def in_own_paint(self, size: Expr, style: Style) -> Pattern:
+        part, ramp = self._part, None
+        if part.gradient:
+            x, y = ((a * X + b * Y) * (1 / size) + c for a, b, c in part.gradient.to_unit.tolist())
+            rows = part.gradient.stops.tolist()
+            stops = tuple(Stop(at, Tint(*map(as_expr, rgb)), as_expr(alpha)) for at, *rgb, alpha in rows)
+            ramp = Ramp((x, y), part.gradient.is_radial, stops)
+        figure = Figure(self.shape(size), replace(style, fill=Tint(*map(as_expr, part.colour))))
+        is_plain = part.opacity == 1 and not (ramp or part.multiply)
+        return figure if is_plain else styled(figure, opacity=as_expr(part.opacity), multiply=part.multiply, ramp=ramp)
 
     def shape(self, size: Expr) -> Shape:
         cubics = np.concatenate(self.contours)

@@ -6,13 +6,16 @@ from platform import uname
 from typing import NamedTuple
 
 CORE = (
+    "cssselect2>=0.7",
     "deap>=1.4",
     "numba>=0.60",
     "numpy>=1.24",
     "Pillow>=10.3",
     "scipy>=1.11",
     "shapely>=2.1",
+    "skia-pathops>=0.8",
     "svgelements>=1.9",
+    "tinycss2>=1.4",
     "trimesh>=4.6",
 )
 MODELS = ("accelerate", "diffusers", "peft", "transformers")

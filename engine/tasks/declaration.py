@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, get_type_hints
 
+from ..base import notes
 from ..base.files import check_outputs
 from ..jobs.job import Job, torch_python
 from ..jobs.progress import Progress
@@ -78,10 +79,10 @@ class Task:
         if options.needs_torch and (python := torch_python()):
             return Job(self, vars(options), python).wait(progress)
         began = _clock()
-        with memory_advice():
+        with memory_advice(), notes.collected() as noted:
             report = self.function(options, progress)
         output = {"output": str(vars(options)["output"])} if "output" in vars(options) else {}
-        return output | {"warnings": []} | report | {"seconds": _clock() - began}
+        return output | report | {"warnings": noted + report.get("warnings", []), "seconds": _clock() - began}
 
     def call(self, arguments: Mapping[str, Any]) -> Report:
         report = self(arguments, Progress())

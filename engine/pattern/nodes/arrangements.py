@@ -10,7 +10,21 @@ from ...geometry import blue_noise
 from ...graph.declaration import node
 from ...graph.sockets import Count, Number, Option
 from ..layout import mapped
-from ..model import ALONG, COLUMN, SEEN_FROM, SEGMENT, Displaced, Figure, Pattern, Repeat, Warp, Warped, X, Y, index_symbols
+from ..model import (
+    ALONG,
+    COLUMN,
+    SEEN_FROM,
+    SEGMENT,
+    Displaced,
+    Figure,
+    Pattern,
+    Repeat,
+    Warp,
+    Warped,
+    X,
+    Y,
+    index_symbols,
+)
 from .repeats import lattice
 from .sockets import PATTERN, Incoming, Spacing
 

@@ -11,7 +11,7 @@ from ...expr import functions as f
 from ...expr.core import ZERO, Expr, as_expr
 from ...geometry.paths import MITRE_LIMIT
 from ...graph.declaration import Declaration, node, specs_of
-from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option, Tint
+from ...graph.sockets import Choice, Colour, Count, Kind, Length, Link, Number, Option
 from ..curves import Cubic, box_around, chain, distance_to_cubics, offset_from_segment, quarter, straight
 from ..model import ALONG, SEEN_FROM, SEEN_TO, SEGMENT, Figure, Pattern, Points, Shape, Stack, Style, X, Y
 from .sockets import PATTERN, Offset, Size
@@ -231,10 +231,4 @@ def motif(size: Expr, own_colours: bool, artwork: str, **style: Any) -> Pattern:
     chosen = _style(style)
     if not own_colours:
         return Figure(shapes_of(artwork, True)[0].shape(size), chosen)
-    figures = []
-    for part in shapes_of(artwork, False):
-        own = Style(
-            Tint(*map(as_expr, part.colour)), chosen.stroke, chosen.stroke_width, chosen.filled, chosen.round_corners
-        )
-        figures.append(Figure(part.shape(size), own))
-    return Stack(tuple(figures))
+    return Stack(tuple(part.in_own_paint(size, chosen) for part in shapes_of(artwork, False)))

@@ -7,17 +7,18 @@ import zlib
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from ..base import limits
-from ..base.errors import PliantError
-from ..base.files import FilePath, decode, marked_encoding, read_bytes
+from ...base import limits
+from ...base.errors import PliantError
+from ...base.files import FilePath, decode, marked_encoding
 
 _MOST_ELEMENTS = 20_000
 _DEEPEST = 100
 
 
-def read_document(path: FilePath) -> Element:
+def read_document(content: bytes, path: FilePath) -> Element:
     """Refuses entities that nest or point outside, and references that loop or multiply past the limit."""
-    content = read_bytes(path, limits.TEXT_BYTES)
+    if len(content) > limits.TEXT_BYTES:
+        raise PliantError(f"{path}: the file is larger than the limit of {limits.TEXT_BYTES:,} bytes")
     if content.startswith(b"\x1f\x8b"):
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.TEXT_BYTES)
@@ -42,7 +43,9 @@ def read_document(path: FilePath) -> Element:
 
 
 def tag_of(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
+    """Empty for another vocabulary's element."""
+    namespace, _, tag = element.tag.rpartition("}")
+    return tag if namespace in ("", "{http://www.w3.org/2000/svg") else ""
 
 
 def referenced_id(element: Element) -> str:
