@@ -83,12 +83,17 @@ class _Profile:
 
 
 def stripes_of(cell: UnitCell, mean: Array, shares: Array, colours: Array, tolerance: float) -> tuple[int, list[Mark]]:
-    """The ground and the bands. Stripes may be finer than a pixel, so they are fitted to the colours themselves."""
-    profile = _Profile(mean.mean(axis=1), colours, abs(cell.b), _SIGMA + 0.3 * (tolerance - EXACT))
-    labels = shares.mean(axis=1).argmax(axis=1)
+    """The ground and the bands."""
+    edges, inks = edges_of(mean.mean(axis=1), shares.mean(axis=1).argmax(axis=1), colours, abs(cell.b), tolerance)
+    return _as_bands(cell, edges, inks)
+
+
+def edges_of(wanted: Array, labels: Array, colours: Array, spacing: float, tolerance: float) -> tuple[Array, Array]:
+    """Where each stripe starts, and its ink. Stripes may be finer than a pixel, so they are fitted to the colours."""
+    profile = _Profile(wanted, colours, spacing, _SIGMA + 0.3 * (tolerance - EXACT))
     changes = np.flatnonzero(labels != np.roll(labels, 1))
     if not len(changes):
-        return int(labels[0]), []
+        return np.zeros(1), labels[:1]
     loss, edges, inks, residual = profile.settled(changes * profile.spacing / len(labels), labels[changes], 6)
     # What a stripe must be worth.
     price = 0.04 * (tolerance / EXACT) ** 2 * float(np.square(np.ptp(colours, axis=0)).sum()) / 3
@@ -113,7 +118,7 @@ def stripes_of(cell: UnitCell, mean: Array, shares: Array, colours: Array, toler
         best = min(results, key=lambda result: result[0] + price * len(result[1]) / 4)
         if best[0] + price * len(best[1]) / 4 < loss + price * len(edges) / 4:
             loss, edges, inks, residual = best
-    return _as_bands(cell, edges, inks)
+    return edges, inks
 
 
 def _as_bands(cell: UnitCell, edges: Array, inks: Array) -> tuple[int, list[Mark]]:

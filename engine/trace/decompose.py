@@ -69,16 +69,22 @@ class Decomposition:
         """The same inks in the same order, with every patch a filled path; no marks if that is no change."""
         if all(mark.kind == "path" and not mark.pen for mark in motif.marks):
             return Motif(motif.ground, [])
-        return self._filled(motif.ground, list(dict.fromkeys(mark.ink for mark in motif.marks)))
+        return self._filled(motif.ground, self._layers(list(dict.fromkeys(mark.ink for mark in motif.marks))))
 
     def outlines(self, ground: int | None = None) -> Motif:
-        """Every patch as a filled path, with the thinner inks on top."""
+        """Every patch as a filled path."""
+        return self._filled(*self.outline_layers(ground))
+
+    def outline_layers(self, ground: int | None) -> tuple[int, list[Layer]]:
+        """The ground, and the other inks with the thinner on top."""
         ground = int(self._shares.mean(axis=(0, 1)).argmax()) if ground is None else ground
         inks = (region for region in self.regions if region.ink != ground)
-        return self._filled(ground, [region.ink for region in sorted(inks, key=lambda region: -region.thickness)])
+        return ground, self._layers([region.ink for region in sorted(inks, key=lambda region: -region.thickness)])
 
-    def _filled(self, ground: int, order: list[int]) -> Motif:
-        layers = (Layer(self.regions[ink], self._shares, frozenset(order[i + 1 :])) for i, ink in enumerate(order))
+    def _layers(self, order: list[int]) -> list[Layer]:
+        return [Layer(self.regions[ink], self._shares, frozenset(order[i + 1 :])) for i, ink in enumerate(order)]
+
+    def _filled(self, ground: int, layers: list[Layer]) -> Motif:
         marks = []
         for layer in layers:
             self._on_work()

@@ -48,7 +48,9 @@ def artwork_for(layer: Layer) -> Mark:
             (ring,) = patch.rings
             points = ring.points - _UNDERLAP * ring.inward * layer.cell.read(layer.hidden, ring.points - ring.inward)
             own = [
-                curve_through(points, True, _tolerance(layer, 4 * abs(ring.area) / len(points)), 2 * layer.tolerance)
+                curve_through(
+                    points, True, curve_tolerance(layer, 4 * abs(ring.area) / len(points)), 2 * layer.tolerance
+                )
             ]
         contours += [contour - layer.cell.whole(own[0].mean()) for contour in own]
     return Mark("path", 0j, contours=tuple(contours))
@@ -59,7 +61,7 @@ def parted_fills(layer: Layer) -> list[Mark]:
     return [mark for mark in marks if layer.admits(mark)]
 
 
-def _tolerance(layer: Layer, thickness: float) -> float:
+def curve_tolerance(layer: Layer, thickness: float) -> float:
     """A small shape has less to lose before it shows."""
     return layer.tolerance * float(np.clip(0.3 + thickness / 12, 0.4, 0.8))
 
@@ -70,7 +72,7 @@ def _contour(layer: Layer, ring: Ring) -> Array:
     reach = max(2 * layer.tolerance, float(np.clip(thickness / 3, 0.6, 1)))
     # Where only a part of the edge is covered, reaching under would cost more points than it is worth.
     points = ring.points - _UNDERLAP * ring.inward * under if under.any() and thickness > 3 else ring.points
-    contours = [curve_through(line, True, _tolerance(layer, thickness), reach) for line in (points, ring.points)]
+    contours = [curve_through(line, True, curve_tolerance(layer, thickness), reach) for line in (points, ring.points)]
     return contours[len(contours[0]) > len(contours[1]) + 2]
 
 
@@ -85,7 +87,7 @@ def _cut_out(layer: Layer, patch: Patch) -> Mark:
     margin = round(_OVERLAP * cell.fineness)
     rings = rings_of(np.pad(np.roll(field, (-top, -left), (0, 1)), margin, "wrap"))
     lines = [cell.place(*(ring + np.array([left, top]) - margin).T) for ring in rings]
-    tolerance, reach = _tolerance(layer, region.thickness), max(1, 2 * layer.tolerance)
+    tolerance, reach = curve_tolerance(layer, region.thickness), max(1, 2 * layer.tolerance)
     return path_of([curve_through(line, True, tolerance, reach) for line in lines if abs(area_of(pairs(line))) > 0.3])
 
 

@@ -33,13 +33,17 @@ class Item:
 
 @dataclass(frozen=True)
 class Rows:
-    """`along` leads to the next copy in a row and `up` to the next row. Items have `origin` and `along` as axes."""
+    """`along` leads to the next copy in a row and `up` to the next row. Items have `origin` and `along` as axes.
+
+    With a wallpaper `group`, the items are those of its fundamental region.
+    """
 
     along: complex
     up: complex
     origin: complex
     items: list[Item]
     is_stripes: bool
+    group: str = ""
 
     @property
     def angle(self) -> float:

@@ -18,23 +18,21 @@ from ..image.photo.prepared import Prepared
 from ..image.photo.source import Source
 from ..image.read import CLEAR, keyed, shrunk
 from ..image.repeat.finder import find_repeat
-from ..image.repeat.lattice import Lattice
+from ..image.repeat.overlaps import overlap_repeat
+from ..image.repeat.symmetry import find_symmetry
 from ..image.repeat.verification import Repeat
 from ..image.sampling import resampled
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
 from ..pattern.fit.run import FAIR, quality_of
 from . import limits
-from .as_preset import presets_for, shingles_for
-from .bands import stripes_of
-from .decompose import Decomposition, Motif
+from .choice import FEW_INKS, INTRICATE, Choice, inked_tree, plaid_tree
+from .contrast import ONE_COLOUR, stretch_for
 from .inks import inks_of
 from .layer import EXACT, Region
+from .plaid import is_plaid
 from .posterise import PATCHES, patch_count, posterised
-from .refine import TreeRefiner, rendered
-from .reuse import uses_of
-from .rows import readings
-from .tree import Inks, tree_of
+from .refine import rendered
 from .variation import variation_of, varied
 from .view import View, least_detailed, view_of, within
 
@@ -43,31 +41,23 @@ _JUDGED_SIDE = 700
 _FLAT_PHOTO = 0.5
 # A photo's edges are known this many times less well than a drawing's.
 _PHOTO_TOLERANCE = 1.5
-# A posterised cell with more patches or inks is outlined, with no search for primitives.
-_INTRICATE, _FEW_INKS = 24, 3
 _PIXEL_ART_ZOOM = 8
 # Two inks will do for tiles of many shades if they leave less than this share of the mean cell's variance,
 # and no other hue: a spread between the channels of this much.
 _TWO_INKS_LEAVE, _OTHER_HUE = 0.2, 0.025
-# Below this match, plain outlines are tried in place of primitives and strokes.
-_DOUBTFUL = 0.92
-# A preset, or rows that alternate, may match this much worse than the plain tree and still be chosen.
-_PLAINNESS_IS_WORTH = 0.015
-# A grid for each ink must match this much better than one for all.
-_ORDER_SHOWS = 0.002
+# Below this match, more inks are tried.
+_DOUBTFUL = 0.82
+# Two sets of stripes are taken at once from this match up, and otherwise if they are only this much worse.
+_SURE_PLAID, _PLAID_IS_WORTH = 0.9, 0.1
 _ELSEWHERE = "use Expand to continue a drawing, or Synthesize for a texture"
 _NO_REPEAT = f"{_ELSEWHERE}; if it is one tile, say so"
-# A smaller range of every channel is one colour.
-_ONE_COLOUR = 0.02
-# A preset that matches this much worse before fitting will not catch up.
-_HOPELESS_GAP = 0.25
 
 
 @dataclass(frozen=True)
 class Traced:
     """`vectors` are the smallest cell's, on the canvas. `target` and `after` have the picture's shape.
 
-    `steady` is the tree without colours that vary at random, as it is judged.
+    `steady` is the tree without colours that vary at random, as it is judged. Stripes have no `symmetry`.
     """
 
     graph: Graph
@@ -80,6 +70,7 @@ class Traced:
     after: Array
     prepared: Prepared
     steady: Graph
+    symmetry: str | None
 
     @property
     def warnings(self) -> list[str]:
@@ -97,7 +88,18 @@ def trace_picture(picture: Array, name: str = "the picture", **options: Any) -> 
 def trace_source(
     source: Source, *, seed: int = 0, colours: int = 0, detail: float = 1.0, progress: Progress | None = None
 ) -> Traced:
-    listener, name = progress or Progress(), source.name
+    if (stretch := stretch_for(source.picture)) is None:
+        return _traced(source, seed, colours, detail, progress or Progress())
+    found = _traced(
+        replace(source, picture=stretch.applied(source.picture)), seed, colours, detail, progress or Progress()
+    )
+    graph, steady = map(stretch.undone_in, (found.graph, found.steady))
+    inks, target, after = map(stretch.undone, (found.colours, found.target, found.after))
+    return replace(found, graph=graph, steady=steady, colours=inks, target=target, after=after)
+
+
+def _traced(source: Source, seed: int, colours: int, detail: float, listener: Progress) -> Traced:
+    name = source.name
     listener.advance(0, "Finding the repeat")
     front = prepared(replace(source, picture=shrunk(source.picture, limits.PICTURE_SIDE)), limits.FLAT_SIDE)
     picture, clear = keyed(front.mean)
@@ -108,23 +110,49 @@ def trace_source(
         raise PliantError(
             f"{name}: the picture is too small or too narrow to trace; {limits.SMALLEST_SIDE} pixels is the least"
         )
-    picture, repeat, target, lit = _with_repeat(picture, front, name)
+    try:
+        picture, repeat, target, lit = _with_repeat(picture, front, name)
+    except PliantError:
+        if source.reading != "photo" or source.is_marked or not is_plaid(picture):
+            raise
+        found = _traced(replace(source, reading="tile"), seed, colours, detail, listener)
+        guess = "no repeat was found within the picture, so its stripes were taken for one repeat"
+        return replace(found, prepared=replace(found.prepared, warnings=[guess]))
     view = view_of(picture, repeat, aspect, front.tiles)
     if front.flat:
         view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_straightened=True, is_photo=True)
 
     mean, inks, shares = inks_of(view)
     is_shaded = flatness(mean, inks) < (_FLAT_PHOTO if front.flat else FLAT / 3)
-    is_posterised = is_shaded or colours not in (0, len(inks)) or detail < 1 or patch_count(shares) > PATCHES * detail
-    traced, steps = None, {}
-    if not is_posterised:
-        steps = _variations(view, shares, front)
-        traced = _tree(view, mean, inks, shares, _ground(inks, shares, clear, steps), seed, listener)
-        is_posterised = traced is None or (traced[2] < FAIR and flatness(mean, inks) < FLAT)
-    if is_posterised:
-        view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True)
-        mean, inks, shares, steps = _poster(view, mean, front, colours, detail)
-        traced = _tree(view, mean, inks, shares, _ground(inks, shares, clear, steps), seed, listener, True)
+    group = None if view.is_stripes else find_symmetry(mean, view.cell, view.tolerance / EXACT)
+    symmetry = group if group and group.name != "p1" else None
+    plaid = plaid_tree(view, mean, seed) if clear is None and not colours else None
+    traced, steps = plaid, dict[int, Array]()
+    if plaid is None or plaid.match < _SURE_PLAID:
+        if symmetry:
+            mean, shares = (symmetry.averaged(own, view.cell).clip(0, 1) for own in (mean, shares))
+        is_posterised = (
+            is_shaded or colours not in (0, len(inks)) or detail < 1 or patch_count(shares) > PATCHES * detail
+        )
+
+        def tree(view: View, mean: Array, inks: Array, shares: Array, steps: dict[int, Array]) -> Choice | None:
+            # A shape whose colour varies must not be cut, or be drawn twice.
+            ground, own = _ground(inks, shares, clear, steps), None if steps else symmetry
+            return inked_tree(view, mean, inks, shares, ground, own, seed, listener, is_posterised)
+
+        steps = {} if is_posterised else _variations(view, shares, front)
+        traced = None if is_posterised else tree(view, mean, inks, shares, steps)
+        if (
+            traced is None
+            or (traced.match < _DOUBTFUL and flatness(mean, inks) < FLAT and not view.is_straightened)
+            or (traced.match < FAIR and flatness(mean, inks) < FLAT)
+        ):
+            rough, is_posterised = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True), True
+            poster = _poster(rough, mean, front, colours, detail)
+            if (other := tree(rough, *poster)) and (traced is None or other.match > traced.match):
+                traced, inks, steps = other, poster[1], poster[3]
+        if plaid and (traced is None or plaid.match > traced.match - _PLAID_IS_WORTH):
+            traced, steps = plaid, {}
     if traced is None:
         raise PliantError(f"{name}: its repeat is too faint to trace; {_ELSEWHERE}")
     graph, preset, reached, used = traced
@@ -142,11 +170,11 @@ def trace_source(
     quality = quality_of(match, lit, after)
     quality = "fair" if quality == "poor" and reached >= FAIR else quality
     vectors = pairs(np.array([view.cell.b] if view.is_stripes else [view.cell.a, view.cell.b])) * view.pixel
-    if clear is not None and np.abs(inks[used[0]] - clear).max() < CLEAR:
+    if clear is not None and np.abs(used[0] - clear).max() < CLEAR:
         graph.nodes[graph.output()].settings["transparent"], used = True, used[1:]
     listener.advance(1, "Done")
     result = varied(graph, inks, steps) if steps else graph
-    return Traced(result, preset, vectors, inks[used], match, quality, target, after, front, graph)
+    return Traced(result, preset, vectors, used, match, quality, target, after, front, graph, group.name if group else None)
 
 
 def _poster(
@@ -154,9 +182,9 @@ def _poster(
 ) -> tuple[Array, Array, Array, dict[int, Array]]:
     """Where tiles differ from each other, that matters more than the shading within them."""
     found = posterised(view.cell, mean, count, detail)
-    if len(found[1]) <= _FEW_INKS:
+    if len(found[1]) <= FEW_INKS:
         return *found, _variations(view, found[2], front)
-    if front.flat and not count and patch_count(found[2]) < 4 * _INTRICATE:
+    if front.flat and not count and patch_count(found[2]) < 4 * INTRICATE:
         smooth, inks, shares = posterised(view.cell, mean, 2, detail)
         left: Array = smooth - shares @ inks
         is_plain = np.square(left).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
@@ -167,7 +195,7 @@ def _poster(
 
 
 def _variations(view: View, shares: Array, front: Prepared) -> dict[int, Array]:
-    if front.flat is None or view.is_stripes or shares.shape[2] < 2 or patch_count(shares) > _INTRICATE:
+    if front.flat is None or view.is_stripes or shares.shape[2] < 2 or patch_count(shares) > INTRICATE:
         return {}
     regions = (Region(view.cell, shares, ink, view.tolerance) for ink in range(shares.shape[2]))
     return {region.ink: step for region in regions if (step := variation_of(region, view, front.flat)) is not None}
@@ -194,99 +222,13 @@ def _with_repeat(picture: Array, front: Prepared, name: str) -> tuple[Array, Rep
     repeat = find_repeat(picture)
     if repeat is None and front.tiles == (3, 3):
         repeat = Repeat(np.diag(np.array(picture.shape[1::-1]) / 3))
-    if repeat is not None:
+    if repeat := repeat or overlap_repeat(picture):
         return picture, repeat, target, lit
-    if np.ptp(lit, axis=(0, 1)).max() < _ONE_COLOUR:
+    if np.ptp(lit, axis=(0, 1)).max() < ONE_COLOUR:
         raise PliantError(f"{name}: the picture has only one colour, so there is no repeat to trace")
     raise PliantError(f"{name}: no repeat was found, and Trace needs about two each way; {_NO_REPEAT}")
-
-
-def _tree(
-    view: View,
-    mean: Array,
-    colours: Array,
-    shares: Array,
-    ground: int | None,
-    seed: int,
-    listener: Progress,
-    is_posterised: bool = False,
-) -> tuple[Graph, str | None, float, list[int]] | None:
-    """With its preset, its match to the view, and its inks from the ground up. None if there is nothing to draw."""
-    listener.advance(0.3, "Finding the shapes")
-    if len(colours) < 2:
-        return None
-    if view.is_stripes:
-        decomposition, motif = None, Motif(*stripes_of(view.cell, mean, shares, colours, view.tolerance))
-    else:
-        decomposition = Decomposition(
-            view.cell, shares, view.tolerance, lambda: listener.advance(0.45, "Finding the shapes")
-        )
-        is_intricate = sum(len(region.patches) for region in decomposition.regions) > _INTRICATE
-        motif = (
-            decomposition.outlines(ground)
-            if is_posterised and (is_intricate or len(colours) > _FEW_INKS)
-            else decomposition.motif(ground)
-        )
-    if not motif.marks:
-        return None
-    listener.advance(0.7, "Fitting")
-    refiner, inks = TreeRefiner(view, seed), Inks(colours, motif.ground)
-    graph, preset, reached = _best_tree(motif, decomposition, inks, view, refiner)
-    if decomposition and reached < _DOUBTFUL and not (view.is_straightened or is_posterised):
-        listener.advance(0.85, "Fitting")
-        outlined = decomposition.outlined(motif)
-        other = _best_tree(outlined, None, inks, view, refiner) if outlined.marks else (graph, preset, reached)
-        if other[2] > reached + 2 * _PLAINNESS_IS_WORTH:
-            graph, preset, reached = other
-
-    return graph, preset, reached, [motif.ground, *dict.fromkeys(mark.ink for mark in motif.marks)]
 
 
 def _light(small: Array, lit: Array, shape: tuple[int, ...]) -> Array:
     """The smooth gain that evened the small copy, at the full size."""
     return resampled(shrunk(lit + 0.02, 48) / shrunk(small + 0.02, 48), *shape[:2])
-
-
-def _best_tree(
-    motif: Motif, decomposition: Decomposition | None, inks: Inks, view: View, refiner: TreeRefiner
-) -> tuple[Graph, str | None, float]:
-    lattice: Lattice = view.cell
-    marks = motif.marks
-    if view.is_stripes:
-        # Bands too many for nodes become artwork, which repeats in square cells.
-        lattice = Lattice.spanned_by(-1j * view.cell.b, view.cell.b)
-        marks = [replace(mark, period=lattice.a) for mark in marks]
-    choices = readings(uses_of(marks, lattice, view.tolerance), lattice, view.is_stripes, view.tolerance)
-    trees = [tree_of(choice[0], inks, view) for choice in choices]
-    # Alternating rows are drawn in another order, which shows if the shapes overlap.
-    if (
-        len(trees) > 1
-        and refiner.match(trees[0]) < refiner.match(trees[1]) - _PLAINNESS_IS_WORTH * view.tolerance / EXACT
-    ):
-        choices, trees = choices[1:], trees[1:]
-    # A grid draws cell by cell, so a low ink that reaches into the next cell hides the high inks there.
-    if not view.is_stripes and len({item.inks for item in choices[0][0].items}) > 1:
-        layered = tree_of(choices[0][0], inks, view, grid_per_ink=True)
-        trees[0] = layered if refiner.match(layered) > refiner.match(trees[0]) + _ORDER_SHOWS else trees[0]
-    # A photo's outlines are already where its mean cell has them, and fitting artwork is slow.
-    if view.is_photo and any(mark.kind == "path" for mark in marks):
-        graph, match = trees[0], refiner.match(trees[0])
-    else:
-        graph, match = refiner.fitted(trees[0], is_preset=False)
-
-    presets = list(presets_for(choices[0], inks, view))
-    if (
-        decomposition
-        and not presets
-        and len(marks) < _INTRICATE
-        and any(mark.kind == "path" for mark in marks)
-        and (scale := decomposition.scale())
-    ):
-        presets = list(shingles_for(*scale, choices[-1], inks, view))
-    if presets:
-        rough, name, preset = max(((refiner.match(g), name, g) for name, g in presets), key=lambda found: found[0])
-        if rough > match - _HOPELESS_GAP:
-            preset, reached = refiner.fitted(preset, is_preset=True)
-            if reached > match - _PLAINNESS_IS_WORTH * view.tolerance / EXACT:
-                return preset, name, reached
-    return graph, None, match

@@ -1,7 +1,6 @@
 """Wires a traced motif into a tree."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import groupby
 from typing import Any
 
@@ -11,12 +10,14 @@ import shapely
 from ..base.arrays import Array
 from ..geometry import artwork
 from ..geometry.plane import cross, pairs, unit
+from ..geometry.plane_groups import WALLPAPERS
 from ..geometry.svg_export import path_data
 from ..graph.builder import Builder, arrange
 from ..graph.graph import Graph, Source, Value
 from ..image.colour import to_hex
 from ..image.repeat.lattice import Lattice
 from ..pattern import nodes  # noqa: F401 (declares them)
+from ..pattern.presets.recipes import stacked
 from .marks import Mark, opened, straight_pieces
 from .reuse import Form, Use
 from .rows import Item, Rows
@@ -48,7 +49,7 @@ def _degrees(turn: float, doubt: float) -> float:
 
 def _is_connected(rows: Rows) -> bool:
     """Whether a shape meets one at another place, so that they must keep their size in step with the spacing."""
-    if any(item.period or item.form.parts for item in rows.items):
+    if rows.group or any(item.period or item.form.parts for item in rows.items):
         return True
     shifts = Lattice.spanned_by(rows.spacing_x, rows.up * np.conj(unit(rows.along))).within(
         3 * max(rows.spacing_x, abs(rows.up))
@@ -146,7 +147,7 @@ class _Wiring:
         return self._known["scale"]
 
     def _stacked(self, patterns: list[Source]) -> Source:
-        return reduce(lambda below, above: self._tree.add("on_top", below=below, above=above), patterns)
+        return stacked(self._tree, *patterns)
 
     def _spacing(self, name: str, pixels: float) -> Source | float:
         return self._length(pixels) if self._zooms else self._named_length(None, name, pixels)
@@ -156,6 +157,8 @@ class _Wiring:
 
     def _grid(self, pattern: Source) -> Source:
         rows = self._rows
+        if rows.group:
+            return self._symmetry(pattern)
         ratio = rows.spacing_y / rows.spacing_x
         if rows.shear == 0.5 and abs(ratio - 0.75**0.5) < 1e-6:
             return self._tree.add("hexagonal", pattern=pattern, spacing=self._spacing("spacing", rows.spacing_x))
@@ -163,6 +166,18 @@ class _Wiring:
         across, up = self._spacing(names[0], rows.spacing_x), self._spacing(names[1], rows.spacing_y)
         slide = {"row_shift" if rows.shear == 0.5 else "shear": round(rows.shear, _DIGITS)}
         return self._tree.add("grid", pattern=pattern, spacing_x=across, spacing_y=up, **slide)
+
+    def _symmetry(self, pattern: Source) -> Source:
+        rows, group = self._rows, WALLPAPERS[self._rows.group]
+        width, height = self._length(rows.spacing_x), self._length(rows.spacing_y * (1 + (group.cell == "centred")))
+        shear = round(rows.shear, _DIGITS) if group.cell == "oblique" else 0
+        cell = self._tree.add(
+            "symmetry", pattern=pattern, spacing_x=width, spacing_y=height, shear=shear, group=rows.group
+        )
+        stretch = round(height / (width * group.side.imag), 5) if group.side else 1
+        return (
+            cell if abs(stretch - 1) < 1e-4 else self._tree.add("transform", "Stretch", pattern=cell, stretch=stretch)
+        )
 
     def _crossing_band(self, item: Item) -> Source:
         rows = self._rows

@@ -26,5 +26,6 @@ def spacing_parameter(tree: Builder, name: str, value: float, least: float = 0.0
     return tree.number(name, value, least, 0.5)
 
 
-def stacked(tree: Builder, below: Source, above: Source, *more: Source) -> Source:
-    return tree.add("on_top", below=below, above=above, **{f"more_{i}": own for i, own in enumerate(more, 1)})
+def stacked(tree: Builder, below: Source, *others: Source) -> Source:
+    keys = ("above", *(f"more_{place}" for place in range(1, len(others))))
+    return tree.add("on_top", below=below, **dict(zip(keys, others, strict=True))) if others else below
