@@ -13,7 +13,7 @@ from .verification import Repeat
 _SIDE = 400
 # An overlap must hold this share of the picture, vary this much beside the whole, and leave this share unexplained.
 _LEAST_OVERLAP, _LEAST_VARIANCE, _MISFIT = 0.12, 0.4, 0.06
-_SHORTEST = 0.15
+_SHORTEST, _ASKEW = 0.15, 0.02
 
 
 def overlap_repeat(picture: Array) -> Repeat | None:
@@ -39,5 +39,8 @@ def overlap_repeat(picture: Array) -> Repeat | None:
         (own for own in found if abs(np.linalg.det([found[0], own])) > 0.3 * np.hypot(*found[0]) * np.hypot(*own)), None
     )
     if second is None:
-        return None
+        # A strip of wallpaper repeats along its length alone, and is one repeat wide.
+        if not found or np.abs(found[0]).min() > _ASKEW * np.abs(found[0]).max():
+            return None
+        second = np.eye(2)[np.abs(found[0]).argmin()] * small.shape[1::-1]
     return Repeat(scaled(reduced(np.array([found[0], second])), np.divide(picture.shape[1::-1], small.shape[1::-1])))
