@@ -5,11 +5,12 @@ from contextlib import contextmanager
 
 import bpy
 
-from . import handlers, nodes, placement, sockets, tree
+from . import handlers, interface, nodes, placement, sockets, tree
 
 
 def _classes() -> list[type]:
-    return [*sockets.CLASSES.values(), *nodes.CLASSES.values(), tree.PatternTree, tree.SolidTree, placement.Placement]
+    trees = interface.InterfaceSocket, tree.PatternTree, tree.SolidTree
+    return [*sockets.CLASSES.values(), *nodes.CLASSES.values(), *trees, placement.Placement]
 
 
 def register() -> None:

@@ -17,6 +17,16 @@ class Fault(NamedTuple):
     cause: str
 
 
+class Preview(NamedTuple):
+    """The output that is pictured in its node, with the picture's icon or the reason that there is none."""
+
+    node: str
+    output: int
+    icon: int = 0
+    fault: str = ""
+
+
+previews: dict[int, Preview] = {}
 dirty: set[int] = set()
 faults: dict[int, Fault] = {}
 warnings: dict[int, str] = {}
@@ -32,6 +42,11 @@ _STATUS_SECONDS = 8
 
 def trees() -> list[Any]:
     return [tree for tree in bpy.data.node_groups if tree.bl_idname in TREE_TYPES.values()]
+
+
+def whole_trees() -> list[Any]:
+    """Without the groups."""
+    return [tree for tree in trees() if not tree.is_group]
 
 
 def tree_by_uid(uid: int) -> Any:

@@ -1,6 +1,7 @@
 """Between a Blender tree and a Graph."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -8,11 +9,12 @@ from mathutils import Vector
 
 from ..engine.base.errors import NodeError, PliantError, TreeError
 from ..engine.graph.builder import arrange
-from ..engine.graph.graph import Graph, Node, Source
-from ..engine.graph.parameters import parameters_of
-from . import changes, sockets, trust
+from ..engine.graph.declaration import GROUP, GROUP_TYPES
+from ..engine.graph.graph import Graph, Group, Node, Source
+from ..engine.graph.parameters import Parameter, parameters_of
+from . import changes, interface, sockets, trust
 from .changes import TREE_TYPES
-from .nodes import match_inputs, node_type, socket_named, wanted_inputs
+from .nodes import follow_declaration, key_of, node_type, socket_named
 from .solid_sources import mesh_of_object, path_of_object
 from .tree import FORMAT_VERSION
 
@@ -22,12 +24,29 @@ _NEW_SOLID = {"tolerance": 0.001, "resolution": 256}
 
 def graph_of(tree: Any) -> Graph:
     """Frames are left out, and links run straight through reroutes."""
+    groups = {own: _bare_group(own) for own in (tree, *interface.groups_in(tree)) if own.is_group}
+    for own, group in groups.items():
+        group.graph = _own_graph(own, groups)
+        # A solver could not write its answer into another file.
+        for node in group.graph.nodes.values() if own.library else ():
+            node.values = {key: replace(value, locked=True) for key, value in node.values.items()}
+    return groups[tree].graph if tree.is_group else _own_graph(tree, groups)
+
+
+def _bare_group(tree: Any) -> Group:
+    inputs, outputs = ({item.name: item.spec for item in side} for side in (tree.group_inputs, tree.group_outputs))
+    return Group(tree.name_full, inputs, outputs, Graph(), tree.session_uid)
+
+
+def _own_graph(tree: Any, groups: dict[Any, Group]) -> Graph:
     if tree.format_version > FORMAT_VERSION:
         raise TreeError("the tree was saved by a newer Pliant; update Pliant to edit it")
     graph = Graph(kind=tree.kind)
     for node in tree.nodes:
         if hasattr(node, "declaration"):
-            graph.nodes[node.name] = _plain_node(node)
+            own = graph.nodes[node.name] = _plain_node(node)
+            if own.type in GROUP_TYPES:
+                own.group = groups.get(node.group if own.type == GROUP else tree)
     live = [link for link in tree.links if not link.is_muted]
     into_reroute = {link.to_node.name: link for link in live if link.to_node.bl_idname == "NodeReroute"}
     for link in live:
@@ -45,19 +64,26 @@ def graph_of(tree: Any) -> Graph:
             )
             raise NodeError(link.to_node.name, cause)
         if origin:
-            graph.nodes[link.to_node.name].links[link.to_socket.identifier] = Source(
-                origin.from_node.name, origin.from_socket.identifier
-            )
+            source = Source(origin.from_node.name, key_of(origin.from_node, origin.from_socket))
+            # A group's sockets may be a step behind its interface.
+            if source.output in graph.nodes[source.node].declaration.outputs:
+                graph.nodes[link.to_node.name].links[key_of(link.to_node, link.to_socket)] = source
     return graph
 
 
-def _plain_node(node: Any) -> Node:
+def place_of(node: Any) -> tuple[float, float]:
+    """In the editor, and not in its frame."""
     (x, y), parent = node.location, node.parent
     while parent:
         x, y, parent = x + parent.location.x, y + parent.location.y, parent.parent
+    return x, y
+
+
+def _plain_node(node: Any) -> Node:
+    x, y = place_of(node)
     return Node(
         node.declaration.type,
-        values={socket.identifier: sockets.read_value(socket) for socket in node.inputs if socket.kind.has_value},
+        values={key_of(node, socket): sockets.read_value(socket) for socket in node.inputs if socket.kind.has_value},
         settings={key: getattr(node, key) for key in node.declaration.settings},
         muted=node.mute,
         location=(round(x), round(y)),
@@ -65,7 +91,12 @@ def _plain_node(node: Any) -> Node:
 
 
 def scripts_are_trusted(tree: Any) -> bool:
-    scripts = [node for node in tree.nodes if hasattr(node, "trusted") and not node.mute]
+    scripts = [
+        node
+        for own in (tree, *interface.groups_in(tree))
+        for node in own.nodes
+        if hasattr(node, "trusted") and not node.mute
+    ]
     return bool(scripts) and all(node.trusted for node in scripts) and trust.blender_runs_scripts()
 
 
@@ -75,6 +106,10 @@ def _followed(node: Any, editor: str) -> str | None:
         from .curve_motif import artwork_of
 
         return artwork_of(node.curve)
+    if editor == "picture" and node.image:
+        from .results.images import embedded_text
+
+        return embedded_text(node.image)
     if editor == "path" and node.curve:
         return path_of_object(node.curve)
     if editor == "mesh" and node.object:
@@ -89,14 +124,25 @@ def _followed(node: Any, editor: str) -> str | None:
 def _may_lack_sockets(node: Any) -> bool:
     """Such as a node from an older file, whose declaration has gained inputs since."""
     declaration = node.declaration
-    return bool(declaration.more_inputs or declaration.several) or len(node.inputs) < len(declaration.inputs)
+    return bool(declaration.more_inputs or declaration.several or declaration.type in GROUP_TYPES) or len(
+        node.inputs
+    ) < len(declaration.inputs)
 
 
 @changes.unmarked()
 def take_in_sources(tree: Any) -> None:
     """Copies texts and objects into the nodes that follow them, which survive their loss, and updates the sockets."""
-    if tree.library:
-        return
+    for own in (*interface.groups_in(tree), tree):
+        try:
+            if not own.library:
+                _take_in_own(own)
+        except NodeError as error:
+            raise error if own == tree else TreeError(f"in the group '{own.name}': {error}") from None
+
+
+def _take_in_own(tree: Any) -> None:
+    if tree.is_group:
+        interface.take_in_new_links(tree)
     for node in tree.nodes:
         try:
             if getattr(node, "text", None) and node.source != node.text.as_string():
@@ -105,17 +151,37 @@ def take_in_sources(tree: Any) -> None:
                 if (text := _followed(node, spec.editor)) is not None and getattr(node, key) != text:
                     setattr(node, key, text)
             if hasattr(node, "declaration") and _may_lack_sockets(node):
-                match_inputs(node, wanted_inputs(node))
+                follow_declaration(node)
         except PliantError as error:
             if not node.mute and node.outputs[0].is_linked:
                 raise NodeError(node.name, str(error)) from None
 
 
+@changes.unmarked()
+def empty_tree(name: str, kind: str, is_group: bool = False) -> Any:
+    tree = bpy.data.node_groups.new(name, TREE_TYPES[kind])
+    tree.format_version, tree.is_group = FORMAT_VERSION, is_group
+    return tree
+
+
+def _group_tree(group: Group, kind: str, trust_scripts: bool) -> Any:
+    """The one that it was read from, or a new one. Either way the group then remembers it."""
+    if (known := changes.tree_by_uid(group.origin)) and known.kind == kind:
+        return known
+    tree = empty_tree(group.name, kind, is_group=True)
+    group.origin = tree.session_uid
+    for side, specs in ((tree.group_inputs, group.inputs), (tree.group_outputs, group.outputs)):
+        for name, spec in specs.items():
+            interface.add_socket(side, name, spec)
+    arrange(group.graph)
+    rewire(tree, Graph(kind=kind), group.graph, trust_scripts)
+    return tree
+
+
 def new_tree(graph: Graph, name: str, trust_scripts: bool = False) -> Any:
     arrange(graph)
     with changes.unmarked():
-        tree = bpy.data.node_groups.new(name, TREE_TYPES[graph.kind])
-        tree.format_version = FORMAT_VERSION
+        tree = empty_tree(name, graph.kind)
         for key, value in _NEW_SOLID.items() if graph.kind == "solid" else ():
             setattr(tree, key, value)
     rewire(tree, Graph(kind=graph.kind), graph, trust_scripts)
@@ -139,7 +205,9 @@ def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) 
             setattr(node, key, setting)
         if hasattr(node, "trusted"):
             node.trusted = trust_scripts
-        match_inputs(node, wanted_inputs(node, plain.links))
+        if plain.type == GROUP and plain.group:
+            node.group = _group_tree(plain.group, tree.kind, trust_scripts)
+        follow_declaration(node, plain.links)
         for key, value in plain.values.items():
             sockets.write_value(socket_named(node.inputs, key), value)
     for name, node in made.items():
@@ -158,10 +226,16 @@ def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) 
                 tree.links.new(output, socket_named(nodes[name].inputs, key))
 
 
+def socket_of(tree: Any, parameter: Parameter) -> Any:
+    """None if it has gone."""
+    if parameter.group:
+        tree = next((own for own in interface.groups_in(tree) if own.name_full == parameter.group), None)
+    node = tree.nodes.get(parameter.node) if tree else None
+    return socket_named(node.inputs, parameter.key) if node else None
+
+
 def set_parameters(tree: Any, values: Mapping[str, Any]) -> None:
     with changes.unmarked():
         for parameter in parameters_of(graph_of(tree)):
             if parameter.name in values:
-                sockets.set_value(
-                    socket_named(tree.nodes[parameter.node].inputs, parameter.key), values[parameter.name]
-                )
+                sockets.set_value(socket_of(tree, parameter), values[parameter.name])

@@ -7,7 +7,7 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..engine.jobs import job
-from . import animation, changes, placement, refresh, trust
+from . import animation, changes, interface, placement, refresh, trust
 from .callbacks import stop_timer
 from .results import applied, derived, images, map_images
 from .results.patterns import hold_by_image
@@ -85,8 +85,10 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
     if depsgraph.id_type_updated("NODETREE") and (animated := animation.animated_trees()):
         animation.lock_interface(scene)
         updated = {update.id.original for update in depsgraph.updates}
-        for tree in (tree for tree in animated if tree in updated and not refresh.is_current(tree)):
-            changes.mark(tree)
+        for tree in (tree for tree in animated if tree in updated):
+            for user in interface.users_of(tree) if tree.is_group else [tree]:
+                if not (user.is_group or refresh.is_current(user)):
+                    changes.mark(user)
     for data in (update.id.original for update in depsgraph.updates):
         if isinstance(data, bpy.types.Mesh | bpy.types.Curve) and _is_newly_appended(data):
             changes.mark(data.pliant_tree)

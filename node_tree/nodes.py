@@ -7,10 +7,11 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, EnumProperty, IntProperty, PointerProperty, StringProperty
 
-from ..engine.graph.declaration import DECLARATIONS, Declaration, label_of
+from ..engine.geometry.plane_groups import FRIEZES, WALLPAPERS
+from ..engine.graph.declaration import DECLARATIONS, GROUP, GROUP_TYPES, Declaration, label_of
 from ..engine.graph.graph import Value
 from ..engine.graph.sockets import Input, Kind, Setting
-from . import changes, sockets
+from . import changes, interface, sockets
 from .changes import on_edit
 from .solid_sources import SURFACE_TYPES
 
@@ -23,8 +24,14 @@ def node_type(declared_type: str) -> str:
     return _PREFIX + declared_type
 
 
+def key_of(node: Any, socket: Any) -> str:
+    """Its name in a Graph. A group's sockets go by the names that the user gave them."""
+    return str(socket.name if interface.type_of(node) in GROUP_TYPES else socket.identifier)
+
+
 def socket_named(node_sockets: Any, key: str) -> Any:
-    return next((socket for socket in node_sockets if socket.identifier == key), None)
+    is_group = interface.type_of(node_sockets.data) in GROUP_TYPES
+    return next((socket for socket in node_sockets if (socket.name if is_group else socket.identifier) == key), None)
 
 
 def wanted_inputs(node: Any, keys: Iterable[str] = ()) -> Mapping[str, Input]:
@@ -54,6 +61,14 @@ def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
             node.inputs.move([socket.identifier for socket in node.inputs].index(key), place)
 
 
+def follow_declaration(node: Any, keys: Iterable[str] = ()) -> None:
+    """Gives it the sockets that its settings or its group call for."""
+    if node.declaration.type in GROUP_TYPES:
+        interface.match_sockets(node)
+    else:
+        match_inputs(node, wanted_inputs(node, keys))
+
+
 def draw_wrapped(layout: Any, text: str, width: float, icon: str = "NONE", capital: bool = True) -> None:
     column = layout.column(align=True)
     column.scale_y = 0.8
@@ -73,19 +88,24 @@ class _Node:
 
     @classmethod
     def poll(cls, tree: Any) -> bool:
-        return getattr(tree, "kind", "") in cls.declaration.trees
+        own, is_group = cls.declaration, getattr(tree, "is_group", False)
+        if own.type in GROUP_TYPES[1:] or own.is_output:
+            return getattr(tree, "kind", "") in own.trees and is_group == (own.type in GROUP_TYPES)
+        return getattr(tree, "kind", "") in own.trees
 
     def init(self: Any, _context: Any) -> None:
         with changes.unmarked():
             for key, kind in self.declaration.outputs.items():
                 self.outputs.new(sockets.plain_type(kind), label_of(key), identifier=key)
             defaults = {key: spec.default for key, spec in self.declaration.settings.items()}
-            match_inputs(self, wanted_inputs(self))
+            follow_declaration(self)
             # Stored even at their defaults, so that a file keeps its meaning if those change.
             for key, default in defaults.items():
                 setattr(self, key, default)
 
     def draw_label(self: Any) -> str:
+        if self.declaration.type == GROUP and self.group:
+            return str(self.group.name)
         return label_of(self.operation) if "operation" in self.declaration.settings else str(self.name)
 
     def draw_buttons(self: Any, _context: Any, layout: Any) -> None:
@@ -93,22 +113,36 @@ class _Node:
             box = layout.box()
             box.alert = True
             draw_wrapped(box, self.error, self.width, "ERROR")
+        if (shown := changes.previews.get(self.id_data.session_uid)) and shown.node == self.name:
+            if shown.fault:
+                draw_wrapped(layout, shown.fault, self.width, "INFO")
+            else:
+                layout.template_icon(shown.icon, scale=self.width / 22)
         if self.declaration.names_parameter:
             layout.prop(self, "name", text="")
+        if self.declaration.type == GROUP:
+            layout.prop(self, "group", text="")
+
+        def button(parent: Any, operator: str, **look: str) -> None:
+            own = parent.operator(operator, **look)
+            own.tree, own.node = self.id_data.name, self.name
+
         for key, spec in self.declaration.settings.items():
             if spec.editor == "text":
                 row = layout.row(align=True)
                 row.prop(self, "text", text="")
                 if not self.text:
-                    row.operator("pliant.edit_script", text="", icon="ADD").node = self.name
+                    button(row, "pliant.edit_script", text="", icon="ADD")
                 row.operator("pliant.refresh", text="", icon="FILE_REFRESH")
                 layout.prop(self, "trusted")
             elif spec.editor == "artwork":
-                layout.operator("pliant.load_motif", text="Open SVG", icon="FILEBROWSER").node = self.name
+                button(layout, "pliant.load_motif", text="Open SVG", icon="FILEBROWSER")
                 layout.prop(self, "curve", text="")
             elif spec.editor == "mesh":
-                layout.operator("pliant.load_mesh", icon="FILEBROWSER").node = self.name
+                button(layout, "pliant.load_mesh", icon="FILEBROWSER")
                 layout.prop(self, "object", text="")
+            elif spec.editor == "picture":
+                layout.template_ID(self, "image", open="image.open")
             elif spec.editor == "path":
                 layout.prop(self, "curve", text="")
             else:
@@ -127,6 +161,10 @@ class _Node:
             row.prop(socket, "high", text="")
 
 
+def _choice_label(choice: str) -> str:
+    return choice if choice in WALLPAPERS | FRIEZES else _CHOICE_LABELS.get(choice) or label_of(choice)
+
+
 def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
     common = {
         "name": label_of(key),
@@ -138,7 +176,7 @@ def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
     if spec.choices:
         return {
             key: EnumProperty(
-                items=[(choice, _CHOICE_LABELS.get(choice) or label_of(choice), "") for choice in spec.choices],
+                items=[(choice, _choice_label(choice), "") for choice in spec.choices],
                 **common,
             )
         }
@@ -170,6 +208,10 @@ def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
             poll=lambda _, obj: obj.type == "CURVE" and not obj.data.pliant_tree,
             update=on_edit,
         )
+    elif spec.editor == "picture":
+        properties["image"] = PointerProperty(
+            type=bpy.types.Image, name="Image", description="The image that the node reads", update=on_edit
+        )
     elif spec.editor == "mesh":
         properties["object"] = PointerProperty(
             type=bpy.types.Object,
@@ -185,11 +227,19 @@ def _node_class(declaration: Declaration) -> type:
     properties = {"error": StringProperty(name="Error", description="What is wrong with this node", get=_error)}
     for key, spec in declaration.settings.items():
         properties |= _setting_properties(key, spec)
+    if declaration.type == GROUP:
+        properties["group"] = PointerProperty(
+            type=bpy.types.NodeTree,
+            name="Group",
+            description="The node group to run",
+            poll=lambda node, group: interface.can_hold(node.id_data, group),
+            update=on_edit,
+        )
     attributes = {
         "bl_idname": node_type(declaration.type),
         "bl_label": declaration.label,
         "bl_description": declaration.description.removesuffix("."),
-        "bl_width_default": 150 if declaration.category in ("Parameters", "Values") else 190,
+        "bl_width_default": 150 if declaration.category in ("Parameters", "Values", "Group") else 190,
         "declaration": declaration,
         "__doc__": declaration.description.removesuffix("."),
         "__annotations__": properties,

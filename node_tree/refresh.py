@@ -2,6 +2,8 @@
 
 import hashlib
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +14,7 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import NodeError, PliantError
 from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
-from . import changes, convert
+from . import changes, convert, interface
 from .callbacks import start_timer
 from .results import applied, overlay, preview
 from .results.patterns import PatternResults
@@ -34,6 +36,7 @@ class _State:
     drawn: Drawn | None = None
 
 
+listeners: list[Callable[[], None]] = []
 _states: dict[int, _State] = {}
 _finish_at: dict[int, float] = {}
 
@@ -94,6 +97,28 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
 
     A drag passes the values that it has just set as `known`, which saves reading the tree.
     """
+    if tree.is_group:
+        changes.dirty.discard(tree.session_uid)
+        with suppress(PliantError):  # Its users report it.
+            convert.take_in_sources(tree)
+        for user in interface.users_of(tree):
+            if not user.is_group:
+                _refresh_own(user, draft, None)
+            else:
+                with suppress(PliantError):
+                    convert.take_in_sources(user)
+    else:
+        _refresh_own(tree, draft, known)
+        # A fit or a drag may have changed a number inside a group that other trees share.
+        for other in {user for group in interface.groups_in(tree) for user in interface.users_of(group)} - {tree}:
+            if not other.is_group and not is_current(other):
+                _refresh_own(other, draft, None)
+    for listener in listeners:
+        listener()
+    changes.redraw_editors()
+
+
+def _refresh_own(tree: Any, draft: bool, known: Drawn | None) -> None:
     uid, state = tree.session_uid, _state_of(tree)
     changes.dirty.discard(uid)
     changes.postponed.discard(uid)
@@ -108,7 +133,6 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
             state.results.settle(tree)
             at_fault, cause = (error.node, error.cause) if isinstance(error, NodeError) else ("", str(error))
             changes.faults[uid] = changes.Fault(at_fault, cause)
-    changes.redraw_editors()
 
 
 def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -> None:

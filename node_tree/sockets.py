@@ -13,6 +13,8 @@ from ..engine.graph.sockets import LARGEST_NUMBER, Input, Kind
 from ..engine.implicit import nodes  # noqa: F401 (declares them)
 from .changes import on_edit
 
+# The empty socket of a Group Input or Output, where a link makes a new one.
+SPARE_TYPE = "PliantSocket_spare"
 _COLOURS = {
     Kind.NUMBER: (0.63, 0.63, 0.63, 1),
     Kind.LENGTH: (0.63, 0.63, 0.63, 1),
@@ -140,8 +142,14 @@ def input_type(node_type: str, key: str, spec: Input, tree_kind: str) -> str:
 def _classes() -> dict[str, type]:
     classes = {}
     for kind in Kind:
-        spec = Input(kind, "An input of the script", (0, 0, 0) if kind is Kind.COLOUR else 0)
+        spec = Input(kind, "An input of the script or the group", (0, 0, 0) if kind is Kind.COLOUR else 0)
         classes[plain_type(kind)] = _socket_class(plain_type(kind), "Value", spec)
+    spare = {"draw_color_simple": classmethod(lambda _: (0.2, 0.2, 0.2, 1))}
+    classes[SPARE_TYPE] = type(
+        SPARE_TYPE,
+        (_Socket, bpy.types.NodeSocket),
+        {"bl_idname": SPARE_TYPE, "bl_label": "New", "kind": Kind.POINTS} | spare,
+    )
     for declaration in DECLARATIONS.values():
         for key, spec in declaration.inputs.items():
             if spec.kind.has_value:

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import (
     BoolProperty,
+    CollectionProperty,
     FloatProperty,
     FloatVectorProperty,
     IntProperty,
@@ -14,6 +15,7 @@ from bpy.props import (
 
 from . import changes
 from .changes import TREE_TYPES, on_edit
+from .interface import InterfaceSocket
 
 # Raise this, and migrate in `convert`, when the way that a tree is stored in a .blend changes.
 FORMAT_VERSION = 1
@@ -30,7 +32,7 @@ def pointer(description: str, *kinds: str, key: str = "pliant_tree") -> Any:
         type=bpy.types.NodeTree,
         name="Tree",
         description=description,
-        poll=lambda _, tree: getattr(tree, "kind", "") in kinds,
+        poll=lambda _, tree: getattr(tree, "kind", "") in kinds and not tree.is_group,
         update=on_change,
     )
 
@@ -65,10 +67,10 @@ def detached_tree_of(obj: Any) -> Any:
 
 
 def active_tree(context: Any) -> Any:
-    """The tree in this node editor, or else the active object's."""
+    """The tree in this node editor, even from inside one of its groups, or else the active object's."""
     space = getattr(context, "space_data", None)
     if space and space.type == "NODE_EDITOR" and space.tree_type in TREE_TYPES.values():
-        return space.edit_tree
+        return space.node_tree if space.node_tree and not space.node_tree.is_group else None
     return shown_tree_of(context.view_layer.objects.active)
 
 
@@ -82,6 +84,10 @@ class _Tree:
 
     __annotations__ = {
         "format_version": IntProperty(default=0, options={"HIDDEN"}),
+        "is_group": BoolProperty(options={"HIDDEN"}),
+        "group_inputs": CollectionProperty(type=InterfaceSocket),
+        "group_outputs": CollectionProperty(type=InterfaceSocket),
+        "sockets_made": IntProperty(options={"HIDDEN"}),
         "error": StringProperty(name="Error", description="Why the result does not follow the tree", get=_error),
     }
 

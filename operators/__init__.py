@@ -11,9 +11,11 @@ from . import (
     engine,
     files,
     fit,
+    groups,
     icons,
     interpreter,
     job,
+    node_preview,
     nodes,
     solid,
     texture_preview,
@@ -41,6 +43,8 @@ _MODULES = (
     fit,
     job,
     nodes,
+    groups,
+    node_preview,
     trace,
     edit,
     material_fit,
@@ -77,12 +81,12 @@ def register() -> None:
     _register()
     for (owner, name), declared in _PROPERTIES.items():
         setattr(owner, name, declared)
-    for part in (interpreter, icons, drag, solid, warm_up):
+    for part in (interpreter, icons, drag, solid, groups, node_preview, warm_up):
         part.register()
 
 
 def unregister() -> None:
-    for part in (warm_up, solid, drag, previews, texture_preview, marks, icons, interpreter):
+    for part in (warm_up, node_preview, groups, solid, drag, previews, texture_preview, marks, icons, interpreter):
         part.unregister()
     for owner, name in _PROPERTIES:
         delattr(owner, name)

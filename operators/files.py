@@ -5,11 +5,13 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty
 
+from ..engine.base.notes import collected
 from ..engine.graph.json_format import read_graph, write_graph
 from ..engine.graph.task import GraphOptions
 from ..engine.pattern.task import RenderOptions
 from ..engine.tasks.declaration import check_files
 from ..node_tree import changes, convert, refresh
+from ..node_tree.results.images import drawn_image
 from ..node_tree.results.patterns import window_of
 from .add import put_in_scene
 from .base import Browsing, OnTree, Reporting, file_filter, hidden_text, node_with
@@ -142,4 +144,20 @@ class LoadMotif(Browsing, OnTree, Reporting):
             self.report({"WARNING"}, f"{Path(self.path()).name}: {'; '.join(notes)}")
 
 
-CLASSES = (Render, ExportMesh, ExportGraph, ImportGraph, LoadMotif)
+class ImportSvgImage(Browsing, Reporting):
+    """Draw an SVG file into an image, which Fit, Trace, Expand and Synthesize can then take as their picture"""
+
+    bl_idname = "pliant.import_svg_image"
+    bl_label = "Import SVG as Image"
+    bl_options = {"UNDO"}
+
+    __annotations__ = file_filter("*.svg;*.svgz")
+
+    def run(self, context: Any) -> None:
+        with collected() as warnings:
+            image = drawn_image(self.path())
+        image.use_fake_user = True
+        self.conclude(f"Added the image '{image.name}'", warnings)
+
+
+CLASSES = (Render, ExportMesh, ExportGraph, ImportGraph, LoadMotif, ImportSvgImage)

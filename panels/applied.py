@@ -39,7 +39,7 @@ MENUS = (PresetsOnSelection, TreesOnSelection)
 
 
 def _patterns() -> list[Any]:
-    return [tree for tree in changes.trees() if tree.kind == "pattern" and not tree.library]
+    return [tree for tree in changes.whole_trees() if tree.kind == "pattern" and not tree.library]
 
 
 def _material(context: Any) -> Any:

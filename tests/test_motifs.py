@@ -6,7 +6,9 @@ import pytest
 from PIL import Image
 from support import by_resvg, match, resvg, tree
 
+import pliant
 from pliant.engine.base.errors import PliantError
+from pliant.engine.geometry.artwork import silhouette
 from pliant.engine.geometry.svg.files import read_motif
 
 
@@ -48,6 +50,22 @@ def likeness_to_resvg(path):
         '<g transform="scale(2)"><rect width="30" height="50" clip-path="url(#c)"/></g>',
         '<path d="M20 50A30 20 30 1 1 60 70Z" fill="green"/><circle cx="50" cy="50" r="9" fill="gold"/>'
         '<rect width="9" height="9" display="none"/>',
+        '<style>g .a{fill:red!important}#b{fill:blue}</style><g><rect id="b" class="a" width="50" height="30" '
+        'style="fill:lime"/></g><circle cx="60" cy="60" r="30" fill="teal" stroke="gold" stroke-width="14" paint-order="stroke"/>',
+        '<symbol id="s" viewBox="0 0 10 10"><circle cx="8" cy="5" r="5" fill="currentColor"/></symbol>'
+        '<use href="#s" width="60" height="40" color="navy"/><svg y="50" width="40" height="40"><circle r="60"/></svg>',
+        '<switch><rect width="90" height="90" systemLanguage="fr"/><path d="M10 10T20 80s60 -9 60 -60" fill="none" '
+        'stroke="red" stroke-width="8" stroke-dasharray="20 6" stroke-miterlimit="9"/></switch>',
+        '<g opacity=".5"><circle cx="40" cy="40" r="30" fill="red"/><circle cx="60" cy="60" r="30" fill="blue"/>'
+        '<rect x="10" y="45" width="80" height="10" fill-opacity=".5"/></g>',
+        '<linearGradient id="g" x2=".3" y2=".2" spreadMethod="reflect"><stop stop-color="red"/><stop offset=".6" '
+        'stop-color="blue" stop-opacity=".4"/></linearGradient><rect x="9" y="9" width="80" height="60" fill="url(#g)"/>',
+        '<radialGradient id="g"><stop stop-color="white"/><stop offset="1" stop-color="#888"/></radialGradient><mask id="m">'
+        '<ellipse cx="50" cy="50" rx="40" ry="25" fill="url(#g)"/></mask><rect width="99" height="99" mask="url(#m)"/>',
+        '<pattern id="p" width="20" height="20" patternUnits="userSpaceOnUse" patternTransform="rotate(30)">'
+        '<rect width="12" height="8" fill="teal"/></pattern><circle cx="50" cy="50" r="45" fill="url(#p)" stroke="black"/>',
+        '<rect x="30" y="40" width="40" height="20" transform="rotate(30)" transform-origin="center"/>'
+        '<rect x="900" width="9" height="9"/><circle cx="55" cy="50" r="20" fill="gold" style="mix-blend-mode:multiply"/>',
     ],
 )
 def test_artwork_looks_as_resvg_draws_it(body, tmp_path):
@@ -59,6 +77,48 @@ def test_artwork_looks_as_resvg_draws_it(body, tmp_path):
 def test_real_files_match_or_say_what_was_approximated(shared):
     results = {path.name: likeness_to_resvg(path) for path in (shared / "data/svg").glob("*.svg")}
     assert results and not {name: result for name, result in results.items() if result[0] < 0.9 and not result[1]}
+
+
+@pytest.mark.parametrize(
+    ("body", "feature"),
+    [
+        ("<text>Hi</text>", "text"),
+        ('<image href="neighbour.png"/>', "pictures"),
+        ('<circle r="9" filter="url(#f)"/>', "filters"),
+        ('<path d="M0 0L9 9" marker-end="url(#m)"/>', "markers"),
+        ('<use href="neighbour.svg#a"/>', "another file"),
+        ('<style>@import "neighbour.css";</style>', "@import"),
+        ('<circle r="9" clip-path="circle()"/>', "clip-path"),
+        (
+            '<pattern id="p" width="1" height="1"><circle r="9" fill="url(#p)"/></pattern><circle r="9" fill="url(#p)"/>',
+            "itself",
+        ),
+    ],
+)
+def test_what_is_not_drawn_is_named(body, feature, tmp_path):
+    (tmp_path / "art.svg").write_text(document(f'<circle cx="50" cy="50" r="30"/>{body}'))
+    assert feature in " ".join(read_motif(tmp_path / "art.svg")[1])
+
+
+def test_a_backdrop_is_no_part_of_the_silhouette(tmp_path):
+    body = '<rect width="100" height="100" fill="#fff"/><path d="M20 20H70V70H20Z"/><path d="M30 30H40V40H30Z" fill="#fff"/>'
+    (tmp_path / "art.svg").write_text(document(body))
+    assert silhouette(read_motif(tmp_path / "art.svg")[0]).area.area == pytest.approx(0.96, abs=0.005)
+
+
+def test_tasks_take_an_svg_as_their_picture_and_pass_its_warnings_on(tmp_path):
+    dots = "".join(f'<circle cx="{12.5 * x}" cy="{12.5 * y}" r="4"/>' for x in range(9) for y in range(9))
+    (path := tmp_path / "dots.svg").write_text(
+        document(f'<rect width="100" height="100" fill="gold"/>{dots}<text>A</text>')
+    )
+    reports = [
+        pliant.fit("preset:dots", path, tmp_path / "fit.json"),
+        pliant.trace(path, tmp_path / "trace.json"),
+        pliant.expand(path, tmp_path / "wide.png", (500, 500)),
+        pliant.synthesize(path, tmp_path / "grown.png", (128, 128)),
+    ]
+    assert all("text is left out" in report["warnings"][0] for report in reports)
+    assert min(report["match"] for report in reports[:2]) > 0.97
 
 
 def test_original_curves_are_kept(tmp_path):

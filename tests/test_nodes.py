@@ -11,7 +11,7 @@ from pliant.engine.expr.derivative import gradient
 from pliant.engine.expr.native import Tape
 from pliant.engine.expr.torch_backend import TorchProgram
 from pliant.engine.geometry import areas
-from pliant.engine.graph.declaration import DECLARATIONS
+from pliant.engine.graph.declaration import DECLARATIONS, GROUP_TYPES
 from pliant.engine.graph.parameters import changed, values_of
 from pliant.engine.pattern.copies import CompiledPattern
 from pliant.engine.pattern.fit.distances import Distances
@@ -26,7 +26,9 @@ every_sample = pytest.mark.parametrize("name", SAMPLES)
 
 def test_the_samples_use_every_node():
     used = {node.type for recipe in SAMPLES.values() for node in tree(recipe).nodes.values()}
-    assert used == {name for name, declaration in DECLARATIONS.items() if "pattern" in declaration.trees}
+    assert used == {name for name, declaration in DECLARATIONS.items() if "pattern" in declaration.trees} - set(
+        GROUP_TYPES
+    )
 
 
 @pytest.mark.parametrize("name", DECLARATIONS)

@@ -24,6 +24,7 @@ evaluating: ContextVar[Evaluation] = ContextVar("evaluating", default=Evaluation
 CARRIER: dict[Kind, type] = {}
 NOTHING: dict[Kind, Any] = {}
 WHOLE_PREFIX = "whole:"
+GROUP_TYPES = GROUP, GROUP_INPUT, GROUP_OUTPUT = "group", "group_input", "group_output"
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Declaration:
     def names_parameter(self) -> bool:
         """Whether the node's own name is the name of its one value."""
         return self.category == "Parameters"
+
+    @property
+    def is_output(self) -> bool:
+        return self.type == GROUP_OUTPUT or (self.category == "Output" and not self.outputs)
 
     @property
     def trees(self) -> tuple[str, ...]:
@@ -70,7 +75,7 @@ class Declaration:
         links = {key: spec for key, spec in inputs.items() if not spec.kind.has_value}
         return {**links, **dict.fromkeys(numbered, self.several[1]), **inputs}
 
-    def __call__(self, *args: Any, **named: Any) -> Any:
+    def __call__(self, /, *args: Any, **named: Any) -> Any:
         """Run the node on symbolic or plain values, with the defaults for the rest."""
         keys = [*self.inputs, *self.settings]
         if len(args) > len(keys):

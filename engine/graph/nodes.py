@@ -1,6 +1,7 @@
 """Nodes for numbers and colours, which every kind of tree shares."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..expr import functions as f
 from ..expr.core import Expr
@@ -91,3 +92,21 @@ def alternate(
     """Up to four colours that take turns."""
     turn = f.nearest(index) % f.clamp(count, 1, 4)
     return Tint(*(f.choose(turn, list(channel)) for channel in zip(first, second, third, fourth, strict=True)))
+
+
+# These three get their sockets from a Group, and `evaluate` passes values between them.
+@node("Group", {})
+def group(**inputs: Any) -> dict[str, Any]:
+    """Runs a node group, as a function of its named inputs."""
+    return inputs
+
+
+@node("Group", {})
+def group_input() -> None:
+    """Inside a group, its inputs. Link the empty socket to add one."""
+
+
+@node("Group", {})
+def group_output(**outputs: Any) -> dict[str, Any]:
+    """Inside a group, what it gives. Link the empty socket to add an output."""
+    return outputs

@@ -11,14 +11,16 @@ from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..expr.core import Expr, symbol
 from ..solve.space import Space
-from .declaration import WHOLE_PREFIX
-from .graph import Graph
+from .declaration import GROUP, WHOLE_PREFIX
+from .graph import Graph, Node, Source
 from .sockets import Kind
-from .wiring import live_links
+from .wiring import live_links_in
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """One that `is_named` is a Parameter node's. One in a `group` is shared by all the nodes that run that."""
+
     name: str
     node: str
     key: str
@@ -27,11 +29,19 @@ class Parameter:
     low: float
     high: float
     locked: bool
+    is_named: bool = False
+    group: str = ""
+
+    def owner(self, graph: Graph) -> Node:
+        return graph.within(self.group).nodes[self.node]
 
     @property
     def symbols(self) -> list[Expr]:
         prefix = WHOLE_PREFIX if self.kind is Kind.COUNT else "parameter:"
-        return [symbol(f"{prefix}{self.node!r}.{self.key}.{part}") for part in range(len(self.numbers))]
+        return [
+            symbol(f"{prefix}{self.group and repr(self.group)}{self.node!r}.{self.key}.{part}")
+            for part in range(len(self.numbers))
+        ]
 
     @property
     def numbers(self) -> list[float]:
@@ -43,8 +53,19 @@ class Parameter:
 
 
 def parameters_of(graph: Graph) -> list[Parameter]:
-    """In the order of the graph's nodes. A range is stretched to hold its value."""
-    links = live_links(graph)
+    """In the order of the graph's nodes, and then of its groups'. A range is stretched to hold its value."""
+    found, waiting, seen = [], [("", graph)], {""}
+    for group, own in waiting:
+        links = live_links_in(own, group)
+        found += _own_parameters(own, links, group)
+        for node in map(own.nodes.__getitem__, links):
+            if node.type == GROUP and node.group and node.group.name not in seen:
+                seen.add(node.group.name)
+                waiting.append((node.group.name, node.group.graph))
+    return found
+
+
+def _own_parameters(graph: Graph, links: dict[str, dict[str, Source]], group: str) -> list[Parameter]:
     feeds_length = {
         source.node
         for name, sources in links.items()
@@ -60,9 +81,8 @@ def parameters_of(graph: Graph) -> list[Parameter]:
             kind = Kind.LENGTH if is_named and spec.kind is Kind.NUMBER and name in feeds_length else spec.kind
             low, high = max(min(own.low, own.high), spec.least), max(own.low, own.high)
             low, high = (0.0, 1.0) if kind is Kind.COLOUR else (min(low, own.value), max(high, own.value))
-            found.append(
-                Parameter(name if is_named else f"{name}.{key}", name, key, kind, own.value, low, high, own.locked)
-            )
+            label = f"{group}/" * bool(group) + (name if is_named else f"{name}.{key}")
+            found.append(Parameter(label, name, key, kind, own.value, low, high, own.locked, is_named, group))
     return found
 
 
@@ -97,7 +117,7 @@ def changed(graph: Graph, values: Mapping[str, Any] | None = None, lock: Iterabl
     parameters, result = parameters_of(graph), graph.copy()
     for name, value in (values or {}).items():
         parameter = named(parameters, name)
-        node = result.nodes[parameter.node]
+        node = parameter.owner(result)
         try:
             checked = node.inputs[parameter.key].checked(value)
         except PliantError as error:
@@ -105,6 +125,6 @@ def changed(graph: Graph, values: Mapping[str, Any] | None = None, lock: Iterabl
         node.values[parameter.key] = replace(node.value(parameter.key), value=checked)
     for name in lock:
         parameter = named(parameters, name)
-        node = result.nodes[parameter.node]
+        node = parameter.owner(result)
         node.values[parameter.key] = replace(node.value(parameter.key), locked=True)
     return result

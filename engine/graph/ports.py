@@ -20,10 +20,10 @@ _LABEL_BYTES = 56
 def ports_of(graph: Graph, parameters: Iterable[Parameter], reserved: Iterable[str] = ()) -> dict[Parameter, Port]:
     """The named ones first. A colour is linear, so it has symbols of its own."""
     taken, ports = set(reserved), {}
-    for parameter in sorted(
-        parameters, key=lambda p: (not graph.nodes[p.node].declaration.names_parameter, p.kind is Kind.COLOUR)
-    ):
-        stem = label_of(parameter.name.replace(".", " ")).encode()[:_LABEL_BYTES].decode(errors="ignore")
+    for parameter in sorted(parameters, key=lambda p: (not p.is_named, p.kind is Kind.COLOUR)):
+        stem = (
+            label_of(parameter.name.replace(".", " ").replace("/", " ")).encode()[:_LABEL_BYTES].decode(errors="ignore")
+        )
         label = next(text for n in count(1) if (text := stem if n == 1 else f"{stem} {n}") not in taken)
         taken.add(label)
         is_colour = parameter.kind is Kind.COLOUR

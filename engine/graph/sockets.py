@@ -132,6 +132,14 @@ def Link(kind: Kind, description: str, optional: bool = False) -> Any:
     return Input(kind, description, optional=optional)
 
 
+def GroupSocket(kind: Kind, value: Any = None, low: float = 0, high: float = 1, locked: bool = False) -> Input:
+    """An input or an output of a group."""
+    default = (0.0, 0.0, 0.0) if kind is Kind.COLOUR else 0.0
+    if not kind.has_value:
+        return Input(kind, "", optional=True)
+    return Input(kind, "", default if value is None else value, low, high, locked=locked)
+
+
 def Links(kind: Kind, description: str) -> Any:
     return Several(Input(kind, description, optional=True))
 

@@ -43,7 +43,7 @@ def _plain(kind: Kind, value: Any) -> Any:
 
 def listed_parameters(graph: Graph) -> dict[str, Any]:
     """The parameters that are free or have been given a name."""
-    shown = [p for p in parameters_of(graph) if p.is_free or graph.nodes[p.node].declaration.names_parameter]
+    shown = [p for p in parameters_of(graph) if p.is_free or p.is_named]
     return {p.name: _plain(p.kind, p.value) for p in shown}
 
 
@@ -64,6 +64,7 @@ class GraphOptions(Options):
         flags=("--set",),
     )
     motif: FilePath | None = path("FILE.svg", "Use this artwork in every Motif node", None)
+    image: FilePath | None = path("IMAGE", "Use this picture in every Image node", None)
     trust_scripts: bool = switch("Let the graph's Script nodes run their Python")
 
     def prepared(self, source: FilePath, kind: str = "", lock: tuple[str, ...] = ()) -> tuple[Graph, list[str]]:
@@ -76,12 +77,22 @@ class GraphOptions(Options):
             with untimed():
                 from ..geometry.svg.files import read_motif
 
-            nodes = [node for node in graph.nodes.values() if node.type == "motif"]
+            nodes = [node for node in graph.every_node() if node.type == "motif"]
             if not nodes:
                 raise PliantError(f"{source}: the graph has no Motif node to take {self.motif}")
             artwork, notes = read_motif(self.motif)
             for node in nodes:
                 node.settings["artwork"] = artwork
+        if self.image is not None:
+            with untimed():
+                from ..image import embedded
+                from ..image.read import read_picture
+
+            if not (nodes := [node for node in graph.every_node() if node.type == "picture"]):
+                raise PliantError(f"{source}: the graph has no Image node to take {self.image}")
+            pixels = embedded.as_text(read_picture(self.image, embedded.SIDE))
+            for node in nodes:
+                node.settings["pixels"] = pixels
         with blaming(source):
             return changed(graph, self.values, lock), [f"{self.motif}: {note}" for note in notes]
 

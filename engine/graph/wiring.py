@@ -27,6 +27,14 @@ def live_links(graph: Graph) -> dict[str, dict[str, Source]]:
     return done
 
 
+def live_links_in(graph: Graph, group: str) -> dict[str, dict[str, Source]]:
+    """Of a group's graph, or with no name of a whole tree."""
+    try:
+        return live_links(graph)
+    except TreeError as error:
+        raise TreeError(f"in the group '{group}': {error}") if group else error from None
+
+
 def _links_of(graph: Graph, name: str) -> dict[str, Source]:
     node = graph.nodes[name]
     try:

@@ -74,4 +74,4 @@ def finish_parameters(graph: Graph) -> list[Parameter]:
         if name in seen:
             is_finish = graph.nodes[name].type == "finish"
             seen.update(source.node for key, source in links[name].items() if key == "pattern" or not is_finish)
-    return [p for p in parameters_of(graph) if p.node not in seen or graph.nodes[p.node].type == "finish"]
+    return [p for p in parameters_of(graph) if not (p.group or p.node in seen) or p.owner(graph).type == "finish"]

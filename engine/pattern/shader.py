@@ -109,7 +109,7 @@ def shader_of(
 ) -> Shader:
     """Named, free and finish numbers are inputs, and so are those to `keep`. Raises TooLarge if it cannot fit."""
     every, finishing = parameters_of(graph), finish_parameters(graph)
-    named = [p for p in every if graph.nodes[p.node].declaration.names_parameter]
+    named = [p for p in every if p.is_named]
     usual = [p for p in every if p in named or p in finishing or p.name in keep or _is_at_work(graph, p)]
     for wanted in (usual, named):
         pattern = CompiledPattern(graph, trust_scripts, wanted)
@@ -140,7 +140,7 @@ def _on_three_sides(group: Group) -> Group:
 
 def _is_at_work(graph: Graph, parameter: Parameter) -> bool:
     """A free number that is at rest, such as an outline of no width, would cost many nodes that do nothing."""
-    default = graph.nodes[parameter.node].inputs[parameter.key].default
+    default = parameter.owner(graph).inputs[parameter.key].default
     is_neutral = parameter.value == default and default in (0, 1) and parameter.kind is not Kind.COLOUR
     return parameter.is_free and not is_neutral
 

@@ -18,6 +18,7 @@ writes: Counter[int] = Counter()
 # Undo brings back an image's record but not its pixels, so every checksum of this run is remembered.
 _checksums: defaultdict[int, set[int]] = defaultdict(set)
 _RECORD = "pliant_written"
+_embedded: dict[tuple[int, str, int], str] = {}
 
 
 def read_image(image: Any, longest_side: int) -> Array:
@@ -48,9 +49,20 @@ def read_source(source: Any, longest_side: int) -> tuple[Array, str]:
 def image_named(source: str) -> Any:
     """The image of that name, or else that file as an image. None if it has gone."""
     try:
+        if source not in bpy.data.images and source.lower().endswith((".svg", ".svgz")):
+            return drawn_image(bpy.path.abspath(source))
         return bpy.data.images.get(source) or bpy.data.images.load(bpy.path.abspath(source), check_existing=True)
-    except RuntimeError:
+    except (RuntimeError, PliantError):
         return None
+
+
+def drawn_image(path: str) -> Any:
+    """An SVG file, which Blender cannot open, as an image that is kept in the .blend file."""
+    from ...engine.image.read import read_picture
+
+    image = write_image(None, Path(path).name, read_picture(path))
+    keep_in_file(image)
+    return image
 
 
 def _from_pixels(image: Any, longest_side: int) -> Array:
@@ -118,3 +130,13 @@ def keep_in_file(image: Any) -> None:
     """Pixels that are not packed are lost on saving."""
     if image and image.is_dirty and not image.library:
         image.pack()
+
+
+def embedded_text(image: Any) -> str:
+    """For an Image node. A saved file is read once, and a painted image whenever it is asked for."""
+    from ...engine.image import embedded
+
+    key = image.session_uid, image.filepath, writes[image.session_uid]
+    if key not in _embedded or image.is_dirty:
+        _embedded[key] = embedded.as_text(read_image(image, embedded.SIDE))
+    return _embedded[key]

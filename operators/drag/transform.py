@@ -14,7 +14,6 @@ from ...engine.graph.parameters import Parameter, parameters_of
 from ...engine.graph.sockets import Kind
 from ...engine.graph.strokes import gap_warnings, read_stroke
 from ...node_tree import changes, convert, refresh, sockets
-from ...node_tree.nodes import socket_named
 from ...node_tree.tree import shown_tree_of
 from ..base import OnTree, Reporting, hidden_text
 from . import markers, selection
@@ -45,8 +44,7 @@ class LiveEdit:
         with changes.unmarked():
             for name in {*values, *self._originals}:
                 parameter = self._by_name[name]
-                node = tree.nodes.get(parameter.node)
-                if node is None or (socket := socket_named(node.inputs, parameter.key)) is None:
+                if (socket := convert.socket_of(tree, parameter)) is None:
                     raise PliantError("the tree was rewired during the drag")
                 if name in values:
                     self._originals.setdefault(name, socket.default_value)

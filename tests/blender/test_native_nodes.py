@@ -27,7 +27,7 @@ from pliant.node_tree.shader import groups
 PLACE, RESULT = Port.named("Place", "Vector"), Port.named("Result")
 # Constant across each pixel of a bake of 16, from -2 to 1.75.
 A, B = (f.floor(part * 16) / 4 - 2 for part in PLACE.symbols[:2])
-RANDOM = {"jitter", "noise", "varied"}
+RANDOM = {"jitter", "noise", "varied", "choose"}
 
 
 def group_of(expr):

@@ -10,7 +10,7 @@ from typing import Any
 from ...base.errors import PliantError
 from ...expr import functions as f
 from ...graph import sockets
-from ...graph.declaration import DECLARATIONS, evaluating, node
+from ...graph.declaration import DECLARATIONS, GROUP_TYPES, evaluating, node
 from ...graph.sockets import Input, Kind, Option
 from ..model import Pattern, Stack
 from .sockets import PATTERN, Incoming
@@ -86,7 +86,9 @@ def _inputs(settings: Mapping[str, Any]) -> Mapping[str, Input]:
 
 
 def _namespace() -> dict[str, Any]:
-    nodes = {name: found for name, found in DECLARATIONS.items() if name not in ("math", "script", "output")}
+    nodes = {
+        name: found for name, found in DECLARATIONS.items() if name not in ("math", "script", "output", *GROUP_TYPES)
+    }
     return nodes | _INPUT_MAKERS | {name: getattr(f, name) for name in _FUNCTIONS.split()} | {"pi": math.pi}
 
 
