@@ -90,6 +90,7 @@ def test_points_driven_by_known_parameters_recover_them(name):
     slots, end = [pattern.slots[p.symbols[0]] for p in free], start.copy()
     end[slots] = [np.clip(p.value + generator.uniform(-0.05, 0.05) * (p.high - p.low), p.low, p.high) for p in free]
     drag, tracker = Drag(pattern, parameters, anchors, []), Tracker(pattern, anchors)
+    slots = [slot for slot in slots if tracker(start)[1][..., slot].any()]  # An opacity moves no point.
     for t in np.linspace(0, 1, 20):
         truth = start + t * (end - start)
         assert np.mean((drag.reach(tracker(truth)[0]).values - truth)[slots] ** 2) <= 1e-8

@@ -1,15 +1,19 @@
 import gzip
 import re
+import sys
 
 import numpy as np
 import pytest
 from PIL import Image
-from support import by_resvg, match, resvg, tree
+from support import ROOT, by_resvg, match, resvg, tree
 
 import pliant
 from pliant.engine.base.errors import PliantError
 from pliant.engine.geometry.artwork import silhouette
 from pliant.engine.geometry.svg.files import read_motif
+
+sys.path.append(str(ROOT / "benchmarks"))
+from svg_reading import compared
 
 
 def document(body, prologue=""):
@@ -51,7 +55,8 @@ def likeness_to_resvg(path):
         '<path d="M20 50A30 20 30 1 1 60 70Z" fill="green"/><circle cx="50" cy="50" r="9" fill="gold"/>'
         '<rect width="9" height="9" display="none"/>',
         '<style>g .a{fill:red!important}#b{fill:blue}</style><g><rect id="b" class="a" width="50" height="30" '
-        'style="fill:lime"/></g><circle cx="60" cy="60" r="30" fill="teal" stroke="gold" stroke-width="14" paint-order="stroke"/>',
+        'style="fill:lime"/></g>'
+        '<circle cx="60" cy="60" r="30" fill="teal" stroke="gold" stroke-width="14" paint-order="stroke"/>',
         '<symbol id="s" viewBox="0 0 10 10"><circle cx="8" cy="5" r="5" fill="currentColor"/></symbol>'
         '<use href="#s" width="60" height="40" color="navy"/><svg y="50" width="40" height="40"><circle r="60"/></svg>',
         '<switch><rect width="90" height="90" systemLanguage="fr"/><path d="M10 10T20 80s60 -9 60 -60" fill="none" '
@@ -59,13 +64,17 @@ def likeness_to_resvg(path):
         '<g opacity=".5"><circle cx="40" cy="40" r="30" fill="red"/><circle cx="60" cy="60" r="30" fill="blue"/>'
         '<rect x="10" y="45" width="80" height="10" fill-opacity=".5"/></g>',
         '<linearGradient id="g" x2=".3" y2=".2" spreadMethod="reflect"><stop stop-color="red"/><stop offset=".6" '
-        'stop-color="blue" stop-opacity=".4"/></linearGradient><rect x="9" y="9" width="80" height="60" fill="url(#g)"/>',
-        '<radialGradient id="g"><stop stop-color="white"/><stop offset="1" stop-color="#888"/></radialGradient><mask id="m">'
+        'stop-color="blue" stop-opacity=".4"/></linearGradient>'
+        '<rect x="9" y="9" width="80" height="60" fill="url(#g)"/>',
+        '<radialGradient id="g"><stop stop-color="white"/><stop offset="1" stop-color="#888"/>'
+        '</radialGradient><mask id="m">'
         '<ellipse cx="50" cy="50" rx="40" ry="25" fill="url(#g)"/></mask><rect width="99" height="99" mask="url(#m)"/>',
         '<pattern id="p" width="20" height="20" patternUnits="userSpaceOnUse" patternTransform="rotate(30)">'
-        '<rect width="12" height="8" fill="teal"/></pattern><circle cx="50" cy="50" r="45" fill="url(#p)" stroke="black"/>',
+        '<rect width="12" height="8" fill="teal"/></pattern>'
+        '<circle cx="50" cy="50" r="45" fill="url(#p)" stroke="black"/>',
         '<rect x="30" y="40" width="40" height="20" transform="rotate(30)" transform-origin="center"/>'
-        '<rect x="900" width="9" height="9"/><circle cx="55" cy="50" r="20" fill="gold" style="mix-blend-mode:multiply"/>',
+        '<rect x="900" width="9" height="9"/>'
+        '<circle cx="55" cy="50" r="20" fill="gold" style="mix-blend-mode:multiply"/>',
     ],
 )
 def test_artwork_looks_as_resvg_draws_it(body, tmp_path):
@@ -74,9 +83,9 @@ def test_artwork_looks_as_resvg_draws_it(body, tmp_path):
     assert likeness > 0.97 and not notes
 
 
-def test_real_files_match_or_say_what_was_approximated(shared):
-    results = {path.name: likeness_to_resvg(path) for path in (shared / "data/svg").glob("*.svg")}
-    assert results and not {name: result for name, result in results.items() if result[0] < 0.9 and not result[1]}
+def test_real_files_are_within_a_hundredth_of_resvgs_pixels(shared):
+    results = [compared(path) for path in (shared / "data/svg").glob("*.svg")]
+    assert results and all(max(as_motif, as_picture) <= 0.01 for as_motif, as_picture, _ in results)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +99,8 @@ def test_real_files_match_or_say_what_was_approximated(shared):
         ('<style>@import "neighbour.css";</style>', "@import"),
         ('<circle r="9" clip-path="circle()"/>', "clip-path"),
         (
-            '<pattern id="p" width="1" height="1"><circle r="9" fill="url(#p)"/></pattern><circle r="9" fill="url(#p)"/>',
+            '<pattern id="p" width="1" height="1"><circle r="9" fill="url(#p)"/></pattern>'
+            '<circle r="9" fill="url(#p)"/>',
             "itself",
         ),
     ],
@@ -101,7 +111,10 @@ def test_what_is_not_drawn_is_named(body, feature, tmp_path):
 
 
 def test_a_backdrop_is_no_part_of_the_silhouette(tmp_path):
-    body = '<rect width="100" height="100" fill="#fff"/><path d="M20 20H70V70H20Z"/><path d="M30 30H40V40H30Z" fill="#fff"/>'
+    body = (
+        '<rect width="100" height="100" fill="#fff"/><path d="M20 20H70V70H20Z"/>'
+        '<path d="M30 30H40V40H30Z" fill="#fff"/>'
+    )
     (tmp_path / "art.svg").write_text(document(body))
     assert silhouette(read_motif(tmp_path / "art.svg")[0]).area.area == pytest.approx(0.96, abs=0.005)
 
@@ -114,15 +127,15 @@ def test_tasks_take_an_svg_as_their_picture_and_pass_its_warnings_on(tmp_path):
     reports = [
         pliant.fit("preset:dots", path, tmp_path / "fit.json"),
         pliant.trace(path, tmp_path / "trace.json"),
-        pliant.expand(path, tmp_path / "wide.png", (500, 500)),
-        pliant.synthesize(path, tmp_path / "grown.png", (128, 128)),
+        pliant.expand(path, tmp_path / "wide.png", size=(500, 500)),
+        pliant.synthesize(path, tmp_path / "grown.png", size=(128, 128)),
     ]
     assert all("text is left out" in report["warnings"][0] for report in reports)
     assert min(report["match"] for report in reports[:2]) > 0.97
 
 
 def test_original_curves_are_kept(tmp_path):
-    (tmp_path / "art.svg").write_text(document('<path d="M0 0C20 -30 80 -30 100 0C80 30 20 30 0 0Z"/>'))
+    (tmp_path / "art.svg").write_text(document('<path d="M0 50C20 20 80 20 100 50C80 80 20 80 0 50Z"/>'))
     assert re.findall("[A-Z]", read_motif(tmp_path / "art.svg")[0]) == list("MCCZ")
 
 

@@ -133,9 +133,8 @@ def test_a_check_becomes_two_sets_of_stripes(turn):
         for i in range(-8, 12)
         for y, h, c in sett
     )
-    picture = page(
-        f'<g transform="rotate({turn})"><g opacity=".6">{bands}</g><g opacity=".6" transform="rotate(90)">{bands}</g></g>'
-    )
+    warp = f'<g opacity=".6">{bands}</g>'
+    picture = page(f'<g transform="rotate({turn})">{warp}<g transform="rotate(90)">{warp}</g></g>')
     graph = trace_picture(picture).graph
     kinds = [node.type for node in graph.nodes.values()]
     assert kinds.count("stripes") == 2 and "opacity" in kinds and kinds.count("band") <= 12

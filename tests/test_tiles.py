@@ -21,7 +21,7 @@ from pliant.engine.pattern.maps import colour_of, maps_of
 from pliant.engine.pattern.tile import Tile
 from pliant.engine.pattern.tiling import tiling_of
 
-REPEATING = [name for name in presets.descriptions() if name not in ("rosette", "halftone")]
+REPEATING = [name for name in presets.descriptions() if name not in ("rosette", "halftone", "truchet", "terrazzo")]
 FAR_OFF = (2.0, -1.5, 2.6, -0.9)
 
 
@@ -55,6 +55,14 @@ def test_copies_of_the_tile_are_the_pattern_at_any_spacing_angle_and_shear(name)
     graph = changed(graph, {p.name: (2 * p.value + generator.uniform(p.low, p.high)) / 3 for p in free})
     assert tiled(graph).tile.repeats == (True, True) and not tiled(graph).note
     assert match(rendered(graph, 192, FAR_OFF), papered(graph, FAR_OFF)) > 0.9
+
+
+@pytest.mark.parametrize("name", ["truchet", "terrazzo"])
+def test_a_random_preset_recurs_over_a_block_and_is_unchanged_in_its_middle(name):
+    graph, middle = presets.build(name), (0.3, 0.3, 0.7, 0.7)
+    assert (
+        tiled(graph).tile.repeats == (True, True) and match(rendered(graph, 192, middle), papered(graph, middle)) > 0.9
+    )
 
 
 def _stripes(add, spacing, rotation=0, fill="#264653"):

@@ -53,7 +53,7 @@ def runs_of(pattern: CompiledPattern, values: Array, least: int, is_random: bool
         for loop, axis in ((loop, axis) for loop in loops for axis in (0, 1)):
             first, last = pattern.tape((loop, "ends", axis), partial(list, loop.extent[axis]))(rows)
             totals[loop, axis] = max(totals.get((loop, axis), 0), float((last - first + 1).max()))
-            if loop.locate:
+            if loop.locate and not loop.is_partition:
                 ahead = pattern.tape((loop, "ahead", axis), partial(_ahead, loop, axis), (X, Y))
                 spans.setdefault((loop, axis), []).append(ahead(rows, points, np.tile(row, 8))[0])
 
@@ -61,6 +61,8 @@ def runs_of(pattern: CompiledPattern, values: Array, least: int, is_random: bool
         total = max(round(totals[loop, axis]), 0)
         if loop.locate is None or loop.extent[axis][0] is loop.extent[axis][1]:
             return Run(total, None)
+        if loop.is_partition:
+            return Run(1, -0.5)
         found = np.nan_to_num(np.concatenate(spans[loop, axis]))
         low, high = float(found.min()), float(found.max())
         middle = round((low + high) / 2 / _GRAIN) * _GRAIN

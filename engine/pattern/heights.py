@@ -189,6 +189,7 @@ class _Bands:
         for patch in first:
             at = np.searchsorted(keys, own := keys_of(patch))
             other = nearest[np.where(np.append(keys, -1)[at] == own, at, len(keys))]
+            other = np.copysign(_FAR, other) if cut.is_mask else other
             distance = np.maximum(patch.distance, other if cut.operation == "intersection" else -other)
             trimmed.append(replace(patch, distance=distance))
         return trimmed

@@ -43,6 +43,7 @@ from .model import (
 
 WINDOW: Box = symbol("window.left"), symbol("window.bottom"), symbol("window.right"), symbol("window.top")
 _FAR = 1e6
+_CUT_MARGIN = 0.05
 _NO_EFFECTS = Effects()
 
 
@@ -76,7 +77,7 @@ class Frame:
     """Where a part of the pattern stands: within how many repeats, and under which map.
 
     `identities` are the indices that random numbers depend on, and `tile` the local vectors that must repeat noise.
-    `origins` has, for each repeat, where its copy stands on the canvas. `effects` are in canvas units too.
+    `origins` has, for each repeat, where its copy stands in it and on the canvas. `effects` are in canvas units.
     """
 
     depth: int = 0
@@ -87,7 +88,7 @@ class Frame:
     window: Box = WINDOW
     identities: tuple[Expr, ...] = ()
     tile: tuple[Point, ...] = ()
-    origins: tuple[Point, ...] = ()
+    origins: tuple[tuple[Point, Point], ...] = ()
     effects: Effects = _NO_EFFECTS
 
     def bind(self, exprs: Sequence[Expr], more: dict[Expr, Scalar] | None = None) -> list[Expr]:
@@ -96,8 +97,9 @@ class Frame:
         for level in range(limits.NESTED_REPEATS):
             pair = indices[-1 - level] if level < self.depth else (ZERO, ZERO)
             known.update(zip(model.index_symbols(level), pair, strict=True))
-            place = self.origins[-1 - level] if level < self.depth else self.origin
-            known.update(zip(model.place_symbols(level), place, strict=True))
+            places = self.origins[-1 - level] if level < self.depth else ((ZERO, ZERO), self.origin)
+            for on_canvas, place in enumerate(places):
+                known.update(zip(model.place_symbols(level, bool(on_canvas)), place, strict=True))
         return substitute(exprs, known | (more or {}))
 
     def bound(self, warp: Warp, more: dict[Expr, Scalar] | None = None) -> Warp:
@@ -286,6 +288,7 @@ class Loop:
     extent: tuple[Point, Point]
     locate: Point | None
     cyclic: bool
+    is_partition: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -294,6 +297,7 @@ class Cut:
     first: Plan
     second: Plan
     merged: Layer | None
+    is_mask: bool = False
 
 
 Plan = Layer | Loop | Cut | tuple["Plan", ...]
@@ -367,7 +371,8 @@ class _Planner:
             warp = frame.bound(warp.periodic(*frame.tile) if warp.periodic and frame.tile else warp)
             inside = frame.within(warp)
             if isinstance(pattern, model.Displaced):
-                inside = replace(inside, origins=(*frame.origins[:-1], inside.origin))
+                moved = mapped(warp.forward, frame.origins[-1][0])
+                inside = replace(inside, origins=(*frame.origins[:-1], (moved, inside.origin)))
             plan, box = self.visit(pattern.child, inside, nesting + 1)
             return plan, box and mapped_box(warp.forward, box)
         if isinstance(pattern, model.Repeat):
@@ -393,9 +398,16 @@ class _Planner:
 
     def _boolean(self, pattern: model.Boolean, frame: Frame, nesting: int) -> tuple[Plan, Box | None]:
         # A cut just outside the window can still lay its stroke inside it.
-        wider = replace(frame, window=_padded(frame.window, 0.05))
+        wider = replace(frame, window=_padded(frame.window, _CUT_MARGIN))
         effects = replace(frame.effects, is_clipped=False)
         cutting = replace(effects, growth=-effects.growth) if pattern.operation == "difference" else effects
+        if pattern.is_mask:  # So an endless pattern is listed only near the mask, and ends with it.
+            second, box = self.visit(pattern.second, replace(wider, effects=_NO_EFFECTS), nesting)
+            assert box
+            near = _padded(mapped_box(frame.to_canvas, box), _CUT_MARGIN)
+            window = (*map(f.maximum, near[:2], wider.window[:2]), *map(f.minimum, near[2:], wider.window[2:]))
+            first = self.visit(pattern.first, replace(frame, window=_padded(window, 0), effects=effects), nesting)[0]
+            return Cut(pattern.operation, first, second, None, True), box
         first, box = self.visit(pattern.first, replace(wider, effects=effects), nesting)
         second, other_box = self.visit(pattern.second, replace(wider, effects=cutting), nesting)
         painted = layers_of((first, second), painted_only=True)
@@ -423,7 +435,8 @@ class _Planner:
             depth=frame.depth + 1,
             identities=() if self._is_plain else (*frame.identities, *wrapped),
         )
-        body, box = self.visit(pattern.child, replace(inside, origins=(*frame.origins, inside.origin)), nesting)
+        inside = replace(inside, origins=(*frame.origins, (mapped(placement.forward, (0, 0)), inside.origin)))
+        body, box = self.visit(pattern.child, inside, nesting)
         if box is None:
             return (), None
         *ends, endless_columns, endless_rows = frame.bind([*pattern.columns, *pattern.rows, *pattern.endless], own)
@@ -460,6 +473,7 @@ class _Planner:
             extent=((first_column, last_column), (first_row, last_row)),
             locate=pattern.locate and mapped(frame.bind(pattern.locate, own), frame.to_local),
             cyclic=pattern.cyclic,
+            is_partition=pattern.is_partition,
         )
         whole = _ranged(mapped_box(placement.forward, reach), {column: (every[0], every[2]), row: (every[1], every[3])})
         return loop, whole

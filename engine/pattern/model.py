@@ -30,9 +30,9 @@ SEEN_FROM, SEEN_TO = symbol("seen.from"), symbol("seen.to")
 IDENTITY = symbol("identity")
 
 
-def place_symbols(level: int) -> Point:
-    """Where on the canvas a copy of a repeat downstream has its origin."""
-    return symbol(f"place.{level}.x"), symbol(f"place.{level}.y")
+def place_symbols(level: int, on_canvas: bool) -> Point:
+    """Where a copy of a repeat downstream stands: within that repeat, or on the canvas."""
+    return symbol(f"place.{level}.{on_canvas}.x"), symbol(f"place.{level}.{on_canvas}.y")
 
 
 def index_symbols(level: int) -> Point:
@@ -225,6 +225,7 @@ class Repeat(Pattern):
 
     `endless` is 1 for each of the columns and rows that go on for ever. `locate` is the column (given ROW) and the
     row, as fractions, of a copy that stood at X, Y; without it a shader tries every copy. `cyclic` columns form a ring.
+    If it `is_partition`, no copy reaches X, Y but the one that `locate` names.
     """
 
     child: Pattern
@@ -234,6 +235,7 @@ class Repeat(Pattern):
     endless: Point = (ZERO, ZERO)
     locate: Point | None = None
     cyclic: bool = False
+    is_partition: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,9 +247,12 @@ class Stack(Pattern):
 
 @dataclass(frozen=True, eq=False)
 class Boolean(Pattern):
+    """An intersection that `is_mask` leaves no edge in the relief."""
+
     operation: str
     first: Pattern
     second: Pattern
+    is_mask: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from ..expr.blender_nodes import FIELD_PLACE, GROUP_INPUT, Group, GroupBuilder, 
 from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, in_order, substitute, symbols_in
 from ..expr.cycles_stack import STACK_FLOATS, stack_needed
 from ..expr.native import Tape
+from ..expr.operations import Op
 from ..graph.graph import Graph
 from ..graph.parameters import Parameter, flat_values, parameters_of
 from ..graph.ports import LinearColours, as_linear, ports_of
@@ -201,6 +202,7 @@ class _Compiler:
             measured = (plan.first, plan.second) if plan.merged else plan.second
             distance = self._run(builder, measured, state | {nearest: as_expr(_FAR)}, None, True)[nearest]
             distance = -distance if plan.operation == "difference" else distance
+            distance = f.select(distance, _FAR, -_FAR) if plan.is_mask else distance
             clip = distance if clip is None else f.maximum(clip, distance)
             if not plan.merged:
                 return self._run(builder, plan.first, state, clip, measures)
@@ -293,7 +295,8 @@ class _Compiler:
         assert layer.shape
         frame, sampled = layer.frame, self._sampled(layer)
         if sampled is None:
-            return area_distance(layer), ZERO
+            distance = area_distance(layer)
+            return distance, distance < -_NEVER if any(e.op is Op.LOOKUP for e in in_order([distance])) else ZERO
         span = sampled.step * math.isqrt(len(sampled.table) // 8)
         (size,) = frame.bind([sampled.size])
         place = [

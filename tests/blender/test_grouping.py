@@ -141,7 +141,10 @@ def test_an_image_node_follows_its_image_and_outlives_it():
 
 
 def test_an_svg_becomes_an_image_and_is_traced(tmp_path):
-    fill = '<pattern id="p" width="50" height="50" patternUnits="userSpaceOnUse"><circle cx="25" cy="25" r="14"/></pattern>'
+    fill = (
+        '<pattern id="p" width="50" height="50" patternUnits="userSpaceOnUse">'
+        '<circle cx="25" cy="25" r="14"/></pattern>'
+    )
     (path := tmp_path / "dots.svg").write_text(
         f'<svg width="400" height="400">{fill}<rect width="400" height="400" fill="url(#p)"/></svg>'
     )

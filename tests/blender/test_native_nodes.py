@@ -121,9 +121,21 @@ def test_height_and_roughness_are_those_of_the_maps(name):
     assert np.abs(roughness - maps["roughness"]).mean() < 0.01
 
 
-def test_presets_need_no_image_unless_they_have_artwork():
+@pytest.mark.parametrize(
+    ("kind", "group"), [("symmetry", own) for own in ("cm", "pgg", "p4g", "p3", "p31m", "p6m")] + [("frieze", "p2mg")]
+)
+def test_a_clipped_symmetry_finds_each_points_one_image(kind, group):
+    def recipe(add):
+        stripes = add("stripes", pattern=add("band", width=0.04), spacing=0.09, count=7)
+        return add(kind, pattern=add("transform", pattern=stripes, rotation=35), group=group, clip=True)
+
+    obj, _ = as_nodes(tree(recipe))
+    assert group_node(obj) and match(rendered(tree(recipe), 128), colours(obj, (128, 128), 2, shaded="DIFFUSE")) > 0.9
+
+
+def test_presets_need_no_image_unless_they_have_artwork_or_a_scatter():
     with_tables = [name for name in presets.descriptions() if shader_of(presets.build(name), name).group.has_tables]
-    assert with_tables == ["motif_grid"]
+    assert with_tables == ["motif_grid", "truchet", "terrazzo", "damask"]
 
 
 def test_the_inputs_take_keyframes_which_outlast_edits_and_rewiring():

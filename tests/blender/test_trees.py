@@ -40,7 +40,9 @@ def test_blender_fills_each_colour_with_the_right_area(name):
     areas = np.bincount([face.material_index for face in mesh.polygons], [face.area for face in mesh.polygons])
     colours = np.array([material.diffuse_color[:3] for material in curve_of(node_tree).materials])[: len(areas)]
     assert areas.sum() == pytest.approx(1, abs=1e-3)
-    assert areas @ to_srgb(colours) == pytest.approx(pixels(node_tree.image)[..., :3].mean(axis=(0, 1)), abs=2e-3)
+    # Chords lie up to 1/4096 inside their curves, and the halftone has 40 units of outline.
+    slack = 4e-3 if name == "halftone" else 2e-3
+    assert areas @ to_srgb(colours) == pytest.approx(pixels(node_tree.image)[..., :3].mean(axis=(0, 1)), abs=slack)
 
 
 @pytest.mark.parametrize(("name", "extrude"), [("tiles", 0), ("shingles", 0.02)])

@@ -8,7 +8,7 @@ from .recipes import BRICK, CORD, ENAMEL, GLAZE, PRINT, preset, stacked
 
 _QUARTER_CIRCLES = "M-0.5 0C-0.224 0 0 0.224 0 0.5M0 -0.5C0 -0.224 0.224 0 0.5 0"
 # In a cell of the cm group, half of an ogee and a spray of leaves: each leaf's place, turn and size.
-_OGEE = "M0 -0.5C0 -0.25 0.5 -0.25 0.5 0"
+_OGEE = "M0 -0.5C0 -0.25 0.5 -0.25 0.5 0C0.5 0.25 0 0.25 0 0.5"
 _LEAVES = ((0.1, 0.1, -32, 0.24), (0.18, -0.02, -72, 0.22), (0.09, -0.13, -128, 0.15))
 
 
@@ -81,13 +81,12 @@ def islamic_star(tree: Builder) -> Source:
     width, corner = tree.number("line_width", 0.035, 0.015, 0.06), math.sqrt(2) / 4
     upright = tree.add("line", start_x=corner, start_y=0, end_x=corner, end_y=corner, stroke_width=width, **pen)
     slanted = tree.add("line", start_x=0.5, start_y=0, end_x=0.25, end_y=0.25, stroke_width=width, **pen)
-    lines = tree.add("symmetry", pattern=stacked(tree, upright, slanted), spacing_x=1, group="p4m")
     edge = {"distance": tree.number("edge_width", 0.014, 0.005, 0.03), "colour": tree.colour("edge_colour", "#1b1b2f")}
-    straps = tree.add("pattern_offset", pattern=lines, result="outline", **edge)
+    straps = tree.add("pattern_offset", pattern=stacked(tree, upright, slanted), result="outline", **edge)
     radius = tree.number("star_radius", 0.24, 0.1, 0.32)
     star = tree.add("star", points=8, radius=radius, notch=0.6, fill=tree.colour("colour", "#e9a820"))
-    stars = tree.add("grid", pattern=star, spacing_x=1, spacing_y=1)
-    return _scaled(tree, stacked(tree, stars, straps), tree.number("spacing", 0.33, 0.12, 0.6))
+    cell = tree.add("symmetry", pattern=stacked(tree, star, straps), spacing_x=1, group="p4m", clip=True)
+    return _scaled(tree, cell, tree.number("spacing", 0.33, 0.12, 0.6))
 
 
 @preset(ground="#f2e9dc", surface=CORD)
@@ -106,11 +105,11 @@ def halftone(tree: Builder) -> Source:
     spacing = tree.number("spacing", 0.05, 0.025, 0.15)
     share = tree.add(
         "point_distance",
-        x=tree.number("centre_x", 0.5, 0, 1),
-        y=tree.number("centre_y", 0.5, 0, 1),
+        x=tree.number("centre_x", 0, -0.5, 0.5),
+        y=tree.number("centre_y", 0, -0.5, 0.5),
         radius=tree.number("reach", 0.7, 0.3, 1.2),
         near=tree.number("largest", 0.5, 0.3, 0.55),
-        far=tree.number("smallest", 0.07, 0.05, 0.25),
+        far=0.07,
     )
     dot = tree.add("circle", radius=tree.math("multiply", spacing, share), fill=tree.colour("colour", "#283618"))
     return tree.add("hexagonal", pattern=dot, spacing=spacing)
@@ -136,8 +135,8 @@ def damask(tree: Builder) -> Source:
     """Sprays of leaves in an ogee lattice, from one half of one and the group cm."""
     colour, size = tree.colour("colour", "#d8c08a"), tree.number("size", 1, 0.6, 1.2)
     leaf = tree.add("motif", size=size, fill=colour)
-    tip = {"end_colour": tree.colour("base_colour", "#9a7b4f"), "start_y": 0.2, "end_x": 0, "end_y": -0.5}
-    leaf = tree.add("gradient", pattern=leaf, **tip)
+    fade = {"end_colour": tree.colour("base_colour", "#9a7b4f"), "start_y": 0.2, "end_x": 0, "end_y": -0.5}
+    leaf = tree.add("gradient", pattern=leaf, **fade)
     spray = [
         tree.add("transform", "Place", pattern=leaf, x=x, y=y, rotation=turn, scale=own) for x, y, turn, own in _LEAVES
     ]
@@ -146,5 +145,7 @@ def damask(tree: Builder) -> Source:
     )
     width = tree.number("line_width", 0.016, 0.006, 0.03)
     ogee = tree.add("line_art", size=1, lines=_OGEE, stroke=colour, stroke_width=width, corners="round")
-    cell = tree.add("symmetry", pattern=stacked(tree, ogee, *spray, bud), spacing_x=1, spacing_y=1, group="cm")
+    cell = tree.add(
+        "symmetry", pattern=stacked(tree, ogee, *spray, bud), spacing_x=1, spacing_y=1, group="cm", clip=True
+    )
     return _scaled(tree, cell, tree.number("spacing", 0.45, 0.2, 0.7))
