@@ -1,5 +1,6 @@
 """Making a group of some nodes, and opening one out again. Frames, reroutes and followed objects go along."""
 
+from dataclasses import replace
 from typing import Any
 
 from mathutils import Vector
@@ -122,8 +123,9 @@ def make_group(tree: Any) -> Any:
             is_named = origin.node.declaration.names_parameter
             like = link.to_socket if type_of(link.to_node) else origin
             inputs[link.from_socket] = len(inputs)
+            spec = interface.spec_like(origin.node.inputs[0] if is_named else like)
             interface.add_socket(
-                group.group_inputs, origin.node.name if is_named else like.name, interface.spec_like(like)
+                group.group_inputs, origin.node.name if is_named else like.name, replace(spec, kind=like.kind)
             )
     # With nothing linked onward, the last node's results are the group's.
     ends = [
@@ -132,7 +134,7 @@ def make_group(tree: Any) -> Any:
     for socket in dict.fromkeys([link.from_socket for link, _ in leaving] or ends):
         outputs[socket] = len(outputs)
         interface.add_socket(group.group_outputs, _typed(socket).name, interface.spec_like(_typed(socket)))
-    node.group, node.location = group, middle
+    node.group, node.location = group, max(places, key=lambda place: place.x)
     for own in (first, last, node):
         follow_declaration(own)
     for socket, place in outputs.items():

@@ -75,5 +75,5 @@ def _node_actions(menu: Any, context: Any) -> None:
         menu.layout.menu(GroupMenu.bl_idname)
 
 
-CLASSES = (GroupMenu, GroupPanel)
+CLASSES = (GroupMenu,)
 ENTRIES = (("NODE_MT_add", _add_node), ("NODE_MT_node", _node_actions), ("NODE_MT_context_menu", _node_actions))

@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 from support import SAMPLES, by_resvg, match, rendered, save, tree
 
 from pliant.engine.base.errors import PliantError
+from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Value
 from pliant.engine.graph.parameters import changed, parameters_of
 from pliant.engine.graph.sockets import Kind
@@ -161,3 +162,20 @@ def test_the_same_seed_gives_the_same_result_with_or_without_previews():
 def test_hopeless_fits_are_refused(graph, picture, cause):
     with pytest.raises(PliantError, match=cause):
         fit_pattern(graph, picture)
+
+
+@pytest.mark.parametrize("blend", ["normal", "multiply"])
+def test_a_gradient_and_an_opacity_are_fitted_with_the_shapes(blend):
+    def graph(radius, opacity, reach, fill, end):
+        tree = Builder()
+        disc = tree.add("circle", radius=tree.number("radius", radius, 0.05, 0.2), fill=tree.colour("fill", fill))
+        fade = {"end_colour": tree.colour("end", end), "end_x": tree.number("reach", reach, 0.03, 0.2)}
+        grid = tree.add("grid", pattern=tree.add("gradient", pattern=disc, **fade), spacing_x=0.2, spacing_y=0.2)
+        seen = tree.add("opacity", pattern=grid, opacity=tree.number("opacity", opacity, 0.2, 0.9), blend=blend)
+        tree.add("output", pattern=seen, background="#ffffff")
+        return tree.graph
+
+    target = by_resvg(graph(0.13, 0.7, 0.12, "#e03020", "#2050c0"), 256)
+    fitted = fit_pattern(graph(0.08, 0.4, 0.05, "#808080", "#404040"), target)
+    assert match(target, by_resvg(fitted.graph, 256)) > 0.97
+    assert [fitted.values["radius"], fitted.values["reach"]] == pytest.approx([0.13, 0.12], abs=0.004)

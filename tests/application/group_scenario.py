@@ -25,7 +25,8 @@ def header_of(node):
 
 
 def key(name, **modifiers):
-    yield from ui.press(name, ui.centre("NODE_EDITOR"), **modifiers)
+    region = ui.region("NODE_EDITOR")
+    yield from ui.press(name, (region.x + 60, region.y + region.height - 80), **modifiers)
     yield 0.8
 
 
@@ -67,11 +68,14 @@ def sharing():
         bpy.ops.wm.call_menu(name="PLIANT_MT_groups")
     yield 0.8
     ui.screenshot("group_menu")
-    yield from key("N")
-    yield from key("LEFTMOUSE")
+    for name in ("DOWN_ARROW", "DOWN_ARROW", "DOWN_ARROW", "RET"):
+        for value in ("PRESS", "RELEASE"):
+            ui.send(name, value, ui.centre("NODE_EDITOR"))
+        yield 0.6
     second = tree().nodes["Group.001"]
     assert second.group == tree().nodes["Group"].group and len(second.inputs) == len(tree().nodes["Group"].inputs)
     yield from key("X")
+    assert "Group.001" not in tree().nodes
 
 
 def previewing_and_ungrouping():

@@ -17,6 +17,8 @@ from .target import EXACT_LATTICE, Target
 # In the units of `Budget`.
 _ALLOWANCE = 3_000_000_000
 _MOST_LATTICES = 3
+# How many cells each way a pattern of random copies is slid.
+_CELLS = 6
 # The first lattice is trusted from this score up, and gets the whole allowance from this.
 _CLEAR, _CERTAIN = 0.5, 0.98
 
@@ -28,8 +30,29 @@ def fit_fast(context: FitContext, target: Target, refiner: Refiner, progress: Pr
     whole, best = _searched(context, target, lattices)
     if not np.isfinite(best.least):
         raise TreeError(TOO_CROWDED)
+    if not context.periods.is_regular and best.least > 2 * SOLVED:
+        best = first_of_the_best(Population.joined([best, _with_other_copies(whole, best)]))
     budget.on_work = lambda: progress.advance(0.9, "Polishing")
     return finished(whole, refiner, best, lattices)
+
+
+def _with_other_copies(whole: Search, best: Population) -> Population:
+    """Where copies differ at random, the right lattice may still have the wrong copy in each cell.
+
+    So it is slid by whole cells, at each turn that maps it onto itself.
+    """
+    motion, periods = whole.context.motion, whole.context.periods
+    if not periods.all or len(motion.sliders) < 2:
+        return best
+    vectors = periods.vectors(best.values)[0, 0].reshape(2, 2)
+    lattice, turned = vectors @ (1, 1j), [best.values]
+    for angle in np.arange(1, 12) * np.pi / 6 if motion.turner is not None and lattice.all() else ():
+        if np.abs(Lattice(vectors).wrapped(lattice * np.exp(1j * angle))).max() < 0.02 * abs(lattice[0]):
+            turned.append(motion.turned(best.values, np.array([angle])))
+    shifts = np.unique((np.indices((2 * _CELLS + 1,) * 2).reshape(2, -1).T - _CELLS) @ vectors, axis=0)
+    shifts = shifts[motion.allows(best.values, shifts)[0]]
+    tried = motion.slid(np.vstack(turned).repeat(len(shifts), axis=0), np.tile(shifts, (len(turned), 1)))
+    return whole.descended(whole.scored(Population.unscored(tried), COARSE).best(3), FINE, 4).best(1)
 
 
 def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> tuple[Search, Population]:

@@ -85,7 +85,7 @@ class SamplePyramid:
             samples,
             sigma,
             wanted,
-            lambda c: target.shares_of(c) @ target.corners,
+            target.possible,
             self._budget,
             4 * shapes,
             _MOST_OVERLAP,

@@ -84,18 +84,42 @@ class Refiner:
     def _modelled(self, objective: Objective, values: Array, colours: Array) -> Array:
         return next(objective.shadings(values[None])).image(colours[None])[0]
 
-    def _multiplying_colours(self, wanted: Array, values: Array) -> Array:
-        """They have no closed form. Each channel is on its own, so one probe serves all three."""
-        colours = np.full((self._unknowns.slot_count, 3), 0.7)
-        shading = next(self._objective(wanted, _SIGMA_PIXELS, colours).shadings(values[None]))
-        for _ in range(8):
-            image = shading.image(colours[None])[0]
-            probes = colours + 0.01 * np.eye(len(colours))[..., None]
-            slopes = np.array([(shading.image(probe[None])[0] - image) / 0.01 for probe in probes], float).T
-            for channel, (own, miss) in enumerate(zip(slopes, (wanted - image).T, strict=True)):
-                colours[:, channel] += np.linalg.solve(own.T @ own + np.eye(len(colours)), own.T @ miss)
-            colours = colours.clip(0.002, 1)
-        return np.rint(colours * 255) / 255
+    def _multiplied(self, wanted: Array, values: Array, held: Array, colours: Array) -> tuple[Array, Array]:
+        """Colours that multiply have no closed form, so they descend together with the numbers that mix them."""
+        from scipy.optimize import least_squares
+
+        mixing, space = self._unknowns.blending[~held[self._unknowns.blending]], self._unknowns.space
+        objective = self._objective(wanted, _SIGMA_PIXELS, colours)
+
+        def parts(both: Array) -> tuple[Array, Array]:
+            tried = values.copy()
+            tried[mixing] = both[: len(mixing)]
+            return tried, both[len(mixing) :].reshape(-1, 3)
+
+        def slopes(both: Array) -> Array:
+            tried, own = parts(both)
+            shading = next(objective.shadings(tried[None]))
+            image = shading.image(own[None])[0]
+            # Each channel is on its own, so one probe serves all three.
+            probes = np.array(
+                [shading.image(probe[None])[0] - image for probe in own + 0.01 * np.eye(len(own))[..., None]]
+            )
+            by_colour = np.einsum("snc,cd->ncsd", probes / 0.01, np.eye(3)).reshape(image.size, -1)
+            return np.hstack([shading.jacobian(own[None])[0][..., mixing].reshape(image.size, -1), by_colour])
+
+        low, high = (
+            np.append(ends[mixing], np.full(colours.size, end)) for ends, end in ((space.low, 0), (space.high, 1))
+        )
+        start = np.clip(np.append(values[mixing], colours), low, high)
+        found = least_squares(
+            lambda both: (self._modelled(objective, *parts(both)) - wanted).ravel(),
+            start,
+            slopes,
+            (low, high),
+            x_scale=high - low,
+            max_nfev=15,
+        )
+        return parts(found.x)
 
     def _scored(self, values: Array, colours: Array) -> tuple[Solution, Array]:
         picture = self.rendered(Solution(values, colours))
@@ -140,9 +164,10 @@ class Refiner:
         """
         wanted = self._sampled(self._target.picture, _SIGMA_PIXELS)
         if known is None and self._unknowns.multiplies:
-            for _ in range(3):
-                solution = self.exact(values, held, self._multiplying_colours(wanted, values))
-                values = solution.values
+            solution = Solution(values, np.full((self._unknowns.slot_count, 3), 0.7))
+            for _ in range(2):
+                values, colours = self._multiplied(wanted, solution.values, held, solution.colours)
+                solution = self.exact(values, held, np.rint(colours * 255) / 255)
             return solution
         objective = self._objective(wanted, _SIGMA_PIXELS, known)
         best: Solution | None = None
@@ -157,7 +182,7 @@ class Refiner:
                 break
             colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
             modelled = self._modelled(objective, values, colours) if objective.real_colours else weights @ colours
-            flaw = self._sampled(picture, _SIGMA_PIXELS) - modelled
+            flaw: Array = self._sampled(picture, _SIGMA_PIXELS) - modelled
             objective = self._objective(wanted - flaw, _SIGMA_PIXELS, known)
         assert best
         return self._rounded(best)

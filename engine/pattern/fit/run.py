@@ -76,7 +76,10 @@ def fit_pattern(
     picture, clear = keyed(front.mean)
     if idle := redundant_numbers(unknowns):
         unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
-    target, generator = Target(picture, source.name), np.random.default_rng(settings.seed)
+    target, generator = (
+        Target(picture, source.name, unknowns.blends and not settings.needs_torch),
+        np.random.default_rng(settings.seed),
+    )
     budget = Budget(unknowns.pattern.meter)
     refiner = Refiner(unknowns, target, generator, budget)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))

@@ -50,7 +50,10 @@ class CanvasPicture:
 
 
 class Target(CanvasPicture):
-    def __init__(self, picture: Array, name: str) -> None:
+    """For a tree that `blends`, features are plain RGB, since only there is an overlap a mix of its paints."""
+
+    def __init__(self, picture: Array, name: str, blends: bool = False) -> None:
+        self._blends = blends
         self.original = shrunk(opaque(picture), limits.TARGET_SIDE)
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:
             raise PliantError(
@@ -71,6 +74,8 @@ class Target(CanvasPicture):
         self.shares = self.palette.shares(picture)
         self.corners = _corners(self.palette.colours, 0.15 if self.palette.is_crisp else 0.4)
         self.features = self.shares @ self.corners.astype(np.float32)
+        if self._blends:
+            self.corners, self.features = self.palette.colours, picture
         self._to_shares = np.linalg.pinv(np.hstack([self.corners, np.ones((len(self.corners), 1))]), 1e-3)
         to_canvas = self.pixel, -self.window[3] / len(picture)
         self.lattices = [Lattice(found.vectors * to_canvas, found.score) for found in find_lattices(self.features)]
@@ -78,6 +83,10 @@ class Target(CanvasPicture):
     def repeats(self, lattice: Lattice) -> float:
         """How many times the picture holds the lattice's longer vector."""
         return float(1 / (np.abs(lattice.vectors) / self.window[2:]).max())
+
+    def possible(self, features: Array) -> Array:
+        """A paint that is only seen through others need not be among the picture's colours."""
+        return features.clip(0, 1) if self._blends else self.shares_of(features) @ self.corners
 
     def shares_of(self, features: Array) -> Array:
         """The nearest real blend of palette colours."""

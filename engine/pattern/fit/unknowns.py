@@ -47,6 +47,7 @@ class Unknowns:
             *(s.stroke for s in styles if s.stroke_width is not ZERO),
             *(stop.tint for s in styles if s.ramp for stop in s.ramp.stops if stop.tint),
         ]
+        self.blends = not all(style.is_plain for style in styles)
         self.multiplies = any(style.multiply for style in styles)
         used = set(symbols_in(channel for tint in tints for channel in tint))
         self.colours = [p for p in self.pattern.parameters if p.kind is Kind.COLOUR and used.intersection(p.symbols)]
