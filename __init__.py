@@ -55,6 +55,7 @@ def render(
     window: Sequence[float] | None = None,
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
+    image: FilePath | None = None,
     trust_scripts: bool = False,
     tile: bool = False,
     maps: bool = False,
@@ -71,6 +72,7 @@ def fit(
     lock: Iterable[str] = (),
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
+    image: FilePath | None = None,
     compare: FilePath | None = None,
     method: str = "fast",
     device: str = "cpu",
@@ -94,6 +96,7 @@ def drag(
     lock: Iterable[str] = (),
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
+    image: FilePath | None = None,
     trust_scripts: bool = False,
 ) -> dict[str, Any]:
     """Replay a stroke file on a graph file, or "preset:NAME", and write the dragged graph. Returns a report."""
@@ -107,6 +110,7 @@ def mesh(
     resolution: int = 128,
     values: Mapping[str, Any] | None = None,
     motif: FilePath | None = None,
+    image: FilePath | None = None,
     trust_scripts: bool = False,
     tolerance: float = 0.0,
     unit: str = "m",

@@ -6,10 +6,17 @@ import time
 
 import numpy as np
 import resvg_py
+from common import SHARED
 from PIL import Image
 
+from pliant.engine.base.errors import PliantError
 from pliant.engine.image.compare import Likeness
-from pliant.engine.trace.run import trace_picture
+from pliant.engine.image.photo.source import read_source
+from pliant.engine.image.read import opaque
+from pliant.engine.image.sampling import resampled
+from pliant.engine.pattern.photo_view import drawn_into
+from pliant.engine.trace.run import trace_picture, trace_source
+from pliant.engine.trace.view import within
 
 _FOUR = "x,y -x,-y -y,x y,-x"
 _THREE = "x,y -y,x-y y-x,-x"
@@ -77,11 +84,32 @@ def wallpaper(group: str, seed: int, side: int = 512, may_turn: bool = True) -> 
     return np.asarray(png.convert("RGB"), np.float32) / 255
 
 
+def designs() -> None:
+    """Other people's designs. `overlay` is the tree drawn back over the file itself, where the pattern was found."""
+    for path in sorted((SHARED / "data/designs").iterdir()):
+        source, began = read_source(path, 2048, {}), time.process_time()
+        try:
+            traced = trace_source(source)
+        except PliantError:
+            print(f"{path.name:30} refused")
+            continue
+        seconds, truth = time.process_time() - began, within(opaque(source.picture), 700)
+        drawn = resampled(drawn_into(traced.steady, traced.prepared, source.picture.shape), *source.picture.shape[:2])
+        drawn = within(drawn, 700)
+        overlay = Likeness(truth)(np.where(drawn[..., 3:] > 0.99, drawn[..., :3], truth))
+        tree = f"{traced.symmetry} {len(traced.graph.nodes)} nodes, {traced.prepared.facts()}"
+        print(f"{path.name:30} match {traced.match:.3f} overlay {overlay:.3f} {traced.quality} {tree} {seconds:.1f} s")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jpeg", action="store_true", help="at quality 75")
+    parser.add_argument("--designs", action="store_true", help="trace ../shared/data/designs instead")
     options, right = parser.parse_args(), 0
+    if options.designs:
+        designs()
+        return
     for group in POSITIONS:
         given = clean = wallpaper(group, options.seed)
         if options.jpeg:

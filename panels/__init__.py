@@ -7,7 +7,12 @@ from . import expand, groups, material, menus, parts, photo, preferences, sideba
 _PARTS = (menus, groups, parts, photo, material, texton, expand, trace)
 _ENTRIES = [entry for part in _PARTS for entry in part.ENTRIES]
 _register, _unregister = bpy.utils.register_classes_factory(
-    (groups.GroupPanel, *sidebar.CLASSES, *(panel for part in _PARTS for panel in part.CLASSES), preferences.Preferences)
+    (
+        groups.GroupPanel,
+        *sidebar.CLASSES,
+        *(panel for part in _PARTS for panel in part.CLASSES),
+        preferences.Preferences,
+    )
 )
 
 
