@@ -150,3 +150,11 @@ def test_a_picture_of_under_two_repeats_is_traced_with_a_warning():
     picture = wallpaper("p1", 1, 900, may_turn=False)
     traced = trace_picture(picture[:380, :300].copy())
     assert traced.match > 0.9 and traced.symmetry == "p1"
+
+
+def test_a_halftone_becomes_one_disc_whose_size_follows_an_image():
+    places = [(x, y, 7 * np.exp(-((x - 2) ** 2 + 2 * y**2) / 90) + 1) for x in range(-22, 22) for y in range(-22, 22)]
+    dots = "".join(f'<circle cx="{13 * x}" cy="{13 * y}" r="{r}"/>' for x, y, r in places)
+    picture = page(f'<g fill="#402080" transform="translate(200 200) rotate(22)">{dots}</g>')
+    graph = trace_picture(picture).graph
+    assert "picture" in {node.type for node in graph.nodes.values()} and match(picture, by_resvg(graph, 400)) > 0.93

@@ -11,22 +11,26 @@ from ..geometry.plane import pairs
 from ..graph.graph import Graph
 from ..image.compare import Likeness
 from ..image.palette import FLAT, flatness
+from ..image.photo.front_end import prepared
 from ..image.photo.prepared import Prepared
 from ..image.photo.source import Source
 from ..image.read import CLEAR
+from ..image.repeat.finder import find_repeat
 from ..image.repeat.symmetry import Symmetry, find_symmetry
 from ..image.write import side_by_side
 from ..jobs.progress import Progress
 from ..pattern.fit.run import FAIR, quality_of
+from . import limits
 from .choice import FEW_INKS, INTRICATE, Choice, inked_tree, plaid_tree
 from .contrast import stretch_for
+from .halftone import halftone_of
 from .inks import inks_of
 from .layer import EXACT, Region
 from .posterise import PATCHES, patch_count, posterised
 from .reading import ELSEWHERE, read
 from .refine import rendered
 from .variation import variation_of, varied
-from .view import View, view_of
+from .view import View, view_of, within
 
 # A photo's mean cell with this flatness is a print in flat colours.
 _FLAT_PHOTO = 0.5
@@ -39,6 +43,8 @@ _TWO_INKS_LEAVE, _OTHER_HUE = 0.2, 0.025
 _DOUBTFUL = 0.82
 # Two sets of stripes are taken at once from this match up, and otherwise if they are only this much worse.
 _SURE_PLAID, _PLAID_IS_WORTH = 0.9, 0.1
+# A halftone is traced at this side, unless a repeat scores this.
+_HALFTONE_SIDE, _EXACT = 1_400, 0.97
 # A tree, all the inks, and how far those that vary from cell to cell do.
 _Inked = tuple[Choice, Array, dict[int, Array]]
 
@@ -47,7 +53,7 @@ _Inked = tuple[Choice, Array, dict[int, Array]]
 class Traced:
     """`vectors` are the smallest cell's, on the canvas. `target` and `after` have the picture's shape.
 
-    `steady` is the tree without colours that vary at random, as it is judged. Stripes have no `symmetry`.
+    `steady` is the tree without colours that vary at random, as it is judged. Stripes and halftones have no `symmetry`.
     """
 
     graph: Graph
@@ -88,8 +94,27 @@ def trace_source(
     return replace(found, graph=graph, steady=steady, colours=inks, target=target, after=after)
 
 
+def _as_halftone(source: Source) -> Traced | None:
+    """Unless its sizes repeat, which a tree without an image draws better."""
+    picture = within(source.picture, _HALFTONE_SIDE)
+    if source.is_marked or picture[..., 3:].min(initial=1) < 1 or min(picture.shape[:2]) < limits.SMALLEST_SIDE:
+        return None
+    if (found := halftone_of(picture := picture[..., :3])) is None:
+        return None
+    after = rendered(found.graph, picture, (0, 0, 1, len(picture) / picture.shape[1]))
+    match, repeat = Likeness(picture)(after), find_repeat(picture)
+    if match < _DOUBTFUL or (repeat and repeat.score > _EXACT and not repeat.is_stripes):
+        return None
+    front, quality = prepared(replace(source, reading="plain"), limits.FLAT_SIDE), quality_of(match, picture, after)
+    return Traced(
+        found.graph, None, found.vectors, found.colours, match, quality, picture, after, front, found.graph, None
+    )
+
+
 def _traced(source: Source, seed: int, colours: int, detail: float, listener: Progress) -> Traced:
     listener.advance(0, "Finding the repeat")
+    if colours in (0, 2) and (halftone := _as_halftone(source)):
+        return halftone
     front, picture, repeat, target, lit, clear, aspect = read(source)
     view = view_of(picture, repeat, aspect, front.tiles)
     if front.flat:

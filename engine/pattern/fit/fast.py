@@ -65,15 +65,15 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
         return whole, best
 
     is_clear = bool(lattices) and lattices[0].score > _CLEAR
+    # The search only approximates paint that multiplies, so more of it would not bring the loss down.
+    full = _ALLOWANCE // 10 if context.unknowns.multiplies else _ALLOWANCE
     # A long vector that the picture holds only about twice may be the step between two unlike rows.
     is_sure = is_clear and target.repeats(lattices[0]) > 3
     # Nor do stripes tell a grid its length along them.
     is_sure = is_sure and len(lattices[0].vectors) >= len(context.periods.all[0].steps)
     for rank, lattice in enumerate(lattices):
         folded = search_in(lattice, True)
-        found = folded.run(
-            start.best(0), _ALLOWANCE // (8 if rank else 1 if is_sure or lattice.score > _CERTAIN else 3)
-        )
+        found = folded.run(start.best(0), full // (8 if rank else 1 if is_sure or lattice.score > _CERTAIN else 3))
         if rank == 0:
             whole.add_layouts(folded.layouts.values)
         if not len(found):
@@ -90,7 +90,5 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
 
     if lattices and not is_clear:
         whole = search_in(None, False)
-    allowance = (
-        _ALLOWANCE // 8 if is_sure and context.periods.is_regular else _ALLOWANCE if lattices else 2 * _ALLOWANCE
-    )
+    allowance = full // 8 if is_sure and context.periods.is_regular else full if lattices else 2 * full
     return whole, whole.run(best, allowance).best(1)
