@@ -169,6 +169,14 @@ def test_files_as_people_save_them(tmp_path):
             "limit",
         ),
         (document("<text>Hello</text>"), "nothing filled.*text is left out"),
+        (document('<rect width="5furlong" height="9"/>'), "furlong"),
+        (
+            document(
+                '<pattern id="p" width=".008" height=".008"><circle r=".5"/></pattern>'
+                '<rect width="99" height="99" fill="url(#p)"/>'
+            ),
+            "limit",
+        ),
         (document("<g>"), "not valid SVG"),
         ("<html/>", "not an SVG"),
     ],

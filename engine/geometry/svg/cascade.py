@@ -74,8 +74,8 @@ class Cascade:
             found += [own for _, _, pseudo, payload in matcher.match(wrapper) if not pseudo for own in payload]
             found += _declarations(element.get("style", ""))
             self._own[element] = {key: value for _, key, value in sorted(found, key=lambda own: own[0])}
-            if any("var(" in value for value in self._own[element].values()):
-                self.notes.add("CSS variables are not read")
+            if any("var(" in value or "calc(" in value for value in self._own[element].values()):
+                self.notes.add("CSS variables and calc() are not read")
 
     def _matcher(self, root: Element) -> cssselect2.Matcher:
         sheets = (own for own in root.iter() if tag_of(own) == "style" and own.get("type", "text/css") == "text/css")

@@ -87,7 +87,9 @@ def read_motif(path: FilePath) -> tuple[str, list[str]]:
     first, *others = page.pieces
     has_ground = bool(page.size and others and first.is_opaque and first.area.area > 0.995 * np.prod(page.size or 0))
     with _explained(path, page.notes):
-        artwork.check_size(sum(len(own) for piece in page.pieces for own in piece.contours))
+        # Before the curves are fitted, which is slow. A ring takes about four segments.
+        rings = len(areas.rings_of(np.array([own.area for own in page.pieces if not own.contours], object))[1])
+        artwork.check_size(4 * rings + sum(len(own) for piece in page.pieces for own in piece.contours))
         return artwork.to_text([_part(piece, has_ground and piece is first) for piece in page.pieces]), page.notes
 
 

@@ -8,7 +8,8 @@ import pathops
 import shapely
 import svgelements
 
-from ...base.arrays import Array
+from ...base.arrays import Array, spread
+from ...base.errors import PliantError
 from .. import areas
 from ..artwork import FLATNESS
 from ..paths import MITRE_LIMIT, Polylines, flatten, straight_cubics
@@ -20,7 +21,7 @@ _CAPS = {"round": pathops.LineCap.ROUND_CAP, "square": pathops.LineCap.SQUARE_CA
 _JOINS = {"round": pathops.LineJoin.ROUND_JOIN, "bevel": pathops.LineJoin.BEVEL_JOIN}
 # Skia's tolerances are absolute, so a shape is stroked at this size.
 _SKIA_SIZE = 4096
-_MOST_DASHES = 5_000
+_MOST_DASHES, _MOST_EDGES = 2_000, 100_000
 _CROSSINGS_AT_ONCE = 2_000_000
 
 
@@ -91,9 +92,9 @@ def _cubic(points: list[Any]) -> Array:
 
 
 def outline_of(tag: str, attributes: dict[str, str], units: Units) -> Outline:
-    path = _Path()
+    path, data = _Path(), attributes.get("d", "") if tag == "path" else _path_data(tag, attributes, units)
     with suppress(ValueError, TypeError, IndexError, AttributeError):  # A path is drawn up to its first mistake.
-        path.parse(attributes.get("d", "") if tag == "path" else _path_data(tag, attributes, units))
+        path.parse(data)
     contours: list[list[Array]] = [[]]
     closed = [False]
     for segment in path:
@@ -120,12 +121,27 @@ def filled(outline: Outline, even_odd: bool = False) -> shapely.Geometry:
     lines = areas.lines_of(rings, np.ones(len(rings.sizes), bool))
     if even_odd or (len(lines) == 1 and lines[0].is_simple):
         return areas.enclosed(rings, np.array([len(lines)]))[0]
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(lines)]))
-    starts = np.delete(np.arange(len(rings.points)), np.cumsum(rings.sizes) - 1)
-    corners, probes = rings.points @ (1, 1j), shapely.get_coordinates(shapely.point_on_surface(faces)) @ (1, 1j)
-    batches = np.array_split(probes[:, None], 1 + len(probes) * len(starts) // _CROSSINGS_AT_ONCE)
-    turns = [np.angle((corners[starts + 1] - own) * np.conj(corners[starts] - own)).sum(axis=1) for own in batches]
-    return shapely.union_all(faces[np.abs(np.concatenate(turns)) > np.pi])
+    edges = shapely.union_all(lines)
+    if shapely.get_num_geometries(edges) > _MOST_EDGES:
+        raise PliantError(f"a shape's outline crosses itself into more than the limit of {_MOST_EDGES:,} pieces")
+    faces = shapely.get_parts(shapely.polygonize([edges]))
+    inside = faces[_windings(rings, shapely.get_coordinates(shapely.point_on_surface(faces))) != 0]
+    return shapely.coverage_union_all(inside) if len(inside) else shapely.Polygon()
+
+
+def _windings(rings: Polylines, probes: Array) -> Array:
+    """Each edge is tested only against the probes at its own height."""
+    first = np.delete(np.arange(len(rings.points)), np.cumsum(rings.sizes) - 1)
+    (x0, y0), (x1, y1), order = rings.points[first].T, rings.points[first + 1].T, np.argsort(probes[:, 1])
+    low, high = (np.searchsorted(probes[order, 1], pick(y0, y1)) for pick in (np.minimum, np.maximum))
+    windings = np.zeros(len(probes))
+    for batch in np.array_split(np.arange(len(first)), 1 + (high - low).sum() // _CROSSINGS_AT_ONCE):
+        place, step = spread((high - low)[batch])
+        edge = batch[place]
+        probe = order[low[edge] + step]
+        x = x0[edge] + (probes[probe, 1] - y0[edge]) / (y1 - y0)[edge] * (x1 - x0)[edge]
+        windings += np.bincount(probe, np.sign(y1 - y0)[edge] * (x > probes[probe, 0]), len(probes))
+    return windings
 
 
 def stroked(outline: Outline, style: Style, units: Units, notes: set[str]) -> shapely.Geometry:

@@ -104,7 +104,8 @@ class Server:
             inner = values.onto((0, 0, *box[2:]))
         tile = pieces.clipped(pieces.moved(draw(), inner), shapely.box(0, 0, width, height))
         low, high = np.reshape(pieces.mapped(area, np.linalg.inv(matrix)).bounds, (2, 2)) / (width, height)
-        if np.prod(high - low + 1) * len(tile) > _MOST_TILES:
+        shapes = sum(shapely.get_num_geometries(own.area) for own in tile)
+        if np.prod(high - low + 1) * shapes > _MOST_TILES:
             self._notes.add(f"a pattern fill of over {_MOST_TILES:,} shapes is drawn in its mean colour")
             flat = pieces.flattened([own for piece in tile for own in piece.in_flat_colours()], self._notes)
             weights = np.array([own.area.area * own.colour[3] for own in flat]) / (width * height)

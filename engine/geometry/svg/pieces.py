@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from ..gradients import Gradient
 # An overlap of less than this share of a piece is rounding.
 _SLIVER = 1e-7
 _LUMINANCE = (0.2125, 0.7154, 0.0721)
-_MOST_SPLITS = 5_000
+_MOST_SPLITS = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,33 +86,29 @@ def _overlaps(pieces: list[Piece]) -> tuple[Array, Array]:
 def flattened(pieces: list[Piece], notes: set[str]) -> list[Piece]:
     """The same picture from pieces that do not overlap, so that they can fade as one."""
     lower, upper = _overlaps(pieces)
-    hides = np.array([piece.is_opaque for piece in pieces], bool)[upper]
-    covers = {
-        own: shapely.union_all([pieces[i].area for i in upper[hides & (lower == own)]]) for own in set(lower[hides])
-    }
-    pieces = [piece.over(piece.area.difference(covers[i])) if i in covers else piece for i, piece in enumerate(pieces)]
+    hides, shown = np.array([piece.is_opaque for piece in pieces], bool)[upper], [piece.area for piece in pieces]
+    for below, above in zip(lower[hides].tolist(), upper[hides].tolist(), strict=True):
+        if not shown[below].is_empty:
+            shown[below] = shown[below].difference(pieces[above].area)
+    pieces = [piece.over(area) for piece, area in zip(pieces, shown, strict=True)]
     is_mixed = np.isin(np.arange(len(pieces)), [lower[~hides], upper[~hides]])
-    apart = visible([piece for piece, own in zip(pieces, is_mixed, strict=True) if not own])
+    apart, mixed = (visible(list(compress(pieces, own))) for own in (~is_mixed, is_mixed))
     done: list[Piece] = []
-    waiting = [
-        flat for i in np.flatnonzero(is_mixed) for flat in visible([pieces[i]]) for flat in flat.in_flat_colours()
-    ]
-    while waiting and len(done) < _MOST_SPLITS:
-        top, before = waiting.pop(0), done
-        touches = shapely.intersects([piece.area for piece in before], top.area)
-        done, below = (
-            [own for own, is_below in zip(before, touches, strict=True) if not is_below],
-            [before[i] for i in np.flatnonzero(touches)],
-        )
-        for piece in below:
-            both = replace(piece.over(piece.area.intersection(top.area)), colour=_composite(piece.colour, top))
-            done += visible([piece.over(piece.area.difference(top.area)), both])
-        done += visible(
-            [top.over(top.area.difference(shapely.union_all([piece.area for piece in below])))] if below else [top]
-        )
-    if waiting:
-        notes.add("in a see-through group with very many overlaps, some shapes fade one by one")
-    return apart + done + waiting
+    for top in (flat for piece in mixed for flat in piece.in_flat_colours()):
+        if len(done) > _MOST_SPLITS:
+            notes.add("in a see-through group with very many overlaps, the shapes fade one by one")
+            return visible(pieces)
+        done = _laid_over(done, top)
+    return apart + done
+
+
+def _laid_over(pieces: list[Piece], top: Piece) -> list[Piece]:
+    touches = shapely.intersects(np.array([piece.area for piece in pieces], object), top.area)
+    found, bare = list(compress(pieces, ~touches)), top.area
+    for piece in compress(pieces, touches):
+        both = replace(piece.over(piece.area.intersection(top.area)), colour=_composite(piece.colour, top))
+        found, bare = found + visible([piece.over(piece.area.difference(top.area)), both]), bare.difference(piece.area)
+    return found + visible([top.over(bare)])
 
 
 def _composite(below: Array, top: Piece) -> Array:

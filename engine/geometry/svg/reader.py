@@ -169,7 +169,7 @@ class Reader:
         if style.get("fill") != "none":
             area = outlines.filled(outline, style.get("fill-rule") == "evenodd")
             fill, own = self._painted("fill", area, style, drawn.box, units), outline.closed_up().contours
-            if outlines.filled(outline, even_odd=True).symmetric_difference(area).area < 1e-6 * area.area:
+            if outlines.filled(outline, even_odd=True).area > (1 - 1e-6) * area.area:  # As artwork is filled.
                 fill = [replace(piece, contours=own) if piece.area is area else piece for piece in fill]
         if style.get("stroke", "none") != "none":
             area = outlines.stroked(outline, style, units, self.notes)

@@ -67,7 +67,9 @@ def colour(text: str, current: str) -> Array | None:
     found = color4.parse_color(tokens[0]) if tokens else None
     if isinstance(found, str):
         return colour(current, "black")
-    return None if found is None else np.clip([own or 0.0 for own in found.to("srgb")], 0, 1)
+    if found is None or found.space not in ("srgb", "hsl", "hwb"):
+        return None
+    return np.clip([own or 0.0 for own in found.to("srgb")], 0, 1)
 
 
 def affine(xx: float, yx: float, xy: float, yy: float, x: float, y: float) -> Array:
