@@ -17,7 +17,7 @@ from .plaid import plaids_for
 from .refine import TreeRefiner
 from .reuse import uses_of
 from .rows import Rows, readings
-from .tree import Inks, tree_of
+from .tree import Inks, has_separate_shapes, tree_of
 from .view import View
 
 # A posterised cell with more patches or inks is outlined, with no search for primitives.
@@ -95,8 +95,9 @@ def inked_tree(
         if (outlined := parts.outlined(motif)).marks:
             other = chosen(motif, *_best_tree(outlined, None, inks, view, refiner))
             best, motif = (other, outlined) if other.match > best.match + 2 * _PLAINNESS_IS_WORTH else (best, motif)
-    if symmetry and not best.preset and (marks := reduced(motif.marks, parts.regions, shares, symmetry)):
-        rows = rows_of(marks, symmetry, parts.regions[0])
+    is_connected = not has_separate_shapes(best.graph)
+    if symmetry and not best.preset and (marks := reduced(motif.marks, parts.regions, shares, symmetry, is_connected)):
+        rows = replace(rows_of(marks, symmetry, parts.regions[0]), is_connected=is_connected)
         graph = _ordered(rows, tree_of(rows, inks, view), inks, view, refiner)
         if _size(graph) < _size(best.graph):
             other = chosen(motif, *_refined(graph, motif, view, refiner))

@@ -67,13 +67,13 @@ def _one_of_each(marks: list[Mark], region: Region, symmetry: Symmetry) -> list[
     return kept
 
 
-def reduced(marks: list[Mark], regions: list[Region], shares: Array, symmetry: Symmetry) -> list[Mark]:
+def reduced(marks: list[Mark], regions: list[Region], shares: Array, symmetry: Symmetry, may_cut: bool) -> list[Mark]:
     """In the same order of inks."""
     runs = [(ink, list(own)) for ink, own in groupby(marks, lambda mark: mark.ink)]
     found = []
     for place, (ink, own) in enumerate(runs):
         whole = _one_of_each(own, regions[ink], symmetry) if len(own) <= _MOST_WHOLE else own
-        if any(mark.kind == "path" and not mark.pen for mark in whole) or whole is own:
+        if may_cut and (any(mark.kind == "path" and not mark.pen for mark in whole) or whole is own):
             above = frozenset(other for other, _ in runs[place + 1 :])
             cut = cut_mark(Layer(regions[ink], shares, above), symmetry)
             is_cheaper = sum(mark.cost for mark in cut) < _CUT_IS_WORTH * sum(mark.cost for mark in whole)

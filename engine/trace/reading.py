@@ -28,7 +28,6 @@ _JUDGED_SIDE = 700
 _PIXEL_ART_ZOOM = 8
 # In a computer's drawing, this share of the pixels equal their neighbours. No photo has that many.
 _NOISELESS = 0.4
-# A picture this small can only be a tile.
 _SWATCH = 64
 # Within one tile, a smaller repeat must score this.
 _EXACT = 0.95
@@ -60,10 +59,16 @@ def read(source: Source) -> Reading:
         return found
     if np.ptp(picture, axis=(0, 1)).max() < ONE_COLOUR:
         raise PliantError(f"{source.name}: the picture has only one colour, so there is no repeat to trace")
-    if may_guess and (max(picture.shape) <= _SWATCH or is_plaid(picture)):
+    if may_guess and (_is_swatch(picture) or is_plaid(picture)):
         return _as_one_tile(source, "no repeat was found within the picture")
     advice = f"{ELSEWHERE}; if it is one tile, say so"
     raise PliantError(f"{source.name}: no repeat was found, and Trace needs about two each way; {advice}")
+
+
+def _is_swatch(picture: Array) -> bool:
+    """It is so small that lines lie right on its borders. So those need only match about as well as its own rows do."""
+    jumps = [np.abs(picture - np.roll(picture, 1, axis)).mean(axis=(1 - axis, 2)) for axis in (0, 1)]
+    return max(picture.shape) <= _SWATCH and all(own[0] < 1.5 * own[1:].max() for own in jumps)
 
 
 def _as_one_tile(source: Source, reason: str) -> Reading:

@@ -35,7 +35,8 @@ class Item:
 class Rows:
     """`along` leads to the next copy in a row and `up` to the next row. Items have `origin` and `along` as axes.
 
-    With a wallpaper `group`, the items are those of its fundamental region.
+    With a wallpaper `group`, the items are those of its fundamental region, and `is_connected` says whether any of
+    their images meet.
     """
 
     along: complex
@@ -44,6 +45,7 @@ class Rows:
     items: list[Item]
     is_stripes: bool
     group: str = ""
+    is_connected: bool = True
 
     @property
     def angle(self) -> float:

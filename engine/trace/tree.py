@@ -40,6 +40,11 @@ def tree_of(rows: Rows, inks: Inks, view: View, grid_per_ink: bool = False) -> G
     return _Wiring(rows, inks, view).graph(grid_per_ink)
 
 
+def has_separate_shapes(graph: Graph) -> bool:
+    """Of a tree made here: whether they keep their size when the spacing changes."""
+    return "Keep Size" in graph.nodes or "Zoom" not in graph.nodes
+
+
 def _degrees(turn: float, doubt: float) -> float:
     """A round number if it may be one."""
     degrees = float(np.degrees(turn))
@@ -49,8 +54,10 @@ def _degrees(turn: float, doubt: float) -> float:
 
 def _is_connected(rows: Rows) -> bool:
     """Whether a shape meets one at another place, so that they must keep their size in step with the spacing."""
-    if rows.group or any(item.period or item.form.parts for item in rows.items):
+    if any(item.period or item.form.parts for item in rows.items):
         return True
+    if rows.group:
+        return rows.is_connected
     shifts = Lattice.spanned_by(rows.spacing_x, rows.up * np.conj(unit(rows.along))).within(
         3 * max(rows.spacing_x, abs(rows.up))
     )
@@ -73,7 +80,7 @@ class _Wiring:
     def __init__(self, rows: Rows, inks: Inks, view: View) -> None:
         self._rows, self._inks, self._view, self._tree = rows, inks, view, Builder()
         self._known: dict[Any, Any] = {}
-        self._is_alone = len(rows.items) == 1
+        self._is_alone = len(rows.items) == 1 and not rows.group
         is_one_band = rows.is_stripes and self._is_alone and not rows.items[0].form.parts
         self._is_connected = not is_one_band and _is_connected(rows)
         self._zooms = self._is_connected or not self._is_alone
