@@ -6,9 +6,10 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..engine.base import limits
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
-from ..engine.geometry.mesh_text import mesh_to_text, polylines_to_text
+from ..engine.geometry.mesh_text import check_mesh, mesh_to_text, polylines_to_text
 from . import changes
 from .results.surfaces import read
 
@@ -17,8 +18,8 @@ SURFACE_TYPES = "MESH", "CURVE", "SURFACE", "FONT", "META"
 _CURVE_STEPS = 32
 
 
-def _vertices(mesh: Any, obj: Any) -> Array:
-    return np.asarray(read(mesh.vertices, "co", 3, np.float32) * np.array(obj.matrix_world.to_scale(), float).round(6))
+def _scaled(vertices: Array, obj: Any) -> Array:
+    return np.asarray(vertices * np.array(obj.matrix_world.to_scale(), float).round(6))
 
 
 @lru_cache(maxsize=4)
@@ -26,19 +27,26 @@ def _as_text(vertices: bytes, triangles: bytes) -> str:
     return mesh_to_text(np.frombuffer(vertices).reshape(-1, 3), np.frombuffer(triangles, np.int32).reshape(-1, 3))
 
 
-def mesh_of_object(obj: Any) -> str:
-    """With its modifiers."""
+def triangles_of(obj: Any, most: int) -> tuple[Array, Array]:
+    """With its modifiers, but not its scale."""
     if obj.type not in SURFACE_TYPES:
         raise PliantError(f"'{obj.name}' has no surface")
     shown = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
     try:
         if (mesh := shown.to_mesh()) is None:
             raise PliantError("the mesh has no faces")
-        return _as_text(_vertices(mesh, obj).tobytes(), read(mesh.loop_triangles, "vertices", 3, np.int32).tobytes())
+        vertices, triangles = read(mesh.vertices, "co", 3), read(mesh.loop_triangles, "vertices", 3, np.int32)
+        check_mesh(vertices, triangles, most)
+        return vertices, triangles
     except PliantError as error:
         raise PliantError(f"'{obj.name}': {error}") from None
     finally:
         shown.to_mesh_clear()
+
+
+def mesh_of_object(obj: Any) -> str:
+    vertices, triangles = triangles_of(obj, limits.OPERAND_TRIANGLES)
+    return _as_text(_scaled(vertices, obj).tobytes(), triangles.tobytes())
 
 
 def path_of_object(obj: Any) -> str:
@@ -54,7 +62,7 @@ def path_of_object(obj: Any) -> str:
         mesh = holder.to_mesh()
         if not mesh or not len(mesh.edges):
             raise PliantError(f"'{obj.name}' has no spline of two points or more")
-        points, edges = _vertices(mesh, obj), read(mesh.edges, "vertices", 2, np.int32)
+        points, edges = _scaled(read(mesh.vertices, "co", 3), obj), read(mesh.edges, "vertices", 2, np.int32)
     finally:
         bpy.data.objects.remove(holder)
         bpy.data.curves.remove(curve)

@@ -5,12 +5,14 @@ from typing import Any
 
 import bpy
 from bpy.props import BoolProperty
+from mathutils import Matrix
 
 from ..engine.base.errors import PliantError
+from ..engine.geometry.mesh_text import is_mesh_file
 from ..engine.graph.json_format import from_json
 from ..engine.tasks.shared_options import photo_summary
 from ..engine.trace import limits
-from ..engine.trace.task import TraceSettings, trace_in_memory
+from ..engine.trace.task import TraceSettings, trace_in_memory, trace_mesh_in_memory
 from ..node_tree import changes, convert
 from ..node_tree.results import images
 from ..node_tree.tree import active_tree
@@ -20,6 +22,7 @@ from .base import Browsing, Reporting, hand_over, hidden_text
 from .job import Request, running
 from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
+from .solid.convert import add_traced
 
 
 class PatternTraceSettings(bpy.types.PropertyGroup):
@@ -33,13 +36,16 @@ class Trace(ApplyingJob):
     bl_label = "Trace"
 
     __annotations__ = {
-        "target": hidden_text("A picture file, or an image's name; the active pattern's target if empty"),
+        "target": hidden_text("A picture or mesh file, or an image's name; the active pattern's target if empty"),
         **properties_for(TraceSettings, {"SKIP_SAVE"}),
         **photo_arguments(ARGUMENT),
     }
 
     def _image(self, context: Any) -> Any:
-        return bpy.data.images.get(self.target) if self.target else getattr(active_tree(context), "target", None)
+        if self.target:
+            return bpy.data.images.get(self.target)
+        tree = active_tree(context)
+        return getattr(tree, "target", None) if getattr(tree, "kind", "") == "pattern" else None
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         if self.target or self._image(context) or bpy.app.background:
@@ -50,10 +56,13 @@ class Trace(ApplyingJob):
     def prepare(self, context: Any) -> Request:
         from ..engine.image.photo.source import packed
 
+        options = TraceSettings(**arguments_of(TraceSettings, self, context.scene.pliant_trace))
+        if is_mesh_file(self.target):
+            return trace_mesh_in_memory, {"path": bpy.path.abspath(self.target), "options": options}
         if not (source := self.target or self._image(context)):
             raise PliantError("choose a picture to trace first")
         photo, self._orientation = read_photo(self, source, limits.PICTURE_SIDE)
-        self._name, options = photo.name, TraceSettings(**arguments_of(TraceSettings, self, context.scene.pliant_trace))
+        self._name = photo.name
         return trace_in_memory, packed(photo) | {"options": options}
 
     def modal(self, context: Any, event: Any) -> set[str]:
@@ -63,6 +72,9 @@ class Trace(ApplyingJob):
         return super().modal(context, event)
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
+        if "primitives" in result:
+            add_traced(self, context, result, Path(self.target).stem, Matrix())
+            return
         tree = convert.new_tree(from_json(result["graph"]), Path(self._name).stem or "Traced")
         with changes.unmarked():
             tree.target = images.image_named(self.target or self._name)

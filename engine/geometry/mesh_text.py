@@ -17,13 +17,11 @@ _FILE_BYTES = 300_000_000
 _MOST_BYTES = 64 * limits.OPERAND_TRIANGLES
 
 
-def _check(vertices: Array, triangles: Array) -> None:
+def check_mesh(vertices: Array, triangles: Array, most: int = limits.OPERAND_TRIANGLES) -> None:
     if not len(triangles):
         raise PliantError("the mesh has no faces")
-    if len(triangles) > limits.OPERAND_TRIANGLES:
-        raise PliantError(
-            f"the mesh has {len(triangles):,} triangles; the limit is {limits.OPERAND_TRIANGLES:,}, so decimate it"
-        )
+    if len(triangles) > most:
+        raise PliantError(f"the mesh has {len(triangles):,} triangles; the limit is {most:,}, so decimate it")
     if triangles.min() < 0 or triangles.max() >= len(vertices):
         raise PliantError("a face of the mesh names a vertex that is not there")
     if not np.abs(vertices).max() < 1e9:
@@ -35,7 +33,7 @@ def mesh_to_text(vertices: Array, triangles: Array) -> str:
 
     Vertices in one place are joined, as STL needs.
     """
-    _check(vertices, triangles)
+    check_mesh(vertices, triangles)
     places = np.ascontiguousarray(vertices, "<f4") + np.float32(0)
     _, one, joined = np.unique(places.view("V12")[:, 0], return_index=True, return_inverse=True)
     used, indices = np.unique(one[joined][triangles].ravel(), return_inverse=True)
@@ -54,17 +52,21 @@ def mesh_from_text(text: str) -> tuple[Array, Array]:
         triangles = np.frombuffer(packed, "<i4", offset=4 + 12 * count).reshape(-1, 3)
     except (ValueError, zlib.error):
         raise PliantError("the stored mesh is damaged or too large; choose its object or file again") from None
-    _check(vertices, triangles)
+    check_mesh(vertices, triangles)
     return vertices.astype(float), triangles.astype(np.int64)
 
 
-def read_mesh(path: FilePath) -> str:
-    """An STL, OBJ or PLY file as a node's text, in the file's own numbers and axes."""
+def is_mesh_file(path: FilePath) -> bool:
+    return Path(path).suffix.lower() in (".stl", ".obj", ".ply")
+
+
+def read_triangles(path: FilePath, most: int) -> tuple[Array, Array]:
+    """The vertices and triangles of an STL, OBJ or PLY file, in the file's own numbers and axes."""
     import trimesh
 
-    if (kind := Path(path).suffix.lower()[1:]) not in ("stl", "obj", "ply"):
+    if not is_mesh_file(path):
         raise PliantError(f"{path}: a mesh must be an .stl, .obj or .ply file")
-    content = read_bytes(path, _FILE_BYTES)
+    content, kind = read_bytes(path, _FILE_BYTES), Path(path).suffix.lower()[1:]
     is_binary_stl = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
     if kind == "obj" or (kind == "stl" and not is_binary_stl):  # Only names and comments can be other than ASCII.
         content = content.decode("utf-8-sig", "replace").encode()
@@ -74,9 +76,15 @@ def read_mesh(path: FilePath) -> str:
     except Exception:  # Its parsers raise whatever numpy does.
         raise PliantError(f"{path}: this is not a readable {kind.upper()} mesh") from None
     try:
-        return mesh_to_text(vertices, triangles)
+        check_mesh(vertices, triangles, most)
     except PliantError as error:
         raise PliantError(f"{path}: {error}") from None
+    return vertices, triangles
+
+
+def read_mesh(path: FilePath) -> str:
+    """A file as a node's text."""
+    return mesh_to_text(*read_triangles(path, limits.OPERAND_TRIANGLES))
 
 
 def polylines_to_text(lines: list[Array]) -> str:

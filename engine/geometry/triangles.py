@@ -177,3 +177,30 @@ def nearest_labels(table: bytes, points: Array) -> Array:
     labels, (x, y, z) = np.empty(len(points)), np.array(points.T, float, order="C")
     find_nearest(np.frombuffer(table).copy(), x, y, z, labels)
     return labels
+
+
+@kernel("f8[1d], f8[2d], i8, i8[1d]")
+def count_windings(table: Array, points: Array, axis: int, windings: Array) -> None:
+    """How many more faces a ray from each point, up an axis, leaves than it enters."""
+    u, v = (axis + 1) % 3, (axis + 2) % 3
+    for k in range(len(points)):
+        # Off by a hair, so that no ray runs along an edge of a tidy model.
+        x, y, z, node, total = points[k, u] + 1.3e-9, points[k, v] + 2.9e-9, points[k, axis], ROOT, 0
+        while node < len(table):
+            end = int(table[node + 6])
+            is_over = table[node + u] <= x <= table[node + 3 + u] and table[node + v] <= y <= table[node + 3 + v]
+            if not is_over or z > table[node + 3 + axis]:
+                node = end
+            elif table[node + 7] == 0:
+                node += NODE
+            else:
+                for at in range(node + NODE, end, TRIANGLE):
+                    px, py = x - table[at + u], y - table[at + v]
+                    bx, by, cx, cy = table[at + 3 + u], table[at + 3 + v], table[at + 6 + u], table[at + 6 + v]
+                    area, b, c = bx * cy - by * cx, px * cy - py * cx, bx * py - by * px
+                    side = 1 if area > 0 else -1
+                    if b * side >= 0 and c * side >= 0 and (b + c) * side < area * side:
+                        rise = (b * table[at + 3 + axis] + c * table[at + 6 + axis]) / area
+                        total += side * (table[at + axis] + rise > z)
+                node = end
+        windings[k] = total

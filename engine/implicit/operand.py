@@ -27,6 +27,7 @@ _TRIALS, _STRIDE, _MOST_WRONG = 20_000, 4, 2
 # As a share of the mesh's size.
 _WELD = 1e-6
 _SKEW = np.array([0.3137, 0.4211, 0.3673])
+FLAT = "the mesh is flat, so it has no inside; give it a thickness"
 
 
 class Operand(NamedTuple):
@@ -79,6 +80,17 @@ def _capped(vertices: Array, triangles: Array) -> tuple[Array, Array]:
     return np.vstack([vertices, middles]), np.vstack([triangles, np.column_stack([end, start, len(vertices) + holes])])
 
 
+def repaired(vertices: Array, triangles: Array) -> tuple[Array, Array]:
+    """Welded, with faces that agree. Each hole gets a cap, round a vertex that comes after the given ones."""
+    if not np.ptp(vertices, axis=0).min() > 0:
+        raise PliantError(FLAT)
+    triangles = _welded(vertices)[triangles]
+    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+    if not len(triangles):
+        raise PliantError(FLAT)
+    return _capped(vertices, _oriented(triangles))
+
+
 @kernel("f8[3d], i2[3d]")
 def _cross_rays(corners: Array, steps: Array) -> None:
     """Adds 1 at the first point past where a ray along the last axis enters, and -1 where it leaves."""
@@ -128,12 +140,8 @@ def _sampled(inside: Array, gaps: Tape, origin: Array, step: float) -> Expr:
 @lru_cache(maxsize=8)
 def operand_of(text: str) -> Operand:
     vertices, triangles = mesh_from_text(text)
-    triangles = _welded(vertices)[triangles]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
     box = np.array([vertices.min(axis=0), vertices.max(axis=0)])
-    if not len(triangles) or not np.ptp(box, axis=0).min() > 0:
-        raise PliantError("the mesh is flat, so it has no inside; give it a thickness")
-    vertices, triangles = _capped(vertices, _oriented(triangles))
+    vertices, triangles = repaired(vertices, triangles)
     step = float(np.ptp(box, axis=0).max()) / _CELLS
     origin, shape = box[0] - step * (_PADDING + _SKEW), (np.ptp(box, axis=0) / step).astype(np.int64) + 2 * _PADDING + 3
     corners = (vertices[triangles] - origin) / step
@@ -141,7 +149,7 @@ def operand_of(text: str) -> Operand:
     areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
     volume = np.linalg.det(corners).sum() / 6
     if not windings.any() and abs(volume) <= 1e-3 * areas.sum():
-        raise PliantError("the mesh is flat, so it has no inside; give it a thickness")
+        raise PliantError(FLAT)
     triangles = triangles[:, :: -1 if volume < 0 else 1]
     exact = TriangleField(vertices, triangles).signed(POINT)
     tape, generator = Tape([exact], [], POINT), np.random.default_rng(0)

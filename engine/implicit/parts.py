@@ -106,14 +106,14 @@ def _put(graph: Graph, stem: str, node: Node, near: tuple[float, float]) -> str:
     return name
 
 
-def _insert_after(graph: Graph, before: str, node: Node, key: str) -> str:
+def _insert_after(graph: Graph, before: str, node: Node, key: str, name: str = "") -> str:
     """All that read `before` read the new node instead, and move one column along."""
     arrange(graph)
     x, y = graph.nodes[before].location or (0, 0)
     for own in graph.nodes.values():
         if own.location and own.location[0] > x + COLUMN_WIDTH / 2:
             own.location = own.location[0] + COLUMN_WIDTH, own.location[1]
-    name = _put(graph, node.declaration.label, node, (x + COLUMN_WIDTH, y))
+    name = _put(graph, name or node.declaration.label, node, (x + COLUMN_WIDTH, y))
     _redirect(graph, before, Source(name, "solid"))
     node.links[key] = Source(before, "solid")
     return name
@@ -147,9 +147,9 @@ def add_part(graph: Graph, part: Node, join: Node) -> str:
     return _join(graph, _last(graph), part, part.declaration.label, join)
 
 
-def add_modifier(graph: Graph, modifier: Node, part: str = "") -> str:
+def add_modifier(graph: Graph, modifier: Node, part: str = "", name: str = "") -> str:
     """To one part, after its own modifiers, or to the whole solid."""
-    return _insert_after(graph, _own_chain(graph, part)[-1] if part else _last(graph), modifier, "solid")
+    return _insert_after(graph, _own_chain(graph, part)[-1] if part else _last(graph), modifier, "solid", name)
 
 
 def _without_finishes(pattern: Graph) -> Graph:

@@ -13,7 +13,8 @@ from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import choice, number, output_file, path, whole
+from ..tasks.options import Options, choice, number, output_file, path, whole
+from ..tasks.shared_options import PhotoOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,12 @@ class MeshOptions(GraphOptions):
     )
     scale: float = number(1.0, 1e-6, 1e6, "Resize the solid first")
     operand: FilePath | None = path("FILE.stl", "Use this STL, OBJ or PLY file in every Mesh node", None)
+
+
+def refuse_photo_options(options: Options, subject: str, *others: str) -> None:
+    """Fit and Trace share their options between patterns and solids."""
+    if given := [*options.changed_in(PhotoOptions), *["overlay"] * bool(vars(options)["overlay"]), *others]:
+        raise PliantError(f"{given[0]} is for pictures of patterns, and does not apply to {subject}")
 
 
 @contextmanager

@@ -4,11 +4,11 @@ from typing import Any
 
 import bpy
 
-from . import add, edit, gizmos, transform
+from . import add, convert, edit, gizmos, transform
 from .base import TOOL
 
 _register, _unregister = bpy.utils.register_classes_factory(
-    (*add.CLASSES, *edit.CLASSES, transform.TransformPart, *gizmos.CLASSES)
+    (*add.CLASSES, *edit.CLASSES, convert.ConvertToSolid, transform.TransformPart, *gizmos.CLASSES)
 )
 
 

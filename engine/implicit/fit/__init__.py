@@ -1,0 +1,1 @@
+"""Fitting a solid's tree to a mesh or a silhouette."""

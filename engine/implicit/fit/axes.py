@@ -1,0 +1,189 @@
+"""An object's own axes and symmetries, from the modes of its normals, its moments, and the line complex that its
+normals lie in (Pottmann and Randrup, 1998).
+"""
+
+from itertools import permutations, product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from .target import NOISES, MeshTarget, unit
+
+# The 24 turns of a cube, with none first.
+_SIGNED = (np.eye(3)[:, order] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3))
+QUARTER_TURNS = np.array([turn for turn in _SIGNED if np.linalg.det(turn) > 0])
+_PARALLEL, _SQUARE = np.cos(np.radians(4)), np.sin(np.radians(4))
+_PROBES, _MOST_COPIES = 1_200, 120
+# The share of the surface that must agree for a symmetry to be tried on parts, and to be called the object's.
+_PARTLY, _WHOLLY = 0.55, 0.95
+# What the file's own axes are preferred by.
+_AS_GIVEN = 0.02
+# The share of the surface that faces along the axes in a made thing, and the most tolerance that it gets.
+_MADE, _MADE_TOLERANCE = 0.28, 0.005
+
+
+class Symmetry(NamedTuple):
+    """The shares of the surface that each axis mirrors, and the number of copies round z: 0 if it is turned.
+
+    A made thing, unlike a soft one, has much of its surface in planes along its axes.
+    """
+
+    mirrored: Array
+    copies: int
+    is_made: bool
+
+    @property
+    def likely_mirrors(self) -> list[int]:
+        return [axis for axis in range(3) if self.mirrored[axis] > _PARTLY]
+
+    def facts(self) -> dict[str, object]:
+        return {
+            "mirrors": [n for n, share in zip("xyz", self.mirrored, strict=True) if share > _WHOLLY],
+            "copies": self.copies,
+        }
+
+
+def frame_round(z: Array, toward: Array | None = None) -> Array:
+    """Axes, as columns, with x as near as it can be to a direction, or to the axis that is furthest from z."""
+    if toward is None or np.linalg.norm(np.cross(z, toward)) < 1e-6:
+        toward = np.eye(3)[np.abs(z).round(3).argmin()]
+    y = unit(np.cross(z, toward))
+    return np.column_stack([np.cross(y, z), y, z])
+
+
+def principal_frame(points: Array) -> Array:
+    """The points spread most along z."""
+    vectors = np.linalg.eigh(np.cov(points.T))[1]
+    return frame_round(vectors[:, 2], vectors[:, 0])
+
+
+def _squared_to(z: Array, normals: Array) -> Array:
+    """The frame round z that most normals lie along."""
+    frame = frame_round(z)
+    flat = normals @ (frame[:, 0] + 1j * frame[:, 1])
+    turns = unit(flat[np.abs(flat) > _PARALLEL, None])[:, 0] ** 4
+    if len(turns):
+        is_near = (turns[:100, None] * turns.conj()).real > np.cos(np.radians(10))
+        angle = np.angle(turns[is_near[is_near.sum(axis=1).argmax()]].sum()) / 4
+        frame = frame_round(z, frame[:, 0] * np.cos(angle) + frame[:, 1] * np.sin(angle))
+    return frame
+
+
+def facing_frame(normals: Array) -> Array:
+    """The axes that most normals lie along or across."""
+    tried = np.vstack([normals[:80], unit(np.cross(normals[:-1], normals[1:])[:80] + 1e-9)])
+    cosines = np.abs(tried @ normals.T)
+    frame = _squared_to(tried[((cosines > _PARALLEL) + 0.5 * (cosines < _SQUARE)).sum(axis=1).argmax()], normals)
+    for _ in range(6):  # Each normal pulls the nearest axis, the less the further off it is.
+        local = normals @ frame
+        nearest = np.rint(local) * (np.abs(local) > _PARALLEL)
+        errors = np.linalg.norm(local - nearest, axis=1)[nearest.any(axis=1)]
+        weights = 1 / (((local - nearest) ** 2).sum(axis=1) + (np.median(errors) if len(errors) else 1) ** 2 + 1e-12)
+        left, _, right = np.linalg.svd((normals.T * weights / weights.max()) @ nearest + 1e-6 * frame)
+        frame = left @ right
+    return frame
+
+
+def axis_through(points: Array, normals: Array) -> tuple[Array, Array]:
+    """A point and the direction of the line that the normals come nearest to meeting."""
+    middle = points.mean(axis=0)
+    moments = np.cross(points - middle, normals)
+    solved = np.linalg.solve(normals.T @ normals + 1e-4 * len(points) * np.eye(3), normals.T @ moments)
+    direction = np.linalg.eigh(moments.T @ (moments - normals @ solved))[1][:, 0]
+    # Solved again without the damping, which would pull the line toward the points.
+    across = np.cross(normals, direction)
+    shift = np.linalg.lstsq(across, np.einsum("kx,kx->k", across, points - middle), rcond=1e-3)[0]
+    return middle + shift, direction
+
+
+def turned_about(points: Array, normals: Array, centre: Array, direction: Array) -> Array:
+    """Which points could lie on a surface of revolution. Those that face along the axis tell nothing."""
+    swept = np.einsum("kx,kx->k", unit(np.cross(direction, points - centre)), normals)
+    return np.asarray((np.abs(swept) < 1.5 * _SQUARE) & (np.abs(normals @ direction) < _PARALLEL))
+
+
+def _turning_axis(points: Array, normals: Array) -> tuple[float, Array, Array]:
+    """By RANSAC: the share of the points that agree, and the axis."""
+    groups = [slice(None), *(slice(first, first + 6) for first in range(0, 360, 6))]
+    axes = [axis_through(points[group], normals[group]) for group in groups]
+    axis = max(axes, key=lambda own: turned_about(points, normals, *own).sum())
+    for _ in range(3):
+        agree = turned_about(points, normals, *axis) | (np.abs(normals @ axis[1]) > _PARALLEL)
+        axis = axis_through(points[agree], normals[agree]) if agree.sum() > 6 else axis
+    return float(turned_about(points, normals, *axis).mean()), *axis
+
+
+def _mirror(target: MeshTarget, normal: Array, through: Array) -> tuple[float, float]:
+    """The best plane with this normal: the share of the surface that it mirrors, and its offset."""
+    points, heights = target.points[:_PROBES], target.points @ normal
+    found = []
+    for offset in ((heights.min() + heights.max()) / 2, heights.mean(), through @ normal):
+        gaps = target.gaps(points - 2 * (heights[:_PROBES, None] - offset) * normal)
+        found.append((float((1 / (1 + (gaps / target.tolerance) ** 4)).mean()), float(offset)))
+    return max(found)
+
+
+def spun(points: Array, angles: Array) -> Array:
+    """About z, with a row for each angle."""
+    flat = (points[:, 0] + 1j * points[:, 1]) * np.exp(1j * angles)[:, None]
+    return np.stack([flat.real, flat.imag, np.broadcast_to(points[:, 2], flat.shape)], axis=-1)
+
+
+def copies_round(target: MeshTarget, points: Array, frame: Array, centre: Array, share: float) -> int:
+    """The most turns about the frame's z that keep these points on the surface: 0 if any turn does."""
+
+    def agreeing(own: Array, angles: Array) -> Array:
+        return np.asarray(target.gaps(spun(own, angles) @ frame.T + centre) < target.tolerance)
+
+    local = (points - centre) @ frame
+    # Only the points that most turns take off the surface can tell the count.
+    telling = local[agreeing(local, np.arange(1, 8) * 2.39996).mean(axis=0) < 0.7][:40]
+    if len(telling) < (1 - _WHOLLY) * min(len(local), 400):
+        return 0
+    counts = np.arange(_MOST_COPIES, 1, -1)
+    counts = counts[agreeing(telling[:5], 2 * np.pi / counts).mean(axis=1) > 0.5]
+    for count in counts:
+        steps = np.unique([1, count // 3 or 1, count // 2, count - 1])
+        if all(agreeing(telling, 2 * np.pi / count * step[None]).mean() >= share for step in steps):
+            return int(count)
+    return 1
+
+
+def align(target: MeshTarget) -> Symmetry:
+    """Puts the target in its own axes, with any axis of rotation along z."""
+    points, normals = target.points[: 2 * _PROBES], target.normals[: 2 * _PROBES]
+    turned, centre, direction = _turning_axis(points, normals)
+    facing, principal = facing_frame(normals), principal_frame(target.points)
+    frames = [np.eye(3), facing, principal]
+    for z in [facing[:, 2], direction][: 1 + (turned > 0.2)]:
+        across = target.points - np.outer(target.points @ z, z)
+        frames += [_squared_to(z, normals), frame_round(z, principal_frame(across)[:, 2])]
+    mirrors = [np.array([_mirror(target, normal, centre) for normal in frame.T]) for frame in frames]
+    scores = [
+        (np.abs(normals @ frame) > _PARALLEL).sum() / len(normals)
+        + 0.5 * (own[:, 0] ** 4).sum()
+        + turned * (np.abs(direction @ frame).max() > _PARALLEL)
+        for frame, own in zip(frames, mirrors, strict=True)
+    ]
+    best = int(
+        np.argmax(np.array(scores) + _AS_GIVEN * (np.arange(len(frames)) == 0) + 0.01 * (np.arange(len(frames)) == 1))
+    )
+    frame, (shares, offsets) = frames[best], mirrors[best].T
+    origin, z = frame @ offsets, None
+    if turned > 0.2 and np.abs(direction @ frame).max() > _PARALLEL:
+        z = frame[:, np.abs(direction @ frame).argmax()]
+        shift = (centre - origin) @ frame * (np.abs(z @ frame) < 0.5)
+        origin = origin + frame @ (shift * ((shares < _WHOLLY) | (np.abs(shift) > target.tolerance)))
+    else:
+        for axis, middle in product(frame.T[::-1], (origin, target.points.mean(axis=0))):
+            if z is None and copies_round(target, points[:400], frame_round(axis), middle, 0.8) not in (1, 2):
+                z, origin = axis, middle
+    options = [own for own in frame @ QUARTER_TURNS if z is None or abs(own[:, 2] @ z) > 0.5]
+    target.reframe(max(options, key=lambda own: np.trace(own) + 0.01 * own[:, 2].sum()), origin)
+    flipped = target.points[:_PROBES] * (1 - 2 * np.eye(3))[:, None]
+    copies = copies_round(target, target.points[:400], np.eye(3), np.zeros(3), 0.8)
+    is_made = (np.abs(target.normals).max(axis=1) > _PARALLEL).mean() > _MADE
+    if is_made:
+        target.tolerance = min(target.tolerance, max(_MADE_TOLERANCE, NOISES * target.noise))
+    return Symmetry((target.gaps(flipped) < target.tolerance).mean(axis=1), copies, bool(is_made))

@@ -1,0 +1,1 @@
+"""Tracing a mesh into a small tree of primitives."""

@@ -1,0 +1,69 @@
+"""Object > Convert > Solid: traces a mesh in a worker, and adds the solid only when that has finished."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+from mathutils import Matrix
+
+from ...engine.base.errors import PliantError
+from ...engine.graph.json_format import from_json
+from ...engine.trace.task import TraceSettings, mesh_verdict, trace_mesh_in_memory
+from ...node_tree import changes, convert
+from ...node_tree.solid_sources import SURFACE_TYPES
+from ...node_tree.solid_targets import note_verdict, target_request
+from ..add import put_in_scene
+from ..base import hidden_text
+from ..job import InWorker, Request, running
+from ..properties import arguments_of, properties_for
+
+
+def add_traced(operator: Any, context: Any, result: dict[str, Any], name: str, where: Matrix) -> Any:
+    """Gives the new tree."""
+    tree = convert.new_tree(from_json(result["graph"]), f"{name} Solid")
+    put_in_scene(context, tree)
+    obj = context.view_layer.objects.active
+    obj.matrix_world = where
+    note_verdict(tree, obj, result, np.array(where))
+    verdict = mesh_verdict(result)
+    operator.conclude(verdict[0].upper() + verdict[1:], result["warnings"])
+    return tree
+
+
+class ConvertToSolid(InWorker):
+    """Trace the active mesh into a small tree of editable parts. The original is kept, and hidden"""
+
+    bl_idname = "pliant.convert_to_solid"
+    bl_label = "Convert to Solid"
+
+    __annotations__ = {
+        "source": hidden_text("The object's name; the active one if empty"),
+        **properties_for(TraceSettings, {"SKIP_SAVE"}, without=["colours"]),
+    }
+
+    def prepare(self, context: Any) -> Request:
+        obj = bpy.data.objects.get(self.source) if self.source else context.view_layer.objects.active
+        if obj is None or obj.type not in SURFACE_TYPES:
+            raise PliantError(f"no mesh is named '{self.source}'" if self.source else "select a mesh to convert first")
+        if context.mode != "OBJECT":
+            raise PliantError("leave Edit Mode, or any other, to convert a mesh")
+        context.view_layer.update()
+        # The solid's numbers are then the lengths that the object shows.
+        self._where = Matrix.LocRotScale(*obj.matrix_world.decompose()[:2], None)
+        self._uid, self._name = obj.session_uid, obj.name
+        options = TraceSettings(**arguments_of(TraceSettings, self, context.scene.pliant_trace))
+        return trace_mesh_in_memory, target_request(obj, np.array(self._where.inverted())) | {"options": options}
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        # The sidebar, with its progress bar, may be closed.
+        if event.type == "TIMER" and (job := running.get(self.bl_label)):
+            context.workspace.status_text_set(f"{self.bl_label}: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
+        return super().modal(context, event)
+
+    def apply(self, context: Any, result: dict[str, Any]) -> None:
+        tree = add_traced(self, context, result, self._name, self._where)
+        if original := next((obj for obj in context.view_layer.objects if obj.session_uid == self._uid), None):
+            with changes.unmarked():
+                tree.target_object = original
+            # The two lie in one place. A poor result should not take the original's.
+            original.hide_set(result["quality"] != "poor")

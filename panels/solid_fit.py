@@ -1,0 +1,39 @@
+"""The Fit panel's body for a solid."""
+
+from typing import Any
+
+from ..node_tree.solid_targets import marks_of
+from ..operators.fit import fit_key
+from ..operators.solid.base import object_of
+from .progress import draw_progress
+from .trace import draw_convert
+
+
+def draw_solid_fit(layout: Any, context: Any, tree: Any, icons: dict[str, str]) -> None:
+    settings = context.scene.pliant_fit
+    layout.prop(tree, "target_object")
+    if not tree.target_object:
+        layout.label(text="Or a silhouette:")
+        layout.template_ID(tree, "target", open="image.open")
+    if draw_progress(layout, fit_key(tree)):
+        return
+    row = layout.row()
+    row.scale_y, row.enabled = 1.4, bool(tree.target_object or tree.target)
+    row.operator("pliant.fit", icon="PLAY")
+    if tree.target_object:
+        layout.prop(settings, "keep_pose")
+        draw_convert(layout, context, "Trace as New Solid", tree.target_object.name)
+    elif tree.target:
+        layout.prop(settings, "view", expand=True)
+    if tree.fit_quality:
+        box = layout.box()
+        row = box.row()
+        row.alert = tree.fit_quality == "poor"
+        row.label(
+            text=f"{tree.fit_quality.title()} fit: overlap {tree.fit_match:.2f}",
+            icon=icons.get(tree.fit_quality, "NONE"),
+        )
+        if marks := marks_of(object_of(context, tree)):
+            box.prop(marks, "hide_viewport", text="Show Error", invert_checkbox=True)
+            box.label(text="Red: missing. Blue: excess")
+        box.operator("pliant.show_comparison", icon="IMAGE")
