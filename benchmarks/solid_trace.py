@@ -33,7 +33,13 @@ WORK = Path(_FOLDER.name)
 def meshed(graph: Graph | str | Path, tolerance: float = 0.0005, resolution: int = 256, **more: Any) -> Any:
     if isinstance(graph, Graph):
         write_graph(graph, WORK / "own.json")
-    pliant.mesh(WORK / "own.json" if isinstance(graph, Graph) else graph, WORK / "meshed.stl", resolution=resolution, tolerance=tolerance, **more)
+    pliant.mesh(
+        WORK / "own.json" if isinstance(graph, Graph) else graph,
+        WORK / "meshed.stl",
+        resolution=resolution,
+        tolerance=tolerance,
+        **more,
+    )
     return trimesh.load_mesh(WORK / "meshed.stl")
 
 
@@ -59,7 +65,9 @@ def random_tree(seed: int) -> Graph:
         halves = draw((0.4, 0.25, 0.1), (0.6, 0.5, 0.25))
         base = tree.add("box", **dict(zip(("width", "depth", "height"), 2 * halves, strict=True)))
         boss = tree.add("cylinder", radius=draw(0.1, 0.2), height=draw(0.5, 0.8), **at(0.7 * halves), **any_way())
-        holes = [tree.add("cylinder", radius=draw(0.03, 0.08), height=3, **at(0.6 * halves), **any_way()) for _ in range(3)]
+        holes = [
+            tree.add("cylinder", radius=draw(0.03, 0.08), height=3, **at(0.6 * halves), **any_way()) for _ in range(3)
+        ]
         whole = tree.cut(tree.union(base, boss, block(0.3, 0.6, halves)), tree.union(block(0.2, 0.5, halves), *holes))
     elif seed % 3 == 1:
         hub = tree.standing("cone", draw(0.3, 0.8), radius=draw(0.2, 0.28), top_radius=draw(0.14, 0.2))
@@ -69,9 +77,14 @@ def random_tree(seed: int) -> Graph:
         cuts = tree.add("cylinder", radius=draw(0.05, 0.1), height=3), block(0.1, 0.4, (0.5, 0.5, 0))
         whole = tree.cut(tree.union(disc, hub), tree.union(ring, *cuts))
     else:
-        whole = tree.add("ellipsoid", **dict(zip(("radius_x", "radius_y", "radius_z"), draw(0.2, 0.45, 3), strict=True)))
+        whole = tree.add(
+            "ellipsoid", **dict(zip(("radius_x", "radius_y", "radius_z"), draw(0.2, 0.45, 3), strict=True))
+        )
         for shape in generator.choice(["sphere", "capsule", "torus"], 4):
-            sizes = {"capsule": {"radius": draw(0.05, 0.12), "length": draw(0.3, 0.7)}, "sphere": {"radius": draw(0.12, 0.25)}}
+            sizes = {
+                "capsule": {"radius": draw(0.05, 0.12), "length": draw(0.3, 0.7)},
+                "sphere": {"radius": draw(0.12, 0.25)},
+            }
             numbers = sizes.get(shape, {"radius": draw(0.15, 0.25), "tube_radius": draw(0.04, 0.08)})
             part = tree.add(str(shape), **numbers, **at(0.3), rotation_x=draw(0, 180), rotation_z=draw(0, 180))
             whole = tree.union(whole, part, join="smooth", radius=0.06)
@@ -86,7 +99,9 @@ def scanned(graph: Graph, seed: int) -> Any:
     faces = mesh.faces[generator.random(len(mesh.faces)) > 0.002 * (seed % 2)]
     faces = np.where(generator.random((len(faces), 1)) < 0.05, faces[:, ::-1], faces)
     scale = 10 ** generator.uniform(-2, 2)
-    return trimesh.Trimesh(scale * (vertices + 1), faces, process=False), trimesh.Trimesh(scale * (mesh.vertices + 1), mesh.faces)
+    return trimesh.Trimesh(scale * (vertices + 1), faces, process=False), trimesh.Trimesh(
+        scale * (mesh.vertices + 1), mesh.faces
+    )
 
 
 def cases(group: str, seed: int) -> Iterator[tuple[str, Any, Any]]:
@@ -110,7 +125,7 @@ def genus(mesh: Any) -> int:
 
 
 def trace_here(path: str) -> None:
-    import pliant.engine.implicit.trace.run  # noqa: F401 (the report's seconds leave imports out too)
+    import pliant.engine.implicit.trace.run
 
     began = time.process_time()
     report = pliant.trace(path, f"{path}.json")
@@ -120,7 +135,9 @@ def trace_here(path: str) -> None:
 
 
 def traces(group: str, seed: int, overlap: Any) -> None:
-    print(f"\n| {group} | Overlap | Hull's | Primitives | Holes | Verdict | Seconds | CPU seconds | MB |\n{'|---' * 9}|")
+    print(
+        f"\n| {group} | Overlap | Hull's | Primitives | Holes | Verdict | Seconds | CPU seconds | MB |\n{'|---' * 9}|"
+    )
     seconds = []
     for name, given, truth in cases(group, seed):
         given.export(path := WORK / "given.stl")
@@ -128,18 +145,40 @@ def traces(group: str, seed: int, overlap: Any) -> None:
         result = meshed(f"{path}.json", 0, 300)
         shares = (f"{overlap(truth.triangles, own.triangles):.3f}" for own in (result, truth.convex_hull))
         costs = f"{report['seconds']:.1f}", f"{report['cpu']:.1f}", f"{report['megabytes']:.0f}"
-        print("", name, *shares, report["primitives"], f"{genus(result)} of {genus(truth)}", report["quality"], *costs, "", sep=" | ", flush=True)
+        print(
+            "",
+            name,
+            *shares,
+            report["primitives"],
+            f"{genus(result)} of {genus(truth)}",
+            report["quality"],
+            *costs,
+            "",
+            sep=" | ",
+            flush=True,
+        )
         seconds.append((report["seconds"], report["cpu"]))
-    print("Seconds and CPU seconds: median", np.median(seconds, axis=0).round(1), "worst", np.max(seconds, axis=0).round(1))
+    print(
+        "Seconds and CPU seconds: median",
+        np.median(seconds, axis=0).round(1),
+        "worst",
+        np.max(seconds, axis=0).round(1),
+    )
 
 
 def fits(seed: int, overlap: Any) -> None:
     """Each preset's free numbers are drawn within 30% of their own, and its mesh is turned and resized."""
     print(f"\n| Fit | Overlap | Verdict | Seconds |\n{'|---' * 4}|")
-    targets, generator = [("cup", "mug.obj", trimesh.load_mesh(SHARED / "data/meshes/mug.obj"))], np.random.default_rng(seed)
+    targets, generator = (
+        [("cup", "mug.obj", trimesh.load_mesh(SHARED / "data/meshes/mug.obj"))],
+        np.random.default_rng(seed),
+    )
     for name in ("csg", "cup", "sofa", "robot-arm", "cheese", "house"):
         free = {key: own for key, own in pliant.presets(name)[name]["parameters"].items() if "min" in own}
-        values = {key: np.clip(own["value"] * generator.uniform(0.7, 1.3), own["min"], own["max"]) for key, own in free.items()}
+        values = {
+            key: np.clip(own["value"] * generator.uniform(0.7, 1.3), own["min"], own["max"])
+            for key, own in free.items()
+        }
         values = {key: round(value) if free[key]["kind"] == "count" else value for key, value in values.items()}
         targets.append((name, "its own mesh", turned(meshed(f"preset:{name}", values=values, scale=30), seed)))
     for name, label, mesh in targets:
@@ -152,8 +191,18 @@ def fits(seed: int, overlap: Any) -> None:
 def main(words: list[str]) -> None:
     if not (SHARED / "tools/volume.py").exists():
         sys.exit("skipped: ../shared/tools/volume.py is absent")
-    overlap, seed = runpy.run_path(str(SHARED / "tools/volume.py"))["overlap"], int(next(filter(str.isdigit, words), 900))
-    for group in [word for word in words if not word.isdigit()] or ("shared", "turned", "presets", "random", "fit", "large"):
+    overlap, seed = (
+        runpy.run_path(str(SHARED / "tools/volume.py"))["overlap"],
+        int(next(filter(str.isdigit, words), 900)),
+    )
+    for group in [word for word in words if not word.isdigit()] or (
+        "shared",
+        "turned",
+        "presets",
+        "random",
+        "fit",
+        "large",
+    ):
         fits(seed, overlap) if group == "fit" else traces(group, seed, overlap)
 
 

@@ -6,8 +6,10 @@ from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ...base.arrays import Array
+from ...geometry.surface_mesh import components
 from .target import NOISES, MeshTarget, unit
 
 # The 24 turns of a cube, with none first.
@@ -19,8 +21,10 @@ _PROBES, _MOST_COPIES = 1_200, 120
 _PARTLY, _WHOLLY = 0.55, 0.95
 # What the file's own axes are preferred by.
 _AS_GIVEN = 0.02
-# The share of the surface that faces along the axes in a made thing, and the most tolerance that it gets.
-_MADE, _MADE_TOLERANCE = 0.28, 0.005
+# The share of a made thing's surface that faces along its axes.
+_MADE = 0.28
+# A factor of the target's tolerance, and a bound. Slight dents in a soft thing matter less than its small features.
+_MADE_TOLERANCE, _SOFT_TOLERANCE = (1.0, 0.005), (1.5, 0.01)
 
 
 class Symmetry(NamedTuple):
@@ -36,6 +40,10 @@ class Symmetry(NamedTuple):
     @property
     def likely_mirrors(self) -> list[int]:
         return [axis for axis in range(3) if self.mirrored[axis] > _PARTLY]
+
+    @property
+    def is_round(self) -> bool:
+        return self.copies not in (1, 2)
 
     def facts(self) -> dict[str, object]:
         return {
@@ -58,11 +66,17 @@ def principal_frame(points: Array) -> Array:
     return frame_round(vectors[:, 2], vectors[:, 0])
 
 
-def _squared_to(z: Array, normals: Array) -> Array:
-    """The frame round z that most normals lie along."""
+def _odd_axis(vectors: Array) -> Array:
+    """The principal axis that is least like the other two, as an axis of rotation is."""
+    (least, middle, most), axes = np.linalg.eigh(np.cov(vectors.T))
+    return np.asarray(axes[:, 2 * (most - middle > middle - least)])
+
+
+def _squared_to(z: Array, normals: Array, upright: float = _PARALLEL) -> Array:
+    """The frame round z that most normals lie along, of those whose part across z is at least `upright`."""
     frame = frame_round(z)
     flat = normals @ (frame[:, 0] + 1j * frame[:, 1])
-    turns = unit(flat[np.abs(flat) > _PARALLEL, None])[:, 0] ** 4
+    turns = unit(flat[np.abs(flat) > upright, None])[:, 0] ** 4
     if len(turns):
         is_near = (turns[:100, None] * turns.conj()).real > np.cos(np.radians(10))
         angle = np.angle(turns[is_near[is_near.sum(axis=1).argmax()]].sum()) / 4
@@ -82,6 +96,25 @@ def facing_frame(normals: Array) -> Array:
         weights = 1 / (((local - nearest) ** 2).sum(axis=1) + (np.median(errors) if len(errors) else 1) ** 2 + 1e-12)
         left, _, right = np.linalg.svd((normals.T * weights / weights.max()) @ nearest + 1e-6 * frame)
         frame = left @ right
+    return frame
+
+
+def _levelled(frame: Array, target: MeshTarget) -> Array:
+    """Turned a little, so that the planes across its axes lie level. On a rough mesh, places tell more than normals."""
+    for _ in range(3):
+        points, rows, heights = target.points @ frame, [np.zeros((1, 3))], [np.zeros(1)]
+        for axis, way in enumerate(np.eye(3)):
+            is_facing = np.abs(target.normals @ frame[:, axis]) > np.cos(np.radians(10))
+            own, other = np.nonzero(is_facing[:, None] & is_facing[target.neighbours])
+            planes = components(len(points), own, target.neighbours[own, other])
+            for plane in np.flatnonzero(np.bincount(planes) > 100):
+                offsets = points[planes == plane] - points[planes == plane].mean(axis=0)
+                if offsets[:, axis].std() < 0.5 * target.tolerance:
+                    rows, heights = [*rows, np.cross(way, offsets)], [*heights, offsets[:, axis]]
+        slopes, misses = np.vstack(rows), np.concatenate(heights)
+        weights = 1 / (misses**2 + np.median(misses**2) * 9 + 1e-14) ** 0.5
+        turn = np.linalg.lstsq(slopes * weights[:, None], -misses * weights, rcond=1e-3)[0]
+        frame = frame @ Rotation.from_rotvec(turn).as_matrix()
     return frame
 
 
@@ -116,10 +149,10 @@ def _turning_axis(points: Array, normals: Array) -> tuple[float, Array, Array]:
 
 def _mirror(target: MeshTarget, normal: Array, through: Array) -> tuple[float, float]:
     """The best plane with this normal: the share of the surface that it mirrors, and its offset."""
-    points, heights = target.points[:_PROBES], target.points @ normal
+    points, heights = target.points[: _PROBES // 3], target.points @ normal
     found = []
     for offset in ((heights.min() + heights.max()) / 2, heights.mean(), through @ normal):
-        gaps = target.gaps(points - 2 * (heights[:_PROBES, None] - offset) * normal)
+        gaps = target.gaps(points - 2 * (heights[: len(points), None] - offset) * normal)
         found.append((float((1 / (1 + (gaps / target.tolerance) ** 4)).mean()), float(offset)))
     return max(found)
 
@@ -151,14 +184,14 @@ def copies_round(target: MeshTarget, points: Array, frame: Array, centre: Array,
 
 
 def align(target: MeshTarget) -> Symmetry:
-    """Puts the target in its own axes, with any axis of rotation along z."""
+    """Puts the target in its own axes, with any axis of rotation along z, and suits its tolerance to its kind."""
     points, normals = target.points[: 2 * _PROBES], target.normals[: 2 * _PROBES]
     turned, centre, direction = _turning_axis(points, normals)
     facing, principal = facing_frame(normals), principal_frame(target.points)
     frames = [np.eye(3), facing, principal]
-    for z in [facing[:, 2], direction][: 1 + (turned > 0.2)]:
-        across = target.points - np.outer(target.points @ z, z)
-        frames += [_squared_to(z, normals), frame_round(z, principal_frame(across)[:, 2])]
+    for axis in [facing[:, 2], _odd_axis(target.points), _odd_axis(target.normals), direction][: 3 + (turned > 0.2)]:
+        across = target.points - np.outer(target.points @ axis, axis)
+        frames += [_squared_to(axis, normals, 0.6), frame_round(axis, principal_frame(across)[:, 2])]
     mirrors = [np.array([_mirror(target, normal, centre) for normal in frame.T]) for frame in frames]
     scores = [
         (np.abs(normals @ frame) > _PARALLEL).sum() / len(normals)
@@ -169,21 +202,24 @@ def align(target: MeshTarget) -> Symmetry:
     best = int(
         np.argmax(np.array(scores) + _AS_GIVEN * (np.arange(len(frames)) == 0) + 0.01 * (np.arange(len(frames)) == 1))
     )
-    frame, (shares, offsets) = frames[best], mirrors[best].T
-    origin, z = frame @ offsets, None
-    if turned > 0.2 and np.abs(direction @ frame).max() > _PARALLEL:
-        z = frame[:, np.abs(direction @ frame).argmax()]
-        shift = (centre - origin) @ frame * (np.abs(z @ frame) < 0.5)
-        origin = origin + frame @ (shift * ((shares < _WHOLLY) | (np.abs(shift) > target.tolerance)))
-    else:
-        for axis, middle in product(frame.T[::-1], (origin, target.points.mean(axis=0))):
-            if z is None and copies_round(target, points[:400], frame_round(axis), middle, 0.8) not in (1, 2):
-                z, origin = axis, middle
+    frame = _levelled(frames[best], target) if best else frames[0]
+    shares, offsets = np.array([_mirror(target, normal, centre) for normal in frame.T]).T
+    origin = frame @ offsets
+    axes = list(product(frame.T[::-1], (origin, target.points.mean(axis=0))))
+    if is_turned := turned > 0.2 and np.abs(direction @ frame).max() > _PARALLEL:
+        along = frame[:, np.abs(direction @ frame).argmax()]
+        shift = (centre - origin) @ frame * (np.abs(along @ frame) < 0.5)
+        axes.insert(0, (along, origin + frame @ (shift * ((shares < _WHOLLY) | (np.abs(shift) > target.tolerance)))))
+    round_axes = (
+        own for own in axes if copies_round(target, points[:400], frame_round(own[0]), own[1], 0.8) not in (1, 2)
+    )
+    z, origin = next(round_axes, axes[0] if is_turned else (None, origin))
     options = [own for own in frame @ QUARTER_TURNS if z is None or abs(own[:, 2] @ z) > 0.5]
     target.reframe(max(options, key=lambda own: np.trace(own) + 0.01 * own[:, 2].sum()), origin)
     flipped = target.points[:_PROBES] * (1 - 2 * np.eye(3))[:, None]
     copies = copies_round(target, target.points[:400], np.eye(3), np.zeros(3), 0.8)
-    is_made = (np.abs(target.normals).max(axis=1) > _PARALLEL).mean() > _MADE
-    if is_made:
-        target.tolerance = min(target.tolerance, max(_MADE_TOLERANCE, NOISES * target.noise))
+    flat = (np.abs(target.normals).max(axis=1) > _PARALLEL).mean()
+    is_made = flat > _MADE or (flat > _MADE / 3 and flat + turned > 2 * _MADE)
+    share, most = _MADE_TOLERANCE if is_made else _SOFT_TOLERANCE
+    target.tolerance = max(min(share * target.tolerance, most), NOISES * target.noise)
     return Symmetry((target.gaps(flipped) < target.tolerance).mean(axis=1), copies, bool(is_made))

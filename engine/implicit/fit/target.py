@@ -49,14 +49,14 @@ def _merged(vertices: Array, triangles: Array) -> tuple[Array, Array]:
     return means, triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
 
-def holes_through(triangles: Array) -> int | None:
-    """The genus, if the mesh is a closed manifold."""
+def holes_through(triangles: Array, is_sound: bool = False) -> int | None:
+    """The genus, if the mesh is a closed manifold. That takes long to check."""
     start, end = triangles.ravel().astype(np.int64), np.roll(triangles, -1, axis=1).ravel().astype(np.int64)
-    if not np.array_equal(edges := np.unique(start << 32 | end), np.sort(end << 32 | start)):
+    if not is_sound and not np.array_equal(np.unique(start << 32 | end), np.sort(end << 32 | start)):
         return None
-    used = np.unique(start)
-    shells = len(np.unique(components(used[-1] + 1, start, end)[used]))
-    return shells - (len(used) - len(edges) // 2 + len(triangles)) // 2
+    used = np.flatnonzero(np.bincount(start))
+    shells = np.count_nonzero(np.bincount(components(used[-1] + 1, start, end)[used]))
+    return shells - (len(used) - len(triangles) // 2) // 2
 
 
 def scattered(corners: Array, count: int, generator: np.random.Generator) -> tuple[Array, Array, float]:
@@ -153,7 +153,7 @@ class MeshTarget:
         own = generator.integers(count, size=_NEAR_SURFACE)
         offsets = generator.choice((-1, 1), len(own)) * self.tolerance * 0.7 * 30 ** (generator.random(len(own)) ** 1.5)
         around = generator.uniform(self.box[0] - 0.12, self.box[1] + 0.12, (_IN_SPACE, 3))
-        within = generator.uniform(*self.box, (5 * _IN_SPACE, 3))
+        within = generator.uniform(self.box[0], self.box[1], (5 * _IN_SPACE, 3))
         near = self.points[own] + offsets[:, None] * self.normals[own]
         off = np.vstack([near, around, within[self.contains(within)][:_IN_SPACE]])
         surface = Samples(self.points, np.zeros(count), np.zeros(count), np.ones(count), self.tolerance)

@@ -13,13 +13,13 @@ from ...graph.parameters import values_of
 from ...image.write import side_by_side
 from ..compiled import CompiledSolid
 from ..meshing import mesh_of
-from ..sampler import Sampler
 from .target import MeshTarget, holes_through, scattered, unit
 
-_RESOLUTION, _VOLUME_POINTS, _SURFACE_POINTS = 200, 250_000, 20_000
+_RESOLUTION, _FINE_RESOLUTION, _VOLUME_POINTS, _SURFACE_POINTS = 112, 220, 150_000, 20_000
 # A point is close within this share of the size. A verdict asks for an overlap, and a share of close points.
 _CLOSE, _NEEDS = 0.01, {"good": (0.93, 0.9), "fair": (0.8, 0.6), "poor": (0, 0)}
-_BURIED = 8
+# Nor is a result good if this share of a surface is far off, or if so many points are buried and a hole is lost.
+_FAR, _STRAY, _BURIED = 0.04, 0.004, 8
 # Where the solid lacks material, and where it has too much.
 ERROR_COLOURS = (0.9, 0.15, 0.1), (0.1, 0.35, 0.95)
 _PICTURE_SIDE, _PICTURE_POINTS = 320, 500_000
@@ -81,23 +81,29 @@ def _drawn(corners: Array, marks: Array, colours: Array) -> Array:
 
 def judged(graph: Graph, target: MeshTarget, trust_scripts: bool = False) -> Verdict:
     instance = CompiledSolid(graph, trust_scripts).at(values_of(graph))
-    mesh, sampler, generator = mesh_of(instance, _RESOLUTION), Sampler(instance), target.generator
+    # Thin walls need finer cells.
+    resolution = int(np.clip(2 / target.thickness, _RESOLUTION, _FINE_RESOLUTION))
+    mesh, generator = mesh_of(instance, resolution), target.generator
     corners = ((mesh.vertices - target.origin) @ target.axes / target.size)[mesh.triangles]
     points, normals, area = scattered(corners, _SURFACE_POINTS, generator)
     box = np.minimum(target.box[0], points.min(axis=0)), np.maximum(target.box[1], points.max(axis=0))
     trials = generator.uniform(*box, (_VOLUME_POINTS, 3))
-    ours, theirs = sampler.distances(target.in_world(trials)) < 0, target.contains(trials)
+    ours, theirs = instance.distance(target.in_world(trials)) < 0, target.contains(trials)
     match = float((ours & theirs).sum() / max((ours | theirs).sum(), 1))
 
-    lacks, own = sampler.planes(target.in_world(target.points)).gaps / target.size, target.labelled(points)
+    lacks, own = instance.distance(target.in_world(target.points)) / target.size, target.labelled(points)
     reach = max(_CLOSE, target.tolerance)
     close = float(min((np.abs(lacks) < reach).mean(), (own.depths < reach).mean()))
     quality, warnings = quality_of(match, close), list(target.warnings)
-    holes = holes_through(mesh.triangles)
-    # The count alone would also miss slits that are finer than this mesh.
-    if holes is not None and holes < (target.holes or 0) and (lacks < -target.tolerance).sum() > _BURIED:
-        warnings.append(f"the mesh has {target.holes} holes through it, and the solid only {holes}")
+    if max((lacks > _FAR).mean(), (own.sides * own.depths > _FAR).mean()) > _STRAY:
+        warnings.append(f"some of the solid, or of the mesh, is more than {_FAR:.0%} of its size from the other")
         quality = "fair" if quality == "good" else quality
+    # The count alone would also miss slits that are finer than a cell.
+    if target.holes and (lacks < -target.tolerance).sum() > _BURIED:
+        holes = holes_through(mesh_of(instance, _FINE_RESOLUTION).triangles, is_sound=True) or 0
+        if holes < target.holes:
+            warnings.append(f"the mesh has {target.holes} holes through it, and the solid only {holes}")
+            quality = "fair" if quality == "good" else quality
 
     is_missing, is_excess = lacks > target.tolerance, own.sides * own.depths > target.tolerance
     missing = _squares(target.points[is_missing], target.normals[is_missing], target.spacing)

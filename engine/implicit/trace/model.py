@@ -15,10 +15,9 @@ from .outlines import untangled
 from .part import SHAPES, Part
 
 _FAR = 9.0
-# Added to the loss, so that a solid that is nearly right stops gaining parts.
-_LOSS_FLOOR = 0.006
 _NEAR_SAMPLES, _FAR_SAMPLES = 4_500, 2_000
-_HARM, _THRIFT = 0.7, 1.0
+# Early on, a part's extras are judged as if only this much loss were left, or later parts would have to supply them.
+_EXPECTED_LOSS = 0.04
 _FITTED_POINTS, _POINTS_PER_NUMBER = 700, 40
 _RANGES = {
     "height": (2e-3, 3.0),
@@ -31,10 +30,13 @@ _RANGES = {
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`price` is the share of the loss that a part must remove. `known` keeps parts' distances to the samples."""
+    """`price` is the share of the loss that a part must remove. `floor` is added to the loss, so that a solid that is
+    nearly right stops gaining parts. `known` keeps parts' distances to the samples.
+    """
 
     samples: Samples
     price: float
+    floor: float
     known: WeakKeyDictionary[Part, Array]
     parts: tuple[Part, ...] = ()
 
@@ -66,11 +68,12 @@ class Model:
 
     @cached_property
     def cost(self) -> float:
-        return self.cost_of(self.loss, 0)
-
-    def cost_of(self, loss: float, added: float) -> float:
         """A description length: of the error, and of the parts."""
-        return float(np.log(max(loss, 0) + _LOSS_FLOOR) + self.price * (added + sum(part.size for part in self.parts)))
+        return float(np.log(self.loss + self.floor) + self.price * sum(part.size for part in self.parts))
+
+    @property
+    def is_empty(self) -> bool:
+        return all(part.operation != "union" for part in self.parts)
 
     def inserting(self, index: int, *parts: Part) -> "Model":
         return replace(self, parts=(*self.parts[:index], *parts, *self.parts[index:]))
@@ -83,13 +86,17 @@ class Model:
         before, later = self._through(self.parts[:index], _FAR), self.parts[index:]
         low, high = self._through(later, -_FAR), self._through(later, _FAR)
         now = present.joined(before, self.distances(present)) if present else before
-        shift = self._through(later, now) - now.clip(low, high)
-        return Slot(self, index, self.samples, before, low, high, shift, self.loss)
+        field = self._through(later, now)
+        shift, loss = field - now.clip(low, high), float(self.samples.losses(field).sum())
+        return Slot(self, index, self.samples, before, low, high, shift, self.loss, loss)
 
 
 @dataclass(frozen=True, eq=False)
 class Slot:
-    """A place for one more part. All the later ones only clamp its field between `low` and `high`."""
+    """A place for one more part. All the later ones only clamp its field between `low` and `high`.
+
+    `loss` is the model's with the place empty, and `left` with the part that was there.
+    """
 
     model: Model
     index: int
@@ -99,6 +106,7 @@ class Slot:
     high: Array
     shift: Array
     loss: float
+    left: float
 
     def only(self, which: Array, weights: Array | float = 1.0) -> "Slot":
         samples = self.samples.only(which)
@@ -129,25 +137,28 @@ class Slot:
         return np.asarray(self._losses - self.samples.losses(self._finished(part.joined(self.before, distances))))
 
     def cost(self, part: Part) -> float:
-        return self.model.cost_of(self.loss - float(self.gains(part).sum()), part.size)
+        """For comparing forms of one part."""
+        return self.model.price * part.size - float(self.gains(part).sum()) / (
+            min(self.left, _EXPECTED_LOSS) + self.model.floor
+        )
 
-    def merit(self, part: Part) -> float:
-        """Gain for its size, by which new parts are compared. Harm counts extra, since undoing it takes more parts."""
+    def gain(self, part: Part, harm: float) -> float:
+        """In the logarithm of the loss. What the part spoils counts extra, since undoing that takes more parts."""
         gains = self.gains(part)
-        gain = min(float(gains.sum() + _HARM * gains.clip(None, 0).sum()), self.loss)
-        return float(np.log((self.loss + _LOSS_FLOOR) / (self.loss - gain + _LOSS_FLOOR)) / part.size**_THRIFT)
+        gain = min(float(gains.sum() + harm * gains.clip(None, 0).sum()), self.loss)
+        return float(np.log((self.loss + self.model.floor) / (self.loss - gain + self.model.floor)))
 
-    def fitted(self, part: Part, scales: Sequence[float] = (1,), steps: int = 8, effort: int = 1) -> Part:
+    def fitted(self, part: Part, scales: Sequence[float] = (1,), steps: int = 8) -> Part:
         """By Levenberg-Marquardt, at each of these multiples of the tolerance in turn."""
         for scale in scales:
             reach = 3 * max(scale, 1) * self.samples.tolerance + part.blend
             gaps, points = part.folded(self.samples.points)
             is_open = (self.low < reach) & (self.high > -reach) & (part.signs[0] * self.before > -reach)
             near = np.flatnonzero(is_open & (np.abs(gaps) < reach))
-            near = near[:: 1 + len(near) // (effort * (_FITTED_POINTS + _POINTS_PER_NUMBER * len(part.vector)))]
+            near = near[:: 1 + len(near) // (_FITTED_POINTS + _POINTS_PER_NUMBER * len(part.vector))]
             if len(near) > 10:
                 moved = self.only(near)._descended(part, points[near], scale * self.samples.tolerance, steps)
-                part = untangled(moved) or part
+                part = (moved.is_sound and untangled(moved)) or part
         return part
 
     def _descended(self, part: Part, points: Array, scale: float, steps: int) -> Part:
@@ -156,6 +167,8 @@ class Slot:
         for place, name in enumerate(SHAPES[part.shape], 6):
             low[place], high[place] = _RANGES.get(name, (1e-3, 3.0))
         low[-1], high[-1] = 1e-4, 0.2
+        if part.shape == "revolve":  # A profile that crosses the axis goes on crossing it, or a pinhole would open.
+            high[6:-1:2] = np.where(vector[6:-1:2] < 0, -self.samples.tolerance, high[6:-1:2])
         stiffness = np.where(np.isin(free, (3, 4, 5)) | (high[free] > 3), 1e-4, 0.05)
         points = np.asfortranarray(points)
 

@@ -1,4 +1,4 @@
-"""The profiles of extruded and turned parts: from a section's pixels, and made shorter."""
+"""The profiles of extruded and turned parts: from a section's pixels, made shorter, and rounded."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from scipy import ndimage
 from ...base.arrays import Array
 from ...geometry.marching_squares import area_of, rings_of
 from ...geometry.splines import fitted_curve, is_straight
+from ...pattern.curves import QUARTER_HANDLE
 from .part import Outline, Part
 
 _MOST_POINTS, _MOST_CORNERS = 60, 24
@@ -64,6 +65,16 @@ def shorter(outline: Outline) -> list[Outline]:
     polygons = [shapely.Polygon(_ring(own)) for own in outlines]
     changes = {n: whole.symmetric_difference(own).area for n, own in enumerate(polygons) if own.is_valid}
     return [outlines[n] for n in sorted(changes, key=changes.__getitem__)]
+
+
+def with_round_corner(outline: Outline, place: int, reach: float) -> Outline | None:
+    """The corner at the start of a segment, if both its sides are straight and long enough."""
+    before, own, after, *rest = _segments(outline)[place - 1 :] + _segments(outline)[: place - 1]
+    ways = np.array([before[0], after[0]]) - own[0]
+    if len(before) > 1 or len(own) > 1 or (lengths := np.linalg.norm(ways, axis=1, keepdims=True)).min() < 1.1 * reach:
+        return None
+    ends, handles = (own[0] + share * reach * ways / lengths for share in (1, 1 - QUARTER_HANDLE))
+    return _joined([before, np.vstack([ends[0], handles]), ends[1:], after, *rest])
 
 
 def untangled(part: Part) -> Part | None:

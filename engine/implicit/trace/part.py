@@ -47,6 +47,7 @@ OPTIONAL = "rounding", "taper"
 # What adds to a part's size, beside 1 for a plain one.
 _SIZES = {"optional": 0.2, "turn": 0.12, "point": 0.13, "copies": 0.1, "shift": 0.02, "number": 0.03}
 _CHORDS, _FEW_COPIES, _NEAR = 12, 4, 0.08
+_FLATTEST = 6
 _NEAR_LINE = symbol("line.a"), symbol("line.b"), symbol("line.c")
 
 
@@ -115,7 +116,7 @@ def _nearest_chords(corners: Array, points: Array, lines: Array, places: Array) 
 def _solid(shape: str, numbers: dict[str, Expr]) -> Solid:
     if "taper" in numbers:
         amount = numbers.pop("taper")
-        return DECLARATIONS["taper"](solid=_solid(shape, numbers), amount=amount)  # type: ignore[no-any-return]
+        return DECLARATIONS["taper"](solid=_solid(shape, numbers), amount=amount)
     black, (a, b, c) = Tint(ZERO, ZERO, ZERO), _NEAR_LINE
     line = X - numbers.pop("start") if shape == "arch" else a * X + b * Y - c
     flat = Primitive(line, POINT, black, lambda _: centred_box(1, 1, 1))
@@ -123,7 +124,7 @@ def _solid(shape: str, numbers: dict[str, Expr]) -> Solid:
         return extruded(flat, **numbers) if numbers else lathed(flat)
     if shape == "arch":
         return Combined("difference", _solid("torus", numbers), flat)
-    return DECLARATIONS[shape](**numbers, colour=black, **dict.fromkeys(PLACEMENT, ZERO))  # type: ignore[no-any-return]
+    return DECLARATIONS[shape](**numbers, colour=black, **dict.fromkeys(PLACEMENT, ZERO))
 
 
 @cache
@@ -155,6 +156,7 @@ class Part:
     outline: Outline | None = None
     copies: Copies = field(default_factory=Copies)
     blend: float = 0.0
+    is_hole: bool = False
 
     def but(self, **changes: Any) -> "Part":
         numbers = {name: changes.pop(name) for name in SHAPES[self.shape] if name in changes}
@@ -196,7 +198,7 @@ class Part:
         counts = {
             "optional": sum(bool(self.numbers.get(name)) for name in OPTIONAL) + (self.blend > 0),
             "turn": self.is_free[3:6].sum(),
-            "point": len(self.outline.points) if self.outline else 0,
+            "point": len(self.outline.curved) + 0.7 * sum(self.outline.curved) if self.outline else 0,
             "copies": len(self.copies.mirrors) + (self.copies.row > 1) + (self.copies.ring > 1),
             "shift": self.is_free[:3].sum(),
             "number": sum(name not in OPTIONAL for name in SHAPES[self.shape]),
@@ -224,6 +226,11 @@ class Part:
                 [across, across, own.get("height", 0) / 2 or own["tube_radius"] or across + own["length"] / 2]
             )
         return np.outer((-1, 1), halves * (1 + abs(own["taper"]) * halves[2] * np.array([1, 1, 0])))
+
+    @property
+    def is_sound(self) -> bool:
+        """A flat ellipsoid would serve as a plate, with blades past its ends, and its field is far from a distance."""
+        return self.shape != "ellipsoid" or bool(self.box[1].max() < _FLATTEST * self.box[1].min())
 
     def surface(self, count: int, generator: np.random.Generator) -> tuple[Array, float]:
         """Points on the first copy, from `count` in its box, and the area that each stands for."""

@@ -16,7 +16,7 @@ from .part import Outline, Part
 
 # A section's longer side, in pixels.
 _PIXELS = 64, 170
-_MERIDIANS = 7
+_MERIDIANS, _STRAIGHT = 7, 0.06
 # Slits up to this share of a section's side are closed in one of its outlines, and left to later cuts.
 _SLIT = 0.06
 
@@ -130,7 +130,7 @@ class Region:
                     np.moveaxis(gains, axis, 0)[:, slice(*runs[1 - axis])].sum(axis=1), int(deepest[axis])
                 )
             rectangles.add(tuple(runs))
-        for ends in map(np.array, sorted(rectangles)):
+        for ends in np.array(sorted(rectangles)):
             middle = grid[0, 0] + pixel * (ends.mean(axis=1) - 0.5)
             yield from self._inscribed(axes, axes @ np.append(middle, level), pixel * np.ptp(ends, axis=1))
         for outline in self._outlines(wanted, harmless, grid, pixel, fills=True):
@@ -143,7 +143,9 @@ class Region:
         local = (self.points - centre) @ axes
         grid, pixel = self._grid(np.column_stack([np.hypot(local[:, 0], local[:, 1]), local[:, 2]]))
         # Past the axis the profile runs straight on, so that the axis is no surface.
-        meridian = np.stack([np.maximum(grid[..., 0], pixel), 0 * grid[..., 0], grid[..., 1]], axis=-1).reshape(-1, 3)
+        meridian = np.stack(
+            [np.maximum(grid[..., 0], pixel + 3 * self.target.tolerance), 0 * grid[..., 0], grid[..., 1]], axis=-1
+        ).reshape(-1, 3)
         points = spun(meridian, np.arange(_MERIDIANS) * 2.39996 + 0.3) @ axes.T + centre
         wanted, harmless = (own.sum(axis=0).reshape(grid.shape[:2]) for own in self._masks(points))
         last = 0
@@ -172,9 +174,30 @@ class Region:
                 ):
                     yield Part(shape, numbers, centre, axes, self.operation)
 
-    def proposals(self) -> Iterator[Part]:
+    def _arched(self) -> Iterator[Part]:
+        """A handle: a circle through the points, in their own plane."""
+        axes = np.roll(principal_frame(self.points), -1, axis=1)
+        local = self.points @ axes
+        *middle, rest = np.linalg.lstsq(
+            np.column_stack([2 * local[:, :2], np.ones(len(local))]), (local[:, :2] ** 2).sum(axis=1), rcond=None
+        )[0]
+        centre, radius = axes @ [*middle, local[:, 2].mean()], float(np.sqrt(abs(rest + np.dot(middle, middle))))
+        if 1.5 * self.depth < radius < 1:
+            axes, numbers = (
+                frame_round(axes[:, 2], self.points.mean(axis=0) - centre),
+                {"radius": radius, "tube_radius": self.depth},
+            )
+            start = float(((self.points - centre) @ axes[:, 0]).min()) - self.target.tolerance
+            yield Part("torus", numbers, centre, axes, self.operation)
+            yield from [Part("arch", numbers | {"start": start}, centre, axes, self.operation)] * (start > -radius)
+
+    def proposals(self, is_made: bool) -> Iterator[Part]:
         yield from self._peeled()
+        yield from self._arched()
         own = facing_frame(self.normals[:600]) if len(self.normals) > 8 else principal_frame(self.points)
+        # A soft thing gets prisms only where its surface runs straight along some axis.
+        if not is_made and (np.abs(self.normals @ own) < _STRAIGHT).sum(axis=0).max() <= 0.55 * len(self.normals):
+            return
         frames = [np.eye(3)] + [own] * int(np.abs(own).max(axis=0).min() < np.cos(np.radians(2)))
         for frame in frames:
             for axis in range(3):

@@ -15,8 +15,6 @@ from .search import Search
 from .tree import graph_of
 
 _POOR_ADVICE = "the trace is poor: raise Detail, or keep the mesh and edit it as a Mesh part"
-# At a detail of 1: the share of the remaining error that a part must remove, and the most parts.
-_PRICE, _MOST_PARTS = 0.05, 24
 _JOINT_SAMPLES = 9_000
 
 
@@ -25,9 +23,9 @@ def _refined(graph: Graph, samples: Samples, size: float) -> Graph:
     descent = Descent(graph, CompiledSolid(graph), np.zeros(3))
     held = np.array([graph.nodes[own.node].type == "path_point" for own in descent.numbers] + [True] * 7)
     start = descent.candidate(descent.start, Pose(np.eye(3), np.zeros(3), 1 / size))[None]
-    near = samples.only(samples.depths < 3 * samples.tolerance)
+    near = samples.only(samples.depths < 8 * samples.tolerance)
     near = near.only(slice(None, None, 1 + len(near.sides) // _JOINT_SAMPLES))
-    both = np.vstack([start, descent.descended(start, near, [0.5 * samples.tolerance], held, 3)])
+    both = np.vstack([start, descent.descended(start, near, [samples.tolerance], held, 3)])
     return descent.graph_at(both[descent.losses(both, samples).argmin()], size)
 
 
@@ -35,8 +33,7 @@ def trace_mesh(target: MeshTarget, detail: float, progress: Progress) -> tuple[V
     """Also gives what the report says of the tree."""
     progress.advance(0.05, "Finding axes and symmetry")
     symmetry = align(target)
-    search = Search(target, symmetry, _PRICE / detail**1.5, max(round(_MOST_PARTS * detail), 2))
-    model = search.best(SubProgress(progress, 0.1, 0.85))
+    model = Search(target, symmetry, detail, SubProgress(progress, 0.1, 0.85)).best()
     progress.advance(0.85, "Refining all numbers")
     graph = _refined(graph_of(model.parts, target.size), model.samples, target.size)
     progress.advance(0.92, "Measuring the result")

@@ -1,244 +1,171 @@
-"""Greedy search for a list of parts: explain the largest wrong region, refit its neighbours, prune, and repeat."""
+"""The search for a short list of parts: greedy growth in a few styles, then ruin and recreate (Schrimpf and others,
+2000), with refits and pruning between.
+"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
-from ...geometry.surface_mesh import components
 from ...jobs.progress import Progress
-from ..fit.axes import Symmetry, copies_round, turned_about
-from ..fit.target import MeshTarget
-from .model import Model, Slot
-from .part import Copies, Part
-from .proposals import Region, lengthened
-from .surfaces import smooth_patches, surfaces_among
-from .tidy import gathered, loosened, simplified, squared
+from ..fit.axes import Symmetry
+from ..fit.target import NOISES, MeshTarget
+from .choice import Chooser, Style
+from .holes import drilled
+from .model import Model
+from .part import Part
+from .tidy import gathered, reordered, with_fillets
 
-# How many proposals get a short fit, and how many of those a full one.
-_SHORTLIST, _FINALISTS = 10, 3
-_LEAST_REGION = 8
-_MOST_FAILURES, _OPENING, _WITNESSES, _WIDEST_BLIND_HOLE = 4, 4, 8_000, 0.15
-# A concave cylinder that goes this far round is a hole.
-_HOLE_SWEEP, _HOLE_TRIES = 0.7, 90
-# While the stock is chosen, covering empty space costs this share of its due, since cuts will follow.
-_STOCK_WASTE = 0.2
+# At a detail of 1: a model's price and floor, and the most parts.
+_MADE_PRICE, _SOFT_PRICE, _MOST_PARTS = (0.04, 0.008), (0.07, 0.025), 24
+# Cut from a stock, in between, put together from plain parts, and drawn with few rich ones.
+_STOCK, _PLAIN, _BUILT, _RICH = Style(0.3, 0.7, 0.2), Style(0.7, 1.5), Style(2.0, 4.0), Style(0.3, 0.5)
+# Tries in each style before the best goes on, failures in a row that end the growth, and tries at rebuilding.
+_OPENING, _MOST_FAILURES, _REBUILDING = 4, 3, 7
+# The share of the tolerance that the last fit works to.
+_FINE = 0.35
+_WITNESSES, _HEAVIEST_WITNESS = 10_000, 15
+# A hole matters more than its area tells, so it has to pay only this share of its price.
+_HOLE_PRICE = 0.1
 
 
 class Search:
-    def __init__(self, target: MeshTarget, symmetry: Symmetry, price: float, most_parts: int) -> None:
-        self._target, self._symmetry, self._most_parts = target, symmetry, most_parts
-        self._samples, self._patches = target.samples, smooth_patches(target)
-        self.empty = Model(self._samples, price, WeakKeyDictionary())
-        points, sides = self._samples.points, self._samples.sides
-        # Each sample's neighbours on its own side, and the nearest samples to each point of the surface.
-        self._neighbours, self._beside = np.arange(len(sides)).repeat(7).reshape(-1, 7), {}
-        for side in (-1, 1):
-            tree = cKDTree(points[own := np.flatnonzero(sides == side)])
-            self._neighbours[own] = own[tree.query(points[own], 7)[1]]
-            self._beside[side] = own[tree.query(target.points)[1]]
+    def __init__(self, target: MeshTarget, symmetry: Symmetry, detail: float, progress: Progress) -> None:
+        self._target, self._chooser, self._most_parts = (
+            target,
+            Chooser(target, symmetry),
+            max(round(_MOST_PARTS * detail), 2),
+        )
+        price, floor = _MADE_PRICE if symmetry.is_made else _SOFT_PRICE
+        self._empty = Model(target.samples, price / detail**1.5, floor / detail, WeakKeyDictionary())
+        self._symmetry, self._progress, self._tries = symmetry, progress, 0
 
-    def drilled(self) -> Model:
-        """Only the round holes, each as long as it can be. Later unions go in front of them."""
-        model, target = self.empty, self._target
-        # As if all space were solid.
-        slot = replace(model.slot(0), before=np.full(len(self._samples.sides), -1.0))
-        for part, members, sweep in surfaces_among(target, self._patches, np.arange(len(target.points)), _HOLE_TRIES):
-            if (part.shape, part.operation) != ("cylinder", "difference") or sweep < _HOLE_SWEEP:
-                continue
-            gaps = (np.median(np.abs(own.distances(target.points[members]))) for own in model.parts)
-            if min(gaps, default=1) > target.tolerance:
-                part = lengthened(slot, slot.fitted(squared(part, 3), (1,), 5))
-                is_through = not target.contains(
-                    part.centre + np.outer((-1, 1), part.axes[:, 2]) * (part.box[1, 2] + 2 * target.tolerance)
-                ).any()
-                if is_through or part.numbers["radius"] < _WIDEST_BLIND_HOLE:
-                    model = model.inserting(0, part)
-        return model
+    def _tell(self, stage: str) -> None:
+        self._progress.advance(1 - 0.955**self._tries, stage)
 
-    def checked(self, model: Model, parts: Sequence[Part]) -> Model:
+    def _checked(self, model: Model, parts: Sequence[Part]) -> Model:
         """With more samples, where these parts make a surface that the target lacks: a spike, a film or a crack."""
-        target, found, weights = self._target, [], []
+        target, found, weights = self._target, [np.zeros((0, 3))], [np.zeros(0)]
         for part in parts:
-            points, area = part.surface(_WITNESSES, target.generator)
-            turns, shifts = part.copies.motions()
+            (points, area), (turns, shifts) = part.surface(_WITNESSES, target.generator), part.copies.motions()
             own = target.generator.integers(len(turns), size=len(points))
             found.append(np.einsum("kij,kj->ki", turns[own], points + shifts[own]))
-            weights.append(np.full(len(points), min(area * len(turns) / target.spacing**2, 6)))
+            weights.append(np.full(len(points), min(area * len(turns) / target.spacing**2, _HEAVIEST_WITNESS)))
         points = np.vstack(found)
-        is_seen = np.abs(model.field_at(points)) < 0.3 * target.tolerance
-        if not is_seen.any():
+        tolerance = model.samples.tolerance
+        is_false = np.abs(model.field_at(points)) < 0.3 * tolerance
+        is_false[is_false] = target.gaps(points[is_false]) > tolerance
+        if not is_false.any():
             return model
-        new = target.labelled(points[is_seen])._replace(
-            weights=np.concatenate(weights)[is_seen] * self._samples.weights[0]
+        new = target.labelled(points[is_false])._replace(
+            weights=np.concatenate(weights)[is_false] * model.samples.weights[0]
         )
-        self._samples = self._samples.plus(new.only(new.depths > 2 * target.tolerance))
-        return self.current(model)
+        # Distances are kept by the samples' order, so another set of samples needs its own.
+        known = WeakKeyDictionary({part: model.distances(part) for part in model.parts})
+        return replace(model, samples=model.samples.plus(new.only(new.depths > 2.5 * tolerance)), known=known)
 
-    def current(self, model: Model) -> Model:
-        return model if model.samples is self._samples else replace(model, samples=self._samples)
-
-    def _region(self, model: Model, tried: Array) -> tuple[Array, Array] | None:
-        """The connected wrong samples that have most not yet tried, and how deep every sample is in the wrong."""
-        samples, field = self._target.samples, model.field[: len(tried)]
-        depths = np.minimum(samples.depths, -samples.sides * field)
-        is_wrong = (depths > 0) & (samples.depths - samples.sides * field > 1.5 * samples.tolerance)
-        own, column = np.nonzero(is_wrong[:, None] & is_wrong[self._neighbours])
-        groups = components(len(depths), own, self._neighbours[own, column])
-        sizes = np.bincount(groups, is_wrong & ~tried)
-        return (np.flatnonzero(groups == sizes.argmax()), depths) if sizes.max() >= _LEAST_REGION else None
-
-    def _slot_for(self, model: Model, members: Array, operation: str) -> Slot:
-        """A union goes in front of as many cuts as leave it be, so that holes stay holes."""
-        index = len(model.parts)
-        while operation == "union" and index:
-            part = model.parts[index - 1]
-            if part.operation != "union" and (part.signs[1] * model.distances(part)[members] < 0).mean() > 0.2:
-                break
-            index -= 1
-        while operation == "union" and index < len(model.parts) and model.parts[index].operation == "union":
-            index += 1
-        return model.slot(index)
-
-    def _proposals(self, region: Region, beside: Array) -> Iterator[Part]:
-        target = self._target
-        yield from region.proposals()
-        if region.operation == "difference":
-            sizes = dict(zip(("width", "depth", "height"), np.ptp(target.box, axis=0), strict=True))
-            yield Part("box", sizes, target.box.mean(axis=0), np.eye(3), "intersection")
-        axes = [(np.zeros(3), np.eye(3))]
-        for surface in surfaces_among(target, self._patches, beside, 4):
-            part = squared(surface.part, 3)
-            if part.operation == region.operation:
-                yield from (part, lengthened(region.slot, part)) if part.shape == "cylinder" else (part,)
-            elif part.operation == "union" and part.shape in ("sphere", "cylinder"):
-                yield part.but(operation="intersection", **{"height": 2.0} if part.shape == "cylinder" else {})
-            if surface.sweep > _HOLE_SWEEP and part.shape != "sphere":
-                axes.append((part.centre, part.axes))
-        points, normals = target.points[beside[:500]], target.normals[beside[:500]]
-        shares = [turned_about(points, normals, centre, own[:, 2]).sum() / max(len(points), 1) for centre, own in axes]
-        is_round = self._symmetry.copies not in (1, 2) and np.hypot(*region.points.mean(axis=0)[:2]) < 0.05
-        shares[0] += 0.1 + 0.3 * is_round
-        if max(shares) > 0.35:
-            yield from region.revolved(*axes[int(np.argmax(shares))])
-
-    def repeated(self, slot: Slot, part: Part) -> Part:
-        """With the mirrors or the ring of copies that cost least."""
-        mirrors, target = self._symmetry.likely_mirrors, self._target
-        mirrors = [axis for axis in mirrors if abs(part.centre[axis]) > target.tolerance]
-        options = [Copies(mirrors=own) for count in range(len(mirrors) + 1) for own in combinations(mirrors, count)]
-        if np.hypot(*part.centre[:2]) > 3 * target.tolerance:
-            samples, counts = slot.samples, {self._symmetry.copies}
-            own = samples.points[(samples.sides == 0) & (slot.gains(part) > 0.5 * samples.weights)][:40]
-            if len(own) > 5:
-                counts.add(copies_round(target, own, np.eye(3), np.zeros(3), 0.7))
-            options += [Copies(ring=count) for count in sorted(counts) if count > 2]
-        return min((part.but(copies=own) if own != part.copies else part for own in options), key=slot.cost)
-
-    def _explained(self, model: Model, members: Array, seed: int, depth: float, waste: float) -> tuple[Slot, Part]:
-        """The best new part for a region, and its place."""
-        samples, target, side = self._samples, self._target, int(self._samples.sides[seed])
-        operation, points = "union" if side < 0 else "difference", samples.points[members]
-        slot = self._slot_for(model, members, operation)
-        margin = 0.15 * np.ptp(points, axis=0).max() + 4 * samples.tolerance
-        is_near = ((samples.points > points.min(axis=0) - margin) & (samples.points < points.max(axis=0) + margin)).all(
-            axis=1
-        )
-        if waste < 1:
-            slot = slot.only(np.arange(len(is_near)), np.where(samples.sides > 0, waste, 1))
-        view = slot.thinned(is_near, target.generator)
-        is_unexplained = np.abs(model.field[target.on_surface]) > samples.tolerance
-        beside = np.flatnonzero(is_unexplained & np.isin(self._beside[side], members))
-        nearby = [part for part in model.parts if (part.signs[1] * model.distances(part)[is_near]).min() < 0.02]
-        region = Region(target, view, operation, points, target.normals[beside], samples.points[seed], depth, nearby)
-
-        # The best of each shape comes before the second best of any.
-        ranked, seen = [], list[str]()
-        for part in sorted(self._proposals(region, beside), key=view.merit, reverse=True):
-            ranked.append((len(ranked) + 6 * seen.count(part.shape), part))
-            seen.append(part.shape)
-        wide = float(np.clip(0.4 * depth / samples.tolerance, 1.5, 5))
-        shortlist = [view.fitted(part, (wide, 1), 5) for _, part in sorted(ranked, key=lambda own: own[0])[:_SHORTLIST]]
-        finalists = []
-        for part in sorted(shortlist, key=view.merit)[-_FINALISTS:]:
-            loose = view.fitted(self._loosened(part), (wide, 1), 7)
-            finalists.append(simplified(view, min(part, loose, key=view.cost)))
-        best = slot.fitted(max(finalists, key=slot.merit))
-        return slot, self.repeated(slot, best)
-
-    def _loosened(self, part: Part) -> Part:
-        return loosened(part, self._samples.tolerance, blends=not self._symmetry.is_made)
-
-    def refitted(self, model: Model, parts: list[Part], thorough: bool = False) -> Model:
+    def _refitted(self, model: Model, parts: Sequence[Part], thorough: bool = False) -> Model:
         """Each of these parts is fitted again, or dropped if that costs less."""
         for part in parts:
             rest = model.without(part)
             slot = rest.slot(model.parts.index(part), part)
             options = [slot.fitted(part, (2, 1) if thorough else (1,), 6)]
             if thorough:
+                self._tell("Tidying")
                 view = slot.round(part, self._target.generator)
-                loose = view.fitted(self._loosened(options[0]), (2, 1), 8)
-                options.append(slot.fitted(simplified(view, min(options[0], loose, key=view.cost))))
-                options.append(self.repeated(view, options[-1]) if part.copies.row == 1 else part)
-            models = [model, *(rest.inserting(slot.index, own) for own in options)]
-            model = min(models, key=lambda own: own.cost)
-            # A hole matters more than its area tells.
-            is_needed = (
-                part.operation == "difference"
-                and part.shape == "cylinder"
-                and rest.cost > model.cost - 0.8 * model.price
-            )
-            if rest.cost < model.cost and not is_needed and any(own.operation == "union" for own in rest.parts):
+                improved = with_fillets(view, self._chooser.improved(view, options[0]))
+                options.append(self._chooser.repeated(view, slot.fitted(improved)))
+            model = min(model, *(rest.inserting(slot.index, own) for own in options), key=_cost)
+            if (
+                rest.cost + part.is_hole * (1 - _HOLE_PRICE) * model.price * part.size < model.cost
+                and not rest.is_empty
+            ):
                 model = rest
         return model
 
-    def grown(self, model: Model, tries: int, progress: Progress, from_stock: bool = False) -> Model:
-        samples, failures = self._target.samples, 0
-        tried, model = np.zeros(len(samples.sides), bool), self.current(model)
-        for attempt in range(tries):
-            progress.advance(
-                1 - 0.85**attempt,
-                f"{len(model.parts)} loss {model.loss:.4f} cost {model.cost:.3f} "
-                + " ".join(p.operation[0] + ":" + p.shape[:3] for p in model.parts),
-            )
-            if (
-                failures >= _MOST_FAILURES
-                or len(model.parts) >= self._most_parts
-                or not (found := self._region(model, tried))
-            ):
+    def _touched(self, model: Model, other: Model, count: int) -> list[Part]:
+        """The parts that make most surface where another model differs."""
+        reach = 3 * self._target.tolerance
+        is_nearby = np.minimum(np.abs(model.field), np.abs(other.field)) < reach
+        changed = np.flatnonzero(is_nearby & (np.abs(other.field - model.field) > self._target.tolerance))
+        counts = [np.count_nonzero(np.abs(model.distances(own)[changed]) < reach) for own in model.parts]
+        return [model.parts[n] for n in np.argsort(counts, kind="stable")[::-1][:count] if counts[n] > 10]
+
+    def _grown(self, model: Model, style: Style, tries: int, tried: Array | None = None) -> Model:
+        points, failures = self._chooser.samples.points, 0
+        most_failures, tried = (_MOST_FAILURES, np.zeros(len(points), bool)) if tried is None else (1, tried.copy())
+        for _ in range(tries):
+            if failures >= most_failures or not (fault := self._chooser.fault(model, tried)):
                 break
-            members, depths = found
-            fresh, is_first = members[~tried[members]], all(part.operation != "union" for part in model.parts)
-            seed, waste = int(fresh[depths[fresh].argmax()]), _STOCK_WASTE if from_stock and is_first else 1
-            slot, part = self._explained(model, members, seed, max(depths[seed], samples.tolerance), waste)
-            larger = model.inserting(slot.index, part)
-            if not is_first and larger.cost < model.cost + 0.6 * model.price:
-                is_changed = (np.abs(larger.field - model.field) > samples.tolerance) & (
-                    np.abs(larger.field) < 3 * samples.tolerance
-                )
-                touched = [
-                    np.count_nonzero(np.abs(model.distances(own)[is_changed]) < 3 * samples.tolerance)
-                    for own in model.parts
-                ]
-                larger = self.refitted(larger, [model.parts[n] for n in np.argsort(touched)[-3:] if touched[n] > 10])
-            if is_first or larger.cost < model.cost:
+            if len(model.parts) >= self._most_parts and not model.is_empty:
+                break
+            self._tries += 1
+            self._tell(f"Adding part {len(model.parts) + 1}")
+            larger = self._chooser.extended(model, fault, style)
+            if not model.is_empty and larger.cost < model.cost + 0.6 * model.price:
+                larger = self._refitted(larger, self._touched(model, larger, 3))
+            if model.is_empty or larger.cost < model.cost:
                 model, failures = gathered(larger), 0
             else:
-                gaps = np.linalg.norm(samples.points[fresh] - samples.points[seed], axis=1)
+                fresh = fault.members[~tried[fault.members]]
+                gaps = np.linalg.norm(points[fresh] - points[fault.seed], axis=1)
                 tried[fresh[gaps <= max(np.quantile(gaps, 0.6), 0.1)]], failures = True, failures + 1
         return model
 
-    def cleaned(self, model: Model, thorough: bool) -> Model:
-        model = self.checked(model, model.parts)
-        return gathered(self.refitted(model, list(model.parts), thorough))
+    def _rebuilt(self, model: Model) -> Model:
+        """Takes out a part with its neighbours, the least useful first, and grows the gap again."""
+        limit, visited = self._tries + min(_REBUILDING, len(model.parts) - 1), list[Array]()
+        for turn in range(_REBUILDING):
+            waiting = [
+                p for p in model.parts if not p.is_hole and all(np.abs(p.centre - own).max() > 0.01 for own in visited)
+            ]
+            if self._tries >= limit or not waiting:
+                break
+            part = min(waiting, key=lambda own: model.without(own).cost)
+            visited.append(part.centre)
+            rest = model.without(part)
+            beside = [own for own in self._touched(rest, model, 4) if not own.is_hole]
+            # Its neighbours may be able to do its work.
+            if not rest.is_empty and (absorbed := self._refitted(rest, beside[:2])).cost < model.cost:
+                model = absorbed
+                continue
+            beside.sort(key=lambda own: rest.without(own).loss)
+            gone = beside[: 1 + turn % 2]
+            other = self._grown(rest.without(*gone), _RICH, len(gone) + 1, self._chooser.depths(model) > 0)
+            if other.cost < model.cost and not other.is_empty:
+                other = self._checked(other, [own for own in other.parts if own not in model.parts])
+                model = min(other, replace(other, parts=model.parts), key=_cost)
+        return model
 
-    def best(self, progress: Progress) -> Model:
-        start = self.drilled()
-        openings = [self.grown(start, _OPENING, progress, from_stock) for from_stock in (True, False)]
-        model = self.grown(min(openings, key=lambda own: own.cost), 2 * self._most_parts, progress)
-        model = self.cleaned(self.grown(self.cleaned(model, True), 6, progress), True)
-        return self.cleaned(model, False)
+    def _cleaned(self, model: Model, parts: Sequence[Part]) -> Model:
+        return gathered(self._refitted(self._checked(model, parts), parts, thorough=True))
+
+    def best(self) -> Model:
+        self._tell("Finding holes")
+        start = gathered(drilled(self._empty, self._target, self._chooser.patches))
+        # Without holes, a made thing is likelier to be put together than cut out. That shows only at the end.
+        is_cut = self._symmetry.is_round or bool(start.parts)
+        other, tries = (_STOCK, _OPENING) if is_cut else (_BUILT, 2 * self._most_parts)
+        openings = {_PLAIN: self._grown(start, _PLAIN, tries)}
+        if openings[_PLAIN].loss > start.floor and (is_cut or self._symmetry.is_made):
+            openings[other] = self._grown(start, other, tries)
+        style = min(openings, key=lambda own: openings[own].cost)
+        model = self._grown(openings[style], style, 2 * self._most_parts * is_cut)
+        model = self._cleaned(model, model.parts)
+        model = self._checked(model, model.parts)
+        self._chooser.look_at(model.samples)
+        tidy = model.parts
+        model = reordered(self._grown(self._rebuilt(model), _PLAIN, _MOST_FAILURES))
+        model = self._cleaned(model, [part for part in model.parts if part not in tidy])
+        # With a price of nothing, the last and finest fit drops no part that helps.
+        fine = max(_FINE * self._target.tolerance, NOISES * self._target.noise)
+        model = replace(model, samples=model.samples._replace(tolerance=fine), price=0.0)
+        for _ in range(2):
+            model = self._refitted(self._checked(model, model.parts), model.parts)
+        return self._checked(model, model.parts)
+
+
+def _cost(model: Model) -> float:
+    return model.cost

@@ -4,6 +4,7 @@ Each is a surface of revolution: a few neighbours give the axis, and a line or a
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..fit.target import MeshTarget
 from .part import Part
 
 _SMOOTH, _AGREES = np.cos(np.radians(32)), np.cos(np.radians(20))
-_FEWEST, _MOST = 12, 1_500
+_FEWEST, _MOST = 12, 700
 # Normals that vary less than this belong to a plane.
 _FLAT = 0.004
 
@@ -37,7 +38,7 @@ def smooth_patches(target: MeshTarget) -> Array:
 
 def _detected(points: Array, normals: Array, chosen: Array, is_straight: bool, slack: float) -> Surface | None:
     """From the chosen points, and then twice from all that agree."""
-    for _ in range(3):
+    for leeway in (3, 1.5, 1):
         if len(chosen) < _FEWEST or normals[chosen].var(axis=0).sum() < _FLAT:
             return None
         centre, z = axis_through(points[chosen], normals[chosen])
@@ -58,7 +59,7 @@ def _detected(points: Array, normals: Array, chosen: Array, is_straight: bool, s
             middle -= radius * way
             expected = np.sign(radius) * np.exp(1j * np.angle(places - middle))
             gaps = np.abs(places - middle) - abs(radius)
-        chosen = np.flatnonzero((np.abs(gaps) < slack) & ((ways * expected.conj()).real > _AGREES))
+        chosen = np.flatnonzero((np.abs(gaps) < leeway * slack) & ((ways * expected.conj()).real > _AGREES))
     if len(chosen) < _FEWEST or (is_straight and abs(way.real) < 0.2):
         return None
     angles = np.sort(np.angle(around[chosen]))
@@ -86,7 +87,9 @@ def _detected(points: Array, normals: Array, chosen: Array, is_straight: bool, s
     return Surface(part, chosen, sweep) if max(numbers.values()) < 1.5 else None
 
 
-def surfaces_among(target: MeshTarget, patches: Array, among: Array, tries: int) -> Iterator[Surface]:
+def surfaces_among(
+    target: MeshTarget, patches: Array, among: Array, tries: int, straight_only: bool = False
+) -> Iterator[Surface]:
     """Among some of the target's points. Each try starts from a point that nothing found so far explains."""
     waiting = np.zeros(len(patches), bool)
     waiting[among] = True
@@ -99,16 +102,14 @@ def surfaces_among(target: MeshTarget, patches: Array, among: Array, tries: int)
         whole = among[patches[among] == patches[seed]]
         points, normals = target.points[whole[:_MOST]], target.normals[whole[:_MOST]]
         nearest = np.argsort(((points - target.points[seed]) ** 2).sum(axis=1))
-        slack, counts = (
-            max(0.5 * target.tolerance, 2 * target.noise),
-            {len(nearest), min(len(nearest), (50, 200)[attempt % 2])},
-        )
-        found = [_detected(points, normals, nearest[:n], own, slack) for own in (True, False) for n in counts]
-        best = max(
-            filter(None, found),
-            key=lambda own: len(own.members) * (1.1 if "height" in own.part.numbers else 1),
-            default=None,
-        )
+        best, slack = None, max(0.5 * target.tolerance, 2 * target.noise)
+        counts = sorted({len(nearest), min(len(nearest), (50, 200)[attempt % 2])}, reverse=True)
+        for count, is_straight in product(counts, (True, False)[: 2 - straight_only]):
+            found = _detected(points, normals, nearest[:count], is_straight, slack)
+            if found and (not best or len(found.members) > 1.1 * len(best.members)):
+                best = found
+            if best and len(best.members) > 0.8 * len(points):
+                break
         if best is None or len(best.members) > 0.8 * len(points):
             waiting[
                 whole if best or normals.var(axis=0).sum() < _FLAT or len(whole) < 200 else whole[nearest[:200]]

@@ -12,11 +12,13 @@ from scipy.spatial.transform import Rotation
 from ...base.arrays import Array
 from ..fit.axes import frame_round
 from .model import Model, Slot
-from .outlines import shorter
+from .outlines import shorter, with_round_corner
 from .part import OPTIONAL, ROUND, SHAPES, Copies, Part
 
 # In prices of a part: how much worse a simplification may be before it is fitted.
 _WORTH_A_FIT = 3
+# In tolerances.
+_FILLETS = 5, 11
 
 
 def _along(part: Part, axis: int, degrees: float) -> Part:
@@ -41,7 +43,7 @@ def squared(part: Part, degrees: float) -> Part:
 
 def loosened(part: Part, tolerance: float, blends: bool) -> Part:
     """With every number free."""
-    extras = {name: part.numbers.get(name) or tolerance for name in OPTIONAL if name in SHAPES[part.shape]}
+    extras = {name: part.numbers.get(name) or 3 * tolerance for name in OPTIONAL if name in SHAPES[part.shape]}
     axes = Rotation.from_rotvec([1e-4] * 3).as_matrix() @ part.axes
     return part.but(**extras, axes=axes, centre=part.centre + 1e-9, blend=part.blend or 2 * tolerance * blends)
 
@@ -99,9 +101,24 @@ def simplified(slot: Slot, part: Part) -> Part:
     return part
 
 
-def _centres(part: Part) -> Array:
-    turns, shifts = part.copies.motions()
-    return np.asarray(np.einsum("cij,cj->ci", turns, part.centre + shifts))
+def with_fillets(slot: Slot, part: Part) -> Part:
+    """Rounds each corner of a profile where that pays."""
+    while part.outline and len(part.outline.curved) > 2:
+        reaches = slot.samples.tolerance * np.array(_FILLETS)
+        found = (with_round_corner(part.outline, *own) for own in product(range(len(part.outline.curved)), reaches))
+        best = min((part, *(part.but(outline=own) for own in found if own)), key=slot.cost)
+        if best is part:
+            break
+        part = best
+    return part
+
+
+def _centres(part: Part, like: Part) -> Array:
+    """Of the copies. How far a cut reaches out into the open is of no account, so it is slid level with the other."""
+    (turns, shifts), way = part.copies.motions(), like.axes[:, 2]
+    slides = part.operation == "difference" and part.shape == "cylinder" and abs(part.axes[:, 2] @ way) > 0.999
+    centre = part.centre + slides * way * ((like.centre - part.centre) @ way)
+    return np.asarray(np.einsum("cij,cj->ci", turns, centre + shifts))
 
 
 def _patterns(part: Part, centres: Array, slack: float) -> Iterator[Part]:
@@ -123,6 +140,10 @@ def _patterns(part: Part, centres: Array, slack: float) -> Iterator[Part]:
     yield part.but(copies=Copies(ring=int((np.hypot(*gaps) < slack).sum()) or 1))
 
 
+def _sizes(part: Part) -> Array:
+    return part.box[1, :1] if (part.shape, part.operation) == ("cylinder", "difference") else np.sort(part.box[1])
+
+
 def gathered(model: Model) -> Model:
     """Parts that are alike become one, in a row, a ring or a mirror."""
     slack = 2 * model.samples.tolerance
@@ -131,18 +152,31 @@ def gathered(model: Model) -> Model:
             own
             for own in model.parts
             if (own.shape, own.operation) == (part.shape, part.operation)
-            and np.abs(np.sort(own.box[1]) - np.sort(part.box[1]))[: 2 + (part.operation == "union")].max() < slack
+            and np.abs(_sizes(own) - _sizes(part)).max() < slack
         ]
         if part not in alike or len(alike) < 2:
             continue
         options = []
-        for pattern in _patterns(part, np.vstack([_centres(own) for own in alike]), slack):
-            gaps = [cdist(_centres(own), _centres(pattern)) < 2 * slack for own in alike]
+        for pattern in _patterns(part, np.vstack([_centres(own, part) for own in alike]), slack):
+            gaps = [cdist(_centres(own, part), _centres(pattern, part)) < 2 * slack for own in alike]
             covered = [own for own, near in zip(alike, gaps, strict=True) if near.any(axis=1).all()]
             if len(covered) > 1 and np.vstack(gaps).any(axis=0).all():
                 options.append((len(covered) - pattern.size, covered, pattern))
         if options:
             _, covered, pattern = max(options, key=lambda own: own[0])
-            merged = model.inserting(model.parts.index(part), pattern).without(*covered)
+            pattern = pattern.but(is_hole=any(own.is_hole for own in covered))
+            merged = model.inserting(max(map(model.parts.index, covered)), pattern).without(*covered)
             model = merged if merged.cost < model.cost else model
+    return model
+
+
+def reordered(model: Model) -> Model:
+    """Unions go first and holes last where that does no harm, so that a hole that is widened cuts everything."""
+    for part in model.parts:
+        if part.is_hole or part.operation == "union":
+            rest = model.without(part)
+            cuts = (place for place, own in enumerate(rest.parts) if own.operation != "union")
+            place = len(rest.parts) if part.is_hole else min(next(cuts, len(rest.parts)), model.parts.index(part))
+            moved = rest.inserting(place, part)
+            model = moved if moved.cost < model.cost + 0.1 * model.price else model
     return model

@@ -4,8 +4,6 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
 from ...base.arrays import Array
 from ...graph.builder import arrange
 from ...graph.graph import Graph, Source, Value
@@ -104,7 +102,7 @@ class _Writer(SolidBuilder):
                         n for n in (stem, *(f"{stem}_{k + 2}" for k in range(len(parts)))) if n not in self.graph.nodes
                     )
                     source = self.number(
-                        name, self.length(np.mean([own.numbers[key] for own in same])), 0, self.length(_REACH)
+                        name, self.length(sum(own.numbers[key] for own in same) / len(same)), 0, self.length(_REACH)
                     )
                     for part in same:
                         found[part][key] = source
