@@ -19,17 +19,17 @@ from ..node_tree.tree import active_tree
 from .add import put_in_scene
 from .apply import ON_SELECTION, ApplyingJob
 from .base import Browsing, Reporting, hand_over, hidden_text
-from .job import Request, running
+from .job import Request
 from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
-from .solid.convert import add_traced
+from .solid.convert import InStatusBar, add_traced
 
 
 class PatternTraceSettings(bpy.types.PropertyGroup):
     __annotations__ = properties_for(TraceSettings, without=["seed"])
 
 
-class Trace(ApplyingJob):
+class Trace(InStatusBar, ApplyingJob):
     """Build a new pattern tree from the target picture, with its repeat, shapes and colours"""
 
     bl_idname = "pliant.trace"
@@ -64,12 +64,6 @@ class Trace(ApplyingJob):
         photo, self._orientation = read_photo(self, source, limits.PICTURE_SIDE)
         self._name = photo.name
         return trace_in_memory, packed(photo) | {"options": options}
-
-    def modal(self, context: Any, event: Any) -> set[str]:
-        # The sidebar, with its progress bar, may be closed.
-        if event.type == "TIMER" and (job := running.get(self.bl_label)):
-            context.workspace.status_text_set(f"Trace: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
-        return super().modal(context, event)
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         if "primitives" in result:

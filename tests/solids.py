@@ -13,6 +13,7 @@ from support import SAMPLES as PATTERNS
 from pliant.engine.geometry.mesh_text import mesh_to_text
 from pliant.engine.graph.graph import Source
 from pliant.engine.graph.parameters import values_of
+from pliant.engine.implicit.adaptive.mesh import mesh_to
 from pliant.engine.implicit.builder import SolidBuilder
 from pliant.engine.implicit.compiled import CompiledSolid
 from pliant.engine.implicit.shader import VERTEX_SOURCE
@@ -200,6 +201,20 @@ def bracket(t):
     places = [{"x": x, "y": y} for x, y in ((0.02, 0.01), (0.02, -0.01), (0.048, 0))]
     places += [{"y": y, "z": 0.028, "rotation_y": 90} for y in (-0.01, 0.01)]
     return t.cut(t.union(foot, back), t.union(*(t.add("cylinder", radius=0.0025, height=0.02, **at) for at in places)))
+
+
+def shared_volume(first, second):
+    """Intersection over union of two solids' graphs, by their own fields."""
+    one, other = instance_of(first), instance_of(second)
+    corners = np.vstack([one.bounds, other.bounds])
+    points = np.random.default_rng(0).uniform(corners.min(axis=0), corners.max(axis=0), (200_000, 3))
+    a, b = one.distance(points) < 0, other.distance(points) < 0
+    return (a & b).sum() / (a | b).sum()
+
+
+def as_trimesh(graph, resolution=128):
+    mesh = mesh_to(instance_of(graph), resolution, 0.001)
+    return trimesh.Trimesh(mesh.vertices, mesh.triangles)
 
 
 def checked(mesh):

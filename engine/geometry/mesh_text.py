@@ -3,6 +3,7 @@
 import base64
 import io
 import zlib
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.errors import PliantError
-from ..base.files import FilePath, read_bytes
+from ..base.files import FilePath, marked_encoding, read_bytes
 
 _FILE_BYTES = 300_000_000
 # Sixteen numbers for each triangle hold the loosest mesh.
@@ -68,11 +69,18 @@ def read_triangles(path: FilePath, most: int) -> tuple[Array, Array]:
         raise PliantError(f"{path}: a mesh must be an .stl, .obj or .ply file")
     content, kind = read_bytes(path, _FILE_BYTES), Path(path).suffix.lower()[1:]
     is_binary_stl = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-    if kind == "obj" or (kind == "stl" and not is_binary_stl):  # Only names and comments can be other than ASCII.
-        content = content.decode("utf-8-sig", "replace").encode()
+    is_text = not is_binary_stl if kind == "stl" else kind == "obj" or b"format binary" not in content[:1_000]
+    if is_text:  # Only names and comments can be other than ASCII.
+        content = content.decode(marked_encoding(content) or "utf-8", "replace").encode()
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\t", b" ").lstrip()
     try:
-        mesh = trimesh.load_mesh(io.BytesIO(content), file_type=kind, process=False, skip_materials=True)
-        vertices, triangles = np.asarray(mesh.vertices), np.asarray(mesh.faces)
+        if kind == "stl" and is_binary_stl and len(content) > 84:  # A whole Trimesh would take ten times the memory.
+            vertices, triangles = itemgetter("vertices", "faces")(
+                trimesh.exchange.stl.load_stl_binary(io.BytesIO(content))
+            )
+        else:
+            mesh = trimesh.load_mesh(io.BytesIO(content), file_type=kind, process=False, skip_materials=True)
+            vertices, triangles = np.asarray(mesh.vertices), np.asarray(mesh.faces)
     except Exception:  # Its parsers raise whatever numpy does.
         raise PliantError(f"{path}: this is not a readable {kind.upper()} mesh") from None
     try:

@@ -30,7 +30,16 @@ def add_traced(operator: Any, context: Any, result: dict[str, Any], name: str, w
     return tree
 
 
-class ConvertToSolid(InWorker):
+class InStatusBar:
+    """A mix-in for jobs that start from a menu, while the sidebar and its progress bar may be closed."""
+
+    def modal(self: Any, context: Any, event: Any) -> set[str]:
+        if event.type == "TIMER" and (job := running.get(self.bl_label)):
+            context.workspace.status_text_set(f"{self.bl_label}: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
+        return InWorker.modal(self, context, event)
+
+
+class ConvertToSolid(InStatusBar, InWorker):
     """Trace the active mesh into a small tree of editable parts. The original is kept, and hidden"""
 
     bl_idname = "pliant.convert_to_solid"
@@ -53,12 +62,6 @@ class ConvertToSolid(InWorker):
         self._uid, self._name = obj.session_uid, obj.name
         options = TraceSettings(**arguments_of(TraceSettings, self, context.scene.pliant_trace))
         return trace_mesh_in_memory, target_request(obj, np.array(self._where.inverted())) | {"options": options}
-
-    def modal(self, context: Any, event: Any) -> set[str]:
-        # The sidebar, with its progress bar, may be closed.
-        if event.type == "TIMER" and (job := running.get(self.bl_label)):
-            context.workspace.status_text_set(f"{self.bl_label}: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
-        return super().modal(context, event)
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         tree = add_traced(self, context, result, self._name, self._where)

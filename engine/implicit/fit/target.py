@@ -19,8 +19,9 @@ from ..operand import FLAT, repaired
 from .samples import Samples
 
 _ON_SURFACE, _NEAR_SURFACE, _IN_SPACE = 22_000, 22_000, 7_000
-# A finer mesh has its vertices merged on a grid (Rossignac and Borrel, 1993).
-_FINE, _CLUSTER_CELLS = 400_000, 320
+# A finer mesh has its vertices merged on a grid, into about so many
+# (Rossignac and Borrel, 1993).
+_FINE, _CLUSTERS = 400_000, 100_000
 # The tolerance is a share of the volume over the area, within bounds, and some times the surface's noise.
 _TOLERANCE, _TOLERANCES, NOISES = 0.13, (0.0015, 0.01), 3.0
 _NEIGHBOURS, _HAIR = 10, 1e-4
@@ -39,8 +40,16 @@ def _tree(points: Array) -> cKDTree:
 def _merged(vertices: Array, triangles: Array) -> tuple[Array, Array]:
     """Vertices that share a cell become one. Those of no face go."""
     used = np.flatnonzero(np.bincount(triangles.ravel()))
-    points, cells = vertices[used], _CLUSTER_CELLS if len(triangles) > _FINE else 1 << 20
-    low, step = points.min(axis=0), (np.ptp(points, axis=0).max() or 1.0) / cells
+    points = vertices[used]
+    low, step = points.min(axis=0), float(np.ptp(points, axis=0).max() or 1) / (1 << 20)
+    if len(triangles) > _FINE:
+        some = vertices[np.random.default_rng(0).choice(triangles, 20_000)].astype(float)
+        area = (
+            np.linalg.norm(np.cross(some[:, 1] - some[:, 0], some[:, 2] - some[:, 0]), axis=1).mean()
+            * len(triangles)
+            / 2
+        )
+        step = max(step, np.sqrt(area / _CLUSTERS))
     keys = sum(((points[:, axis] - low[axis]) / step).astype(np.int64) << 21 * axis for axis in range(3))
     groups, renamed = np.unique(keys, return_inverse=True)[1], np.zeros(len(vertices), np.int64)
     renamed[used] = groups
@@ -73,7 +82,7 @@ class MeshTarget:
 
     def __init__(self, vertices: Array, triangles: Array, seed: int = 0) -> None:
         generator = np.random.default_rng(seed)
-        vertices, triangles = _merged(np.asarray(vertices, float), triangles)
+        vertices, triangles = _merged(vertices, triangles)
         given, self.generator = len(vertices), generator
         if np.abs(vertices).max() > limits.SOLID_REACH / 2:
             raise PliantError(f"the mesh reaches past {limits.SOLID_REACH // 2:,}; scale it down or move it nearer")

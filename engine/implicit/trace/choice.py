@@ -31,7 +31,7 @@ _TURNED = {True: 0.35, False: 0.75}
 class Style(NamedTuple):
     """How parts are compared: by gain over size to the power `thrift`, with `harm` counted that many times more.
 
-    For the first part, covering empty space costs only `waste` of its due, since cuts may follow.
+    A union that covers empty space pays `waste` times its due. Less than 1 is only for the first, as a stock.
     """
 
     thrift: float
@@ -136,7 +136,7 @@ class Chooser:
         samples, target, side = model.samples, self._target, int(model.samples.sides[fault.seed])
         operation, points = "union" if side < 0 else "difference", samples.points[fault.members]
         slot = model.slot(_place_of_union(model, fault.members) if side < 0 else len(model.parts))
-        if style.waste < 1 and model.is_empty:
+        if side < 0 and (style.waste > 1 or (style.waste < 1 and model.is_empty)):
             slot = slot.only(np.arange(len(samples.sides)), np.where(samples.sides > 0, style.waste, 1))
         low, high = points.min(axis=0), points.max(axis=0)
         reach = (high - low) / 2 + 0.15 * (high - low).max() + 4 * samples.tolerance

@@ -1,4 +1,4 @@
-"""The profiles of extruded and turned parts: from a section's pixels, made shorter, and rounded."""
+"""The profiles of extruded and turned parts: from a section's pixels, made shorter, rounded and trued."""
 
 from collections.abc import Iterator
 
@@ -10,9 +10,12 @@ from ...base.arrays import Array
 from ...geometry.marching_squares import area_of, rings_of
 from ...geometry.splines import fitted_curve, is_straight
 from ...pattern.curves import QUARTER_HANDLE
+from ..fit.target import unit
 from .part import Outline, Part
 
 _MOST_POINTS, _MOST_CORNERS = 60, 24
+# The slope and the rise of a side that is made level, and the cosine of a kink that is smoothed.
+_ASKEW, _MOST_ASKEW, _KINK = 0.03, 0.002, np.cos(np.radians(6))
 
 
 def outlines_of(mask: Array, origin: Array, pixel: float, slack: float) -> Iterator[Outline]:
@@ -75,6 +78,22 @@ def with_round_corner(outline: Outline, place: int, reach: float) -> Outline | N
         return None
     ends, handles = (own[0] + share * reach * ways / lengths for share in (1, 1 - QUARTER_HANDLE))
     return _joined([before, np.vstack([ends[0], handles]), ends[1:], after, *rest])
+
+
+def trued(outline: Outline) -> Outline:
+    """Sides that nearly lie along an axis do so exactly, and curves that nearly run on lose their kink."""
+    segments = [own.copy() for own in _segments(outline)]
+    pairs = list(zip(segments, segments[1:] + segments[:1], strict=True))
+    for own, after in pairs:
+        sizes = np.abs(after[0] - own[0])
+        if len(own) == 1 and sizes.min() < min(_ASKEW * sizes.max(), _MOST_ASKEW):
+            own[0, sizes.argmin()] = after[0, sizes.argmin()] = (own[0] + after[0])[sizes.argmin()] / 2
+    for own, after in (pair for pair in pairs if len(pair[0]) > 1 and len(pair[1]) > 1):
+        ways = np.array([after[0] - own[2], after[1] - after[0]])
+        lengths, along = np.linalg.norm(ways, axis=1), unit(ways.sum(axis=0))
+        if ways[0] @ ways[1] > _KINK * lengths.prod():
+            own[2], after[1] = after[0] - lengths[0] * along, after[0] + lengths[1] * along
+    return _joined(segments)
 
 
 def untangled(part: Part) -> Part | None:

@@ -45,7 +45,7 @@ ROUND = "cylinder", "cone", "sphere", "capsule", "torus", "revolve"
 # These stay at 0 unless they earn their place.
 OPTIONAL = "rounding", "taper"
 # What adds to a part's size, beside 1 for a plain one.
-_SIZES = {"optional": 0.2, "turn": 0.12, "point": 0.13, "copies": 0.1, "shift": 0.02, "number": 0.03}
+_SIZES = {"optional": 0.2, "blend": 0.02, "turn": 0.12, "point": 0.13, "copies": 0.1, "shift": 0.02, "number": 0.03}
 _CHORDS, _FEW_COPIES, _NEAR = 12, 4, 0.08
 _FLATTEST = 6
 _NEAR_LINE = symbol("line.a"), symbol("line.b"), symbol("line.c")
@@ -196,7 +196,8 @@ class Part:
     def size(self) -> float:
         """How much there is to read and edit."""
         counts = {
-            "optional": sum(bool(self.numbers.get(name)) for name in OPTIONAL) + (self.blend > 0),
+            "optional": sum(bool(self.numbers.get(name)) for name in OPTIONAL),
+            "blend": self.blend > 0,
             "turn": self.is_free[3:6].sum(),
             "point": len(self.outline.curved) + 0.7 * sum(self.outline.curved) if self.outline else 0,
             "copies": len(self.copies.mirrors) + (self.copies.row > 1) + (self.copies.ring > 1),

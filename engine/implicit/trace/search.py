@@ -18,10 +18,12 @@ from .model import Model
 from .part import Part
 from .tidy import gathered, reordered, with_fillets
 
-# At a detail of 1: a model's price and floor, and the most parts.
-_MADE_PRICE, _SOFT_PRICE, _MOST_PARTS = (0.04, 0.008), (0.07, 0.025), 24
+# At a detail of 1: a model's price and floor, and the most parts. A soft round thing should be little but a profile.
+_MADE_PRICE, _SOFT_PRICE, _ROUND_PRICE, _MOST_PARTS = (0.04, 0.008), (0.055, 0.018), (0.09, 0.03), 24
 # Cut from a stock, in between, put together from plain parts, and drawn with few rich ones.
 _STOCK, _PLAIN, _BUILT, _RICH = Style(0.3, 0.7, 0.2), Style(0.7, 1.5), Style(2.0, 4.0), Style(0.3, 0.5)
+# Peeled from within.
+_SOFT = Style(1.0, 2.0, 5.0)
 # Tries in each style before the best goes on, failures in a row that end the growth, and tries at rebuilding.
 _OPENING, _MOST_FAILURES, _REBUILDING = 4, 3, 7
 # The share of the tolerance that the last fit works to.
@@ -38,7 +40,7 @@ class Search:
             Chooser(target, symmetry),
             max(round(_MOST_PARTS * detail), 2),
         )
-        price, floor = _MADE_PRICE if symmetry.is_made else _SOFT_PRICE
+        price, floor = _MADE_PRICE if symmetry.is_made else _ROUND_PRICE if symmetry.is_round else _SOFT_PRICE
         self._empty = Model(target.samples, price / detail**1.5, floor / detail, WeakKeyDictionary())
         self._symmetry, self._progress, self._tries = symmetry, progress, 0
 
@@ -114,7 +116,7 @@ class Search:
                 tried[fresh[gaps <= max(np.quantile(gaps, 0.6), 0.1)]], failures = True, failures + 1
         return model
 
-    def _rebuilt(self, model: Model) -> Model:
+    def _rebuilt(self, model: Model, style: Style) -> Model:
         """Takes out a part with its neighbours, the least useful first, and grows the gap again."""
         limit, visited = self._tries + min(_REBUILDING, len(model.parts) - 1), list[Array]()
         for turn in range(_REBUILDING):
@@ -133,7 +135,7 @@ class Search:
                 continue
             beside.sort(key=lambda own: rest.without(own).loss)
             gone = beside[: 1 + turn % 2]
-            other = self._grown(rest.without(*gone), _RICH, len(gone) + 1, self._chooser.depths(model) > 0)
+            other = self._grown(rest.without(*gone), style, len(gone) + 1, self._chooser.depths(model) > 0)
             if other.cost < model.cost and not other.is_empty:
                 other = self._checked(other, [own for own in other.parts if own not in model.parts])
                 model = min(other, replace(other, parts=model.parts), key=_cost)
@@ -145,19 +147,21 @@ class Search:
     def best(self) -> Model:
         self._tell("Finding holes")
         start = gathered(drilled(self._empty, self._target, self._chooser.patches))
-        # Without holes, a made thing is likelier to be put together than cut out. That shows only at the end.
-        is_cut = self._symmetry.is_round or bool(start.parts)
-        other, tries = (_STOCK, _OPENING) if is_cut else (_BUILT, 2 * self._most_parts)
-        openings = {_PLAIN: self._grown(start, _PLAIN, tries)}
-        if openings[_PLAIN].loss > start.floor and (is_cut or self._symmetry.is_made):
-            openings[other] = self._grown(start, other, tries)
+        if self._symmetry.is_round or start.parts:
+            styles, tries = [_PLAIN, _STOCK], _OPENING
+        else:  # It was likelier put together than cut out, which shows only at the end.
+            styles, tries = [_PLAIN, _BUILT] if self._symmetry.is_made else [_SOFT], 2 * self._most_parts
+        openings: dict[Style, Model] = {}
+        for style in styles:
+            if all(own.loss > start.floor for own in openings.values()):
+                openings[style] = self._grown(start, style, tries)
         style = min(openings, key=lambda own: openings[own].cost)
-        model = self._grown(openings[style], style, 2 * self._most_parts * is_cut)
+        model = self._grown(openings[style], style, 2 * self._most_parts - tries)
         model = self._cleaned(model, model.parts)
         model = self._checked(model, model.parts)
         self._chooser.look_at(model.samples)
         tidy = model.parts
-        model = reordered(self._grown(self._rebuilt(model), _PLAIN, _MOST_FAILURES))
+        model = reordered(self._grown(self._rebuilt(model, _SOFT if style is _SOFT else _RICH), _PLAIN, _MOST_FAILURES))
         model = self._cleaned(model, [part for part in model.parts if part not in tidy])
         # With a price of nothing, the last and finest fit drops no part that helps.
         fine = max(_FINE * self._target.tolerance, NOISES * self._target.noise)

@@ -17,6 +17,8 @@ from .part import OPTIONAL, ROUND, SHAPES, Copies, Part
 
 # In prices of a part: how much worse a simplification may be before it is fitted.
 _WORTH_A_FIT = 3
+# In degrees.
+_SQUARE_ANYWAY = 0.4
 # In tolerances.
 _FILLETS = 5, 11
 
@@ -38,6 +40,12 @@ def squared(part: Part, degrees: float) -> Part:
         return part.but(axes=np.eye(3) if part.shape == "sphere" else frame_round(np.rint(part.axes[:, 2])))
     for axis in np.argsort(-np.abs(part.axes).max(axis=1)):
         part = _along(part, int(axis), degrees)
+    if part.shape == "extrude" and part.outline and np.abs(part.axes[:, 2]).max() > 1 - 1e-12:
+        # The profile itself takes over its turn about the axis.
+        axes = frame_round(np.rint(part.axes[:, 2]))
+        if not np.allclose(axes, part.axes):
+            points = part.outline.points @ (axes.T @ part.axes)[:2, :2].T
+            return part.but(axes=axes, outline=part.outline._replace(points=points))
     return part
 
 
@@ -82,6 +90,7 @@ def _as_simpler_shape(part: Part) -> Part:
 
 def simplified(slot: Slot, part: Part) -> Part:
     """Takes each simplification that pays, with a short fit if it nearly does."""
+    part = squared(part, _SQUARE_ANYWAY)
     cost = slot.cost(part)
 
     def takes(plain: Part) -> bool:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from ...base.arrays import Array
 from ...graph.builder import arrange
 from ...graph.graph import Graph, Source, Value
@@ -11,12 +13,16 @@ from ...graph.sockets import Kind
 from ..builder import SolidBuilder
 from ..fit.pose import euler_degrees, rounded
 from ..nodes.placement import POSITION, ROTATION
+from ..nodes.sockets import Paint
+from .outlines import trued
 from .part import OPTIONAL, SHAPES, Outline, Part
 
 # Drag may take a length this many times the mesh's size.
 _REACH = 4
 # Radii within this share of each other are one.
 _SAME_RADIUS = 0.01
+# An angle this near a multiple of 15 degrees is one.
+_SAME_ANGLE = 0.15
 _CUT_NAMES = {"cylinder": "Hole", "cone": "Countersink", "box": "Pocket"}
 
 
@@ -49,7 +55,7 @@ class _Writer(SolidBuilder):
             leaving = (points[(at + 1) % len(points)] - points[at]) * is_curved
             numbers = zip(("x", "y", "in_x", "in_y", "out_x", "out_y"), (*points[at], *arriving, *leaving), strict=True)
             chain, at = {"previous": self.sized("path_point", **chain, **dict(numbers))}, at + 1 + 2 * is_curved
-        return self.sized("bezier_path", "Profile", points=chain["previous"], closed=True)
+        return self.sized("bezier_path", "Profile", points=chain["previous"], closed=True, fill=Paint().default)
 
     def posed(self, solid: Source, degrees: Array, centre: Array) -> Source:
         solid = self.turned(solid, *degrees) if degrees.any() else solid
@@ -59,7 +65,8 @@ class _Writer(SolidBuilder):
     def primitive(self, part: Part, name: str, shared: dict[str, Source]) -> Source:
         given: dict[str, Any] = {key: part.numbers.get(key, 0.0) for key in SHAPES[part.shape]} | shared
         taper, start, degrees = given.pop("taper", 0), given.pop("start", None), euler_degrees(part.axes)
-        given |= {"pattern": self.profile(part.outline)} if part.outline else {}
+        degrees = np.where(np.abs(degrees - (whole := 15 * np.rint(degrees / 15))) < _SAME_ANGLE, whole + 0.0, degrees)
+        given |= {"pattern": self.profile(trued(part.outline))} if part.outline else {}
         if start is not None:
             ring, knife = self.sized("torus", name, **given), self.sized("half_space", x=start, rotation_y=90)
             return self.posed(self.cut(ring, knife), degrees, part.centre)
