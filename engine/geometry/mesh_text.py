@@ -3,7 +3,6 @@
 import base64
 import io
 import zlib
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +74,8 @@ def read_triangles(path: FilePath, most: int) -> tuple[Array, Array]:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\t", b" ").lstrip()
     try:
         if kind == "stl" and is_binary_stl and len(content) > 84:  # A whole Trimesh would take ten times the memory.
-            vertices, triangles = itemgetter("vertices", "faces")(
-                trimesh.exchange.stl.load_stl_binary(io.BytesIO(content))
-            )
+            loaded = trimesh.exchange.stl.load_stl_binary(io.BytesIO(content))
+            vertices, triangles = loaded["vertices"], loaded["faces"]
         else:
             mesh = trimesh.load_mesh(io.BytesIO(content), file_type=kind, process=False, skip_materials=True)
             vertices, triangles = np.asarray(mesh.vertices), np.asarray(mesh.faces)

@@ -38,7 +38,7 @@ def refuse_photo_options(options: Options, subject: str, *others: str) -> None:
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def without_collecting() -> Iterator[None]:
     """Building expressions sets off full collections, which find nothing and each take a tenth of a second."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -69,7 +69,7 @@ def mesh(options: MeshOptions, _progress: Progress) -> Report:
         text = read_mesh(options.operand)
         for node in nodes:
             node.settings["mesh"] = text
-    with blaming(options.graph, TreeError), _without_collecting():
+    with blaming(options.graph, TreeError), without_collecting():
         instance = CompiledSolid(graph, options.trust_scripts).at(values_of(graph))
         stretch = options.scale * np.eye(3)
         report = export(instance, options.output, options.resolution, options.tolerance, stretch, options.unit)

@@ -29,7 +29,8 @@ def test_a_converted_object_lies_on_the_original_which_is_kept(tmp_path):
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "slab.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "slab.blend"))
     tree = bpy.data.node_groups["Slab.001 Solid"]
-    assert tree.fit_quality == "good" and tree.target_object.name == "Slab.001" and len(tree.nodes) == 2
+    assert tree.fit_quality == "good" and tree.target_object.name == "Slab.001"
+    assert [node.name for node in tree.nodes if node.declaration.category == "Solids"] == ["Box"]
 
 
 def test_fit_takes_an_object_where_it_stands_and_marks_the_error():

@@ -183,10 +183,9 @@ def copies_round(target: MeshTarget, points: Array, frame: Array, centre: Array,
     return 1
 
 
-def align(target: MeshTarget) -> Symmetry:
-    """Puts the target in its own axes, with any axis of rotation along z, and suits its tolerance to its kind."""
-    points, normals = target.points[: 2 * _PROBES], target.normals[: 2 * _PROBES]
-    turned, centre, direction = _turning_axis(points, normals)
+def _own_frame(target: MeshTarget, turned: float, centre: Array, direction: Array) -> Array:
+    """Of several guesses, the one with most faces along it, most mirrors across it, and any turning axis in it."""
+    normals = target.normals[: 2 * _PROBES]
     facing, principal = facing_frame(normals), principal_frame(target.points)
     frames = [np.eye(3), facing, principal]
     for axis in [facing[:, 2], _odd_axis(target.points), _odd_axis(target.normals), direction][: 3 + (turned > 0.2)]:
@@ -199,12 +198,18 @@ def align(target: MeshTarget) -> Symmetry:
         + turned * (np.abs(direction @ frame).max() > _PARALLEL)
         for frame, own in zip(frames, mirrors, strict=True)
     ]
-    best = int(
-        np.argmax(np.array(scores) + _AS_GIVEN * (np.arange(len(frames)) == 0) + 0.01 * (np.arange(len(frames)) == 1))
-    )
-    frame = _levelled(frames[best], target) if best else frames[0]
+    scores[0], scores[1] = scores[0] + _AS_GIVEN, scores[1] + _AS_GIVEN / 2
+    return _levelled(frames[best], target) if (best := int(np.argmax(scores))) else frames[0]
+
+
+def align(target: MeshTarget) -> Symmetry:
+    """Puts the target in its own axes, with any axis of rotation along z, and suits its tolerance to its kind."""
+    points = target.points[: 2 * _PROBES]
+    turned, centre, direction = _turning_axis(points, target.normals[: 2 * _PROBES])
+    frame = _own_frame(target, turned, centre, direction)
     shares, offsets = np.array([_mirror(target, normal, centre) for normal in frame.T]).T
     origin = frame @ offsets
+    # The lines that it may have copies round, likeliest first.
     axes = list(product(frame.T[::-1], (origin, target.points.mean(axis=0))))
     if is_turned := turned > 0.2 and np.abs(direction @ frame).max() > _PARALLEL:
         along = frame[:, np.abs(direction @ frame).argmax()]
@@ -216,6 +221,7 @@ def align(target: MeshTarget) -> Symmetry:
     z, origin = next(round_axes, axes[0] if is_turned else (None, origin))
     options = [own for own in frame @ QUARTER_TURNS if z is None or abs(own[:, 2] @ z) > 0.5]
     target.reframe(max(options, key=lambda own: np.trace(own) + 0.01 * own[:, 2].sum()), origin)
+
     flipped = target.points[:_PROBES] * (1 - 2 * np.eye(3))[:, None]
     copies = copies_round(target, target.points[:400], np.eye(3), np.zeros(3), 0.8)
     flat = (np.abs(target.normals).max(axis=1) > _PARALLEL).mean()

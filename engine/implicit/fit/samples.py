@@ -5,10 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.jit import kernel
 from ...solve.least_squares import Quadratic
 
 # Booleans understate distances near their edges, so a point asks for only this share of its own, up to a tolerance.
 _MARGIN = 0.6
+
+
+@kernel("f8[2d], f8[1d], f8[1d], f8")
+def _miss(fields: Array, sides: Array, depths: Array, tolerance: float) -> None:
+    for row in fields:
+        for k in range(len(row)):
+            miss = row[k] - sides[k] * min(_MARGIN * depths[k], tolerance)
+            row[k] = miss if miss * sides[k] <= 0 else 0.0
 
 
 class Samples(NamedTuple):
@@ -32,8 +41,10 @@ class Samples(NamedTuple):
 
     def misses(self, field: Array) -> Array:
         """By how much the field is too high. Off the surface it only has to be clearly on the right side."""
-        misses = field - self.sides * np.minimum(_MARGIN * self.depths, self.tolerance)
-        return np.asarray(misses * (misses * self.sides <= 0))
+        misses = np.array(field, float, order="C")
+        sides, depths = map(np.ascontiguousarray, (self.sides, self.depths))
+        _miss(misses.reshape(-1, len(sides)), sides, depths, self.tolerance)
+        return misses
 
     def losses(self, field: Array) -> Array:
         squares = self.misses(field) ** 2

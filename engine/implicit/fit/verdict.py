@@ -12,6 +12,7 @@ from ...graph.json_format import to_json
 from ...graph.parameters import values_of
 from ...image.write import side_by_side
 from ..compiled import CompiledSolid
+from ..instance import Instance
 from ..meshing import mesh_of
 from .target import MeshTarget, holes_through, scattered, unit
 
@@ -20,6 +21,8 @@ _RESOLUTION, _FINE_RESOLUTION, _VOLUME_POINTS, _SURFACE_POINTS = 112, 220, 150_0
 _CLOSE, _NEEDS = 0.01, {"good": (0.93, 0.9), "fair": (0.8, 0.6), "poor": (0, 0)}
 # Nor is a result good if this share of a surface is far off, or if so many points are buried and a hole is lost.
 _FAR, _STRAY, _BURIED = 0.04, 0.004, 8
+# Or if it has more stray holes than this.
+_PINHOLES = 2
 # Where the solid lacks material, and where it has too much.
 ERROR_COLOURS = (0.9, 0.15, 0.1), (0.1, 0.35, 0.95)
 _PICTURE_SIDE, _PICTURE_POINTS = 320, 500_000
@@ -79,6 +82,15 @@ def _drawn(corners: Array, marks: Array, colours: Array) -> Array:
     return picture
 
 
+def _about_holes(instance: Instance, triangles: Array, wanted: int | None, buried: int) -> list[str]:
+    """A count that differs may be due to slits finer than a cell, so it is only taken where there is cause."""
+    if wanted is None or not ((wanted and buried > _BURIED) or holes_through(triangles, True) != wanted):
+        return []
+    holes = holes_through(mesh_of(instance, _FINE_RESOLUTION).triangles, True) or 0
+    is_wrong = (holes < wanted and buried > _BURIED) or holes > wanted + _PINHOLES
+    return [f"the mesh has {wanted} holes through it, and the solid has {holes}"] * is_wrong
+
+
 def judged(graph: Graph, target: MeshTarget, trust_scripts: bool = False) -> Verdict:
     instance = CompiledSolid(graph, trust_scripts).at(values_of(graph))
     # Thin walls need finer cells.
@@ -97,13 +109,8 @@ def judged(graph: Graph, target: MeshTarget, trust_scripts: bool = False) -> Ver
     quality, warnings = quality_of(match, close), list(target.warnings)
     if max((lacks > _FAR).mean(), (own.sides * own.depths > _FAR).mean()) > _STRAY:
         warnings.append(f"some of the solid, or of the mesh, is more than {_FAR:.0%} of its size from the other")
-        quality = "fair" if quality == "good" else quality
-    # The count alone would also miss slits that are finer than a cell.
-    if target.holes and (lacks < -target.tolerance).sum() > _BURIED:
-        holes = holes_through(mesh_of(instance, _FINE_RESOLUTION).triangles, is_sound=True) or 0
-        if holes < target.holes:
-            warnings.append(f"the mesh has {target.holes} holes through it, and the solid only {holes}")
-            quality = "fair" if quality == "good" else quality
+    warnings += _about_holes(instance, mesh.triangles, target.holes, int((lacks < -target.tolerance).sum()))
+    quality = "fair" if quality == "good" and len(warnings) > len(target.warnings) else quality
 
     is_missing, is_excess = lacks > target.tolerance, own.sides * own.depths > target.tolerance
     missing = _squares(target.points[is_missing], target.normals[is_missing], target.spacing)

@@ -113,6 +113,15 @@ def _nearest_chords(corners: Array, points: Array, lines: Array, places: Array) 
         lines[2, k] = lines[0, k] * x + lines[1, k] * y
 
 
+@kernel("f8[2d], f8[2d], f8[1d], f8[1d], f8[1d]")
+def _box_gaps(points: Array, axes: Array, centre: Array, halves: Array, gaps: Array) -> None:
+    for k in range(len(points)):
+        x, y, z, gap = points[k, 0] - centre[0], points[k, 1] - centre[1], points[k, 2] - centre[2], -np.inf
+        for axis in range(3):
+            gap = max(gap, abs(x * axes[0, axis] + y * axes[1, axis] + z * axes[2, axis]) - halves[axis])
+        gaps[k] = gap
+
+
 def _solid(shape: str, numbers: dict[str, Expr]) -> Solid:
     if "taper" in numbers:
         amount = numbers.pop("taper")
@@ -263,8 +272,9 @@ class Part:
 
     def _near(self, points: Array) -> Array:
         """The first copy's distances. Far from its box, those to the box will do."""
-        beyond = np.abs(self.axes.T @ points.T - (self.centre @ self.axes)[:, None]) - self.box[1, :, None]
-        gaps = np.maximum(np.maximum(beyond[0], beyond[1]), beyond[2])
+        gaps = np.empty(len(points))
+        points, axes, centre = map(np.ascontiguousarray, (points, self.axes, self.centre))
+        _box_gaps(points, axes, centre, self.box[1], gaps)
         if len(near := np.flatnonzero(gaps < _NEAR + 2 * self.blend)):
             gaps[near] = self.evaluated(points.take(near, axis=0), self.vector)[0]
         return np.asarray(gaps)
@@ -277,11 +287,15 @@ class Part:
         if len(turns) > _FEW_COPIES:
             centres = np.einsum("cij,cj->ci", turns, self.centre + shifts)
             nearest = (points @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
-            moved = np.einsum("ki,kij->kj", points, turns[nearest]) - shifts[nearest]
+            moved = np.einsum("ki,kij->kj", points, turns.take(nearest, axis=0)) - shifts.take(nearest, axis=0)
             return self._near(moved), moved
         moved = points @ turns - shifts[:, None]
         gaps = self._near(moved.reshape(-1, 3)).reshape(len(turns), -1)
-        return gaps.min(axis=0), moved[gaps.argmin(axis=0), np.arange(len(points))]
+        least, nearest = gaps[0], np.arange(len(points))
+        for copy in range(1, len(turns)):
+            nearest = np.where(gaps[copy] < least, np.arange(copy * len(points), (copy + 1) * len(points)), nearest)
+            least = np.minimum(least, gaps[copy])
+        return least, moved.reshape(-1, 3).take(nearest, axis=0)
 
     def distances(self, points: Array) -> Array:
         return self.folded(points)[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...base.errors import PliantError
 from ...graph.graph import Graph
 from ...jobs.progress import Progress, SubProgress
 from ..compiled import CompiledSolid
@@ -11,6 +12,7 @@ from ..fit.pose import Pose, posed
 from ..fit.samples import Samples
 from ..fit.target import MeshTarget
 from ..fit.verdict import Verdict, judged
+from ..task import without_collecting
 from .search import Search
 from .tree import graph_of
 
@@ -29,11 +31,14 @@ def _refined(graph: Graph, samples: Samples, size: float) -> Graph:
     return descent.graph_at(both[descent.losses(both, samples).argmin()], size)
 
 
+@without_collecting()
 def trace_mesh(target: MeshTarget, detail: float, progress: Progress) -> tuple[Verdict, dict[str, object]]:
     """Also gives what the report says of the tree."""
     progress.advance(0.05, "Finding axes and symmetry")
     symmetry = align(target)
     model = Search(target, symmetry, detail, SubProgress(progress, 0.1, 0.85)).best()
+    if model.is_empty:
+        raise PliantError("the mesh is too thin all over to be traced; give it a thickness")
     progress.advance(0.85, "Refining all numbers")
     graph = _refined(graph_of(model.parts, target.size), model.samples, target.size)
     progress.advance(0.92, "Measuring the result")

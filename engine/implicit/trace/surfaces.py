@@ -111,9 +111,8 @@ def surfaces_among(
             if best and len(best.members) > 0.8 * len(points):
                 break
         if best is None or len(best.members) > 0.8 * len(points):
-            waiting[
-                whole if best or normals.var(axis=0).sum() < _FLAT or len(whole) < 200 else whole[nearest[:200]]
-            ] = False
+            is_done = best or normals.var(axis=0).sum() < _FLAT
+            waiting[whole if is_done else whole[nearest[:200]]] = False
         if best:
             waiting[whole[best.members]] = False
             yield best._replace(members=whole[best.members])

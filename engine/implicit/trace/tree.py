@@ -1,7 +1,7 @@
 """Parts as the graph that a person would have wired: named, in the mesh's units, and with equal radii shared."""
 
 from dataclasses import replace
-from itertools import groupby
+from itertools import dropwhile, groupby
 from typing import Any
 
 import numpy as np
@@ -117,7 +117,8 @@ class _Writer(SolidBuilder):
 
 
 def graph_of(parts: tuple[Part, ...], size: float) -> Graph:
-    tree = _Writer(size)
+    # A cut that comes before any material does nothing.
+    tree, parts = _Writer(size), tuple(dropwhile(lambda part: part.operation != "union", parts))
     shared, whole = tree.shared_radii(parts), list[Source]()
     for (operation, blend), run in groupby(parts, lambda part: (part.operation, part.blend)):
         for part in run:
