@@ -25,7 +25,7 @@ from pliant.engine.graph.json_format import write_graph
 from pliant.engine.implicit.builder import SolidBuilder
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-_RANDOM_TREES, _NOISE = 12, 0.001
+_RANDOM_TREES, _NOISE = 8, 0.001
 _FOLDER = tempfile.TemporaryDirectory()
 WORK = Path(_FOLDER.name)
 
