@@ -174,7 +174,7 @@ def fits(seed: int, overlap: Any) -> None:
         np.random.default_rng(seed),
     )
     for name in ("csg", "cup", "sofa", "robot-arm", "cheese", "house"):
-        free = {key: own for key, own in pliant.presets(name)[name]["parameters"].items() if "min" in own}
+        free = {key: own for key, own in pliant.presets()[name]["parameters"].items() if "min" in own}
         values = {
             key: np.clip(own["value"] * generator.uniform(0.7, 1.3), own["min"], own["max"])
             for key, own in free.items()
