@@ -81,8 +81,10 @@ def fit(
     mask: FilePath | None = None,
     one_tile: bool = False,
     as_is: bool = False,
+    view: str = "auto",
+    keep_pose: bool = False,
 ) -> dict[str, Any]:
-    """Fit a graph file, or "preset:NAME", to a picture and write the fitted graph. Returns a report."""
+    """Fit a graph file, or "preset:NAME", to a picture or a mesh and write the fitted graph. Returns a report."""
     return _call("fit", locals())
 
 
@@ -131,7 +133,7 @@ def trace(
     one_tile: bool = False,
     as_is: bool = False,
 ) -> dict[str, Any]:
-    """Turn a picture of a repeating pattern into a graph, and write it. Returns a report."""
+    """Turn a picture of a repeating pattern, or a mesh, into a graph, and write it. Returns a report."""
     return _call("trace", locals())
 
 

@@ -83,6 +83,17 @@ class _Tree:
     __annotations__ = {
         "format_version": IntProperty(default=0, options={"HIDDEN"}),
         "error": StringProperty(name="Error", description="Why the result does not follow the tree", get=_error),
+        "target": PointerProperty(
+            type=bpy.types.Image,
+            name="Target",
+            description="The picture to fit the tree to",
+            update=lambda _, __: changes.redraw_editors(),
+        ),
+        "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
+        "fit_match": FloatProperty(
+            name="Match", description="The share of the target's contrast that the last fit explains"
+        ),
+        "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
     }
 
     def update(self) -> None:
@@ -144,17 +155,6 @@ class PatternTree(_Tree, bpy.types.NodeTree):
             soft_max=4096,
             update=on_edit,
         ),
-        "target": PointerProperty(
-            type=bpy.types.Image,
-            name="Target",
-            description="The picture to fit the pattern to",
-            update=lambda _, __: changes.redraw_editors(),
-        ),
-        "comparison": PointerProperty(type=bpy.types.Image, description="The last fit's before, target and after"),
-        "fit_match": FloatProperty(
-            name="Match", description="The share of the target's contrast that the last fit explains"
-        ),
-        "fit_quality": StringProperty(name="Quality", description="The last fit's verdict: good, fair or poor"),
     }
 
 
@@ -185,6 +185,9 @@ class SolidTree(_Tree, bpy.types.NodeTree):
             step=0.01,
             precision=4,
             update=on_edit,
+        ),
+        "target_object": PointerProperty(
+            type=bpy.types.Object, name="Mesh", description="The mesh to fit the solid to"
         ),
         "use_preview": BoolProperty(
             name="Traced Preview",

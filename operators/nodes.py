@@ -74,12 +74,11 @@ class ShowComparison(_SplitsArea, Reporting):
 
     bl_idname = "pliant.show_comparison"
     bl_label = "Compare"
-    tree_kind = "pattern"
 
     def run(self, context: Any) -> None:
         image = self.chosen_tree(context).comparison
         if image is None:
-            raise PliantError("this pattern has not been fitted yet")
+            raise PliantError("this tree has not been fitted yet")
         show_beside(
             context,
             "IMAGE_EDITOR",

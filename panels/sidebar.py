@@ -16,6 +16,7 @@ from . import applied
 from .menus import SolidMenu
 from .preferences import draw_install
 from .progress import draw_progress
+from .solid_fit import draw_solid_fit
 
 _VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
 
@@ -57,6 +58,9 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
 
 
 def _fit(layout: Any, context: Any, tree: Any) -> None:
+    if tree.kind == "solid":
+        draw_solid_fit(layout, context, tree, _VERDICT_ICONS)
+        return
     layout.template_ID(tree, "target", open="image.open")
     if draw_progress(layout, fit.fit_key(tree)):
         return
@@ -150,7 +154,7 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
         tree = active_tree(context)
         if body is _placement:
             return applied.has_placement(context, tree)
-        return body is _tree or (tree is not None and (body not in (_fit, _finish) or tree.kind == "pattern"))
+        return body is _tree or (tree is not None and (body is not _finish or tree.kind == "pattern"))
 
     def draw(panel: Any, context: Any) -> None:
         body(panel.layout, context, active_tree(context))

@@ -20,7 +20,7 @@ from .sockets import Kind
 _PRESET_PREFIX = "preset:"
 
 
-_COMMANDS_FOR = {"pattern": "render, fit or drag", "solid": "mesh or drag"}
+_COMMANDS_FOR = {"pattern": "render, fit or drag", "solid": "mesh, fit or drag"}
 
 
 def load_graph(source: FilePath) -> Graph:

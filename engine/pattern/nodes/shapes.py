@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, wraps
 from itertools import pairwise
 from typing import Any
@@ -189,15 +190,20 @@ def star(
     return _spiked(_between(*corners), 2 * count, count, radius, inner)
 
 
+def _Handle(description: str) -> Any:
+    """A side whose handles are locked at 0 is one chord, where a curve is twelve."""
+    return replace(Offset(0.0, description), folds=True)
+
+
 @node("Shapes", {"points": Kind.POINTS})
 def path_point(
     previous: Points = Link(Kind.POINTS, "The points before this one", optional=True),
     x: Expr = Offset(0.0, "The point's position along x"),
     y: Expr = Offset(0.0, "The point's position along y"),
-    in_x: Expr = Offset(0.0, "The incoming handle, from the point along x"),
-    in_y: Expr = Offset(0.0, "The incoming handle, from the point along y"),
-    out_x: Expr = Offset(0.0, "The outgoing handle, from the point along x"),
-    out_y: Expr = Offset(0.0, "The outgoing handle, from the point along y"),
+    in_x: Expr = _Handle("The incoming handle, from the point along x"),
+    in_y: Expr = _Handle("The incoming handle, from the point along y"),
+    out_x: Expr = _Handle("The outgoing handle, from the point along x"),
+    out_y: Expr = _Handle("The outgoing handle, from the point along y"),
 ) -> Points:
     """One point of a Bézier Path, with its handles. Chain several."""
     return Points((*previous.anchors, ((x + in_x, y + in_y), (x, y), (x + out_x, y + out_y))))
