@@ -13,7 +13,8 @@ from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
-from ..tasks.options import choice, number, output_file, path, whole
+from ..tasks.options import Options, choice, number, output_file, path, whole
+from ..tasks.shared_options import PhotoOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,8 +31,14 @@ class MeshOptions(GraphOptions):
     operand: FilePath | None = path("FILE.stl", "Use this STL, OBJ or PLY file in every Mesh node", None)
 
 
+def refuse_photo_options(options: Options, subject: str, *others: str) -> None:
+    """Fit and Trace share their options between patterns and solids."""
+    if given := [*options.changed_in(PhotoOptions), *["overlay"] * bool(vars(options)["overlay"]), *others]:
+        raise PliantError(f"{given[0]} is for pictures of patterns, and does not apply to {subject}")
+
+
 @contextmanager
-def _without_collecting() -> Iterator[None]:
+def without_collecting() -> Iterator[None]:
     """Building expressions sets off full collections, which find nothing and each take a tenth of a second."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -62,7 +69,7 @@ def mesh(options: MeshOptions, _progress: Progress) -> Report:
         text = read_mesh(options.operand)
         for node in nodes:
             node.settings["mesh"] = text
-    with blaming(options.graph, TreeError), _without_collecting():
+    with blaming(options.graph, TreeError), without_collecting():
         instance = CompiledSolid(graph, options.trust_scripts).at(values_of(graph))
         stretch = options.scale * np.eye(3)
         report = export(instance, options.output, options.resolution, options.tolerance, stretch, options.unit)
