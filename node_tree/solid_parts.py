@@ -27,7 +27,9 @@ def selected_part(tree: Any) -> Any:
 
 
 def select_part(tree: Any, name: str) -> None:
-    """An empty name selects none."""
+    """An empty name selects none, and that of a part inside a group selects the group."""
+    if name not in tree.nodes:
+        name = next((node.name for node in tree.nodes if name.startswith(f"{node.name}/")), "")
     with changes.unmarked():
         for node in tree.nodes:
             if node.select != (node.name == name):

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty
+from bpy.props import BoolProperty, StringProperty
 from mathutils import Matrix
 
 from ..engine.base.errors import PliantError
@@ -92,6 +92,8 @@ class TraceFile(Browsing, Reporting):
     __annotations__ = ON_SELECTION | {
         key: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}) for key in ("filter_image", "filter_folder")
     }
+    # Blender does not count SVG files as images.
+    __annotations__["filter_glob"] = StringProperty(default="*.svg", options={"HIDDEN", "SKIP_SAVE"})
 
     def run(self, context: Any) -> None:
         hand_over(bpy.ops.pliant.trace, target=self.path(), on_selection=self.on_selection)

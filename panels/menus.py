@@ -139,6 +139,7 @@ def _add_object(menu: Any, _context: Any) -> None:
 
 def _import(menu: Any, _context: Any) -> None:
     menu.layout.operator("pliant.import_graph", text="Pliant Graph (.json)")
+    menu.layout.operator("pliant.import_svg_image", text="SVG as Pliant Image (.svg)")
 
 
 def _batch(menu: Any, _context: Any) -> None:

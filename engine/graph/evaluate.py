@@ -34,9 +34,7 @@ def evaluate(graph: Graph, trust_scripts: bool = False, symbolic: Collection[Par
                 key: results[links[key]] if key in links else own_values.get((group, name, key), NOTHING.get(spec.kind))
                 for key, spec in node.inputs.items()
             }
-            # A solid's group is picked as one part. A pattern's repeats must be told apart.
-            label = (*path, name)[0] if graph.kind == "solid" else "/".join((*path, name))
-            previous = evaluating.set(Evaluation(label, trust_scripts))
+            previous = evaluating.set(Evaluation("/".join((*path, name)), trust_scripts))
             try:
                 result = node.declaration(**arguments, **node.all_settings)
                 if node.type == GROUP and node.group:

@@ -10,13 +10,17 @@ from ..base import limits
 from ..expr import functions as f
 from ..expr.core import ONE, ZERO, Expr, Scalar, as_expr, substitute, symbols_in
 from ..expr.derivative import gradient
-from ..pattern.model import IDENTITY, index_symbols
+from ..pattern.model import IDENTITY, index_symbols, place_symbols
 from .model import COORDINATES, COPY, DISTANCE, FAR, POINT, Combined, Modified, Placed, Repeated, Vector, per
 
 Matrix = tuple[tuple[Expr, ...], ...]
 
 _UNCHANGED: Matrix = tuple(tuple(ONE if row == column else ZERO for column in range(4)) for row in range(3))
 _PER_COPY = {IDENTITY, *(index for level in range(limits.NESTED_REPEATS) for index in index_symbols(level))}
+# A 2D repeat has replaced its own. What is left has none after it.
+_PLACES = [
+    part for level in range(limits.NESTED_REPEATS) for way in (False, True) for part in place_symbols(level, way)
+]
 # Where two faces lie in one plane, the first gives the colour. Rounding would speckle it.
 _TIE = 1e-11
 _matrices: WeakKeyDictionary[Modified, Matrix | None] = WeakKeyDictionary()
@@ -29,7 +33,7 @@ def _matrix_of(solid: Modified) -> Matrix | None:
             origin = substitute(solid.inverse, dict.fromkeys(POINT, 0))
             rows = tuple((*gradient(part, POINT), shift) for part, shift in zip(solid.inverse, origin, strict=True))
         used = symbols_in(entry for row in rows for entry in row)
-        _matrices[solid] = rows if _PER_COPY.union(POINT).isdisjoint(used) else None
+        _matrices[solid] = rows if _PER_COPY.union(POINT, _PLACES).isdisjoint(used) else None
     return _matrices[solid]
 
 
@@ -55,6 +59,7 @@ class Frame:
     @cached_property
     def _known(self) -> dict[Expr, Scalar]:
         known: dict[Expr, Scalar] = dict.fromkeys(_PER_COPY, ZERO)
+        known |= dict.fromkeys(_PLACES, ZERO)
         known[IDENTITY] = f.scramble(0, 0, *(index for copy in self.copies for index in copy))
         for level, copy in enumerate(reversed(self.copies)):
             known.update(zip(index_symbols(level), copy, strict=False))

@@ -27,7 +27,7 @@ _MARGIN_CELLS = 2.3
 def geometry_group(graph: Graph, solid: CompiledSolid, name: str, attribute: str) -> tuple[Group, dict[str, Parameter]]:
     """Also gives each input's parameter: the named ones, or in a tree with none, the free ones."""
     instance = solid.at(values_of(graph))
-    inputs = [p for p in solid.parameters if graph.nodes[p.node].declaration.names_parameter]
+    inputs = [p for p in solid.parameters if p.is_named]
     inputs = inputs or [p for p in solid.parameters if p.is_free]
     ports = ports_of(graph, inputs, (RESOLUTION.label, _POSITION.label))
     fixed = {s: n for p in solid.parameters if p not in ports for s, n in zip(p.symbols, p.numbers, strict=True)}

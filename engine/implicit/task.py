@@ -64,7 +64,7 @@ def mesh(options: MeshOptions, _progress: Progress) -> Report:
 
     graph, warnings = options.prepared(options.graph, "solid")
     if options.operand is not None:
-        if not (nodes := [node for node in graph.nodes.values() if node.type == "mesh_operand"]):
+        if not (nodes := [node for node in graph.every_node() if node.type == "mesh_operand"]):
             raise PliantError(f"{options.graph}: the graph has no Mesh node to take {options.operand}")
         text = read_mesh(options.operand)
         for node in nodes:

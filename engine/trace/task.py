@@ -77,7 +77,7 @@ def trace(options: TraceOptions, progress: Progress) -> Report:
     if options.compare is not None:
         write_png(traced.comparison(), options.compare)
     write_graph(traced.graph, options.output)
-    return {key: getattr(traced, key) for key in ("match", "quality", "preset", "warnings")} | {
+    return {key: getattr(traced, key) for key in ("match", "quality", "preset", "symmetry", "warnings")} | {
         "photo": traced.prepared.facts(),
         "nodes": len(traced.graph.nodes),
         "lattice": traced.vectors.round(7).tolist(),

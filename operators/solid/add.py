@@ -330,7 +330,9 @@ class Emboss(OnTree, Reporting):
         "pattern": StringProperty(
             name="Or Tree",
             description="A pattern tree of this file, whose nodes are copied",
-            search=lambda _operator, _context, _text: [tree.name for tree in changes.trees() if tree.kind == "pattern"],
+            search=lambda _operator, _context, _text: [
+                tree.name for tree in changes.whole_trees() if tree.kind == "pattern"
+            ],
             options=_FORGOTTEN,
         ),
         "projection": _choices("projection"),
@@ -339,7 +341,7 @@ class Emboss(OnTree, Reporting):
 
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context, editing=True)
-        source = next((own for own in changes.trees() if (own.name, own.kind) == (self.pattern, "pattern")), None)
+        source = next((own for own in changes.whole_trees() if (own.name, own.kind) == (self.pattern, "pattern")), None)
         if self.pattern and not source:
             raise PliantError(f"no pattern tree is named '{self.pattern}'")
         solid, values = refresh.compiled(tree)

@@ -15,6 +15,7 @@ from ...graph.declaration import NOTHING
 from ...graph.sockets import Kind, Link, Tint
 from ...pattern import model as flat
 from ...pattern.model import SEEN_FROM, SEEN_TO, Pattern, X, Y
+from ...pattern.places import Places
 from ..model import (
     COPY,
     DISTANCE,
@@ -97,6 +98,16 @@ def _warped(child: Solid, warp: flat.Warp, name: str) -> Solid:
     )
 
 
+def _styled(child: Solid, effects: flat.Effects, name: str) -> Solid:
+    """A solid has no use for opacity or a gradient."""
+    if effects.growth is ZERO and effects.shown is ONE:
+        return child
+    distance = f.select(effects.shown, DISTANCE - effects.growth, FAR)
+    return Modified(
+        child, distance=distance, colour=effects.tint, level=lambda level: level + effects.growth, node=name
+    )
+
+
 def _repeated(child: Solid, repeat: flat.Repeat) -> Solid:
     own = {flat.COLUMN: COPY[0], flat.ROW: COPY[1]}
     inverse, forward = ((*substitute(part, own), Z) for part in (repeat.placement.inverse, repeat.placement.forward))
@@ -132,25 +143,28 @@ def flat_solid(pattern: Pattern, area: str = "both") -> Solid:
     """`area` is the part of each shape that counts: "fills", "strokes" or "both"."""
     parts = 0
 
-    def visit(part: Pattern, nesting: int) -> Solid:
+    def visit(part: Pattern, nesting: int, places: Places) -> Solid:
         nonlocal parts
         parts += 1
         if parts > limits.BRANCHES or nesting > limits.NESTED_NODES:
             raise PliantError(f"the shape has over {limits.BRANCHES:,} parts, or is {limits.NESTED_NODES} nodes deep")
+        part = places.bound(part)
+        if isinstance(part, flat.Styled):
+            return _styled(visit(part.child, nesting + 1, places), part.effects, part.node)
         if isinstance(part, flat.Figure):
             return _figure(part, area)
         if isinstance(part, flat.Warped):
-            return _warped(visit(part.child, nesting + 1), part.warp, part.node)
+            return _warped(visit(part.child, nesting + 1, places.within(part)), part.warp, part.node)
         if isinstance(part, flat.Repeat):
-            return _repeated(visit(part.child, nesting + 1), part)
+            return _repeated(visit(part.child, nesting + 1, places.within(part)), part)
         if isinstance(part, flat.Boolean):
-            first, second = visit(part.first, nesting + 1), visit(part.second, nesting + 1)
+            first, second = visit(part.first, nesting + 1, places), visit(part.second, nesting + 1, places)
             return Combined(part.operation, first, second, node=part.node)
         assert isinstance(part, flat.Stack)
-        children = [visit(child, nesting + 1) for child in part.children] or [NOTHING[Kind.SOLID]]
+        children = [visit(child, nesting + 1, places) for child in part.children] or [NOTHING[Kind.SOLID]]
         return reduce(lambda below, above: Combined("union", above, below, node=part.node), children)
 
-    return visit(pattern, 0)
+    return visit(pattern, 0, Places())
 
 
 def extruded(profile: Solid, height: Expr, rounding: Expr) -> Solid:
