@@ -263,3 +263,15 @@ def test_slivers_and_rounded_corners_leave_a_mesh_exact():
     assert (
         operand_of(text).is_exact and (distances(solid(lambda t: t.add("mesh_operand", mesh=text)))[beyond] > 0).all()
     )
+
+
+def test_a_motif_that_its_symmetry_cuts_is_extruded_as_a_closed_mesh():
+    def cut_discs(t):
+        disc = t.add("transform", pattern=t.add("circle", radius=0.2), x=0.1, y=0.3)
+        ring = t.add("rosette", pattern=disc, count=5, clip=True)
+        return t.add("extrude", pattern=ring, height=0.2)
+
+    graph = solid(cut_discs)
+    instance, points = instance_of(graph), np.random.default_rng(0).uniform(-0.6, 0.6, (400_000, 3)) * (1, 1, 0)
+    expected = (instance.distance(points) < 0).mean() * 1.44 * 0.2
+    assert checked(mesh_of(instance, 128)).volume == pytest.approx(expected, rel=0.02)

@@ -37,7 +37,7 @@ def _with_fields(value: Any, known: dict[Expr, Expr]) -> Any:
 
 @dataclass(frozen=True)
 class Places:
-    """Where a part of a pattern stands. `origins` has each repeat's copy, the nearest first, in it and on the canvas."""
+    """Where a part stands. `origins` has each repeat's copy, the nearest first, in it and on the canvas."""
 
     to_canvas: Point = (X, Y)
     origins: tuple[tuple[Point, Point], ...] = ()
@@ -46,9 +46,7 @@ class Places:
         known: dict[Expr, Expr] = {}
         alone = (ZERO, ZERO), mapped(self.to_canvas, (0, 0))
         for level in range(limits.NESTED_REPEATS):
-            places = (
-                self.origins[level] if level < len(self.origins) else ((ZERO, ZERO), mapped(self.to_canvas, (0, 0)))
-            )
+            places = self.origins[level] if level < len(self.origins) else alone
             for on_canvas, place in enumerate(places):
                 known.update(zip(place_symbols(level, bool(on_canvas)), place, strict=True))
         bound: Part = _with_fields(part, known)

@@ -82,9 +82,9 @@ def _drawn(corners: Array, marks: Array, colours: Array) -> Array:
     return picture
 
 
-def _about_holes(instance: Instance, triangles: Array, wanted: int | None, buried: int) -> list[str]:
-    """A count that differs may be due to slits finer than a cell, so it is only taken where there is cause."""
-    if wanted is None or not ((wanted and buried > _BURIED) or holes_through(triangles, True) != wanted):
+def _about_holes(instance: Instance, wanted: int | None, buried: int) -> list[str]:
+    """Counted on a fine mesh, since a coarse one closes slits and steps over cracks."""
+    if wanted is None:
         return []
     holes = holes_through(mesh_of(instance, _FINE_RESOLUTION).triangles, True) or 0
     is_wrong = (holes < wanted and buried > _BURIED) or holes > wanted + _PINHOLES
@@ -109,7 +109,7 @@ def judged(graph: Graph, target: MeshTarget, trust_scripts: bool = False) -> Ver
     quality, warnings = quality_of(match, close), list(target.warnings)
     if max((lacks > _FAR).mean(), (own.sides * own.depths > _FAR).mean()) > _STRAY:
         warnings.append(f"some of the solid, or of the mesh, is more than {_FAR:.0%} of its size from the other")
-    warnings += _about_holes(instance, mesh.triangles, target.holes, int((lacks < -target.tolerance).sum()))
+    warnings += _about_holes(instance, target.holes, int((lacks < -target.tolerance).sum()))
     quality = "fair" if quality == "good" and len(warnings) > len(target.warnings) else quality
 
     is_missing, is_excess = lacks > target.tolerance, own.sides * own.depths > target.tolerance

@@ -113,9 +113,8 @@ def _repeated(child: Solid, repeat: flat.Repeat) -> Solid:
     inverse, forward = ((*substitute(part, own), Z) for part in (repeat.placement.inverse, repeat.placement.forward))
     ends = substitute([*repeat.columns, *repeat.rows], own)
     if all(end.op is Op.CONSTANT for end in ends):
-        return Repeated(
-            child, (ends[1] + 1, ends[3] + 1), inverse, forward, lambda _: [(ZERO, ZERO)] * 2, node=repeat.node
-        )
+        totals = [ends[1] + 1, ends[3] + 1]
+        return Repeated(child, totals, inverse, forward, lambda _: [(ZERO, n) for n in totals], node=repeat.node)
     every = substitute(ends, dict(zip(flat.NEEDED, (-FAR, -FAR, FAR, FAR), strict=True)))
     tiled = Tiled(child, (), inverse, forward, lambda _: (), ranges=(every[:2], every[2:]), node=repeat.node)  # type: ignore[arg-type]
     # Along a lattice's axis only the nearest copies matter. In a ring they all do.
@@ -159,6 +158,8 @@ def flat_solid(pattern: Pattern, area: str = "both") -> Solid:
             return _repeated(visit(part.child, nesting + 1, places.within(part)), part)
         if isinstance(part, flat.Boolean):
             first, second = visit(part.first, nesting + 1, places), visit(part.second, nesting + 1, places)
+            if part.is_mask:  # Deep at once, or the pieces would meet in grooves.
+                second = Modified(second, distance=f.minimum(DISTANCE, FAR * DISTANCE), node=part.node)
             return Combined(part.operation, first, second, node=part.node)
         assert isinstance(part, flat.Stack)
         children = [visit(child, nesting + 1, places) for child in part.children] or [NOTHING[Kind.SOLID]]
