@@ -19,10 +19,10 @@ from ..operators.material.settings import active_material
 from .progress import draw_progress
 
 _VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
-_ICON_UNIT = 20
+ICON_UNIT = 20
 
 
-def _width(context: Any) -> float:
+def width_of(context: Any) -> float:
     return float(context.region.width / context.preferences.system.ui_scale) - 45
 
 
@@ -31,7 +31,7 @@ def _reading(layout: Any, context: Any) -> Reading | None:
     try:
         return Reading(editable(material), material.pliant_fit.socket)
     except PliantError as error:
-        draw_wrapped(layout.box(), str(error), _width(context), "INFO")
+        draw_wrapped(layout.box(), str(error), width_of(context), "INFO")
         return None
 
 
@@ -55,11 +55,14 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
             return
         kept = material.pliant_fit
         layout.template_ID(kept, "target", open="image.open")
+        row = layout.row(align=True)
+        for name in ("flatten", "maps", "light"):
+            row.prop(kept, name, toggle=True)
         layout.prop(kept, "socket")
         if not (reading := _reading(layout, context)):
             return
         for warning in reading.shader.warnings:
-            draw_wrapped(layout.box(), warning, _width(context), "INFO")
+            draw_wrapped(layout.box(), warning, width_of(context), "INFO")
         job = running.get(fit_key(material))
         # The button stays: when a bar under the mouse goes, Blender draws the next picture as that bar.
         row = layout.row()
@@ -71,33 +74,34 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
         if kept.target:
             row = layout.row(align=True)
             for name in ("current", "target"):
-                _picture(row.column(align=True), material, name, name.title(), _width(context) / 2)
+                _picture(row.column(align=True), material, name, name.title(), width_of(context) / 2)
         _outcome(layout, context, material, job)
 
 
 def _picture(layout: Any, material: Any, name: str, caption: str, width: float) -> None:
-    layout.template_icon(previews.icon(material.session_uid, name), scale=width / _ICON_UNIT)
+    layout.template_icon(previews.icon(material.session_uid, name), scale=width / ICON_UNIT)
     layout.label(text=caption)
 
 
 def _outcome(layout: Any, context: Any, material: Any, job: Any) -> None:
-    kept = material.pliant_fit
     losses: Sequence[float] = job.news.get("losses", ()) if job else previews.memory_of(material).losses
-    if not job and not kept.quality:
-        return
-    row = layout.row(align=True)
+    if not job:
+        draw_verdict(layout, context, material)
     if losses:
         previews.keep_curve(material, losses)
-        _picture(row.column(align=True), material, "curve", "Loss", _width(context) / 2)
-    column = row.column(align=True)
-    if not job:
-        column.alert = kept.quality == "poor"
-        column.label(text=f"{kept.quality.title()} fit", icon=_VERDICT_ICONS.get(kept.quality, "NONE"))
-        column.label(text=f"Match {kept.match:.2f}")
-        column.label(text=f"Difference {kept.difference:.2f}")
-    if losses:
+        row = layout.row(align=True)
+        _picture(row.column(align=True), material, "curve", "Loss", width_of(context) / 2)
+        column = row.column(align=True)
         column.label(text=f"From {losses[0]:.3g}")
         column.label(text=f"To {losses[-1]:.3g}")
+
+
+def draw_verdict(layout: Any, context: Any, material: Any) -> None:
+    """A fit that was saved by 0.2.0 has a quality and no words."""
+    if (kept := material.pliant_fit).quality:
+        box = layout.box()
+        box.alert, words = kept.quality == "poor", kept.verdict or f"{kept.quality.title()} fit"
+        draw_wrapped(box, words, width_of(context), _VERDICT_ICONS.get(kept.quality, "NONE"))
 
 
 class ParametersPanel(_InShaderEditor, bpy.types.Panel):
@@ -151,10 +155,8 @@ class MethodPanel(_InShaderEditor, bpy.types.Panel):
     def draw(self, context: Any) -> None:
         kept, column = active_material(context).pliant_fit, self.layout.column()
         column.use_property_split, column.use_property_decorate = True, False
-        shown = [
-            "loss",
-            *{"auto": ["seed"], "bins": ["bin_size"], "vgg": ["weights", "layers", "layer_weights"]}.get(kept.loss, []),
-        ]
+        own = {"auto": ["seed"], "bins": ["bin_size"], "vgg": ["weights"], "resnet": ["model", "download"]}
+        shown = ["loss", *own.get(kept.loss, []), *["layers", "layer_weights"] * (kept.loss in ("vgg", "resnet"))]
         if kept.loss != "auto":
             shown += ["optimiser", "rate", *(["betas"] if kept.optimiser == "adam" else ["alpha", "momentum"])]
             shown += ["iterations", "threshold", "hard_edges", "device"]
@@ -177,7 +179,7 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
         draw_progress(layout, landscape_key(material))
         if kept.landscape:
             icon = previews.icon(material.session_uid, "landscape") or icon_of(kept.landscape)
-            layout.template_icon(icon, scale=_width(context) / _ICON_UNIT)
+            layout.template_icon(icon, scale=width_of(context) / ICON_UNIT)
             layout.operator("pliant.show_landscape", icon="IMAGE")
 
 

@@ -6,6 +6,7 @@ The caller's open file is then safe, no script in the file runs, and Blender's p
 import importlib.util
 import json
 import os
+import secrets
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import PliantError
+from ..base.files import FilePath, write_whole
 from ..jobs import mailbox
 from ..jobs.job import BLENDER_VARIABLE
 
@@ -72,3 +74,21 @@ def in_blender(task: str, request: Mapping[str, Any], subject: object) -> dict[s
     if "error" in result:
         raise PliantError(f"{subject}: {result['error']}")
     return result
+
+
+def existing(file: FilePath) -> str:
+    if not Path(file).is_file():
+        raise PliantError(f"{file}: " + ("is a folder, not a .blend file" if Path(file).is_dir() else "no such file"))
+    return str(Path(file).absolute())
+
+
+def saved_by_blender(task: str, request: Mapping[str, Any], output: FilePath) -> dict[str, Any]:
+    """Blender writes beside the output, so that it keeps relative paths right."""
+    draft = Path(output).absolute().with_name(f".pliant-{secrets.token_hex(6)}.blend")
+    try:
+        result = in_blender(task, {**request, "output": str(draft)}, output)
+        write_whole(output, draft.read_bytes())
+        return result
+    finally:
+        for leftover in (draft, draft.with_suffix(".blend@")):
+            leftover.unlink(missing_ok=True)

@@ -18,11 +18,12 @@ from .call import X, Y, dot
 from .compiled import CompiledShader, pixel_centres
 from .losses import Loss, gram_matrices, squared_bins
 from .options import MaterialSettings
+from .resnet import ResNet
 from .shader import Shader
 from .target import Target
 from .vgg import Vgg
 
-_SIDE, _VGG_SIDE = 200, 224
+_SIDE, _NETWORK_SIDE = 200, 224
 # Blurs in pixels, and the share of the iterations by which each ends.
 _SOFTENING = ((4.0, 0.2), (2.0, 0.4), (1.0, 0.6), (0.0, 1.0))
 # A number at the very end of its range may switch its part of the tree off, and would then have no gradient.
@@ -77,11 +78,15 @@ class Descent:
     def __init__(self, shader: Shader, target: Target, options: MaterialSettings) -> None:
         options = MaterialSettings(**options.values_of(MaterialSettings, device=choose_device(options.device)))
         self._options, self.compiled = options, CompiledShader(shader, soft=not options.hard_edges)
-        self._target = target.shrunk(_VGG_SIDE if options.loss == "vgg" else _SIDE)
+        self._target = target.shrunk(_NETWORK_SIDE if options.uses_network else _SIDE)
         # The hashes need double precision, which Apple's GPUs lack; there only the loss runs on the device.
         renders_on = options.device if options.device.startswith("cuda") else "cpu"
         self._renderer = Renderer(self.compiled, self._target.width, self._target.height, renders_on)
-        self._network = Vgg(str(options.weights), options.layers, options.device) if options.loss == "vgg" else None
+        self._network: Vgg | ResNet | None = None
+        if options.loss == "vgg":
+            self._network = Vgg(str(options.weights), options.layers, options.device)
+        elif options.loss == "resnet":
+            self._network = ResNet(options.model, options.download, options.layers, options.device)
         self._losses: dict[float, Loss] = {}
 
     def _loss(self, units: Tensor, sigma: float = 0.0) -> Tensor:
@@ -120,8 +125,8 @@ class Descent:
             else torch.optim.RMSprop([units], options.rate, options.alpha, momentum=options.momentum)
         )
         # A blurred target would teach a loss on textures to drop the grain.
-        is_sharp = options.hard_edges or options.loss == "vgg" or not self.compiled.textures
-        is_paced = not options.hard_edges and options.loss != "vgg"
+        is_sharp = options.hard_edges or options.uses_network or not self.compiled.textures
+        is_paced = not (options.hard_edges or options.uses_network)
         paces = _FULL_PACE / np.maximum(motion, _FULL_PACE) if is_paced else np.ones(len(motion))
         for iteration in range(1, options.iterations + 1):
             if least <= options.threshold:

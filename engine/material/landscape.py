@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -18,7 +18,7 @@ from .shader import Parameter, Shader
 from .target import Target
 from .unknowns import Unknowns, unit_of
 
-_STEPS, _VGG_STEPS = 49, 17
+_STEPS, _NETWORK_STEPS = 49, 17
 _PLOT, _LEFT, _TOP, _RIGHT, _BOTTOM = 480, 84, 52, 36, 68
 # From the lowest loss to the highest.
 _SHADES = np.array([(250, 240, 170), (120, 200, 140), (45, 140, 150), (50, 75, 130), (35, 20, 65)])
@@ -109,13 +109,14 @@ def survey(
     for parameter in shader.parameters.values():
         parameter.locked = parameter not in axes
     path = path or fit_shader(shader, target, options).path
+    shader = replace(shader, maps={})
     if options.loss == "auto":
         model = Model(shader, target, options.seed)
         measure, unknowns = FitMetric(model).__call__, model.unknowns
     else:
         descent = descent_of(shader, target, options)
         measure, unknowns = descent.loss, descent.compiled.unknowns
-    steps, units = _VGG_STEPS if options.loss == "vgg" else _STEPS, unknowns.start.copy()
+    steps, units = _NETWORK_STEPS if options.uses_network else _STEPS, unknowns.start.copy()
     numbers = [[free.name for free in unknowns.free].index(axis.name) for axis in axes]
     losses, grid = np.empty((steps, steps)), np.tile(np.linspace(0, 1, steps), (2, 1))
     # A period's valley can be narrower than a step, so the grid passes through the material as it is.

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from .resnet import ResNet
 from .vgg import Vgg
 
 Loss = Callable[[Tensor], Tensor]
@@ -25,7 +26,7 @@ def squared_bins(target: Tensor, mask: Tensor, size: int) -> Loss:
     return lambda picture: (summed((picture - target) * mask) ** 2 / counts.clamp(min=1)).sum() / (3 * counts.sum())
 
 
-def gram_matrices(target: Tensor, mask: Tensor, network: Vgg, weights: Sequence[float]) -> Loss:
+def gram_matrices(target: Tensor, mask: Tensor, network: Vgg | ResNet, weights: Sequence[float]) -> Loss:
     """Gatys's style loss: for a layer of N filters at M places, the squared differences over 4 N² M²."""
 
     def grams(picture: Tensor) -> list[Tensor]:

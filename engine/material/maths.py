@@ -168,6 +168,18 @@ def mapping(call: Call) -> dict[str, Value]:
     return {"Vector": _unit(vector) if kind == "NORMAL" else vector}
 
 
+def rotate(call: Call) -> dict[str, Value]:
+    kind, is_back = call.settings["rotation_type"], call.settings["invert"]
+    vector = _sum(call["Vector"], 1, call["Center"], -1)
+    if kind == "EULER_XYZ":
+        return {"Vector": _sum(_turned(vector, call["Rotation"], is_back), 1, call["Center"], 1)}
+    axis = _unit(call["Axis"]) if kind == "AXIS_ANGLE" else [ZERO + (name == kind[0]) for name in "XYZ"]
+    angle = call.number("Angle") * (dot(axis, axis) > 0) * (-1 if is_back else 1)
+    # Rodrigues' formula.
+    level = _sum(vector, f.cos(angle), _ON_VECTORS["CROSS_PRODUCT"](axis, vector, vector, ZERO), f.sin(angle))
+    return {"Vector": _sum(_sum(level, 1, axis, dot(axis, vector) * (1 - f.cos(angle))), 1, call["Center"], 1)}
+
+
 def separate(call: Call) -> dict[str, Value]:
     return {name: [part] for name, part in zip("XYZ", call["Vector"], strict=True)}
 

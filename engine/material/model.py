@@ -9,7 +9,7 @@ from ..base.arrays import Array
 from ..expr.core import Expr, in_order, symbols_in
 from ..solve.least_squares import Quadratic, minimise
 from .call import Texture
-from .compiled import CompiledShader
+from .compiled import CompiledShader, spread_over
 from .objectives import Objective
 from .probe import Probe
 from .shader import Parameter, Shader
@@ -21,6 +21,8 @@ _POINTS_AT_ONCE = 16_384
 # What comparing one place with the target costs, in additions.
 _OVERHEAD = 150
 _LONGEST_STEP = 2e-3
+# Detail finer than a pixel is averaged until it leaves this share of the target's contrast as noise.
+_ALIASING, _MOST_SAMPLES = 0.08, 13
 _TINY = 1e-6
 
 
@@ -35,7 +37,8 @@ class Model:
         self.compiled = CompiledShader(_shiftable(shader), soft=True)
         self.unknowns, self.space = self.compiled.unknowns, self.compiled.unknowns.space
         self._probes: dict[tuple[tuple[Expr, ...], bytes], Probe] = {}
-        live = set(in_order(self.compiled.shown))
+        outputs = [*self.compiled.shown, *(own[0] for own in self.compiled.maps.values())]
+        live = set(in_order(outputs))
         self.textures = [t for t in self.compiled.textures if not live.isdisjoint(t.fields)]
         self.shifts = self.where(lambda parameter: parameter.name in _SHIFTS)
         self.colours = self.where(lambda parameter: parameter.scale == "colour")
@@ -44,13 +47,24 @@ class Model:
         self.turns = self.where(lambda parameter: ".Rotation." in parameter.name)
         self.sizes = self.where(lambda parameter: parameter.scale == "log")
         self.slides = self.where(lambda parameter: ".Location." in parameter.name)
-        self.free = self.reaching(self.compiled.shown) & ~self.shifts
+        self.free = self.reaching(outputs) & ~self.shifts
         self._reach = np.array([self.reaching(t.fields) for t in self.textures], bool).reshape(-1, len(self.free))
         self.shaping = self._reach.any(axis=0) & self.free
         self.colouring = self.free & ~self.shaping
         corner = np.array([1, target.height / target.width])[:, None]
         self._grid = np.array(np.meshgrid(*[np.linspace(0.06, 0.94, 4)] * 2)).reshape(2, -1) * corner
         self._to_affine = np.linalg.pinv(np.vstack([self._grid - corner / 2, np.ones(self._grid.shape[1])]))
+        places = target.places(*target.pixels(400, np.random.default_rng(0)))
+        self.samples = self.compiled.samples_for(
+            self.unknowns.start, places, target.edge_width(0), _ALIASING * target.contrast, _MOST_SAMPLES
+        )
+
+    def values_of(self, units: Array) -> dict[str, float]:
+        return {name: value for name, value in self.unknowns.values(units).items() if name not in _SHIFTS}
+
+    def picture(self, units: Array) -> Array:
+        target = self.target
+        return self.compiled.render(units, target.width, target.height, target.edge_width(0), self.samples)
 
     def where(self, condition: Callable[[Parameter], bool]) -> Array:
         return np.array([condition(parameter) for parameter in self.unknowns.free], bool)
@@ -62,6 +76,10 @@ class Model:
     def evaluator(
         self, outputs: Sequence[Expr], places: Array, blur: float, base: Array, moving: Array
     ) -> Callable[[Array], Array]:
+        if outputs is self.compiled.shown and self.samples > 1:
+            spread = spread_over(places, blur, self.samples)
+            linear = self.evaluator(self.compiled.linear, spread, blur / self.samples, base, moving)
+            return lambda settings: self.compiled.averaged(linear(settings), self.samples)
         key = tuple(outputs), moving.tobytes()
         if key not in self._probes:
             symbols = [self.unknowns.symbols[n] for n in np.flatnonzero(moving)]

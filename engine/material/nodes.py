@@ -5,7 +5,7 @@ from typing import Any
 
 from ..expr.core import as_expr
 from ..expr.functions import floor
-from . import colours, maths, noise, ramp, textures, voronoi
+from . import colours, facing, gabor, maths, noise, ramp, textures, voronoi
 from .call import Call, Value, X, Y, dot
 
 
@@ -40,6 +40,15 @@ TWINS: dict[str, Callable[[Call], dict[str, Value]]] = {
     "TexChecker": textures.checker,
     "TexWave": textures.wave,
     "TexGradient": textures.gradient,
+    "TexMagic": textures.magic,
+    "TexGabor": gabor.gabor,
+    "Fresnel": facing.fresnel,
+    "LayerWeight": facing.layer_weight,
+    "Lit": facing.lit,
+    "VectorRotate": maths.rotate,
+    "RGBCurve": ramp.curves,
+    "VectorCurve": ramp.curves,
+    "FloatCurve": ramp.curves,
     "ValToRGB": ramp.colour_ramp,
     "Mix": colours.mix_node,
     "MixRGB": colours.legacy_mix,

@@ -38,6 +38,25 @@ class Pixels(Objective):
         return ((values - self._colours) * self._weight).reshape(len(values), -1)
 
 
+class Together(Objective):
+    """The sum of several, each with its own outputs and places."""
+
+    def __init__(self, parts: Sequence[Objective]) -> None:
+        self._parts, self.blur = parts, parts[0].blur
+        self.outputs, self.places = (
+            [own for part in parts for own in part.outputs],
+            np.hstack([p.places for p in parts]),
+        )
+
+    def residuals(self, values: Array) -> Array:
+        found, row, column = [], 0, 0
+        for part in self._parts:
+            rows, columns = len(part.outputs), part.places.shape[1]
+            found.append(part.residuals(values[:, row : row + rows, column : column + columns]))
+            row, column = row + rows, column + columns
+        return np.hstack(found)
+
+
 class Unexplained(Objective):
     """What is left of the target after the best linear mix of a texture's fields and the `known` ones.
 

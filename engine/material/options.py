@@ -1,26 +1,48 @@
-"""How to fit a material. All but the seed belong to the descent in torch; the default search has nothing to tune."""
+"""How to fit a material. Nearly all of it is for the descent in torch; the default search has nothing to tune."""
 
 import math
 from dataclasses import dataclass
 
 from ..base.errors import PliantError
 from ..base.files import FilePath
-from ..tasks.options import Options, choice, number, numbers, path, random_seed, switch, torch_device, whole
+from ..tasks.options import (
+    Options,
+    choice,
+    number,
+    numbers,
+    path,
+    random_seed,
+    several,
+    switch,
+    text,
+    torch_device,
+    whole,
+)
 
 _LOSSES = {
     "auto": ("Automatic", "Search for the repeat, the noise and the colours. Needs no settings and no torch"),
     "mse": ("Mean Squared Error", "Descend on the difference of pixels; needs torch"),
     "bins": ("Squared Bins", "Descend on the difference of square averages; needs torch"),
     "vgg": ("VGG19 Gram Matrices", "Descend on a network's statistics; needs torch and weights"),
+    "resnet": ("ResNet Gram Matrices", "The same with a trained ResNet, which can be downloaded; needs torch"),
 }
 _OPTIMISERS = {"adam": ("Adam", "Steps with momentum"), "rmsprop": ("RMSprop", "Steps scaled by recent gradients")}
 _LAST_VGG_LAYER, _SLOWEST_DECAY = 36, 0.999999
 
 
 @dataclass(frozen=True, kw_only=True)
+class SurfaceMaps(Options):
+    maps: bool = switch("Match the picture's roughness, metallic, and height or normal maps too", True)
+    companions: tuple[FilePath, ...] = several(
+        "FILE", "A map of the surface, named for its kind; by default, those that lie beside it", flags=("--companion",)
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class MaterialSettings(Options):
     loss: str = choice(
-        "What the fit makes small. auto is the default search, which ignores all below but the seed", _LOSSES
+        "What the fit makes small. auto is the default search, which ignores all below but the light and the seed",
+        _LOSSES,
     )
     optimiser: str = choice("How the descent steps", _OPTIMISERS, flags=("--optimiser", "--optimizer"))
     iterations: int = whole(200, 0, 100_000, "Stop after this many")
@@ -31,11 +53,25 @@ class MaterialSettings(Options):
     momentum: float = number(0.0, 0, _SLOWEST_DECAY, "RMSprop's momentum")
     bin_size: int = whole(10, 1, 200, "The side of a bin in pixels, for the loss bins")
     weights: FilePath | None = path("FILE_OR_URL", "VGG19's .pth or .safetensors file, or its address", None)
+    model: str = text(
+        "timm/resnet18.a1_in1k",
+        "For the loss resnet: a folder, or a hub id such as microsoft/resnet-50",
+        metavar="FOLDER_OR_HUB_ID",
+    )
+    download: bool = switch(
+        "Let the hub id be downloaded, 47 MB for the default; otherwise only the hub's cache is read"
+    )
     layers: tuple[int, ...] = numbers(
-        (0, 2, 4, 5), 0, _LAST_VGG_LAYER, "VGG19's layers to compare, as numbered in torchvision", True, metavar="N,N"
+        (0, 2, 4, 5),
+        0,
+        _LAST_VGG_LAYER,
+        "The layers to compare: VGG19's as torchvision numbers them, or a ResNet's blocks",
+        True,
+        metavar="N,N",
     )
     layer_weights: tuple[float, ...] = numbers((), 0, math.inf, "One for each layer; equal if empty", metavar="W,W")
     hard_edges: bool = switch("Never soften edges, as in the thesis, so that they have no gradient")
+    light: bool = switch("Allow for a light from one side, so that a photo's shading is fitted by the bump", True)
     device: str = torch_device("cpu", "Where torch runs")
     seed: int = random_seed()
 
@@ -50,9 +86,13 @@ class MaterialSettings(Options):
     def needs_torch(self) -> bool:
         return self.loss != "auto"
 
+    @property
+    def uses_network(self) -> bool:
+        return self.loss in ("vgg", "resnet")
+
     def warnings(self) -> list[str]:
-        if self.loss == "auto" and set(self.changed_in(MaterialSettings)) - {"seed"}:
-            return ["the default search has no settings; those given count only with the loss mse, bins or vgg"]
+        if self.loss == "auto" and set(self.changed_in(MaterialSettings)) - {"seed", "light"}:
+            return ["the default search has no settings; those given count only with another loss"]
         return []
 
 

@@ -1,9 +1,9 @@
-"""The Color Ramp."""
+"""The Color Ramp, and the curves nodes."""
 
 from itertools import pairwise
 
-from ..expr.core import ONE, ZERO, Expr
-from ..expr.functions import floor, maximum, select
+from ..expr.core import ONE, ZERO, Expr, lookup, pack
+from ..expr.functions import clamp, floor, maximum, mix, select
 from .call import Call, Value, dot, saturate, smooth
 from .colours import SPACES
 
@@ -60,3 +60,16 @@ def colour_ramp(call: Call) -> dict[str, Value]:
             result = [part + change * share for part, change in zip(result, changes, strict=True)]
     colour = result[:3] if space == "RGB" else back([result[0] % 1, *result[1:3]])
     return {"Color": colour, "Alpha": result[3:]}
+
+
+def curves(call: Call) -> dict[str, Value]:
+    """Cycles reads a table of each curve, and so does this. The curves' points are not fitted."""
+    (low, high), tables = call.settings["span"], call.settings["tables"]
+    socket = next(name for name in ("Color", "Vector", "Value") if name in call.inputs)
+    factor, result = call.number("Fac" if "Fac" in call.inputs else "Factor"), []
+    for value, table in zip(call[socket], tables, strict=True):
+        place = (value - low) * ((len(table) - 1) / (high - low))
+        before = clamp(floor(place), 0, len(table) - 2)
+        share = place - before if call.settings["extend"] == "EXTRAPOLATED" else saturate(place - before)
+        result.append(mix(value, mix(lookup(pack(table), before), lookup(pack(table), before + 1), share), factor))
+    return {socket: result}

@@ -30,6 +30,14 @@ _BY_SOCKET: dict[str, Range] = {
     "BrightContrast.Contrast": (-1, 3, "linear"),
     "Gamma.Gamma": (0.2, 5, "log"),
     "VectorMath.Scale": (0, 2, "linear"),
+    "VectorRotate.Angle": (-math.pi, math.pi, "turn"),
+    "VectorRotate.Rotation": (-math.pi, math.pi, "turn"),
+    "TexMagic.Distortion": (0, 5, "linear"),
+    "TexGabor.Frequency": (0.5, 10, "log"),
+    "TexGabor.Orientation 2D": (-math.pi, math.pi, "turn"),
+    "Fresnel.IOR": (1, 3, "linear"),
+    "Bump.Distance": (1e-4, 1, "log"),
+    "Displacement.Scale": (1e-4, 1, "log"),
     "Scale": (0.5, 120, "log"),
     "Detail": (0, 8, "linear"),
     "Lacunarity": (1.2, 4, "linear"),
@@ -40,6 +48,7 @@ _BY_SOCKET: dict[str, Range] = {
 _FRACTIONS = {
     *("Fac", "Factor_Float", "Factor_Vector", "Roughness", "Detail Roughness", "Randomness", "Smoothness"),
     *("Mortar Smooth", "offset", "Position", "Red", "Green", "Blue"),
+    *("Factor", "Anisotropy", "Blend", "Metallic", "Strength"),
 }
 
 # A flat picture says nothing about these, or they only pick another patch of the same noise, or cost many times more.
@@ -54,6 +63,7 @@ _LOCKED = {
     "TexVoronoi.Detail",
     "TexBrick.squash",
     "MapRange.Steps",
+    *("VectorRotate.Axis", "VectorRotate.Rotation.X", "VectorRotate.Rotation.Y", "VectorRotate.Center.Z"),
 }
 
 

@@ -19,7 +19,7 @@ _GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
 # Matches above which no noise is missing, the bricks' tints are right, and statistics are not needed.
 _EXACT, _TINTED, _SETTLED = 0.98, 0.93, 0.85
 # The match that is preferred to a mere likeness, and the match that shows that something lines up.
-_ALIGNED, _HINTED = 0.7, 0.3
+ALIGNED, _HINTED = 0.7, 0.3
 _RELUCTANCE = 0.003
 _PIXEL_WIDTHS = (0.5, 0.15)
 
@@ -28,7 +28,7 @@ Listener = Callable[[float, str, Array], None]
 
 
 class Search:
-    def __init__(self, model: Model, listener: Listener) -> None:
+    def __init__(self, model: Model, listener: Listener = lambda *_: None) -> None:
         self._model, self._tell = model, listener
         self._found: list[Texture] = []
         # What places the textures that have been found, and the part of it that sets their repeats.
@@ -48,7 +48,7 @@ class Search:
         if match < _SETTLED and model.free.any() and self._varies():
             alike, statistics = self._by_statistics(aligned)
             match, aligned = self._once_more(alike, 0.08, 0.9, (match, aligned))
-            if match < _ALIGNED:
+            if match < ALIGNED:
                 return self._tidied(statistics, alike)
         return self._tidied(self._pixels(4_096), aligned)
 
@@ -78,8 +78,7 @@ class Search:
         return Pixels(self._model.compiled.shown, target, target.pixels(count, self._model.generator), sigma)
 
     def _match(self, units: Array) -> float:
-        target = self._model.target
-        return target.match(self._model.compiled.render(units, target.width, target.height, target.edge_width(0)))
+        return self._model.target.match(self._model.picture(units))
 
     def _regular(self, units: Array) -> Array:
         model = self._model

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..base.arrays import Array
@@ -18,7 +18,8 @@ _WIDEST_SLIDER = 1_000
 class Parameter:
     """One number. `scale` is how the search spaces it: "linear", "log", "turn" (it wraps) or "colour" (as sRGB).
 
-    Parts of one vector or colour share a `socket`. The positions of one ramp's stops share a `ramp`.
+    Parts of one vector or colour share a `socket`. The positions of one ramp's stops share a `ramp`. The `role` of
+    a Bump's distance or a Displacement's scale is "depth".
     """
 
     name: str
@@ -30,6 +31,7 @@ class Parameter:
     scale: str = "linear"
     locked: bool = False
     ramp: str = ""
+    role: str = ""
 
     def include(self, value: float) -> None:
         """Widens the range to hold a value."""
@@ -63,6 +65,7 @@ class Shader:
 
     `baked` holds linear pictures, top row first, of the nodes that have no implementation.
     `is_colour` is false for a socket such as Roughness, whose pictures hold plain numbers and not sRGB.
+    `maps` are the surface's roughness, metallic and height, where the output is its colour.
     """
 
     name: str
@@ -74,6 +77,31 @@ class Shader:
     baked: list[Array] = field(default_factory=list)
     # The parameters that cannot be unlocked, and why.
     held: dict[str, str] = field(default_factory=dict)
+    maps: dict[str, Source] = field(default_factory=dict)
+
+    def reached(self) -> list[Source]:
+        """All that the output and the maps are made of."""
+        sources, seen = [self.output, *self.maps.values()], set()
+        for source in sources:
+            if "node" in source and source["node"] not in seen:
+                seen.add(source["node"])
+                sources += self.nodes[source["node"]]["inputs"].values()
+        return sources
+
+    def showing(self, key: str = "") -> "Shader":
+        """Only the output, or one of the maps in its place, and the parameters that reach it."""
+        own = replace(self, output=self.maps.get(key, self.output), is_colour=self.is_colour and not key, maps={})
+        names = {name for source in own.reached() for name in source.get("parameters", ())}
+        return replace(own, parameters={name: p for name, p in self.parameters.items() if name in names})
+
+    def extended(
+        self, kind: str, settings: dict[str, Any], inputs: dict[str, Source], output: str, more: dict[str, Parameter]
+    ) -> "Shader":
+        """With one more node, which gives the output, and more parameters. None of it is in the material."""
+        nodes = [*self.nodes, {"name": "", "type": kind, "settings": settings, "inputs": inputs}]
+        return replace(
+            self, nodes=nodes, output={"node": len(self.nodes), "output": output}, parameters=self.parameters | more
+        )
 
     def named(self, name: str) -> list[Parameter]:
         """By a number's name, its socket's or its node's."""

@@ -1,44 +1,27 @@
 """The tasks on materials: Add Material and Fit Material."""
 
-import secrets
-from collections.abc import Mapping
 from dataclasses import MISSING, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..base.arrays import Array
 from ..base.errors import PliantError, TreeError
-from ..base.files import FilePath, write_whole
+from ..base.files import FilePath
 from ..jobs.progress import Progress
 from ..tasks.declaration import Report, task, untimed, written
 from ..tasks.options import Options, output_file, path, several, text
 from ..tasks.shared_options import FlattenOptions
 from . import limits, presets
-from .blend_file import in_blender
-from .options import MaterialSettings, is_address
+from .blend_file import existing, in_blender, saved_by_blender
+from .options import MaterialSettings, SurfaceMaps, is_address
 from .parameter_file import read_parameters, write_parameters
 from .shader import Shader
 
 if TYPE_CHECKING:
+    from ..image.maps import Maps
+    from ..image.photo.source import Source
     from .fit import Fitted
     from .target import Target
-
-
-def _existing(file: FilePath) -> str:
-    if not Path(file).is_file():
-        raise PliantError(f"{file}: " + ("is a folder, not a .blend file" if Path(file).is_dir() else "no such file"))
-    return str(Path(file).absolute())
-
-
-def _save(task: str, request: Mapping[str, Any], output: FilePath) -> dict[str, Any]:
-    """Blender writes beside the output, so that it keeps relative paths right."""
-    draft = Path(output).absolute().with_name(f".pliant-{secrets.token_hex(6)}.blend")
-    try:
-        result = in_blender(task, {**request, "output": str(draft)}, output)
-        write_whole(output, draft.read_bytes())
-        return result
-    finally:
-        for leftover in (draft, draft.with_suffix(".blend@")):
-            leftover.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +37,13 @@ class AddOptions(Options):
 def add_material(options: AddOptions, _progress: Progress) -> Report:
     """Write a .blend file with a starting material."""
     presets.recipe(options.preset)
-    return _save("add", {"file": options.into and _existing(options.into), "preset": options.preset}, options.output)
+    return saved_by_blender(
+        "add", {"file": options.into and existing(options.into), "preset": options.preset}, options.output
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(MaterialSettings, FlattenOptions):
+class FitOptions(MaterialSettings, SurfaceMaps, FlattenOptions):
     file: FilePath = path("FILE.blend", "The file that holds the material", is_replaceable=True)
     material: str = text(MISSING, "The material's name", metavar="MATERIAL")
     target: FilePath = path("TARGET", "The picture to match")
@@ -83,21 +68,32 @@ class FitOptions(MaterialSettings, FlattenOptions):
 def _verdict(fitted: "Fitted", warnings: list[str]) -> Report:
     from .fit import POOR_ADVICE
 
-    scores = {key: getattr(fitted, key) for key in ("match", "difference", "quality", "losses")}
-    return scores | {"warnings": warnings + [POOR_ADVICE] * (fitted.quality == "poor")}
+    advice = [POOR_ADVICE] * (fitted.verdict.quality == "poor")
+    found = {"losses": fitted.losses, "maps": fitted.maps, "light": fitted.light}
+    return fitted.verdict.report() | found | {"warnings": warnings + fitted.warnings + advice}
 
 
 def _summary(report: Report) -> str:
-    scores = f"match {report['match']:.3f}, difference of statistics {report['difference']:.3f}"
-    return written(report, f"{report['quality']} fit, {scores}")
+    return written(report, report["verdict"].lower())
+
+
+def _surface(photo: "Source", flattens: bool, file: FilePath, wanted: SurfaceMaps) -> tuple[Array, "Maps", list[str]]:
+    """The picture and its other maps, flattened together if that is asked for; and warnings."""
+    from ..image.photo.front_end import as_surface
+    from .maps import carried, read_maps
+
+    maps, warnings = read_maps(file, wanted, photo.picture.shape)
+    if not flattens:
+        return photo.picture, maps, warnings
+    flat = as_surface(photo, limits.TARGET_SIDE)
+    return flat.rgba, {key: carried(own, flat) for key, own in maps.items()}, warnings + flat.warnings
 
 
 @task(_summary)
 def fit_material(options: FitOptions, progress: Progress) -> Report:
     """Fit a Blender material's own nodes to a picture."""
-    where = {"file": _existing(options.file), "material": options.material, "socket": options.socket}
+    where = {"file": existing(options.file), "material": options.material, "socket": options.socket}
     with untimed():
-        from ..image.photo.front_end import as_surface
         from ..image.photo.source import read_source
         from ..image.write import write_png
         from .fit import fit_shader
@@ -105,13 +101,10 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
         from .target import Target
 
     photo = read_source(options.target, limits.TARGET_SIDE, {"corners": options.corners})
-    flat = as_surface(photo, limits.TARGET_SIDE) if options.flattens else None
-    picture = flat.rgba if flat else photo.picture
+    picture, maps, notes = _surface(photo, options.flattens, options.target, options)
     shader = Shader.from_message(in_blender("read", where | {"size": picture.shape[1::-1]}, options.file))
-    target, warnings = (
-        Target(picture, str(options.target), shader.is_colour),
-        shader.warnings + options.warnings() + (flat.warnings if flat else []),
-    )
+    target = Target(picture, str(options.target), shader.is_colour)
+    warnings = shader.warnings + options.warnings() + notes
     if options.load_parameters is not None:
         values, notes = read_parameters(options.load_parameters, shader)
         shader.set_values(values)
@@ -121,7 +114,7 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
     if options.axes:
         axes_of(shader, options.axes)
     try:
-        fitted = fit_shader(shader, target, options, progress)
+        fitted = fit_shader(shader, target, options, progress, maps if shader.is_colour else {})
     except TreeError as error:
         raise PliantError(f"{options.file}: material '{options.material}': {error}") from None
     shader.set_values(fitted.values)
@@ -134,27 +127,31 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
         write_png(fitted.comparison(), options.compare)
     if options.save_parameters is not None:
         write_parameters(shader, options.save_parameters)
-    _save("write", where | {"values": shader.values()}, options.output)
+    saved_by_blender("write", where | {"values": shader.values()}, options.output)
     return report | _verdict(fitted, warnings)
 
 
-def _unpacked(request: dict[str, Any]) -> tuple[Shader, "Target", MaterialSettings]:
+def _unpacked(request: dict[str, Any]) -> tuple[Shader, "Target", MaterialSettings, "Maps", list[str]]:
+    """A flattened picture has another size than the one for which nodes were baked, but the same canvas."""
+    from ..image.photo.source import unpacked
     from .target import Target
 
-    shader = Shader.from_message(request)
-    return shader, Target(request["picture"], request["name"], shader.is_colour), MaterialSettings(**request["options"])
+    shader, photo = Shader.from_message(request), unpacked(request)
+    picture, maps, warnings = _surface(photo, request["flatten"], request["file"], SurfaceMaps(**request["maps"]))
+    target = Target(picture, photo.name, shader.is_colour)
+    return shader, target, MaterialSettings(**request["options"]), maps if shader.is_colour else {}, warnings
 
 
 def fit_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from .fit import fit_shader
 
-    shader, target, settings = _unpacked(request)
-    fitted = fit_shader(shader, target, settings, progress)
-    return {"values": fitted.values, "path": fitted.path} | _verdict(fitted, shader.warnings)
+    shader, target, settings, maps, warnings = _unpacked(request)
+    fitted = fit_shader(shader, target, settings, progress, maps)
+    return {"values": fitted.values, "path": fitted.path} | _verdict(fitted, shader.warnings + warnings)
 
 
 def landscape_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from .landscape import survey
 
-    surveyed = survey(*_unpacked(request), request["axes"], request["path"], progress)
+    surveyed = survey(*_unpacked(request)[:3], request["axes"], request["path"], progress)
     return {"picture": surveyed.picture(), "minimum": surveyed.minimum()}

@@ -1,11 +1,11 @@
-"""The regular textures: Brick, Checker, Wave and Gradient."""
+"""The regular textures: Brick, Checker, Wave, Magic and Gradient."""
 
 import math
 
 from ..expr.core import ONE, ZERO, Expr, as_expr
-from ..expr.functions import atan2, clamp, cos, floor, length, maximum, minimum, mix, select
+from ..expr.functions import atan2, clamp, cos, floor, length, maximum, minimum, mix, select, sin
 from . import hashes
-from .call import Call, Texture, Value, saturate, smooth, step
+from .call import Call, Texture, Value, dot, saturate, smooth, step
 from .noise import MOST_DETAIL, fbm
 
 
@@ -74,6 +74,26 @@ def wave(call: Call) -> dict[str, Value]:
     }[call.settings["wave_profile"]]
     call.textures.append(Texture(call.name, "bands" if is_bands else "irregular", [plain], [height], (1,)))
     return {"Fac": [height], "Color": [height] * 3}
+
+
+# For each level of depth: the part that changes, its sign, its wave, and the signs of the parts that go into it.
+_MAGIC = (
+    *((1, -1, cos, (1, -1, 1)), (0, 1, cos, (1, -1, -1)), (2, 1, sin, (-1, -1, -1)), (0, -1, cos, (-1, 1, -1))),
+    *((1, -1, sin, (-1, 1, 1)), (1, -1, cos, (-1, 1, 1)), (0, 1, cos, (1, 1, 1)), (2, 1, sin, (1, 1, -1))),
+    *((0, -1, cos, (-1, -1, 1)), (1, -1, sin, (1, -1, 1))),
+)
+
+
+def magic(call: Call) -> dict[str, Value]:
+    (x, y, z), distortion, depth = call.place(), call.number("Distortion"), call.settings["turbulence_depth"]
+    parts = [sin(5 * (x + y + z)), cos(5 * (y - x - z)), -cos(5 * (z - x - y))]
+    parts = [part * distortion for part in parts] if depth else parts
+    for changed, sign, shape, signs in _MAGIC[:depth]:
+        parts[changed] = sign * distortion * shape(dot(signs, parts))
+    colour = [0.5 - part / select(abs(distortion), 2 * distortion, 1) for part in parts]
+    mean = [dot(colour, [1 / 3] * 3)]
+    call.textures.append(Texture(call.name, "irregular", [x, y], colour if "Color" in call.wanted else mean))
+    return {"Fac": mean, "Color": colour}
 
 
 def gradient(call: Call) -> dict[str, Value]:

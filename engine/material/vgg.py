@@ -23,6 +23,12 @@ LAYERS = [layer for filters, count in _BLOCKS for layer in (*(filters, "relu") *
 _MEAN, _DEVIATION = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 
+def normalised(picture: Tensor) -> Tensor:
+    """A batch of one, as networks that were trained on ImageNet take it."""
+    mean, deviation = (picture.new_tensor(numbers)[:, None, None] for numbers in (_MEAN, _DEVIATION))
+    return ((picture - mean) / deviation)[None]
+
+
 class Vgg:
     def __init__(self, weights: str, layers: Sequence[int], device: str) -> None:
         stored, inputs = _read(weights), 3
@@ -40,8 +46,7 @@ class Vgg:
 
     def features(self, picture: Tensor) -> list[Tensor]:
         """From sRGB, by channel, row and column, to each chosen layer in the same order."""
-        mean, deviation = (picture.new_tensor(numbers)[:, None, None] for numbers in (_MEAN, _DEVIATION))
-        outputs = [((picture - mean) / deviation)[None]]
+        outputs = [normalised(picture)]
         for n, layer in enumerate(LAYERS[: max(self._layers) + 1]):
             if layer == "pool":
                 outputs.append(functional.max_pool2d(outputs[-1], 2, ceil_mode=True))

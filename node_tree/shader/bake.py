@@ -15,6 +15,8 @@ from .walk import Place, group_output, with_identifier
 from .write import new_sheet
 
 _NAME = "Pliant Bake"
+# One triangle covers the picture, since Cycles moves its samples where an edge crosses a pixel.
+_COVER = ((-0.5, -0.5), (3.0, -0.5), (-0.5, 3.0))
 
 
 def with_bakes(reading: Reading, width: int, height: int) -> Shader:
@@ -27,11 +29,11 @@ def bake(material: Any, output: Place, sheet: list[float], width: int, height: i
     """Linear RGB, top row first."""
     with _scratch() as made:
         copy, image = material.copy(), bpy.data.images.new(_NAME, width, height, float_buffer=True, is_data=True)
-        plane, scene = new_sheet(_NAME, sheet, height / width), bpy.data.scenes.new(_NAME)
+        plane, scene = new_sheet(_NAME, sheet, height / width, _COVER), bpy.data.scenes.new(_NAME)
         made += [scene, plane, plane.data, copy, image]
         _emit(copy.node_tree, _brought_out(copy.node_tree, output, made), image)
         plane.data.materials.append(copy)
-        plane.data.uv_layers.new(name=_NAME).data.foreach_set("uv", [0, 0, 1, 0, 1, 1, 0, 1])
+        plane.data.uv_layers.new(name=_NAME).data.foreach_set("uv", np.ravel(_COVER))
         scene.collection.objects.link(plane)
         layer = scene.view_layers[0]
         try:
@@ -80,6 +82,7 @@ def _emit(tree: Any, socket: Any, image: Any) -> None:
         elif node.type == "UVMAP":
             node.uv_map = ""
     emission, output, canvas = (tree.nodes.new(f"ShaderNode{n}") for n in ("Emission", "OutputMaterial", "TexImage"))
-    tree.links.new(socket, emission.inputs["Color"])
-    tree.links.new(emission.outputs[0], output.inputs["Surface"])
+    if socket.type != "SHADER":
+        tree.links.new(socket, emission.inputs["Color"])
+    tree.links.new(socket if socket.type == "SHADER" else emission.outputs[0], output.inputs["Surface"])
     canvas.image, tree.nodes.active = image, canvas

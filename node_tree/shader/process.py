@@ -8,7 +8,10 @@ import bpy
 
 from ...engine.base.errors import PliantError
 from ...engine.jobs import mailbox
+from ...engine.material.make.recipe import Made
+from ...engine.pattern.projection import Projection
 from .bake import with_bakes
+from .made import build_made
 from .read import DEFAULT_SHEET, Reading
 from .walk import editable_material
 from .write import new_material, new_sheet, set_values
@@ -43,26 +46,43 @@ def _write(file: str, material: str, socket: str, values: dict[str, float], outp
     return {}
 
 
-def _add(file: str | None, preset: str, output: str) -> dict[str, Any]:
+def _begin(file: str | None) -> None:
     if file:
         _open(file)
     else:
         bpy.ops.wm.read_factory_settings(use_empty=True)
+
+
+def _show(material: Any) -> None:
+    plane = new_sheet(material.name, DEFAULT_SHEET)
+    plane.data.materials.append(material)
+    bpy.context.scene.collection.objects.link(plane)
+    bpy.context.view_layer.objects.active = plane
+
+
+def _add(file: str | None, preset: str, output: str) -> dict[str, Any]:
+    _begin(file)
     material = new_material(preset)
     if not file:
-        plane = new_sheet(material.name, DEFAULT_SHEET)
-        plane.data.materials.append(material)
-        bpy.context.scene.collection.objects.link(plane)
-        bpy.context.view_layer.objects.active = plane
+        _show(material)
     _save(material, output)
     free = {name: p.value for name, p in Reading(material).shader.parameters.items() if not p.locked}
     return {"material": material.name, "parameters": free}
 
 
+def _make(file: str | None, name: str, recipes: list[Any], output: str) -> dict[str, Any]:
+    _begin(file)
+    best, *others = build_made([Made.unpacked(own) for own in recipes], name, Projection("UV"), DEFAULT_SHEET[3])
+    if not file:
+        _show(best)
+    _save(best, output)
+    return {"materials": [material.name for material in (best, *others)]}
+
+
 def serve(folder: str) -> NoReturn:
     """It leaves abruptly, because the bpy module can hang at an orderly exit."""
     request = mailbox.collect(Path(folder) / "request") or {}
-    tasks: dict[str, Any] = {"read": _read, "write": _write, "add": _add}
+    tasks: dict[str, Any] = {"read": _read, "write": _write, "add": _add, "make": _make}
     try:
         result = tasks[request.pop("task")](**request)
     except PliantError as error:

@@ -1,19 +1,24 @@
-"""Reads the nodes that feed one socket of a material into plain data, and remembers where each number lives."""
+"""Reads a material's whole surface, or one socket's nodes, into plain data, and remembers where each number lives."""
 
 from collections import Counter
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import bpy
 
 from ...engine.base.errors import PliantError
 from ...engine.material import limits, ranges
+from ...engine.material.facing import FLAT, UP
 from ...engine.material.nodes import is_covered
 from ...engine.material.shader import Parameter, Shader, Source
 from .choices import choices_of
-from .walk import DEFAULT_SOCKET, NUMBER_TYPES, Links, Place, with_identifier
+from .surface import CHANNELS, Surface
+from .walk import DEFAULT_SOCKET, NUMBER_TYPES, Links, Place, material_output, with_identifier
 
 DEFAULT_SHEET = [-1.0, -1.0, 0.0, 2.0]
 _CHANNELS = {"R": "Red", "G": "Green", "B": "Blue", "H": "Red", "S": "Green", "V": "Blue", "Image": "Color"}
+_MAPS, _DEPTHS = ("roughness", "metallic", "height"), ("Bump.Distance", "Displacement.Scale")
+_CURVE_STEPS = 256
 _RENAMED = {"Fac": "Factor", "Bright": "Brightness"}
 # Nodes that do the work of another: its type, its settings, and its names for their sockets.
 _ALIASES: dict[str, tuple[str, dict[str, str], dict[str, str]]] = {
@@ -48,7 +53,7 @@ class Reading:
 
     def __init__(self, material: Any, socket: str = "") -> None:
         socket = socket or DEFAULT_SOCKET
-        self.material, self.socket, self.sheet = material, socket, _sheet(material)
+        self.material, self.socket, self.sheet = material, socket, sheet_of(material)
         self.slots: dict[str, Slot] = {}
         self.unknown: list[Place] = []
         self.ramps: dict[str, Any] = {}
@@ -61,19 +66,45 @@ class Reading:
         self.end = self._links.find(material, socket)
         if self.end.socket.type not in (*NUMBER_TYPES, "SHADER"):
             raise PliantError(f"material '{material.name}': '{socket}' takes neither a colour nor a number")
+        channel = CHANNELS.get(socket) if material_output(material) else None
         try:
-            output = self._source(self.end, _Use("", {}, "Fac"))
+            output = (channel and self._channel(channel)) or self._source(self.end, _Use("", {}, "Fac"))
+            is_fed = bool(self._links.route(self.end)[1:] and self._parameters)
+            maps = {key: own for key in _MAPS if channel == "colour" and (own := self._map(key))}
             self._hold_what_is_baked()
         except RecursionError:
             raise PliantError(f"material '{material.name}': its chain of nodes is too long") from None
-        if not self._links.route(self.end)[1:] or not self._parameters:
+        if not (is_fed or (self._parameters and any(node["type"] != "Convert" for node in self._nodes))):
             cause = "".join(f"; {warning}" for warning in self._warnings)
             raise PliantError(f"material '{material.name}': nothing procedural feeds '{socket}'{cause}")
         self._apply_choices()
         is_colour = self.end.socket.type in ("RGBA", "SHADER")
         self.shader = Shader(
-            material.name, self._nodes, output, is_colour, self._parameters, self._warnings, [], self._held
+            material.name, self._nodes, output, is_colour, self._parameters, self._warnings, [], self._held, maps
         )
+
+    def _channel(self, name: str) -> Source | None:
+        return Surface(self, self._links, self.sheet[3]).channel(material_output(self.material), name)
+
+    def _map(self, name: str) -> Source | None:
+        """One that needs a bake is left unread, since that would hold numbers which the colour is free to change."""
+        stores: tuple[dict[Any, Any], ...] = self._seen, self._parameters, self.slots, self.ramps, self._held
+        sizes, nodes, unknown = [len(store) for store in stores], len(self._nodes), len(self.unknown)
+        with suppress(PliantError):
+            if (found := self._channel(name)) and len(self.unknown) == unknown:
+                return found
+        del self._nodes[nodes:], self.unknown[unknown:]
+        for store, size in zip(stores, sizes, strict=True):
+            while len(store) > size:
+                store.popitem()
+        return None
+
+    def input(self, place: Place, kind: str = "") -> Source:
+        return self._source(place, _Use(kind, {}, place.socket.identifier))
+
+    def warn(self, place: Place, words: str) -> None:
+        node = place.socket.node
+        self._warnings.append(f"node '{_name(place.groups, node)}' ({node.bl_label}) {words}")
 
     def _apply_choices(self) -> None:
         for name, chosen in choices_of(self.material).items():
@@ -88,8 +119,12 @@ class Reading:
         route = self._links.route(place)
         socket = route[-1].socket
         is_loose_end = not socket.is_output and (socket.node.mute or socket.node.type == "REROUTE")
-        if (is_loose_end or socket == place.socket) and use.kind.startswith("Tex") and use.socket == "Vector":
-            return self._added("", "TexCoord", {"sheet": self.sheet}, {}, "Generated")
+        # Before Blender 5.0, Cycles also passes over a group's unlinked input whose value is shown.
+        is_bare = not socket.is_output and (socket == place.socket or socket.hide_value or bpy.app.version < (5, 0))
+        if (is_loose_end or is_bare) and use.kind.startswith("Tex") and use.socket == "Vector":
+            return self.added("", "TexCoord", {"sheet": self.sheet}, {}, "Generated")
+        if use.socket == "Normal" and not socket.is_output:
+            return {"constant": list(UP)}
         if is_loose_end or socket.type not in NUMBER_TYPES:
             return {"constant": [0.0] * (3 if place.socket.type in ("RGBA", "VECTOR") else 1)}
         if socket.is_output and socket.node.type not in ("VALUE", "RGB"):
@@ -102,10 +137,10 @@ class Reading:
         for passed in reversed(route[:-1]):
             into = "RGBA" if passed.socket.type == "SHADER" else passed.socket.type
             if into != kind:
-                source, kind = self._added("", "Convert", {"from": kind, "to": into}, {"Value": source}, "Value"), into
+                source, kind = self.added("", "Convert", {"from": kind, "to": into}, {"Value": source}, "Value"), into
         return source
 
-    def _added(self, name: str, kind: str, settings: dict[str, Any], inputs: dict[str, Source], output: str) -> Source:
+    def added(self, name: str, kind: str, settings: dict[str, Any], inputs: dict[str, Source], output: str) -> Source:
         self._nodes.append({"name": name, "type": kind, "settings": settings, "inputs": inputs})
         return {"node": len(self._nodes) - 1, "output": output}
 
@@ -115,6 +150,8 @@ class Reading:
         kind, settings, renamed = _ALIASES.get(kind, (kind, {}, {}))
         settings = _settings(node) | settings | {"sheet": self.sheet, "pcg_hash": bpy.app.version >= (5, 0)}
         output = renamed.get(place.socket.identifier, place.socket.identifier)
+        if kind in ("TexCoord", "Bump") and output in FLAT:  # A bump is too slight to change what faces the view.
+            return {"constant": list(FLAT[output])}
         if not is_covered(kind, settings, output) or (kind == "TexCoord" and getattr(node, "object", None)):
             if place not in self.unknown:
                 self.unknown.append(place)
@@ -128,7 +165,7 @@ class Reading:
                     name = renamed.get(socket.identifier, socket.identifier)
                     inputs[name] = self._source(Place(groups, socket), _Use(kind, settings, name))
             self._add_properties(place, kind, settings, inputs)
-            self._seen[groups, node] = self._added(_name(groups, node), kind, settings, inputs, output)["node"]
+            self._seen[groups, node] = self.added(_name(groups, node), kind, settings, inputs, output)["node"]
         return {"node": self._seen[groups, node], "output": output}
 
     def _add_properties(self, place: Place, kind: str, settings: dict[str, Any], inputs: dict[str, Source]) -> None:
@@ -145,19 +182,21 @@ class Reading:
                 inputs[f"Position {n}"] = self._parameter(place, f"Position {n + 1}", stop, "position", use)
                 inputs[f"Color {n}"] = self._parameter(place, f"Color {n + 1}", stop, "color", _Use(kind, {}, "Color"))
                 inputs[f"Alpha {n}"] = {"constant": [stop.color[3]]}
+        if kind.endswith("Curve"):
+            settings |= _tables(node.mapping)
         mapping = getattr(node, "texture_mapping", None)
         if mapping and "Vector" in inputs:
             parts = {"Location": mapping.translation, "Rotation": mapping.rotation, "Scale": mapping.scale}
             constants = {name: {"constant": _numbers(part)} for name, part in parts.items()}
             projected = self._projected(mapping, inputs["Vector"])
-            inputs["Vector"] = self._added("", "Mapping", _settings(mapping), constants | projected, "Vector")
+            inputs["Vector"] = self.added("", "Mapping", _settings(mapping), constants | projected, "Vector")
 
     def _projected(self, mapping: Any, vector: Source) -> dict[str, Source]:
         axes = [mapping.mapping_x, mapping.mapping_y, mapping.mapping_z]
         if axes != ["X", "Y", "Z"]:
-            parts = self._added("", "SeparateXYZ", {}, {"Vector": vector}, "")
+            parts = self.added("", "SeparateXYZ", {}, {"Vector": vector}, "")
             chosen = [{"constant": [0.0]} if axis == "NONE" else parts | {"output": axis} for axis in axes]
-            vector = self._added("", "CombineXYZ", {}, dict(zip("XYZ", chosen, strict=True)), "Vector")
+            vector = self.added("", "CombineXYZ", {}, dict(zip("XYZ", chosen, strict=True)), "Vector")
         return {"Vector": vector}
 
     def _free(self, place: Place, use: _Use) -> Source:
@@ -184,6 +223,7 @@ class Reading:
             parameter = Parameter(
                 name, socket, node, number, low, high, scale, locked, node * (attribute == "position")
             )
+            parameter.role = "depth" * (f"{use.kind}.{use.socket}" in _DEPTHS)
             parameter.include(number)
             self._parameters[name], self.slots[name] = parameter, Slot(owner, attribute, index if part else None)
             if owner.id_data.library:
@@ -239,6 +279,18 @@ def _settings(owner: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if isinstance(value, str | int)}
 
 
+def _tables(mapping: Any) -> dict[str, Any]:
+    """A curves node, sampled as Cycles samples it. The fourth curve of a colour comes before each of the others."""
+    mapping.initialize()
+    places = [point.location[0] for curve in mapping.curves for point in curve.points]
+    low, high = min(places), max(*places, min(places) + 1e-6)
+    steps = [low + (high - low) * n / _CURVE_STEPS for n in range(_CURVE_STEPS + 1)]
+    if len(mapping.curves) == 4:
+        steps = [mapping.evaluate(mapping.curves[3], step) for step in steps]
+    tables = [[mapping.evaluate(curve, step) for step in steps] for curve in mapping.curves[:3]]
+    return {"span": [low, high], "tables": tables, "extend": mapping.extend}
+
+
 def _is_driven(owner: Any, attribute: str) -> bool:
     animation = owner.id_data.animation_data
     return bool(animation) and any(curve.data_path == owner.path_from_id(attribute) for curve in animation.drivers)
@@ -264,7 +316,7 @@ def _shared_groups(material: Any) -> set[Any]:
     return {tree for tree in suspects if users[tree] - {material, material.node_tree, *uses}}
 
 
-def _sheet(material: Any) -> list[float]:
+def sheet_of(material: Any) -> list[float]:
     """Object coordinates are those of a flat object that has the material, or else of Blender's default plane."""
     for obj in bpy.data.objects:
         if obj.type == "MESH" and any(slot.material == material for slot in obj.material_slots):

@@ -37,6 +37,11 @@ def material_by_uid(uid: int) -> Any:
     return next((material for material in bpy.data.materials if material.session_uid == uid), None)
 
 
+def material_output(material: Any) -> Any:
+    tree = material.node_tree
+    return tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
+
+
 def group_output(tree: Any) -> Any:
     outputs = [node for node in tree.nodes if node.type == "GROUP_OUTPUT"]
     return next((node for node in outputs if node.is_active_output), outputs[0] if outputs else None)
@@ -87,8 +92,7 @@ class Links:
 
     def shader_inputs(self, material: Any) -> Iterator[Place]:
         """The numbers and colours that the material's shaders take, nearest the output first."""
-        tree = material.node_tree
-        output = tree and (tree.get_output_node("CYCLES") or tree.get_output_node("EEVEE"))
+        output = material_output(material)
         pending = [((), output)] if output else []
         for groups, node in pending:
             for socket in node.inputs:

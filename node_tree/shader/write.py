@@ -1,6 +1,6 @@
 """Changes materials: sets fitted numbers, and builds the starting materials."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import bpy
@@ -11,6 +11,7 @@ from .read import Reading, label_of
 from .walk import with_identifier
 
 _COLUMN, _ROW = 300, 420
+_SQUARE = ((0, 0), (1, 0), (1, 1), (0, 1))
 
 
 def set_values(reading: Reading, values: Mapping[str, float]) -> None:
@@ -39,10 +40,15 @@ def new_material(preset: str) -> Any:
     return build(presets.recipe(preset), preset.replace("_", " ").title())
 
 
-def build(recipe: presets.Recipe, title: str) -> Any:
+def empty_material(title: str) -> Any:
     material = bpy.data.materials.new(title)
     if bpy.app.version < (5, 0):
         material.use_nodes = True
+    return material
+
+
+def build(recipe: presets.Recipe, title: str) -> Any:
+    material = empty_material(title)
     tree = material.node_tree
     surface = next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
     surface.inputs["Roughness"].default_value = recipe.roughness
@@ -99,14 +105,16 @@ def _arrange(tree: Any, surface: Any) -> None:
             node.location = surface.location.x - _COLUMN * depth, surface.location.y - _ROW * row
 
 
-def new_sheet(name: str, sheet: list[float], aspect: float = 1) -> Any:
+def new_sheet(
+    name: str, sheet: list[float], aspect: float = 1, outline: Sequence[tuple[float, float]] = _SQUARE
+) -> Any:
     """A plane on which every kind of coordinate is what the twin takes it to be."""
     left, bottom, level, width = sheet
-    corners = ((0, 0), (1, 0), (1, aspect), (0, aspect))
+    corners = [(x, y * aspect) for x, y in outline]
     mesh = bpy.data.meshes.new(name)
-    mesh.from_pydata([(left + width * x, bottom + width * y, level) for x, y in corners], [], [(0, 1, 2, 3)])
+    mesh.from_pydata([(left + width * x, bottom + width * y, level) for x, y in corners], [], [range(len(corners))])
     mesh.uv_layers.new(name="UVMap").data.foreach_set("uv", [part for corner in corners for part in corner])
-    if aspect != 1:
+    if aspect != 1 or outline != _SQUARE:
         mesh.use_auto_texspace = False
         mesh.texspace_location, mesh.texspace_size = (left + width / 2, bottom + width / 2, level), (width / 2,) * 3
     return bpy.data.objects.new(name, mesh)

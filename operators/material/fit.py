@@ -8,8 +8,9 @@ import bpy
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.material import limits
-from ...engine.material.options import MaterialSettings
+from ...engine.material.options import MaterialSettings, SurfaceMaps
 from ...engine.material.task import fit_in_memory, landscape_in_memory
+from ...engine.tasks.shared_options import FlattenOptions
 from ...node_tree.results import images
 from ...node_tree.shader.bake import with_bakes
 from ...node_tree.shader.read import Reading
@@ -18,9 +19,10 @@ from ...node_tree.shader.write import set_values
 from ..base import Reporting, hidden_text
 from ..job import InWorker, Request
 from ..nodes import show_beside
-from ..properties import ARGUMENT, arguments_of, properties_for
+from ..photo.settings import read_photo
+from ..properties import ARGUMENT, arguments_of, given, properties_for
 from . import previews
-from .settings import OnMaterial
+from .settings import OnMaterial, file_of, keep_verdict
 
 
 def fit_key(material: Any) -> str:
@@ -35,18 +37,28 @@ class _WithTarget(OnMaterial):
     __annotations__ = {
         "target": hidden_text("A picture file, or an image's name; the panel's target if empty"),
         **properties_for(MaterialSettings, ARGUMENT),
+        **properties_for(FlattenOptions, ARGUMENT),
+        **properties_for(SurfaceMaps, ARGUMENT),
     }
 
     def request(self: Any, reading: Reading) -> dict[str, Any]:
+        from ...engine.image.photo.source import packed
+
         material = reading.material
         options = MaterialSettings(**arguments_of(MaterialSettings, self, material.pliant_fit))
         if not (source := self.target or material.pliant_fit.target):
             raise PliantError("choose a target picture first")
-        picture, name = images.read_source(source, limits.TARGET_SIDE)
-        shader = with_bakes(reading, picture.shape[1], picture.shape[0])
+        photo, _ = read_photo(self, source, limits.TARGET_SIDE)
+        shader = with_bakes(reading, *photo.picture.shape[1::-1])
+        maps = SurfaceMaps(**arguments_of(SurfaceMaps, self, material.pliant_fit))
+        flattens = given(self, "flatten", material.pliant_fit) or photo.corners is not None
         self._uid, self._socket, self._nodes = material.session_uid, reading.socket, shader.nodes
         previews.memory_of(material).baked = shader.baked
-        return {**shader.to_message(), "picture": picture, "name": name, "options": options}
+        return (
+            shader.to_message()
+            | packed(photo)
+            | {"options": options, "maps": maps, "flatten": flattens, "file": file_of(source)}
+        )
 
     def is_wanted(self: Any) -> bool:
         return material_by_uid(self._uid) is not None
@@ -71,13 +83,12 @@ class FitMaterial(_WithTarget, InWorker):
             raise PliantError("the material was rewired or removed during the fit, so the result was dropped")
         set_values(reading, result["values"])
         kept, memory = material.pliant_fit, previews.memory_of(material)
-        kept.socket, kept.quality = self._socket, result["quality"]
-        kept.match, kept.difference = result["match"], result["difference"]
+        kept.socket = self._socket
+        keep_verdict(material, result)
         if self.target:
             kept.target = images.image_named(self.target)
         memory.path, memory.losses, memory.end = result["path"], result["losses"], result["values"]
-        verdict = f"{kept.quality.title()} fit: match {kept.match:.2f}, difference {kept.difference:.2f}"
-        self.conclude(verdict, result["warnings"])
+        self.conclude(result["verdict"], result["warnings"])
 
     def show(self, preview: Array) -> None:
         previews.put(self._uid, "current", preview)

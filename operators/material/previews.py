@@ -19,6 +19,8 @@ from .. import icons
 
 _SIDE, _CURVE_SIZE = icons.SIDE, (256, 256)
 _DELAY_SECONDS = 0.1
+# In operations, for the preview of the material.
+_BUDGET = 2e8
 _GREY = np.full((1, 1, 3), 0.2)
 
 
@@ -82,7 +84,6 @@ def _catch_up() -> None:
 
 
 def _draw(reading: Reading) -> None:
-    from ...engine.image.read import shrunk
     from ...engine.material.compiled import CompiledShader
 
     material, shader, memory = reading.material, reading.shader, memory_of(reading.material)
@@ -95,9 +96,8 @@ def _draw(reading: Reading) -> None:
     # Baking changes the file, so until a fit has done it a node with no implementation shows as grey.
     shader.baked = memory.baked if len(memory.baked) == len(reading.unknown) else [_GREY] * len(reading.unknown)
     shader.lock(shader.parameters)
-    width, height = (2 * side for side in memory.size)  # Averaged down as the target is.
-    picture = CompiledShader(shader, soft=True).render(np.zeros(0), width, height, 1 / width)
-    put(material.session_uid, "current", shrunk(picture, max(memory.size)))
+    compiled, (width, height) = CompiledShader(shader.showing(), soft=True), memory.size
+    put(material.session_uid, "current", compiled.filtered(np.zeros(0), width, height, 1 / width, _BUDGET))
 
 
 def keep_curve(material: Any, losses: Sequence[float]) -> None:

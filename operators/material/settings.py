@@ -1,5 +1,6 @@
 """What a material keeps about its fit, and how operators find the material."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import bpy
@@ -10,10 +11,12 @@ from bpy.props import (
 )
 
 from ...engine.base.errors import PliantError
-from ...engine.material.options import MaterialSettings
+from ...engine.material.options import MaterialSettings, SurfaceMaps
+from ...engine.tasks.shared_options import FlattenOptions
 from ...node_tree.shader.read import Reading
 from ...node_tree.shader.walk import DEFAULT_SOCKET, Links, editable, editable_material
 from ..base import hidden_text
+from ..photo.settings import image_of
 from ..properties import properties_for
 
 
@@ -42,10 +45,24 @@ class FitSettings(bpy.types.PropertyGroup):
         "up": StringProperty(name="Up", description="The landscape's second parameter", search=_parameter_names),
         "landscape": PointerProperty(type=bpy.types.Image, name="Landscape"),
         "quality": StringProperty(description="The last fit's verdict: good, fair or poor"),
+        "verdict": StringProperty(description="The same in words"),
         "match": FloatProperty(description="The share of the target's contrast that the last fit explained"),
         "difference": FloatProperty(description="How far the last fit's statistics were from the target's"),
         **properties_for(MaterialSettings),
+        **properties_for(FlattenOptions, without=["corners"]),
+        **properties_for(SurfaceMaps, without=["companions"]),
     }
+
+
+def keep_verdict(material: Any, report: Mapping[str, Any]) -> None:
+    for key in ("quality", "verdict", "match", "difference"):
+        setattr(material.pliant_fit, key, report[key])
+
+
+def file_of(source: Any) -> str:
+    """Where a picture's other maps are looked for."""
+    image = image_of(source)
+    return str(bpy.path.abspath(image.filepath, library=image.library) if image else bpy.path.abspath(source))
 
 
 def active_material(context: Any) -> Any:

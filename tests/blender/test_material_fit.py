@@ -59,7 +59,7 @@ def test_a_hand_built_wall_is_recovered_through_a_hole_in_the_picture():
     truth = picture_of(brick_wall({"Location": (0.23, -0.31, 0), "Rotation": (0, 0, 0.3)}, **inputs), 192, 128)
     holed, material = np.dstack([truth, np.ones(truth.shape[:2])]), brick_wall()
     holed[30:90, 50:130] = (0, 1, 0, 0)
-    assert fitted(material, holed).quality == "good"
+    assert fitted(material, holed).verdict.quality == "good"
     assert Likeness(truth)(picture_of(material, 192, 128)) > 0.9
     assert material.node_tree.nodes["Mapping"].inputs["Rotation"].default_value[:] == pytest.approx(
         (0, 0, 0.3), abs=0.01
@@ -70,7 +70,7 @@ def test_noise_that_cannot_be_aligned_is_matched_in_look():
     stops = (0.4, (0.02, 0.1, 0.3, 1)), (0.62, (0.7, 0.5, 0.1, 1))
     truth, material = picture_of(ramped_noise(14, 7.3, stops)), ramped_noise()
     result, made = fitted(material, truth), picture_of(material)
-    assert result.match < 0.5 and result.quality == "good"
+    assert result.verdict.match < 0.5 and result.verdict.quality == "good"
     assert np.quantile(made, (0.1, 0.5, 0.9), axis=(0, 1)) == pytest.approx(
         np.quantile(truth, (0.1, 0.5, 0.9), axis=(0, 1)), abs=0.04
     )
@@ -97,7 +97,7 @@ def test_a_baked_picture_is_graded():
     image = bpy.data.images.new("Grid", 32, 32)
     image.generated_type = "COLOR_GRID"
     truth, material = to_srgb(by_cycles(graded(0.4))), graded(1)
-    assert fitted(material, truth).match > 0.97 and np.abs(to_srgb(by_cycles(material)) - truth).mean() < 0.005
+    assert fitted(material, truth).verdict.match > 0.97 and np.abs(to_srgb(by_cycles(material)) - truth).mean() < 0.005
 
 
 def test_stops_keep_their_colours_when_they_all_move():

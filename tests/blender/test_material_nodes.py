@@ -52,6 +52,10 @@ CASES = [
     *modes("Clamp", "clamp_type"),
     *modes("SeparateColor", "mode"),
     *modes("CombineColor", "mode"),
+    *modes("TexMagic", turbulence_depth=(0, 2, 5, 10)),
+    *(modes("TexGabor", "gabor_type") if hasattr(bpy.types, "ShaderNodeTexGabor") else ()),
+    *modes("VectorRotate", "rotation_type", invert=BOTH),
+    *((kind, {}) for kind in ("Fresnel", "LayerWeight")),
     *((kind, {}) for kind in ("HueSaturation", "Invert", "Gamma", "BrightContrast", "RGBToBW")),
     *((kind, {}) for kind in ("SeparateXYZ", "CombineXYZ")),
 ]
@@ -91,6 +95,9 @@ def feed(builder, node, generator):
         elif is_texture:
             value = generator.uniform(*TEXTURE_RANGES.get(socket.name, (0.2, 0.9)))
             value = [generator.random() for _ in range(4)] if socket.type == "RGBA" else value
+            value = (0.3, -0.8, 0.5) if socket.type == "VECTOR" else value
+            if node.type == "TEX_MAGIC" and socket.name == "Distortion":  # Above 1 it is chaotic.
+                value = 0.8
             if node.type == "TEX_VORONOI" and socket.name == "Detail":
                 value = generator.uniform(0, 2) if node.voronoi_dimensions < "3D" else 0
         elif socket.name == "Steps":
@@ -132,6 +139,19 @@ def test_a_ramp_agrees_with_cycles(mode):
     for n, stop in enumerate(ramp.elements):
         stop.position, stop.color = 0.1 + 0.23 * n + 0.1 * generator.random(), [generator.random() for _ in range(4)]
     assert [disagreement(builder.show(output)) < 1 for output in node.outputs] == [True, True]
+
+
+@pytest.mark.parametrize("kind", ["RGBCurve", "VectorCurve", "FloatCurve"])
+@pytest.mark.parametrize("extend", ["HORIZONTAL", "EXTRAPOLATED"])
+def test_a_curve_agrees_with_cycles(kind, extend):
+    builder, generator = Builder(), random.Random(kind)
+    node = builder.add(kind)
+    node.mapping.extend, node.inputs[0].default_value = extend, 0.8
+    for curve in node.mapping.curves:
+        curve.points.new(generator.uniform(0.2, 0.8), generator.uniform(0.2, 0.8))
+    node.mapping.update()
+    builder.put(node.inputs[1], varied(builder, generator, -0.3, 1.4))
+    assert disagreement(builder.show(node.outputs[0])) < 1
 
 
 @pytest.mark.parametrize("output", ["UV", "Generated", "Object", None])
@@ -199,7 +219,7 @@ def test_groups_reroutes_and_muted_nodes_are_followed():
 
 def test_a_node_with_no_implementation_is_named_and_baked_and_what_feeds_it_is_held():
     def magic(builder, _tint, size):
-        return builder.add("TexMagic", {"Scale": size}).outputs["Fac"]
+        return builder.add("TexVoronoi", {"Scale": size}, feature="N_SPHERE_RADIUS").outputs["Radius"]
 
     builder = Builder()
     size = builder.add("Value")
@@ -215,5 +235,5 @@ def test_a_node_with_no_implementation_is_named_and_baked_and_what_feeds_it_is_h
         len(getattr(bpy.data, kind)) for kind in ("scenes", "objects", "meshes", "images", "materials", "node_groups")
     ]
     shader = Reading(material).shader
-    assert "'Spell/Magic Texture'" in shader.warnings[0]
+    assert "'Spell/Voronoi Texture'" in shader.warnings[0]
     assert shader.parameters["Value.Value"].locked and not shader.parameters["Noise Texture.Detail"].locked

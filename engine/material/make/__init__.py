@@ -1,0 +1,1 @@
+"""Material from Image: chooses, fits and builds a procedural material for one photo."""

@@ -1,0 +1,111 @@
+"""A material in the making, and its picture in grey.
+
+The layers add up to a tone. A curve then gives the tone the photo's own histogram, so colours need no search.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..structure import Structure, gaps, grey_axis
+from ..target import Target
+from .families import Family
+from .layers import Layer, Shape, joints, part_of
+from .pattern import Pattern
+from .placing import evaluated, tiles_at
+from .tilings import Tiling
+
+# The curve's stops, as shares of the pixels that are darker.
+QUANTILES = np.array([0.001, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.96, 0.99, 0.999])
+# How far a traced pattern's shade moves the noise, so that each of its regions shows another piece.
+REGION_DEPTH = 30
+_KEPT_FIELDS, _SORTED = 48, 6_000
+
+
+@dataclass(frozen=True)
+class Design:
+    family: Family
+    layers: tuple[Layer, ...]
+    ground: Tiling | Pattern | None = None
+
+    @property
+    def on_tiles(self) -> int:
+        """How many of the layers follow the tiles or regions."""
+        if isinstance(self.ground, Pattern):
+            return 2 * self.ground.is_traced
+        return next((n for n, layer in enumerate(self.layers) if layer.shape.kind is joints), 0)
+
+    def with_layer(self, n: int, *others: Layer) -> "Design":
+        """In place of that one."""
+        return replace(self, layers=(*self.layers[:n], *others, *self.layers[n + 1 :]))
+
+
+def quantiles(values: Array) -> Array:
+    ordered = np.sort(values[:: len(values) // _SORTED | 1])
+    return np.asarray(ordered[(QUANTILES * len(ordered)).astype(int)] + 1e-5 * np.arange(len(QUANTILES)))
+
+
+class Sheet:
+    """Draws designs on the target's pixels, or on a window in its middle. `spent` counts the pixels drawn."""
+
+    def __init__(self, target: Target, window: int | None = None, levels: int = 5) -> None:
+        self.target, self.spent = target, 0
+        self.axis = grey_axis(target.picture[target.mask][::7])
+        self.grey = target.picture @ self.axis
+        self.levels = quantiles(self.grey[target.mask])
+        self._wanted = Structure(target.mask, levels)(self.grey / target.contrast)
+        self.shape = min(target.height, window or target.height), min(target.width, window or target.width)
+        rows, columns = np.indices(self.shape) + (np.subtract(target.mask.shape, self.shape) // 2)[:, None, None]
+        self.places = np.vstack([target.places(rows, columns), np.zeros(rows.size)])
+        self._structure = Structure(np.ones(self.shape, bool), levels)
+        self.fields_of = lru_cache(4)(self._fields_of)
+        self.field = lru_cache(_KEPT_FIELDS)(self._field)
+
+    def _fields_of(self, ground: Tiling | Pattern | None) -> dict[str, Array]:
+        if isinstance(ground, Pattern):
+            shade = ground.shade_at(self.places)
+            return {"Pattern": shade, "Vector": self.places + shade * [[0], [0], [REGION_DEPTH]]}
+        return tiles_at(ground, self.places) if ground else {}
+
+    def _field(self, shape: Shape, ground: Tiling | Pattern | None, is_on_tiles: bool) -> tuple[Array, float, float]:
+        """With its mean and its deviation."""
+        fields = self.fields_of(ground)
+        places = (fields["Vector"] if is_on_tiles else self.places) + np.array([[0], [0], [shape.depth]])
+        found = evaluated(part_of(shape.kind), shape.arguments(), fields | {"Vector": places})["Value"][0]
+        self.spent += 2 * len(found)
+        return found.astype(np.float32), float(found[::5].mean()), max(float(found[::5].std()), 0.02)
+
+    def terms(self, design: Design) -> list[tuple[Array, float, float]]:
+        """Each layer's field, its mean, and its weight in the tone."""
+        found = [self.field(own.shape, design.ground, n < design.on_tiles) for n, own in enumerate(design.layers)]
+        return [
+            (field, mean, own.sign * own.amount / spread)
+            for own, (field, mean, spread) in zip(design.layers, found, strict=True)
+        ]
+
+    def tone(self, design: Design) -> Array:
+        """Joints cover what lies on the tiles."""
+        tone = np.zeros(self.places.shape[1], np.float32)
+        for own, (field, mean, weight) in zip(design.layers, self.terms(design), strict=True):
+            tone += (weight - tone) * field if own.shape.kind is joints else (field - mean) * weight
+        return tone
+
+    def drawn(self, design: Design) -> Array:
+        tone = self.tone(design)
+        steps = quantiles(tone)
+        table = np.interp(np.linspace(steps[0], steps[-1], 1024), steps, self.levels).astype(np.float32)
+        places = (tone - np.float32(steps[0])) * np.float32(1023 / (steps[-1] - steps[0])) + 0.5
+        return table.take(places.astype(np.int32), mode="clip").reshape(self.shape)
+
+    def coloured(self, design: Design) -> Array:
+        """Roughly, for a preview."""
+        return np.asarray(self.target.mean + (self.drawn(design) - self.target.mean @ self.axis)[..., None] * self.axis)
+
+    def residuals(self, design: Design) -> Array:
+        self.spent += self.places.shape[1]
+        return gaps(self._structure(self.drawn(design) / self.target.contrast), self._wanted)
+
+    def loss(self, design: Design) -> float:
+        return float(np.square(self.residuals(design)).sum())

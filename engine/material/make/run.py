@@ -1,0 +1,66 @@
+"""From a photo to a material and its runners-up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...base.arrays import Array
+from ...image.photo.front_end import prepared
+from ...image.photo.prepared import Prepared
+from ...image.photo.source import Source
+from ...jobs.progress import Progress
+from .. import limits, structure
+from ..target import Target
+from ..verdict import Verdict, judged
+from .assembly import assembled
+from .design import Design, Sheet
+from .pattern import find_pattern
+from .placing import find_tilings
+from .recipe import Made
+from .search import Search, with_fine_grain
+from .surface import surface_of, unshaded
+
+# The side of the window on which the finest grain is measured.
+_GRAIN_WINDOW = 200
+
+
+@dataclass(frozen=True)
+class Candidate:
+    made: Made
+    picture: Array
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Result:
+    """`target` is the photo as it was matched: flat, and without the light that was found in it."""
+
+    candidates: list[Candidate]
+    target: Array
+    prepared: Prepared
+    warnings: list[str]
+
+
+def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
+    """`maps` have the size of the source's picture."""
+    Target(source.picture, source.name)  # Refuses a useless picture before any work.
+    progress.advance(0, "Finding the repeat")
+    front = prepared(source, limits.TARGET_SIDE)
+    surface = surface_of(source, front, maps)
+    sharp = Target(surface.picture, source.name)
+    tilings = find_tilings(sharp.shrunk(structure.SIDE))
+    patterns = find_pattern(front, sharp, surface.size, max((own.score for own in tilings), default=0), seed)
+    sharp = unshaded(sharp, tilings[0]) if tilings and not (patterns or maps) else sharp
+
+    def listener(fraction: float, stage: str, design: Design) -> None:
+        if progress.wants_preview():
+            progress.preview(search.sheet.coloured(design))
+        progress.advance(0.25 + 0.65 * fraction, stage)
+
+    search = Search(sharp.shrunk(structure.SIDE), [*tilings, *patterns], seed, listener)
+    window, whole = Sheet(sharp, _GRAIN_WINDOW, 1), Sheet(sharp)
+    candidates: list[Candidate] = []
+    for design in search.run():
+        progress.advance(0.9 + 0.025 * len(candidates), "Building the nodes")
+        made, picture = assembled(with_fine_grain(design, window), whole, surface.maps)
+        candidates.append(Candidate(made, picture, judged(sharp, picture)))
+    return Result(candidates, sharp.picture, front, front.warnings)

@@ -1,0 +1,200 @@
+"""Chooses the family by successive halving, then adds and drops layers while that pays.
+
+Every stage is Levenberg-Marquardt on the statistics of `structure`. Its length is counted in steps and pixels, not in
+seconds, so the same seed gives the same material on any machine.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...solve.least_squares import Quadratic, minimise
+from ...solve.space import Space
+from ..target import Target
+from . import families, traits
+from .design import Design, Sheet
+from .layers import ONE_WAY, RANGES, Layer, arguments_of, edges, joints, regions
+from .pattern import Pattern
+from .placing import CERTAIN, HINTED
+from .tilings import Tiling
+
+RUNNERS_UP = 3
+# The likeliest families are tried on a window of this side, and the best of them go on to the whole picture.
+_TRIED, _WINDOW, _SEMIFINALISTS = 10, 144, 5
+# In pixels drawn, for adding and dropping layers. A core draws about twenty million in a second.
+_GROWING_BUDGET = 7e7
+# A layer must lower the loss by this share to come, or to stay.
+_LAYER_COST, _MOST_LAYERS = 0.03, 7
+# The loss is discounted for a repeat's score, and raised for each of a family's traits that the photo goes against.
+_REPEAT_WORTH, _TRAIT_COST = 6, 0.8
+# Differences are taken over this share of a range, since each change of size shows another patch of the noise.
+_STEP = 0.06
+
+# Hears the fraction done, the stage, and the best design so far.
+Listener = Callable[[float, str, Design], None]
+
+
+def descended(sheet: Sheet, design: Design, steps: int, only: Sequence[int] = (), name: str = "") -> Design:
+    """Moves every number, or those of some layers, or those of one name."""
+    keys = [(n, own) for n in only or range(len(design.layers)) for own in design.layers[n].numbers() if name in own]
+    low, high = np.log([RANGES[own] for _, own in keys]).T
+    start = (np.log([design.layers[n].numbers()[own] for n, own in keys]) - low) / (high - low)
+    least, left = np.inf, steps
+
+    def at(units: Array) -> Design:
+        layers = list(design.layers)
+        for (n, own), value, is_moved in zip(keys, np.exp(low + units * (high - low)), units != start, strict=True):
+            layers[n] = layers[n].changed(**{own: float(value)}) if is_moved else layers[n]
+        return replace(design, layers=tuple(layers))
+
+    def problem(tried: Array, _which: Array) -> Quadratic:
+        nonlocal least, left
+        residuals = sheet.residuals(at(tried[0]))
+        jacobian = np.zeros((len(keys), len(residuals)))
+        if residuals @ residuals < least and left:  # A step that fails, or is the last, needs no derivatives.
+            least, left, widths = float(residuals @ residuals), left - 1, np.where(tried[0] > 0.5, -_STEP, _STEP)
+            jacobian = np.array([sheet.residuals(at(units)) - residuals for units in tried + np.diag(widths)])
+            jacobian /= widths[:, None]
+        found = Quadratic.of(residuals[None], jacobian.T[None])
+        # A trust region: a number that barely shows would otherwise leap across its range.
+        return found._replace(curvature=found.curvature + 0.7 * found.loss * np.eye(len(keys)))
+
+    space = Space(np.zeros(len(keys)), np.ones(len(keys)), *np.zeros((2, len(keys)), bool))
+    return at(minimise(problem, start[None], space, steps + 3, 2e-3)[0][0])
+
+
+class Search:
+    def __init__(self, target: Target, grounds: Sequence[Tiling | Pattern], seed: int, listener: Listener) -> None:
+        self.sheet, self._window = Sheet(target), Sheet(target, _WINDOW, 4)
+        self._grounds, self._tell = [ground for ground in grounds if ground.score > HINTED], listener
+        self._generator, self._angle = np.random.default_rng(seed), traits.grain_angle(target)
+        self._traits = traits.traits_of(target)
+        self._regularity = max((ground.score for ground in self._grounds), default=0)
+
+    def run(self) -> list[Design]:
+        """Of different families, the best first."""
+        plain = sorted(families.PLAIN, key=self._misfit)[: RUNNERS_UP if self._regularity > CERTAIN else _TRIED]
+        starts = [*self._structured(), *([Design(own, self._laid(own.layers, self._angle))] for own in plain)]
+        field = []
+        for n, choices in enumerate(starts):
+            sheet = self.sheet if choices[0].ground else self._window
+            field.append(
+                descended(sheet, self._started(sheet, min(choices, key=sheet.loss)), 1 if choices[0].ground else 2)
+            )
+            self._tell(0.4 * n / len(starts), "Trying the families", field[-1])
+        field = sorted(field, key=self._rank)[:_SEMIFINALISTS]
+        for count, steps, fraction in ((_SEMIFINALISTS, 1, 0.4), (3, 2, 0.55)):
+            self._tell(fraction, "Fitting the best families", field[0])
+            field[:count] = [descended(self.sheet, design, steps) for design in field[:count]]
+            field.sort(key=self._rank)
+        return [self._grown(field[0]), *field[1 : RUNNERS_UP + 1]]
+
+    def _rank(self, design: Design) -> float:
+        """Statistics hardly see whether lines repeat, so a design gains by the joints it shares with the photo."""
+        score = design.ground.score if design.ground else HINTED / 2
+        return self.sheet.loss(design) * float(
+            np.exp(_TRAIT_COST * self._misfit(design.family) - _REPEAT_WORTH * score)
+        )
+
+    def _misfit(self, family: families.Family) -> float:
+        return traits.misfit(family.traits, self._traits)
+
+    def _laid(self, layers: Sequence[Layer], angle: float) -> tuple[Layer, ...]:
+        return tuple(own.moved(angle=own.shape.angle + angle, depth=self._generator.uniform(0, 9)) for own in layers)
+
+    def _structured(self) -> Iterator[list[Design]]:
+        """For each family that suits a repeat, the ways to start it."""
+        for ground in (ground for ground in self._grounds if ground.score > 0.6 * self._regularity):
+            if isinstance(ground, Pattern):
+                yield [Design(families.TRACED, self._laid(families.TRACED.layers, self._angle), ground)]
+                continue
+            for family in (family for family in families.TILED if family.tiling is ground.kind):
+                # Where the rows do not line up, the photo's periods say little about the tiles' length.
+                lengths = [ground.length, *(ground.width * n for n in (2, 3, 5) if ground.score < CERTAIN)]
+                score = ground.score if ground.score < CERTAIN or not family.scatter else 0.8 * ground.score
+                own = ground._replace(scatter=family.scatter, uneven=family.uneven, score=score)
+                layers = self._laid(family.layers, 0)
+                yield [
+                    Design(family, tuple(_for_tiles(part, own, share) for part in layers), own._replace(length=length))
+                    for length, share in product(lengths, (0.025, 0.08))
+                ]
+
+    def _started(self, sheet: Sheet, design: Design) -> Design:
+        """Settles what no descent could: whether each layer is dark or light, and the first one's rough size and direction."""
+        for n, own in enumerate(design.layers):
+            numbers, choices = own.numbers(), [own]
+            if n == 0 and "scale" in numbers:
+                choices += [own.changed(scale=numbers["scale"] * by) for by in (0.45, 2.2)]
+            if n == 0 and "stretch" in numbers:
+                long = own.changed(stretch=max(numbers["stretch"], 3), scale=numbers["scale"] * 1.5)
+                choices += [long, long.moved(angle=own.shape.angle + np.pi / 2)]
+            choices += [replace(other, sign=-own.sign) for other in choices if own.shape.kind not in ONE_WAY]
+            if len(choices) > 1:
+                design = min((design.with_layer(n, other) for other in choices), key=sheet.loss)
+        return design
+
+    def _grown(self, design: Design) -> Design:
+        sheet, start = self.sheet, self.sheet.spent
+        while (used := (sheet.spent - start) / _GROWING_BUDGET) < 1:
+            self._tell(0.65 + 0.35 * used, "Adding and dropping layers", design)
+            before = sheet.loss(design)
+            design = self._pruned(descended(sheet, self._added(self._reseeded(design)), 2))
+            if sheet.loss(design) > (1 - _LAYER_COST) * before:
+                break
+        return descended(sheet, self._reseeded(design), 2, name="amount")
+
+    def _added(self, design: Design) -> Design:
+        """On tiles, a new layer goes under the joints."""
+        sheet, taken = self.sheet, {own.label for own in design.layers}
+        extras = self._laid(
+            [own for own in families.EXTRAS + families.FLAWS * (not design.ground) if own.label not in taken],
+            0 if design.on_tiles else self._angle,
+        )
+        if len(design.layers) >= _MOST_LAYERS or not extras:
+            return design
+        n = design.on_tiles if isinstance(design.ground, Tiling) else len(design.layers)
+        spread = float(np.median([own.amount for own in design.layers]))
+        tried = [
+            replace(
+                design, layers=(*design.layers[:n], replace(own, sign=sign, amount=0.6 * spread), *design.layers[n:])
+            )
+            for own in extras
+            for sign in (own.sign, -own.sign)[: 1 + (own.shape.kind not in ONE_WAY)]
+        ]
+        best = min((descended(sheet, other, 2, [n]) for other in sorted(tried, key=sheet.loss)[:3]), key=sheet.loss)
+        return best if sheet.loss(best) < (1 - _LAYER_COST) * sheet.loss(design) else design
+
+    def _pruned(self, design: Design) -> Design:
+        """The first layer makes the family what it is, so it stays."""
+        for n in range(len(design.layers) - 1, 0, -1):
+            if design.layers[n].shape.kind not in (joints, regions):
+                without = design.with_layer(n)
+                design = (
+                    without if self.sheet.loss(without) < (1 + _LAYER_COST / 3) * self.sheet.loss(design) else design
+                )
+        return design
+
+    def _reseeded(self, design: Design) -> Design:
+        """Some slices of a coarse noise are more like the photo than others."""
+        for n, own in enumerate(design.layers):
+            if "vector" in arguments_of(own.shape.kind) and own.numbers().get("scale", 99) < 30:
+                others = [design.with_layer(n, own.moved(depth=depth)) for depth in self._generator.uniform(0, 9, 4)]
+                design = min([design, *others], key=self.sheet.loss)
+        return design
+
+
+def _for_tiles(layer: Layer, tiling: Tiling, share: float) -> Layer:
+    """With joints and edges in proportion to the tile."""
+    if layer.shape.kind is joints:
+        return layer.changed(joint=share * tiling.width, chipping=share * tiling.width)
+    return layer.changed(bevel=0.2 * tiling.width) if layer.shape.kind is edges else layer
+
+
+def with_fine_grain(design: Design, sharp: Sheet) -> Design:
+    """`sharp` is a window of the picture at twice the resolution."""
+    spread = float(np.median([own.amount for own in design.layers]))
+    grains = (replace(families.FINE_GRAIN, amount=share * spread) for share in (0.15, 0.3, 0.5, 0.8))
+    return min([design, *(replace(design, layers=(*design.layers, own)) for own in grains)], key=sharp.loss)
