@@ -21,7 +21,6 @@ from pliant.engine.image.write import side_by_side, write_png
 from pliant.engine.material.compiled import CompiledShader
 from pliant.engine.material.fit import PICTURE_BUDGET
 from pliant.engine.material.options import MaterialSettings
-from pliant.engine.material.unknowns import Unknowns
 from pliant.node_tree.shader.bake import with_bakes
 from pliant.node_tree.shader.read import Reading
 from pliant.node_tree.shader.write import set_values
@@ -81,7 +80,7 @@ def main() -> None:
                     disturb(material, np.random.default_rng([options.seed, *material.name.encode()]))
                     before = by_cycles(material, SIDE, SIDE, 4)
                     cpu, wall = fit(material, truth, MaterialSettings())
-                    pictures += [before, by_cycles(material, SIDE, SIDE, SAMPLES // 4)]
+                    pictures += [before, by_cycles(material, SIDE, SIDE, SAMPLES // 8)]
                     refitted.append(judge.match(truth, pictures[-1]))
                     line += f"; refit {judge.match(truth, before):.2f} to {refitted[-1]:.2f}"
                     line += f", CPU {cpu:.0f} s, wall {wall:.0f} s"

@@ -71,7 +71,8 @@ def main() -> None:
         bakes = [by_cycles(bpy.data.materials[own["material"]], *photo.shape[1::-1], 2) for own in entries]
         found = [judge(photo, bake) for bake in bakes]
         graded += [(own["quality"], look, own["difference"]) for own, (look, _) in zip(entries, found, strict=True)]
-        line = f"{path.stem:24}{report['family']:20}{report['quality']:5} look {found[0][0]:.2f}, texture {found[0][1]:.3f}"
+        line = f"{path.stem:24}{report['family']:20}{report['quality']:5}"
+        line += " look {:.2f}, texture {:.3f}".format(*found[0])
         line += f", CPU {report['cpu']:.1f} s, reported {report['seconds']:.1f} s"
         rows.append([*found[0], report["cpu"], report["seconds"]])
         if options.baseline:
@@ -87,7 +88,8 @@ def main() -> None:
     print("medians:", np.median(rows, axis=0).round(3), "most:", np.max(rows, axis=0).round(3), f"{peak:.0f} MB")
     for grade in ("good", "fair", "poor"):
         looks = np.array([look for quality, look, _ in graded if quality == grade] or [np.nan])
-        print(f"{grade}: {len(looks)}, median look {np.median(looks):.2f}, least {looks.min():.2f}, {(looks >= 0.7).sum()} at 0.7")
+        print(f"{grade}: {len(looks)}, median look {np.median(looks):.2f}, least {looks.min():.2f}", end=", ")
+        print(f"{(looks >= 0.7).sum()} at 0.7 or more")
     (OUT / f"grades{'_unseen' * options.unseen}.json").write_text(json.dumps(graded))
 
 

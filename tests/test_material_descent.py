@@ -1,4 +1,4 @@
-"""The thesis's losses and optimisers. VGG19 is tested on random weights, since the trained ones are a download."""
+"""The thesis's losses and optimisers. VGG19 is tested on random weights, and ResNet on trained ones."""
 
 import http.server
 import os
@@ -201,3 +201,22 @@ def test_without_blender_the_command_says_how_to_get_it(tmp_path):
     words = [sys.executable, "-c", script, "add-material", "wood", "-o", tmp_path / "wood.blend"]
     finished = subprocess.run(words, capture_output=True, text=True, env=os.environ | {"PLIANT_BLENDER_PATH": ""})
     assert finished.returncode == 2 and "pliant[blender]" in finished.stderr and not list(tmp_path.iterdir())
+
+
+def test_descent_on_a_trained_resnet_finds_the_size_of_a_noise():
+    start, truth = clouds(), clouds()
+    truth.set_values({"scale": 8})
+    start.lock(["detail", "rough", "warp"])
+    options = MaterialSettings(loss="resnet", download=True, iterations=40)
+    try:
+        fitted = fit_shader(start, target_of(truth, 64), options)
+    except PliantError as error:
+        pytest.skip(str(error))
+    assert fitted.values["scale"] == pytest.approx(8, abs=1) and fitted.losses[-1] < 0.3 * fitted.losses[0]
+
+
+def test_a_model_that_is_no_resnet_is_named(tmp_path):
+    pytest.importorskip("safetensors.torch").save_file({"other": torch.zeros(1)}, tmp_path / "model.safetensors")
+    for model, cause in ((str(tmp_path), "not a plain ResNet"), ("nobody/nothing", "--download")):
+        with pytest.raises(PliantError, match=cause):
+            fit_shader(plain(), target_of(plain(), 16), MaterialSettings(loss="resnet", model=model))

@@ -32,7 +32,7 @@ _PREVIEW_SIDE, _CURVE_POINTS = 160, 200
 # In operations, for the pictures that are shown and judged.
 PICTURE_BUDGET = 6e9
 # Below this match the photo may be lit. Light must then gain this much match, or leave this share of the difference.
-_UNLIT, _LIGHT_GAINS, _LIGHT_LEAVES = 0.9, 0.05, 0.95
+_UNLIT, _LIGHT_GAINS, _LIGHT_LEAVES = 0.8, 0.05, 0.95
 
 
 @dataclass

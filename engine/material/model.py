@@ -22,7 +22,8 @@ _POINTS_AT_ONCE = 16_384
 _OVERHEAD = 150
 _LONGEST_STEP = 2e-3
 # Detail finer than a pixel is averaged until it leaves this share of the target's contrast as noise.
-_ALIASING, _MOST_SAMPLES = 0.08, 13
+# That may take this many operations for a pixel.
+_ALIASING, _PIXEL_BUDGET = 0.1, 12_000
 _TINY = 1e-6
 
 
@@ -56,7 +57,11 @@ class Model:
         self._to_affine = np.linalg.pinv(np.vstack([self._grid - corner / 2, np.ones(self._grid.shape[1])]))
         places = target.places(*target.pixels(400, np.random.default_rng(0)))
         self.samples = self.compiled.samples_for(
-            self.unknowns.start, places, target.edge_width(0), _ALIASING * target.contrast, _MOST_SAMPLES
+            self.unknowns.start,
+            places,
+            target.edge_width(0),
+            _ALIASING * target.contrast,
+            _PIXEL_BUDGET / (self.compiled.linear_tape.cost(0, 1) + 20),
         )
 
     def values_of(self, units: Array) -> dict[str, float]:
@@ -88,7 +93,11 @@ class Model:
         at_places = probe.at(np.append(base, blur), places)
 
         def evaluate(settings: Array) -> Array:
-            self.spent += len(settings) * places.shape[1] * (probe.cost + _OVERHEAD)
+            self.spent += (
+                len(settings)
+                * places.shape[1]
+                * (probe.cost + (_OVERHEAD if outputs is not self.compiled.linear else _OVERHEAD / 5))
+            )
             values = at_places(np.hstack([settings, np.full((len(settings), 1), blur)]))
             return values if np.isfinite(values.sum()) else np.nan_to_num(values, posinf=0, neginf=0)
 
@@ -154,7 +163,8 @@ class Model:
             return units, self.loss(objective, units)
         widths, groups = self._steps(objective, units, moving), self.groups(moving)
         whole = self.evaluator(objective.outputs, objective.places, objective.blur, units, moving)
-        least, pull = np.inf, np.sqrt(objective.reluctance) * ~self._tinting
+        least = np.inf
+        rest, pull = objective.prior or (self.unknowns.start, np.sqrt(objective.reluctance) * ~self._tinting)
 
         def problem(tried: Array, _which: Array) -> Quadratic:
             nonlocal least
@@ -162,7 +172,7 @@ class Model:
             here[moving] = tried[0]
             residuals = objective.residuals(whole(here[None]))
             jacobian = np.zeros((len(here), residuals.shape[1]))
-            drift = (pull * self.space.difference(here, self.unknowns.start))[None, moving]
+            drift = (pull * self.space.difference(here, rest))[None, moving]
             if (
                 loss := float((residuals**2).sum() + (drift**2).sum())
             ) < least:  # A step that fails needs no derivatives.

@@ -19,6 +19,8 @@ class Objective:
     least_step = 0.0
     # What a descent pays for moving a number other than a colour across its whole range.
     reluctance = 0.0
+    # In its place: a setting, and what each number's distance from it is multiplied by.
+    prior: tuple[Array, Array] | None = None
 
     def residuals(self, values: Array) -> Array:
         raise NotImplementedError
@@ -42,18 +44,16 @@ class Together(Objective):
     """The sum of several, each with its own outputs and places."""
 
     def __init__(self, parts: Sequence[Objective]) -> None:
-        self._parts, self.blur = parts, parts[0].blur
-        self.outputs, self.places = (
-            [own for part in parts for own in part.outputs],
-            np.hstack([p.places for p in parts]),
-        )
+        self._parts, self.blur, self.places = parts, parts[0].blur, np.hstack([part.places for part in parts])
+        self._is_shared = all(part.outputs is parts[0].outputs for part in parts)
+        self.outputs = parts[0].outputs if self._is_shared else [own for part in parts for own in part.outputs]
 
     def residuals(self, values: Array) -> Array:
         found, row, column = [], 0, 0
         for part in self._parts:
             rows, columns = len(part.outputs), part.places.shape[1]
             found.append(part.residuals(values[:, row : row + rows, column : column + columns]))
-            row, column = row + rows, column + columns
+            row, column = 0 if self._is_shared else row + rows, column + columns
         return np.hstack(found)
 
 

@@ -8,18 +8,22 @@ from ..base.arrays import Array
 from .call import Texture
 from .irregular import find_noise
 from .model import Model
-from .objectives import Objective, Pixels
+from .nearby import Nearby
+from .objectives import Objective, Pixels, Together
 from .regular import RegularSearch
-from .statistics import Statistics
+from .statistics import Lines, Statistics
 
 # In operations. A core does about six thousand million in a second.
 _REGULAR_BUDGET, _NOISE_BUDGET, _POLISH_BUDGET, _LOOK_BUDGET = 1e10, 1.2e10, 8e9, 3e10
+_NEARBY_BUDGET, _LINES_BUDGET = 3.5e10, 1.2e10
 # A texture counts as found if it leaves less than this share of the picture unexplained.
 _GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
 # Matches above which no noise is missing, the bricks' tints are right, and statistics are not needed.
 _EXACT, _TINTED, _SETTLED = 0.98, 0.93, 0.85
 # The match that is preferred to a mere likeness, and the match that shows that something lines up.
 ALIGNED, _HINTED = 0.7, 0.3
+# The match at which small changes are preferred to whatever else matches less.
+_NEAR = 0.5
 _RELUCTANCE = 0.003
 _PIXEL_WIDTHS = (0.5, 0.15)
 
@@ -35,6 +39,21 @@ class Search:
         self._held, self._repeats = np.zeros_like(model.free), np.zeros_like(model.free)
 
     def run(self) -> Array:
+        model, target = self._model, self._model.target
+        self._tell(0.01, "Trying small changes", model.unknowns.start)
+        near = Nearby(model).run(_NEARBY_BUDGET)
+        match, width = self._match(near), target.pixel_width
+        if match < _SETTLED:
+            # The wide search has too many settings to try for many samples of each.
+            target.pixel_width, samples, model.samples = 1, model.samples, 5 if model.samples > 13 else 1
+            found, model.samples = self._anywhere(), samples
+            if match < max(_NEAR, self._match(found)):
+                return found
+        target.pixel_width = width
+        many = self._pixels(4_096)
+        return self._tidied(many, model.descend(many, near, model.free, 10)[0])
+
+    def _anywhere(self) -> Array:
         model = self._model
         aligned = self._regular(model.unknowns.start)
         aligned = self._by_pixels(self._noises(aligned, 0.3, 0.25), 0.3)
@@ -200,10 +219,12 @@ class Search:
         self._tell(0.45, "Matching the look", aligned)
         units, least = self._coloured(rough, fresh, 3, 8), np.inf
         rough.least_step, rough.reluctance = 0.08, _RELUCTANCE
+        whole = Together([fine, Lines(model.compiled.shown, model.target)])
         for n, start in enumerate(self._drawn(rough, units, drawing) if drawing.any() else [units]):
             if not n or model.spent < limit - 0.5 * _LOOK_BUDGET:
                 # Whether the dark parts are the spots or the gaps shows only once the sizes are about right.
-                tried, loss = model.descend(rough, self._coloured(rough, start, 3, 5), moving, 10)
+                tried, _ = model.descend(rough, self._coloured(rough, start, 3, 5), moving, 10)
+                loss = model.loss(whole, tried)
                 units, least = (tried, loss) if loss < least else (units, least)
                 self._tell(0.55 + 0.05 * n, "Matching the look", units)
         units = self._coloured(rough, units, 8, 10)
@@ -222,8 +243,13 @@ class Search:
                 nudges = generator.normal(0, spread, (30, len(units))) * drawing
                 units = model.best(fine, np.vstack([units, units + nudges]), drawing)[0]
                 units, _ = model.descend(fine, units, model.colouring, 5)
-        self._tell(0.88, "Matching the look", units)
-        return units, fine
+        self._tell(0.86, "Matching the lines", units)
+        spent = model.spent
+        model.loss(whole, units)
+        whole.least_step, whole.reluctance = 0.04, fine.reluctance
+        steps = int(min(8, _LINES_BUDGET / (model.spent - spent) / max(moving.sum(), 1)))
+        units = model.descend(whole, units, moving, steps)[0] if steps else units
+        return units, whole
 
     def _tidied(self, objective: Objective, units: Array) -> Array:
         """What gains nothing goes back to where the user had it."""

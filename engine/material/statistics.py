@@ -1,5 +1,6 @@
 """How a texture looks, wherever its features lie: the spread of its colours, and how they differ over distance."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -8,10 +9,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..expr.core import Expr
 from .objectives import Objective
+from .structure import Structure, gaps, grey_axis
 from .target import Target
 
 _STRIDES = (1, 3, 9, 27)
 _LEVELS = 32
+_LINES_SIDE, _LINES_WEIGHT = 180, 2
 _PATCH = np.array(list(np.ndindex(3, 3)))
 _FIRST, _SECOND = np.array(list(combinations(range(len(_PATCH)), 2))).T
 _LAGS = np.unique((_PATCH[_SECOND] - _PATCH[_FIRST]) @ (5, 1), return_inverse=True)[1]
@@ -45,9 +48,9 @@ class Statistics(Objective):
         along = (self._directions @ values.astype(np.float32)).reshape(count, -1, *self._shape)
         spread = np.sort(along[:, :, :, ::4].reshape(count, len(self._directions), -1))
         levels = spread.reshape(count, -1, spread.shape[2] // _LEVELS).mean(axis=2)
-        gaps = np.abs(along[:, :2, :, _FIRST] - along[:, :2, :, _SECOND])
-        usual = gaps.mean(axis=4) @ _BY_LAG
-        large = np.sqrt(np.einsum("...p,...p->...", gaps[:, 0], gaps[:, 0]) @ _BY_LAG / self._shape[2])
+        jumps = np.abs(along[:, :2, :, _FIRST] - along[:, :2, :, _SECOND])
+        usual = jumps.mean(axis=4) @ _BY_LAG
+        large = np.sqrt(np.einsum("...p,...p->...", jumps[:, 0], jumps[:, 0]) @ _BY_LAG / self._shape[2])
         # Curvature of each sign tells light lines on dark from dark lines on light.
         bends = along[:, :2, :, _LINES[0]] + along[:, :2, :, _LINES[2]] - 2 * along[:, :2, :, _LINES[1]]
         bends = bends.reshape(count, -1, 3 * self._shape[2])
@@ -62,6 +65,22 @@ class Statistics(Objective):
 
     def residuals(self, values: Array) -> Array:
         return np.asarray(self._measured(values) - self._wanted, float)
+
+
+class Lines(Objective):
+    """The statistics of `structure`, on every few pixels. The target's are picked too, and so alias alike."""
+
+    def __init__(self, shown: Sequence[Expr], target: Target) -> None:
+        stride = math.ceil(math.sqrt(target.mask.size) / _LINES_SIDE)
+        rows, columns = np.indices(target.mask.shape)[:, ::stride, ::stride]
+        self.outputs, self.places, self.blur = shown, target.places(rows, columns), target.edge_width(0)
+        self._axis, self._shape = grey_axis(target.picture[target.mask][::7]) / target.contrast, rows.shape
+        self._measure = Structure(target.mask[rows, columns])
+        self._wanted = self._measure(target.picture[rows, columns] @ self._axis)
+
+    def residuals(self, values: Array) -> Array:
+        greys = (self._axis @ values).reshape(-1, *self._shape)
+        return _LINES_WEIGHT * np.array([gaps(self._measure(grey), self._wanted) for grey in greys])
 
 
 def _patches(target: Target, stride: int, count: int, generator: np.random.Generator) -> Array | None:

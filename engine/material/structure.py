@@ -138,4 +138,4 @@ def _flow(grey: Array, mask: Array, slopes: Array, finer: Array | None) -> tuple
 def gaps(made: Array, wanted: Array) -> Array:
     """Between two measurements, on the levels that both have. Their squares sum to the mean square."""
     levels = min(len(made), len(wanted))
-    return np.asarray((made[:levels] - wanted[:levels]).ravel() / np.sqrt(made[:levels].size))
+    return np.asarray((made[:levels] - wanted[:levels]).ravel() / np.sqrt(max(made[:levels].size, 1)))

@@ -19,6 +19,8 @@ LIGHT = ("picture light X", "picture light Y")
 _GAIN, _LEVEL = "picture height gain", "picture height level"
 # A height map is shown with this many standard deviations between black and white.
 _DEVIATIONS = 8
+# The clearest first, since a number that two maps share is searched on the first.
+_ORDER: tuple[str, ...] = ("height", "roughness", "metallic")
 
 
 def lit(shader: Shader, target: Target) -> Shader:
@@ -60,7 +62,7 @@ def fit_maps(
     """
     shader = deepcopy(shader)
     targets: dict[str, Target] = {}
-    for key in (key for key in ("height", "roughness", "metallic") if key in maps and key in shader.maps):
+    for key in (key for key in _ORDER if key in maps and key in shader.maps):
         own = (
             maps[key]
             if key != "height"

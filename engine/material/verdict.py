@@ -12,9 +12,11 @@ from . import structure
 from .target import Target
 
 # For a good and for a fair result: the match that is enough, or the difference that is.
-_GRADES = (("good", 0.8, 0.2), ("fair", 0.5, 0.36))
+_GRADES = (("good", 0.8, 0.22), ("fair", 0.5, 0.36))
 # What makes the three kinds of difference comparable.
-_STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.5
+_STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.6
+# In pixels; and about the energy that the autocorrelations of noise have by chance.
+_FARTHEST, _CHANCE = 80, 200
 _DIRECTIONS = np.array([(1, 0, 0), (0, 1, 0), (0, 0, 1), (0.7, -0.7, 0), (0.4, 0.4, -0.8)], np.float32).T
 WORDS = {"good": "Looks like the picture", "fair": "Resembles the picture", "poor": "Does not look like the picture"}
 
@@ -38,13 +40,14 @@ class Verdict(NamedTuple):
         return {"match": self.match, "difference": self.difference, "quality": self.quality, "verdict": self.words}
 
 
-def _regularity(grey: Array, mask: Array) -> float:
-    """How much of the fine detail recurs at the best distance, beyond what long streaks explain."""
-    fine = (gaussian_filter(grey, 1) - gaussian_filter(grey, 6)) * mask
-    correlation = fft.irfft2(np.abs(fft.rfft2(fine, 2 * np.array(fine.shape))) ** 2)
-    peaks = correlation - gaussian_filter(correlation, 5, mode="wrap")
-    far = np.hypot(*np.meshgrid(*(fft.fftfreq(side, 1 / side) for side in peaks.shape[::-1]))) > 6
-    return float(peaks[far].max() / (correlation[0, 0] + 1e-4 * mask.sum()))
+def _repeats(grey: Array, mask: Array) -> Array:
+    """The autocorrelations of the picture's detail and of its edges, over the nearer distances."""
+    soft = gaussian_filter(grey, 1)
+    edges, window = np.hypot(*np.gradient(soft)), np.outer(*map(np.hanning, grey.shape)) ** 0.5 * mask
+    details = np.array([soft - gaussian_filter(grey, 6), gaussian_filter(edges, 1.5) - gaussian_filter(edges, 8)])
+    found = fft.irfft2(np.abs(fft.rfft2(details * window, (structure.SIDE,) * 2)) ** 2)
+    found = np.roll(found, _FARTHEST, (1, 2))[:, : 2 * _FARTHEST, : 2 * _FARTHEST]
+    return np.asarray(gaussian_filter(found / (found.max(axis=(1, 2), keepdims=True) + 1e-4 * mask.sum()), (0, 1, 1)))
 
 
 def judged(target: Target, picture: Array) -> Verdict:
@@ -54,10 +57,11 @@ def judged(target: Target, picture: Array) -> Verdict:
     axis, measure = structure.grey_axis(small.picture[small.mask][::7]), structure.Structure(small.mask)
     greys = [own @ axis / small.contrast for own in pictures]
     spreads = [np.sort(own[small.mask][::3] @ _DIRECTIONS, axis=0) for own in pictures]
+    first, second = (_repeats(grey, small.mask) for grey in greys)
     parts = {
         "lines and grain": _STRUCTURE * float(np.linalg.norm(structure.gaps(*map(measure, greys)))),
         "colours": _COLOURS * float(np.abs(spreads[0] - spreads[1]).mean()) / small.contrast,
-        "repeat": _REPEAT * abs(_regularity(greys[0], small.mask) - _regularity(greys[1], small.mask)),
+        "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
     return Verdict(
         target.match(picture), float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)

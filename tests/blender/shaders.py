@@ -13,7 +13,7 @@ from pliant.node_tree.shader.walk import Place
 
 
 class Builder:
-    """Inputs are given by identifier, as a value or as an output to link."""
+    """Inputs are given by identifier or place, as a value or as an output to link."""
 
     def __init__(self, tree=None, name="Test"):
         if tree is None:
@@ -26,7 +26,7 @@ class Builder:
         for name, value in settings.items():
             setattr(node, name, value)
         for name, value in (inputs or {}).items():
-            self.put(next(socket for socket in node.inputs if name in (socket.identifier, socket.name)), value)
+            self.put(next(s for n, s in enumerate(node.inputs) if name in (n, s.identifier, s.name)), value)
         return node
 
     def put(self, socket, value):

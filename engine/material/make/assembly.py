@@ -94,7 +94,7 @@ class _Assembly:
         t, design, sheet = self.tree, self._design, self._sheet
         tone: Given = 0.0
         for n, (own, (field, mean, weight)) in enumerate(zip(design.layers, sheet.terms(design), strict=True)):
-            part, arguments = part_of(own.shape.kind), {**own.shape.arguments(), **self._fields}
+            part, arguments = part_of(own.shape.kind), dict[str, Given](own.shape.arguments()) | self._fields
             if VECTOR in part.group.inputs:
                 arguments["Vector"] = self._sliced(
                     self._fields["Vector"] if n < design.on_tiles else self._place, own.shape.depth

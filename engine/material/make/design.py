@@ -105,7 +105,12 @@ class Sheet:
 
     def residuals(self, design: Design) -> Array:
         self.spent += self.places.shape[1]
-        return gaps(self._structure(self.drawn(design) / self.target.contrast), self._wanted)
+        drawn = self.drawn(design)
+        found = gaps(self._structure(drawn / self.target.contrast), self._wanted)
+        if isinstance(design.ground, Pattern):  # Noise may not drown a pattern that the photo shows clearly.
+            shown = np.corrcoef(drawn.ravel()[::7], self.terms(design)[0][0][::7])[0, 1]
+            found = np.append(found, min(np.nan_to_num(shown) - design.ground.clarity, 0))
+        return found
 
     def loss(self, design: Design) -> float:
         return float(np.square(self.residuals(design)).sum())

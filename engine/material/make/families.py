@@ -86,7 +86,7 @@ PLAIN = (
     ),
     Family("cracked_earth", "bold warm -grained", 0.95, 0.005, (_CRACKS.changed(amount=1, fade=0.2), _CLOUDS, _GRAIN)),
 )
-_MASONRY = (_SHADES, _EDGES, _MOTTLE, _JOINTS, _GRAIN, _STAINS)
+_MASONRY = (_SHADES, _EDGES, _MOTTLE.changed(amount=0.3), _JOINTS, _GRAIN, _STAINS)
 _BOARDS = (_SHADES, _FIGURE.changed(amount=0.6), _FIBRES, _JOINTS.changed(joint=0.002, chipping=0.002), _GRAIN, _STAINS)
 TILED = (
     Family("bricks", "", 0.85, 0.001, _MASONRY, rows),
@@ -97,8 +97,13 @@ TILED = (
     Family("basket_weave", "", 0.55, 0.002, (_EDGES.changed(amount=0.6), *_BOARDS), weave),
 )
 TRACED = Family("traced_pattern", "", 0.6, 0.001, (layer("Pattern", kinds.regions, 3), _MOTTLE, _GRAIN, _STAINS))
-# What may be added to any family, and to those with no repeat.
-EXTRAS = (_CLOUDS, _GRAIN, _FIBRES, _STREAKS, _PATCHES.changed(level=0.6), _SPECKS)
-FLAWS = (_VEINS, _CRACKS, layer("Scratches", kinds.veins, -0.3, scale=14, stretch=3, width=0.06, fade=0.55))
+_FLAWS = (_VEINS, _CRACKS, layer("Scratches", kinds.veins, -0.3, scale=14, stretch=3, width=0.06, fade=0.55))
 # Too fine for the search to see, so it is measured afterwards.
 FINE_GRAIN = layer("Fine Grain", kinds.clouds, 0.3, scale=260)
+
+
+def extras_for(family: Family) -> tuple[Layer, ...]:
+    """What may be added. Bold lines and spots would only imitate what a repeat lacks."""
+    if family is TRACED:
+        return _CLOUDS, _GRAIN, _FIBRES
+    return _CLOUDS, _GRAIN, _FIBRES, _STREAKS, _PATCHES.changed(level=0.6), _SPECKS, *_FLAWS * (not family.tiling)

@@ -15,6 +15,7 @@ from ...expr.native import Tape
 from ...graph.ports import input_value
 from ...image.colour import to_linear
 from ...image.compare import blurred
+from ...image.palette import find_palette, flatness
 from ...image.photo.prepared import Prepared
 from ...image.photo.source import Source
 from ...image.repeat.finder import find_repeat
@@ -32,13 +33,14 @@ from ..target import Target
 from .placing import HINTED, find_tilings
 from .tree import Given, Part, Tree
 
-_WAVES, _MOST_TRACED_NODES = 96, 700
+_WAVES, _MOST_TRACED_NODES = 128, 700
 # A trace that matches less well than this has lost what the waves keep.
 _FAITHFUL = 0.7
+# A cell with less of it in flat colours is shaded, and would be traced as free outlines.
+_FLAT_COLOURS = 0.6
 # A mean cell agrees with its photo better than any tiling can, so its score is marked down to compare with theirs.
 _HANDICAP = 0.35
 _ONLY_JOINTS = 0.5
-DEBUG = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,11 @@ class Pattern:
     size: float
     score: float
     is_traced: bool
+
+    @property
+    def clarity(self) -> float:
+        """Its correlation with the photo."""
+        return self.score + _HANDICAP
 
     def colours_at(self, places: Array) -> Array:
         """Linear, as a row for each channel."""
@@ -74,13 +81,13 @@ def find_pattern(front: Prepared, target: Target, size: float, rival: float, see
         return []
     # Where the mean cell is little but joints, a tiling draws it better.
     plain = find_tilings(Target(mean, target.name).shrunk(structure.SIDE)) if rival > HINTED else []
-    if DEBUG:
-        print("   pattern", round(score, 2), round(rival, 2), plain[:1] and plain[0].score)
     return [] if plain and plain[0].score > _ONLY_JOINTS else [_pattern_of(mean, vectors, size, score, seed)]
 
 
 def _pattern_of(mean: Array, vectors: Array, size: float, score: float, seed: int) -> Pattern:
     """`mean` is the picture with every cell replaced by their mean, and `vectors` are in its pixels."""
+    if flatness(mean[..., :3], find_palette(mean[..., :3]).colours) < _FLAT_COLOURS:
+        return Pattern(_waves(mean, vectors), {}, size, score, False)
     with suppress(PliantError):  # Too faint to trace, or too large to compile.
         traced = trace_source(Source(mean, reading="plain"), seed=seed)
         shader = shader_of(traced.graph, "Pliant Traced Pattern") if traced.match > _FAITHFUL else None

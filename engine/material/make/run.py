@@ -7,6 +7,7 @@ from ...base.arrays import Array
 from ...image.photo.front_end import prepared
 from ...image.photo.prepared import Prepared
 from ...image.photo.source import Source
+from ...image.sampling import resampled
 from ...jobs.progress import Progress
 from .. import limits, structure
 from ..target import Target
@@ -40,6 +41,11 @@ class Result:
     warnings: list[str]
 
 
+def _candidate(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Candidate:
+    made, picture = assembled(design, sheet, {key: resampled(own, *sheet.shape) for key, own in maps.items()})
+    return Candidate(made, picture, judged(sheet.target, picture))
+
+
 def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
     """`maps` have the size of the source's picture."""
     Target(source.picture, source.name)  # Refuses a useless picture before any work.
@@ -56,11 +62,10 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
             progress.preview(search.sheet.coloured(design))
         progress.advance(0.25 + 0.65 * fraction, stage)
 
-    search = Search(sharp.shrunk(structure.SIDE), [*tilings, *patterns], seed, listener)
-    window, whole = Sheet(sharp, _GRAIN_WINDOW, 1), Sheet(sharp)
-    candidates: list[Candidate] = []
-    for design in search.run():
-        progress.advance(0.9 + 0.025 * len(candidates), "Building the nodes")
-        made, picture = assembled(with_fine_grain(design, window), whole, surface.maps)
-        candidates.append(Candidate(made, picture, judged(sharp, picture)))
+    search = Search(sharp, [*tilings, *patterns], seed, listener)
+    best, *others = search.run()
+    progress.advance(0.9, "Building the nodes")
+    candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
+    small = Sheet(sharp.shrunk(structure.SIDE))
+    candidates += [_candidate(design, small, surface.maps) for design in others]
     return Result(candidates, sharp.picture, front, front.warnings)

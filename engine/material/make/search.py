@@ -13,6 +13,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...solve.least_squares import Quadratic, minimise
 from ...solve.space import Space
+from ..structure import SIDE
 from ..target import Target
 from . import families, traits
 from .design import Design, Sheet
@@ -25,11 +26,13 @@ RUNNERS_UP = 3
 # The likeliest families are tried on a window of this side, and the best of them go on to the whole picture.
 _TRIED, _WINDOW, _SEMIFINALISTS = 10, 144, 5
 # In pixels drawn, for adding and dropping layers. A core draws about twenty million in a second.
-_GROWING_BUDGET = 7e7
+_GROWING_BUDGET = 4e7
 # A layer must lower the loss by this share to come, or to stay.
-_LAYER_COST, _MOST_LAYERS = 0.03, 7
+_LAYER_COST, _MOST_LAYERS = 0.06, 7
 # The loss is discounted for a repeat's score, and raised for each of a family's traits that the photo goes against.
 _REPEAT_WORTH, _TRAIT_COST = 6, 0.8
+# Narrower tiles are fitted on a part of the picture at its own resolution, which shows their joints.
+_FINE_TILES = 0.05
 # Differences are taken over this share of a range, since each change of size shows another patch of the noise.
 _STEP = 0.06
 
@@ -67,8 +70,10 @@ def descended(sheet: Sheet, design: Design, steps: int, only: Sequence[int] = ()
 
 
 class Search:
-    def __init__(self, target: Target, grounds: Sequence[Tiling | Pattern], seed: int, listener: Listener) -> None:
-        self.sheet, self._window = Sheet(target), Sheet(target, _WINDOW, 4)
+    def __init__(self, sharp: Target, grounds: Sequence[Tiling | Pattern], seed: int, listener: Listener) -> None:
+        target = sharp.shrunk(SIDE)
+        is_fine = any(isinstance(own, Tiling) and own.score > CERTAIN and own.width < _FINE_TILES for own in grounds)
+        self.sheet, self._window = Sheet(sharp, SIDE) if is_fine else Sheet(target), Sheet(target, _WINDOW, 4)
         self._grounds, self._tell = [ground for ground in grounds if ground.score > HINTED], listener
         self._generator, self._angle = np.random.default_rng(seed), traits.grain_angle(target)
         self._traits = traits.traits_of(target)
@@ -94,7 +99,7 @@ class Search:
 
     def _rank(self, design: Design) -> float:
         """Statistics hardly see whether lines repeat, so a design gains by the joints it shares with the photo."""
-        score = design.ground.score if design.ground else HINTED / 2
+        score = design.ground.score if design.ground else HINTED
         return self.sheet.loss(design) * float(
             np.exp(_TRAIT_COST * self._misfit(design.family) - _REPEAT_WORTH * score)
         )
@@ -107,7 +112,8 @@ class Search:
 
     def _structured(self) -> Iterator[list[Design]]:
         """For each family that suits a repeat, the ways to start it."""
-        for ground in (ground for ground in self._grounds if ground.score > 0.6 * self._regularity):
+        best = max((ground.score for ground in self._grounds if isinstance(ground, Tiling)), default=0)
+        for ground in (ground for ground in self._grounds if ground.score > 0.75 * best):
             if isinstance(ground, Pattern):
                 yield [Design(families.TRACED, self._laid(families.TRACED.layers, self._angle), ground)]
                 continue
@@ -117,10 +123,8 @@ class Search:
                 score = ground.score if ground.score < CERTAIN or not family.scatter else 0.8 * ground.score
                 own = ground._replace(scatter=family.scatter, uneven=family.uneven, score=score)
                 layers = self._laid(family.layers, 0)
-                yield [
-                    Design(family, tuple(_for_tiles(part, own, share) for part in layers), own._replace(length=length))
-                    for length, share in product(lengths, (0.025, 0.08))
-                ]
+                choices = (tuple(_for_tiles(part, own, share) for part in layers) for share in (0.025, 0.08))
+                yield [Design(family, laid, own._replace(length=size)) for laid, size in product(choices, lengths)]
 
     def _started(self, sheet: Sheet, design: Design) -> Design:
         """Settles what no descent could: whether each layer is dark or light, and the first one's rough size and direction."""
@@ -150,7 +154,7 @@ class Search:
         """On tiles, a new layer goes under the joints."""
         sheet, taken = self.sheet, {own.label for own in design.layers}
         extras = self._laid(
-            [own for own in families.EXTRAS + families.FLAWS * (not design.ground) if own.label not in taken],
+            [own for own in families.extras_for(design.family) if own.label not in taken],
             0 if design.on_tiles else self._angle,
         )
         if len(design.layers) >= _MOST_LAYERS or not extras:

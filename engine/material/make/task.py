@@ -51,6 +51,7 @@ def make_material(options: MakeOptions, progress: Progress) -> Report:
     file = options.into and existing(options.into)
     with untimed():
         from ...image.photo.source import read_source
+        from ...image.sampling import resampled
         from ...image.write import side_by_side, write_png
         from ..maps import read_maps
         from .run import make_from
@@ -59,7 +60,12 @@ def make_material(options: MakeOptions, progress: Progress) -> Report:
     maps, notes = read_maps(options.image, options, source.picture.shape)
     result = make_from(source, maps, options.seed, progress)
     if options.compare is not None:
-        write_png(side_by_side([result.target, *(own.picture for own in result.candidates)]), options.compare)
+        write_png(
+            side_by_side(
+                [result.target, *(resampled(own.picture, *result.target.shape[:2]) for own in result.candidates)]
+            ),
+            options.compare,
+        )
     request = {
         "file": file,
         "name": Path(options.image).stem,

@@ -1,0 +1,118 @@
+"""Material from Image: its node groups in Cycles, and the whole way from a picture to an object."""
+
+import json
+
+import bpy
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+from shaders import by_cycles
+from skimage import data
+
+import pliant
+from pliant.engine.image.colour import to_srgb
+from pliant.engine.image.compare import Likeness
+from pliant.engine.image.photo.prepared import Prepared
+from pliant.engine.image.write import write_png
+from pliant.engine.material.make import families
+from pliant.engine.material.make.assembly import assembled
+from pliant.engine.material.make.design import Design, Sheet
+from pliant.engine.material.make.pattern import find_pattern
+from pliant.engine.material.make.recipe import Made
+from pliant.engine.material.make.tilings import Tiling
+from pliant.engine.material.target import Target
+from pliant.engine.pattern.projection import Projection
+from pliant.node_tree.shader.bake import bake
+from pliant.node_tree.shader.made import GROUP_NODE, alternatives_of, build_made
+from pliant.node_tree.shader.read import DEFAULT_SHEET, Reading
+from pliant.node_tree.shader.walk import Place
+
+PHOTO = Target(data.coffee()[100:164, 200:264].astype(np.float32) / 255, "photo")
+
+
+def built(design, target=PHOTO, maps=None):
+    made, picture = assembled(design, Sheet(target), maps or {})
+    return build_made([Made.unpacked(json.loads(json.dumps(made.packed())))], "Test", Projection("UV"), 2)[0], picture
+
+
+def normals_of(material):
+    """A shader that is too large for Cycles' stack gives black."""
+    return bake(material, Place((), material.node_tree.nodes["Pliant Bump"].outputs[0]), DEFAULT_SHEET, 32, 32)
+
+
+@pytest.mark.parametrize("family", families.PLAIN + families.TILED, ids=lambda family: family.name)
+def test_cycles_bakes_each_family_as_it_was_fitted(family):
+    ground = family.tiling and Tiling(family.tiling, 0.31, 0.13, 0.2, 0.5, family.scatter, family.uneven, (0.03, 0.07))
+    material, picture = built(Design(family, tuple(own.moved(depth=1.3) for own in family.layers), ground))
+    baked, normals = to_srgb(by_cycles(material).clip(0, 1)), normals_of(material)
+    # From 5.0, Voronoi has other cells of the same kind.
+    if bpy.app.version < (5, 0):
+        assert Likeness(picture)(baked) > 0.95
+    assert baked.mean(axis=(0, 1)) == pytest.approx(PHOTO.mean, abs=0.08)
+    assert normals[..., 2].mean() > 0.7 and normals[..., :2].std() > 1e-4
+    assert not bpy.data.images and 10 <= len(material.node_tree.nodes[GROUP_NODE].inputs) <= 21
+
+
+@pytest.mark.parametrize("is_traced", [True, False])
+def test_a_repeat_becomes_nodes_with_no_image(is_traced):
+    y, x = np.indices((128, 128)) + 0.5
+    discs = np.clip(10.5 - np.hypot(x % 32 - 12, y % 32 - 19), 0, 1)
+    shade = discs if is_traced else 0.5 + 0.25 * np.sin((x + y) * np.pi / 16) + 0.25 * np.sin(x * np.pi / 8 + 1)
+    target = Target((shade[..., None] * (0.7, -0.1, -0.4) + (0.2, 0.3, 0.6)).astype(np.float32), "print")
+    (pattern,) = find_pattern(Prepared(target.picture, np.eye(3)), target, 1, 0, 0)
+    material, _ = built(Design(families.TRACED, families.TRACED.layers[:1], pattern), target)
+    assert pattern.is_traced == is_traced and not bpy.data.images and normals_of(material)[..., 2].mean() > 0.7
+    assert Likeness(target.picture)(to_srgb(by_cycles(material, 128, samples=4).clip(0, 1))) > 0.85
+
+
+def test_roughness_and_metal_follow_their_maps():
+    dark = (PHOTO.picture.mean(axis=2, keepdims=True) < np.median(PHOTO.picture.mean(axis=2))).astype(np.float32)
+    family = families.PLAIN[0]
+    material, picture = built(Design(family, family.layers), maps={"roughness": 0.9 - 0.7 * dark, "metallic": dark})
+    low, high = np.quantile(grey := picture.mean(axis=2), (0.25, 0.75))
+    for socket, expected in (("Roughness", (0.2, 0.9)), ("Metallic", (1, 0))):
+        baked = by_cycles(material, socket=socket)[..., 0]
+        assert (baked[grey < low].mean(), baked[grey > high].mean()) == pytest.approx(expected, abs=0.12)
+
+
+def paving(path):
+    picture, generator = Image.new("RGB", (640, 512), "#303030"), np.random.default_rng(0)
+    for row, column in np.ndindex(8, 8):
+        shade, centre = generator.uniform(0.7, 1), (100 * (column + row % 2 / 2), 86.6 * row)
+        ImageDraw.Draw(picture).regular_polygon((*centre, 53), 6, 30, tuple(int(shade * c) for c in (220, 150, 110)))
+    write_png(np.asarray(picture.reduce(4)) / 255 + generator.normal(0, 0.02, (128, 160, 1)), path)
+    return str(path)
+
+
+def test_the_operator_dresses_the_selection_keeps_its_old_material_and_offers_runners_up(tmp_path):
+    bpy.ops.mesh.primitive_cube_add(calc_uvs=False)
+    cube = bpy.context.view_layer.objects.active
+    cube.data.materials.append(old := bpy.data.materials.new("Mine"))
+    assert bpy.ops.pliant.make_material(image=paving(tmp_path / "yard.png")) == {"FINISHED"}
+    best, *others = alternatives_of(cube.active_material)
+    inputs = best.node_tree.nodes[GROUP_NODE].inputs
+    assert cube.active_material == best and best.name == "yard Hexagonal Paving" and len(others) == 3
+    assert inputs["Tile Length"].default_value == pytest.approx(100 / 640, rel=0.02) and old.use_fake_user
+    assert best.pliant_fit.quality != "poor" and "Pliant Box" in best.node_tree.nodes
+    bpy.ops.pliant.use_runner_up(material=others[1].name)
+    assert cube.active_material == others[1] and best.users
+    with pytest.raises(RuntimeError, match="'Mine' is not a runner-up"):
+        bpy.ops.pliant.use_runner_up(material="Mine")
+
+
+def test_the_function_writes_a_file_that_fit_can_read_and_names_bad_input(tmp_path):
+    write_png(np.full((24, 40, 3), (0.2, 0.4, 0.6)), flat := tmp_path / "flat.png")
+    report = pliant.make_material(flat, blend := tmp_path / "made.blend", compare=tmp_path / "all.png")
+    saved = blend.read_bytes()
+    write_png(np.zeros((40, 40, 4)), tmp_path / "clear.png")
+    write_png(np.zeros((4, 400, 3)), tmp_path / "thin.png")
+    for name, cause in {"clear": "transparent", "thin": "too small or narrow", "absent": "no such file"}.items():
+        with pytest.raises(pliant.PliantError, match=f"{name}.png: .*{cause}"):
+            pliant.make_material(tmp_path / f"{name}.png", blend)
+    assert blend.read_bytes() == saved
+    bpy.ops.wm.open_mainfile(filepath=str(blend))
+    material = bpy.data.materials[report["material"]]
+    assert [own.name for own in alternatives_of(material)[1:]] == [own["material"] for own in report["runners_up"]]
+    assert np.abs(to_srgb(by_cycles(material)) - (0.2, 0.4, 0.6)).max() < 2 / 255 and report["quality"] == "good"
+    free = {p.node for p in Reading(material).shader.parameters.values() if not p.locked}
+    assert free == {GROUP_NODE}

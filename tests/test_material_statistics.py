@@ -1,0 +1,118 @@
+"""The statistics and the verdict, the tilings, heights from normals, and the Gram loss of trained ResNets."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.ndimage import gaussian_filter
+
+from pliant import PliantError
+from pliant.engine.image.maps import normal_map
+from pliant.engine.material.compiled import pixel_centres
+from pliant.engine.material.make.placing import find_tilings, tiles_at
+from pliant.engine.material.make.tilings import Tiling, herringbone, hexagons, rows, weave
+from pliant.engine.material.maps import height_of
+from pliant.engine.material.target import Target
+from pliant.engine.material.verdict import judged
+
+
+def clouds(seed, sigma):
+    field = gaussian_filter(np.random.default_rng(seed).normal(size=(256, 256)), sigma, mode="wrap")
+    return field / field.std()
+
+
+def veined(seed):
+    return (
+        0.8 - 0.5 * np.exp(-np.square((clouds(seed, 12) + 0.1 * clouds(seed + 9, 2)) / 0.12)) + 0.03 * clouds(seed, 1)
+    )
+
+
+def banded(seed):
+    depth = np.indices((256, 256))[0] + 40 + 6 * clouds(seed, 25)
+    return 0.5 + 0.15 * np.interp(depth, np.arange(512), clouds(seed, 1.5)[::99].ravel()[:512])
+
+
+def scrambled(grey):
+    """The same spectrum and the same histogram, with no lines left."""
+    field = np.fft.ifft2(np.abs(np.fft.fft2(grey)) * np.exp(1j * np.angle(np.fft.fft2(clouds(5, 0))))).real
+    return like(field, grey)
+
+
+def like(field, grey):
+    return np.sort(grey.ravel())[field.ravel().argsort().argsort()].reshape(grey.shape)
+
+
+def verdict(first, second):
+    first, second = (np.dstack([grey] * 3).astype(np.float32) for grey in (first, second))
+    return judged(Target(first, "picture"), second)
+
+
+def test_veins_and_bands_are_told_from_blotches_of_the_same_colours():
+    assert verdict(veined(0), like(veined(1), veined(0))).quality == "good"
+    assert verdict(banded(0), like(banded(1), banded(0))).quality != "poor"
+    for lost in (verdict(veined(0), scrambled(veined(0))), verdict(banded(0), like(clouds(3, 2), banded(0)))):
+        assert lost.quality == "poor" and "lines" in lost.words
+    assert "colours" in verdict(veined(0), veined(0) - 0.2).words
+
+
+@settings(max_examples=20)
+@given(st.sampled_from([rows, hexagons, herringbone, weave]), st.floats(1.2, 5), st.floats(-3, 3))
+def test_a_tiling_repeats_on_its_lattice_and_each_tile_has_its_area(kind, ratio, angle):
+    tiling = Tiling(kind, 0.1 * ratio, 0.1, angle)
+    places, turn = pixel_centres(200, 200) * 2, np.exp(1j * angle)
+    found = tiles_at(tiling, places)
+    for step in (complex(*vector) * turn for vector in tiling.lattice()):
+        assert (
+            np.abs(tiles_at(tiling, places + np.array([[step.real], [step.imag]]))["Edge"] - found["Edge"]).mean()
+            < 1e-4
+        )
+    areas = np.unique(found["Random"], return_counts=True)[1] / 100**2
+    assert kind is weave or (np.median(areas) == pytest.approx(0.01 * ratio, rel=0.05) and found["Edge"].min() > -1e-9)
+
+
+def test_herringbone_is_found_with_its_size_and_angle():
+    found = tiles_at(Tiling(herringbone, 0.42, 0.1, 0.6, origin=(0.2, 0.1)), pixel_centres(256, 256))
+    grey = ((found["Edge"] > 0.003) * (0.5 + 0.2 * found["Random"])).reshape(256, 256) + 0.04 * clouds(0, 1)
+    best = find_tilings(Target(np.dstack([grey] * 3), "floor"))[0]
+    assert best.kind is herringbone
+    assert (best.length, best.width, best.angle % (np.pi / 2)) == pytest.approx((0.42, 0.1, 0.6), rel=0.03)
+
+
+def test_normals_give_back_their_height():
+    height = (clouds(0, 2) - gaussian_filter(clouds(0, 2), 6, mode="wrap")) * 0.002
+    assert np.abs(height_of(normal_map(height, 256))[..., 0] - height).mean() < 0.15 * height.std()
+
+
+def trained(model):
+    from pliant.engine.material.resnet import ResNet
+
+    try:
+        return ResNet(model, True, (0, 3, 4), "cpu")
+    except PliantError as error:
+        pytest.skip(str(error))
+
+
+def test_the_resnet_s_features_are_those_of_transformers():
+    torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
+    from pliant.engine.material.vgg import normalised
+
+    network, picture = trained("microsoft/resnet-50"), torch.rand(3, 48, 40)
+    reference = transformers.ResNetModel.from_pretrained("microsoft/resnet-50", local_files_only=True).eval()
+    with torch.no_grad():
+        first = reference.encoder.stages[0](reference.embedder(normalised(picture)))
+        expected = reference.embedder.embedder(normalised(picture)), first, reference.encoder.stages[1].layers[0](first)
+    for ours, theirs in zip(network.features(picture), expected, strict=True):
+        assert torch.allclose(ours, theirs[0], atol=1e-3)
+
+
+def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot():
+    torch = pytest.importorskip("torch")
+    from pliant.engine.material.losses import gram_matrices, squared_bins
+
+    target, same, other = (
+        torch.tensor(np.array([grey] * 3), dtype=torch.float32)
+        for grey in (veined(0), veined(1), clouds(2, 8) * 0.02 + 0.75)
+    )
+    gram = gram_matrices(target, torch.ones(256, 256), trained("timm/resnet18.a1_in1k"), ())
+    pixels = squared_bins(target, torch.ones(256, 256), 1)
+    assert gram(same) < 0.1 * gram(other) and pixels(same) > pixels(other)
