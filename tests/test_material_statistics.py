@@ -49,7 +49,7 @@ def verdict(first, second):
 
 def test_veins_and_bands_are_told_from_blotches_of_the_same_colours():
     assert verdict(veined(0), like(veined(1), veined(0))).quality == "good"
-    assert verdict(banded(0), like(banded(1), banded(0))).quality != "poor"
+    assert verdict(banded(0), np.roll(banded(0), 90, axis=1)[::-1]).quality == "good"
     for lost in (verdict(veined(0), scrambled(veined(0))), verdict(banded(0), like(clouds(3, 2), banded(0)))):
         assert lost.quality == "poor" and "lines" in lost.words
     assert "colours" in verdict(veined(0), veined(0) - 0.2).words

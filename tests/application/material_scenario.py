@@ -66,6 +66,7 @@ def scenario():
         bpy.ops.pliant.add_material(preset="simple_brick")
     yield 0.5
     yield from ui.open_sidebar("NODE_EDITOR")
+    yield from ui.press("LEFTMOUSE", in_sidebar(14))  # Folds the panel above away.
     yield from ui.press("HOME", ui.centre("NODE_EDITOR"))
     material().pliant_fit.target = baked_target()
     assert len(bpy.data.scenes) == 1 and bpy.context.view_layer.objects.active.name == "Simple Brick"
@@ -77,17 +78,17 @@ def scenario():
     ui.screenshot("material_added")
 
     before, choices = width(), choices_of(material())
-    yield from click_until(lambda: choices_of(material()) != choices, range(480, 600, 11), inset=42)
+    yield from click_until(lambda: choices_of(material()) != choices, range(535, 660, 11), inset=42)
     yield from ui.press("Z", ui.centre("NODE_EDITOR"), ctrl=True)
     yield 0.5
     assert choices_of(material()) == choices
 
-    yield from click_until(lambda: running, range(125, 160, 12))
+    yield from click_until(lambda: running, range(180, 220, 12))
     worker = next(iter(running.values())).process_id
     yield from ui.press("ESC", ui.centre("NODE_EDITOR"))
     assert not running and width() == before and not Path(f"/proc/{worker}").exists()
 
-    yield from click_until(lambda: running, range(125, 160, 12))
+    yield from click_until(lambda: running, range(180, 220, 12))
     yield from ui.until(lambda: not running or len(next(iter(running.values())).news.get("losses", ())) > 2)
     yield 0.1
     ui.screenshot("material_fitting")
@@ -118,7 +119,7 @@ def scenario():
             bpy.ops.pliant.fit_material("INVOKE_DEFAULT")
         yield from ui.until(lambda: not running, 200)
         assert bricks().inputs["Mortar"].default_value[0] < 0.1
-    for drop in (492, 464):
+    for drop in (570, 542):
         yield from ui.press("LEFTMOUSE", in_sidebar(drop))
     yield 1
     ui.screenshot("material_method")

@@ -56,8 +56,8 @@ def test_cycles_bakes_each_family_as_it_was_fitted(family):
 @pytest.mark.parametrize("is_traced", [True, False])
 def test_a_repeat_becomes_nodes_with_no_image(is_traced):
     y, x = np.indices((128, 128)) + 0.5
-    discs = np.clip(10.5 - np.hypot(x % 32 - 12, y % 32 - 19), 0, 1)
-    shade = discs if is_traced else 0.5 + 0.25 * np.sin((x + y) * np.pi / 16) + 0.25 * np.sin(x * np.pi / 8 + 1)
+    blocks = (np.abs(x % 32 - 13) < 9) & (np.abs(y % 32 - 19) < 6)
+    shade = blocks if is_traced else 0.5 + 0.25 * np.sin((x + y) * np.pi / 16) + 0.25 * np.sin(x * np.pi / 8 + 1)
     target = Target((shade[..., None] * (0.7, -0.1, -0.4) + (0.2, 0.3, 0.6)).astype(np.float32), "print")
     (pattern,) = find_pattern(Prepared(target.picture, np.eye(3)), target, 1, 0, 0)
     material, _ = built(Design(families.TRACED, families.TRACED.layers[:1], pattern), target)

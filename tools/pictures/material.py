@@ -1,4 +1,4 @@
-"""Draws docs/images/material.png: the advanced brick, a stained pattern as its target, and the fitted material."""
+"""Draws docs/images/material.png, a fit of the advanced brick, and made_material.png, two made materials."""
 
 import os
 import sys
@@ -6,6 +6,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import bpy
+import numpy as np
 from skimage import data, transform
 
 import pliant
@@ -21,13 +23,22 @@ from pliant.node_tree.shader.read import Reading
 from pliant.node_tree.shader.walk import Place
 from pliant.node_tree.shader.write import new_material, set_values
 
-SIDE = 240
+SIDE, IMAGES = 240, Path(__file__).resolve().parents[2] / "docs/images"
 
 
 def baked(material: Any) -> Array:
     reading = Reading(material)
     output = Place((), reading.end.socket.links[0].from_socket)
     return to_srgb(bake(material, output, reading.sheet, SIDE, SIDE, samples=16))
+
+
+def made(photo: Array, folder: Path) -> Array:
+    write_png(photo, folder / "photo.png")
+    report = pliant.make_material(folder / "photo.png", folder / "made.blend")
+    bpy.ops.wm.open_mainfile(filepath=report["output"])
+    return side_by_side(
+        [photo, *(baked(bpy.data.materials[own["material"]]) for own in (report, *report["runners_up"]))]
+    )
 
 
 def main() -> None:
@@ -39,7 +50,10 @@ def main() -> None:
     before, reading = baked(material), Reading(material)
     set_values(reading, fit_shader(reading.shader, Target(target, "wall"), MaterialSettings()).values)
     picture = side_by_side([before, target, baked(material)])
-    write_png(picture, Path(__file__).resolve().parents[2] / "docs/images/material.png")
+    write_png(picture, IMAGES / "material.png")
+    with tempfile.TemporaryDirectory() as folder:
+        photos = target, transform.resize(data.gravel()[:300, :300], (SIDE, SIDE))[..., None].repeat(3, axis=2)
+        write_png(np.vstack([made(photo, Path(folder)) for photo in photos]), IMAGES / "made_material.png")
 
 
 if __name__ == "__main__":

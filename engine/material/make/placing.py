@@ -10,6 +10,7 @@ from itertools import product
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import map_coordinates, maximum_filter1d
 from scipy.optimize import minimize
 
 from ...base.arrays import Array
@@ -102,6 +103,18 @@ class _Joints:
         return changed(minimize(lambda by: -changed(by).score, simplex[0], method="Nelder-Mead", options=options).x)
 
 
+def _stair_widths(target: Target, angle: float) -> list[float]:
+    """Herringbone repeats one plank along and one across, so its width is a peak of the autocorrelation that way."""
+    edges = axis_periods.edges(target)
+    edges = (edges - target.smoothed(edges, 4))[::-1, :, 0]
+    correlation = fft.irfft2(np.abs(fft.rfft2(edges, 2 * np.array(edges.shape))) ** 2)
+    widths = np.arange(_NARROWEST, _WIDEST * target.width, 0.25)
+    x, y = _turn(angle) @ np.array([widths, widths])
+    found = map_coordinates(correlation, [y, x], order=1, mode="grid-wrap")
+    peaks = np.flatnonzero(found == maximum_filter1d(found, 21))
+    return list(widths[peaks[np.argsort(-found[peaks], kind="stable")[:2]]] / target.width)
+
+
 def _guesses(target: Target) -> Iterator[Tiling]:
     for grid, quarter in product(axis_periods.grids(target), (0, 1)):
         angle, (along, across) = grid.angle + quarter * np.pi / 2, (grid.along, grid.across)[:: 1 - 2 * quarter]
@@ -112,7 +125,7 @@ def _guesses(target: Target) -> Iterator[Tiling]:
             yield from (Tiling(weave, length / n, width / n, angle) for n in (1, 2) if 0.6 < width / length < 1.6)
         for length in along:
             yield from (Tiling(hexagons, n * length, n * length * 0.866, angle) for n in (1, 2))
-        for width, ratio in product(along + across, np.arange(2, 7.5, 0.5)):
+        for width, ratio in product(_stair_widths(target, angle), np.arange(2, 8.2, 0.25)):
             yield Tiling(herringbone, ratio * width, width, angle)
 
 

@@ -127,7 +127,7 @@ class Search:
                 yield [Design(family, laid, own._replace(length=size)) for laid, size in product(choices, lengths)]
 
     def _started(self, sheet: Sheet, design: Design) -> Design:
-        """Settles what no descent could: whether each layer is dark or light, and the first one's rough size and direction."""
+        """Settles what no descent could: whether each layer darkens, and the first one's size and direction."""
         for n, own in enumerate(design.layers):
             numbers, choices = own.numbers(), [own]
             if n == 0 and "scale" in numbers:
