@@ -104,7 +104,7 @@ def fit_shader(
         cause = "".join(f"; {warning}" for warning in shader.warnings)
         raise PliantError(f"material '{shader.name}': every parameter that shows in the picture is locked{cause}")
     unused = [key for key in maps if key not in (*shared, "normal")]
-    fitted.warnings = [f"the material has no {key} that can be read, so that map was not used" for key in unused]
+    fitted.warnings += [f"the material has no {key} that can be read, so that map was not used" for key in unused]
     return fitted
 
 
@@ -137,7 +137,8 @@ def _fit_picture(
     shader: Shader, target: Target, options: MaterialSettings, heard: Progress, span: tuple[float, float]
 ) -> Fitted:
     """`span` is its part of the progress."""
-    model, fitted = Model(shader, target, options.seed), Fitted()
+    model = Model(shader, target, options.seed)
+    fitted = Fitted(warnings=model.warnings())
     if not model.free.any():
         return Fitted(pictures=[same := _picture(model), target.picture, same], verdict=judged(target, same))
     metric, unknowns = FitMetric(model), model.unknowns

@@ -67,6 +67,12 @@ class Model:
     def values_of(self, units: Array) -> dict[str, float]:
         return {name: value for name, value in self.unknowns.values(units).items() if name not in _SHIFTS}
 
+    def warnings(self) -> list[str]:
+        """Of the textures that repeat within two pixels, where that shows."""
+        fine = (t.node for t in self.textures if self.motion(t, self.unknowns.start)[1] > self.target.width / 2)
+        words = "is finer than the picture's pixels, so only its average is compared; use a larger or a closer picture"
+        return [f"node '{name}' {words}" for name in dict.fromkeys(fine)] if self.samples > 1 else []
+
     def picture(self, units: Array) -> Array:
         target = self.target
         return self.compiled.render(units, target.width, target.height, target.edge_width(0), self.samples)

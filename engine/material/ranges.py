@@ -63,6 +63,7 @@ _LOCKED = {
     "TexVoronoi.Detail",
     "TexBrick.squash",
     "MapRange.Steps",
+    *("Fresnel.IOR", "LayerWeight.Blend"),
     *("VectorRotate.Axis", "VectorRotate.Rotation.X", "VectorRotate.Rotation.Y", "VectorRotate.Center.Z"),
 }
 

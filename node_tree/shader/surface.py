@@ -6,7 +6,7 @@ Mix and Add Shader become the same sums of their shaders' inputs. What is transp
 from typing import Any, Protocol
 
 from ...engine.material.shader import Source
-from .walk import Links, Place
+from .walk import NUMBER_TYPES, Links, Place
 
 # By the socket that names each.
 CHANNELS = {"Base Color": "colour", "Roughness": "roughness", "Metallic": "metallic"}
@@ -53,7 +53,9 @@ class Surface:
     def _shader(self, place: Place, channel: str) -> Source | None:
         end = self._links.route(place)[-1]
         if not (end.socket.is_output and end.socket.type == "SHADER"):  # A colour is emitted, and nothing is black.
-            return self._reader.input(place) if channel == "colour" else None
+            if channel != "colour":
+                return None
+            return self._reader.input(place) if end.socket.type in NUMBER_TYPES else {"constant": [0.0] * 3}
         if (end, channel) not in self._known:
             self._known[end, channel] = self._of_node(end, channel)
         return self._known[end, channel]

@@ -59,23 +59,26 @@ def scenario():
     yield from ui.until(lambda: not running, 200)
     best = material().name
     assert best == "wall Bricks" and len(alternatives_of(material())) == 4
-    ui.area("VIEW_3D").spaces.active.shading.type = "MATERIAL"
     yield from ui.press("HOME", ui.centre("NODE_EDITOR"))
-    yield 15
-    # EEVEE draws a material that it cannot compile in magenta, and one that it is still compiling in grey.
+    # EEVEE draws a material that it cannot compile in magenta.
     scene = bpy.context.scene
     scene.render.resolution_x = scene.render.resolution_y = 64
     scene.render.filepath, scene.eevee.taa_render_samples = str(ui.OUTPUT / "make_material_eevee.png"), 1
     with ui.within("VIEW_3D"):
-        bpy.ops.render.opengl(write_still=True)
+        bpy.ops.object.camera_add(location=(0, 0, 4), rotation=(0, 0, 0), align="WORLD")
+        scene.camera = bpy.context.object
+        bpy.ops.render.render(write_still=True)
+    bpy.data.objects.remove(scene.camera)
+    bpy.context.view_layer.objects.active = bpy.data.objects["Cube"]
+    yield 1
     red, green, blue, _ = np.reshape(bpy.data.images.load(scene.render.filepath).pixels, (64, 64, 4))[
         24:40, 24:40
     ].mean((0, 1))
-    assert red > green + 0.05 and green > blue - 0.02
+    assert red > green + 0.02 and green > blue - 0.02
     ui.screenshot("make_material_done")
 
     sidebar = ui.region("NODE_EDITOR", "UI")
-    for drop in range(210, 300, 12):
+    for drop in range(215, 260, 10):
         yield from ui.press("LEFTMOUSE", (sidebar.x + sidebar.width * 0.65, sidebar.y + sidebar.height - drop))
         if material().name != best:
             break

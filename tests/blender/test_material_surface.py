@@ -12,6 +12,7 @@ from pliant.engine.image.maps import normal_map
 from pliant.engine.image.write import write_png
 from pliant.engine.material.compiled import CompiledShader
 from pliant.engine.material.fit import fit_shader
+from pliant.engine.material.model import Model
 from pliant.engine.material.options import MaterialSettings
 from pliant.engine.material.target import Target
 from pliant.node_tree.shader.bake import bake
@@ -51,6 +52,12 @@ def test_mixed_and_added_shaders_give_the_colour_that_cycles_mixes(kinds):
     assert np.abs(by_pliant(mixed(*kinds)[0].material, 48) - baked(*mixed("Emission", "Emission"))).mean() < 0.2 / 255
 
 
+def test_an_empty_shader_input_is_black():
+    builder, output = mixed("Emission", "Emission")
+    builder.tree.links.remove(output.node.inputs[1].links[0])
+    assert np.abs(by_pliant(builder.material, 48) - baked(builder, output)).mean() < 0.2 / 255
+
+
 def test_a_shader_with_no_colour_is_named():
     builder, output = mixed("BsdfDiffuse", "BsdfDiffuse")
     builder.put(output.node.inputs[1], builder.add("Holdout").outputs[0])
@@ -64,6 +71,7 @@ def test_detail_finer_than_a_pixel_is_averaged_as_cycles_does():
     truth = to_srgb(baked(builder, output, 32, 512))
     compiled = CompiledShader(Reading(builder.show(output)).shader, soft=True)
     assert Likeness(truth)(compiled.filtered(compiled.unknowns.start, 32, 32, 0.5 / 32, 1e9)) > 0.9
+    assert "'Wave Texture' is finer" in Model(compiled.shader, Target(truth, "bake"), 0).warnings()[0]
     assert Likeness(truth)(compiled.render(compiled.unknowns.start, 32, 32)) < 0.5
 
 

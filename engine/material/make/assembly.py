@@ -121,7 +121,9 @@ class _Assembly:
         face = seen & (self._joint[1] < 0.3) if self._joint and (self._joint[1] < 0.3).mean() > 0.1 else seen
         low, high = sheet.levels[[0, -1]]
         knots = np.array([low, *(sheet.levels[[4, -5]] * 2 + np.linspace(low, high, 4)[1:3]) / 3, high])
-        palette = _fitted(_hats(grey[face][::3], knots), colours[face][::3])
+        # The joints have a colour of their own, and count only where no tile is as light or as dark.
+        used = np.flatnonzero(face | (seen & (np.arange(len(seen)) % 11 == 0)))[::3]
+        palette = _fitted(_hats(grey[used], knots), colours[used])
         palette = (palette + np.outer(knots - palette @ sheet.axis, sheet.axis)).clip(0, 1)
         # The colours are mixed in linear light, so each stop is found on the line between its two.
         wanted, linear = to_linear(_hats(sheet.levels, knots) @ palette), to_linear(palette)

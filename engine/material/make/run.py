@@ -52,7 +52,7 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     progress.advance(0, "Finding the repeat")
     front = prepared(source, limits.TARGET_SIDE)
     surface = surface_of(source, front, maps)
-    sharp = Target(surface.picture, source.name)
+    sharp = Target(surface.picture, source.name).shrunk(limits.TARGET_SIDE)
     tilings = find_tilings(sharp.shrunk(structure.SIDE))
     patterns = find_pattern(front, sharp, surface.size, max((own.score for own in tilings), default=0), seed)
     sharp = unshaded(sharp, tilings[0]) if tilings and not (patterns or maps) else sharp
