@@ -118,7 +118,7 @@ def _relit(shader: Shader, target: Target, options: MaterialSettings, progress: 
     """Shading that was fitted as colour must not be inherited, so a fit that did not line up starts afresh."""
     start = _at(shader, unlit.values) if unlit.verdict.match > ALIGNED else shader
     found = _fit_picture(lit(start, target).showing(), target, options, progress, (0.6, 1))
-    (match, difference, _), before = found.verdict, unlit.verdict
+    (match, difference, *_), before = found.verdict, unlit.verdict
     is_likelier = before.match < ALIGNED and difference < _LIGHT_LEAVES * before.difference
     if not (is_likelier or match > max(before.match + _LIGHT_GAINS, ALIGNED)):
         return unlit

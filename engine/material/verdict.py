@@ -27,10 +27,12 @@ class Verdict(NamedTuple):
     match: float
     difference: float
     worst: str
+    may_be_good: bool = True
 
     @property
     def quality(self) -> str:
-        return next((name for name, m, d in _GRADES if self.match >= m or self.difference <= d), "poor")
+        grades = _GRADES[not self.may_be_good :]
+        return next((name for name, m, d in grades if self.match >= m or self.difference <= d), "poor")
 
     @property
     def words(self) -> str:

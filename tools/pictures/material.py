@@ -1,4 +1,4 @@
-"""Draws docs/images/material.png, a fit of the advanced brick, and made_material.png, two made materials."""
+"""Draws docs/images/material.png, a fit of the advanced brick, and made_material.png, gravel made from a photo."""
 
 import os
 import sys
@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 from skimage import data, transform
 
 import pliant
@@ -52,8 +51,8 @@ def main() -> None:
     picture = side_by_side([before, target, baked(material)])
     write_png(picture, IMAGES / "material.png")
     with tempfile.TemporaryDirectory() as folder:
-        photos = target, transform.resize(data.gravel()[:300, :300], (SIDE, SIDE))[..., None].repeat(3, axis=2)
-        write_png(np.vstack([made(photo, Path(folder)) for photo in photos]), IMAGES / "made_material.png")
+        gravel = transform.resize(data.gravel()[:300, :300], (SIDE, SIDE))[..., None].repeat(3, axis=2)
+        write_png(made(gravel, Path(folder)), IMAGES / "made_material.png")
 
 
 if __name__ == "__main__":
