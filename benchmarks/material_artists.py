@@ -29,7 +29,7 @@ from pliant.node_tree.shader.write import set_values
 
 SIDE, STRIP, SAMPLES = 256, 16, 256
 # Cycles spreads a bake's samples over this much of each pixel.
-FOOTPRINT = 0.5
+FOOTPRINT = 0.5 if bpy.app.version < (5, 0) else 1
 # A colour varies if its bake's mean deviation is more than one level in 255.
 VARIES = 1 / 255
 

@@ -13,7 +13,9 @@ _IMPULSES = 8
 
 def _two(keys: Value) -> list[Expr]:
     return (
-        hashes.several(keys, 2) if len(keys) == 4 else [hashes.of_floats(*keys), hashes.of_floats(keys[2], *keys[:2])]
+        hashes.several(keys, 3)[:2]
+        if len(keys) == 4
+        else [hashes.of_floats(*keys), hashes.of_floats(keys[2], *keys[:2])]
     )
 
 

@@ -70,7 +70,8 @@ def test_detail_finer_than_a_pixel_is_averaged_as_cycles_does():
     output = builder.add("Math", {0: threads, 1: noise(builder, 4)}, operation="GREATER_THAN").outputs[0]
     truth = to_srgb(baked(builder, output, 32, 512))
     compiled = CompiledShader(Reading(builder.show(output)).shader, soft=True)
-    assert Likeness(truth)(compiled.filtered(compiled.unknowns.start, 32, 32, 0.5 / 32, 1e9)) > 0.9
+    width = 0.5 if bpy.app.version < (5, 0) else 1  # Of a pixel, which a bake samples.
+    assert Likeness(truth)(compiled.filtered(compiled.unknowns.start, 32, 32, width / 32, 1e9)) > 0.9
     assert "'Wave Texture' is finer" in Model(compiled.shader, Target(truth, "bake"), 0).warnings()[0]
     assert Likeness(truth)(compiled.render(compiled.unknowns.start, 32, 32)) < 0.5
 
