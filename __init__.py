@@ -20,6 +20,7 @@ __all__ = [
     "expand",
     "fit",
     "fit_material",
+    "make_material",
     "mesh",
     "presets",
     "rectify",
@@ -184,12 +185,35 @@ def fit_material(
     seed: int = 0,
     flatten: bool = False,
     corners: Sequence[Sequence[float]] | None = None,
+    maps: bool = True,
+    companions: Iterable[FilePath] = (),
+    light: bool = True,
+    model: str = "timm/resnet18.a1_in1k",
+    download: bool = False,
 ) -> dict[str, Any]:
     """Fit a material of a .blend file to a picture, and write the file anew. Returns a report.
 
     The file is opened in another process, so whatever is open in this one is left alone.
     """
     return _call("fit_material", locals())
+
+
+def make_material(
+    image: FilePath,
+    output: FilePath,
+    *,
+    into: FilePath | None = None,
+    compare: FilePath | None = None,
+    seed: int = 0,
+    maps: bool = True,
+    companions: Iterable[FilePath] = (),
+    corners: Sequence[Sequence[float]] | None = None,
+    mask: FilePath | None = None,
+    one_tile: bool = False,
+    as_is: bool = False,
+) -> dict[str, Any]:
+    """Write a .blend file with a procedural material like a photo, and three runners-up. Returns a report."""
+    return _call("make_material", locals())
 
 
 def synthesize(

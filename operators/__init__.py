@@ -23,7 +23,7 @@ from . import (
 from .expand.drawing import Expand, ExpandToFile
 from .expand.settings import ExpansionSettings, TrainingSettings
 from .expand.training import TrainLora
-from .material import edit, previews
+from .material import edit, make, previews
 from .material import fit as material_fit
 from .material.settings import FitSettings
 from .photo import flatten, marking, marks
@@ -44,6 +44,7 @@ _MODULES = (
     trace,
     edit,
     material_fit,
+    make,
     synthesize,
     panel_actions,
     flatten,

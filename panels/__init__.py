@@ -2,9 +2,9 @@
 
 import bpy
 
-from . import expand, material, menus, parts, photo, preferences, sidebar, texton, trace
+from . import expand, made_material, material, menus, parts, photo, preferences, sidebar, texton, trace
 
-_PARTS = (menus, parts, photo, material, texton, expand, trace)
+_PARTS = (menus, parts, photo, made_material, material, texton, expand, trace)
 _ENTRIES = [entry for part in _PARTS for entry in part.ENTRIES]
 _register, _unregister = bpy.utils.register_classes_factory(
     (*sidebar.CLASSES, *(panel for part in _PARTS for panel in part.CLASSES), preferences.Preferences)

@@ -3,6 +3,7 @@
 from ..expand.task import expand, train_lora
 from ..graph.task import drag, presets
 from ..implicit.task import mesh
+from ..material.make.task import make_material
 from ..material.task import add_material, fit_material
 from ..pattern.fit.task import fit
 from ..pattern.task import render
@@ -23,6 +24,7 @@ JOBS = {
         rectify,
         add_material,
         fit_material,
+        make_material,
         synthesize,
         expand,
         train_lora,

@@ -121,6 +121,16 @@ def add_textured_plane(
     return plane
 
 
+def surveys_of(context: Any, objects: list[Any]) -> list[Survey]:
+    return [_target(context, obj).survey for obj in objects]
+
+
+def assign_material(context: Any, objects: list[Any], material: Any) -> None:
+    """One that follows no tree or texture."""
+    for target in [_target(context, obj) for obj in objects]:
+        _assign(target, material)
+
+
 def give_own_materials(obj: Any, tree: Any, copy: Any) -> None:
     """Copies of those that follow the tree, which follow its copy."""
     own = {slot.material for slot in obj.material_slots if slot.material and slot.material.pliant_pattern == tree}
