@@ -9,7 +9,7 @@ from ..base.arrays import Array
 from ..expr.core import Expr, in_order, symbols_in
 from ..solve.least_squares import Quadratic, minimise
 from .call import Texture
-from .compiled import CompiledShader
+from .compiled import CompiledShader, spread_over
 from .objectives import Objective
 from .probe import Probe
 from .shader import Parameter, Shader
@@ -21,6 +21,9 @@ _POINTS_AT_ONCE = 16_384
 # What comparing one place with the target costs, in additions.
 _OVERHEAD = 150
 _LONGEST_STEP = 2e-3
+# Detail finer than a pixel is averaged until it leaves this share of the target's contrast as noise.
+# That may take this many operations for a pixel.
+_ALIASING, _PIXEL_BUDGET = 0.1, 12_000
 _TINY = 1e-6
 
 
@@ -35,7 +38,8 @@ class Model:
         self.compiled = CompiledShader(_shiftable(shader), soft=True)
         self.unknowns, self.space = self.compiled.unknowns, self.compiled.unknowns.space
         self._probes: dict[tuple[tuple[Expr, ...], bytes], Probe] = {}
-        live = set(in_order(self.compiled.shown))
+        outputs = [*self.compiled.shown, *(own[0] for own in self.compiled.maps.values())]
+        live = set(in_order(outputs))
         self.textures = [t for t in self.compiled.textures if not live.isdisjoint(t.fields)]
         self.shifts = self.where(lambda parameter: parameter.name in _SHIFTS)
         self.colours = self.where(lambda parameter: parameter.scale == "colour")
@@ -44,13 +48,34 @@ class Model:
         self.turns = self.where(lambda parameter: ".Rotation." in parameter.name)
         self.sizes = self.where(lambda parameter: parameter.scale == "log")
         self.slides = self.where(lambda parameter: ".Location." in parameter.name)
-        self.free = self.reaching(self.compiled.shown) & ~self.shifts
+        self.free = self.reaching(outputs) & ~self.shifts
         self._reach = np.array([self.reaching(t.fields) for t in self.textures], bool).reshape(-1, len(self.free))
         self.shaping = self._reach.any(axis=0) & self.free
         self.colouring = self.free & ~self.shaping
         corner = np.array([1, target.height / target.width])[:, None]
         self._grid = np.array(np.meshgrid(*[np.linspace(0.06, 0.94, 4)] * 2)).reshape(2, -1) * corner
         self._to_affine = np.linalg.pinv(np.vstack([self._grid - corner / 2, np.ones(self._grid.shape[1])]))
+        places = target.places(*target.pixels(400, np.random.default_rng(0)))
+        self.samples = self.compiled.samples_for(
+            self.unknowns.start,
+            places,
+            target.edge_width(0),
+            _ALIASING * target.contrast,
+            _PIXEL_BUDGET / (self.compiled.linear_tape.cost(0, 1) + 20),
+        )
+
+    def values_of(self, units: Array) -> dict[str, float]:
+        return {name: value for name, value in self.unknowns.values(units).items() if name not in _SHIFTS}
+
+    def warnings(self) -> list[str]:
+        """Of the textures that repeat within two pixels, where that shows."""
+        fine = (t.node for t in self.textures if self.motion(t, self.unknowns.start)[1] > self.target.width / 2)
+        words = "is finer than the picture's pixels, so only its average is compared; use a larger or a closer picture"
+        return [f"node '{name}' {words}" for name in dict.fromkeys(fine)] if self.samples > 1 else []
+
+    def picture(self, units: Array) -> Array:
+        target = self.target
+        return self.compiled.render(units, target.width, target.height, target.edge_width(0), self.samples)
 
     def where(self, condition: Callable[[Parameter], bool]) -> Array:
         return np.array([condition(parameter) for parameter in self.unknowns.free], bool)
@@ -62,6 +87,10 @@ class Model:
     def evaluator(
         self, outputs: Sequence[Expr], places: Array, blur: float, base: Array, moving: Array
     ) -> Callable[[Array], Array]:
+        if outputs is self.compiled.shown and self.samples > 1:
+            spread = spread_over(places, blur, self.samples)
+            linear = self.evaluator(self.compiled.linear, spread, blur / self.samples, base, moving)
+            return lambda settings: self.compiled.averaged(linear(settings), self.samples)
         key = tuple(outputs), moving.tobytes()
         if key not in self._probes:
             symbols = [self.unknowns.symbols[n] for n in np.flatnonzero(moving)]
@@ -70,7 +99,11 @@ class Model:
         at_places = probe.at(np.append(base, blur), places)
 
         def evaluate(settings: Array) -> Array:
-            self.spent += len(settings) * places.shape[1] * (probe.cost + _OVERHEAD)
+            self.spent += (
+                len(settings)
+                * places.shape[1]
+                * (probe.cost + (_OVERHEAD if outputs is not self.compiled.linear else _OVERHEAD / 5))
+            )
             values = at_places(np.hstack([settings, np.full((len(settings), 1), blur)]))
             return values if np.isfinite(values.sum()) else np.nan_to_num(values, posinf=0, neginf=0)
 
@@ -136,7 +169,8 @@ class Model:
             return units, self.loss(objective, units)
         widths, groups = self._steps(objective, units, moving), self.groups(moving)
         whole = self.evaluator(objective.outputs, objective.places, objective.blur, units, moving)
-        least, pull = np.inf, np.sqrt(objective.reluctance) * ~self._tinting
+        least = np.inf
+        rest, pull = objective.prior or (self.unknowns.start, np.sqrt(objective.reluctance) * ~self._tinting)
 
         def problem(tried: Array, _which: Array) -> Quadratic:
             nonlocal least
@@ -144,7 +178,7 @@ class Model:
             here[moving] = tried[0]
             residuals = objective.residuals(whole(here[None]))
             jacobian = np.zeros((len(here), residuals.shape[1]))
-            drift = (pull * self.space.difference(here, self.unknowns.start))[None, moving]
+            drift = (pull * self.space.difference(here, rest))[None, moving]
             if (
                 loss := float((residuals**2).sum() + (drift**2).sum())
             ) < least:  # A step that fails needs no derivatives.

@@ -1,0 +1,73 @@
+"""From a photo to a material and its runners-up."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ...base.arrays import Array
+from ...image.photo.front_end import prepared
+from ...image.photo.prepared import Prepared
+from ...image.photo.source import Source
+from ...image.sampling import resampled
+from ...jobs.progress import Progress
+from .. import limits, structure
+from ..target import Target
+from ..verdict import Verdict, judged
+from .assembly import assembled
+from .design import Design, Sheet
+from .pattern import find_pattern
+from .placing import find_tilings
+from .recipe import Made
+from .search import Search, with_fine_grain
+from .surface import surface_of, unshaded
+
+# The side of the window on which the finest grain is measured.
+_GRAIN_WINDOW = 200
+
+
+@dataclass(frozen=True)
+class Candidate:
+    made: Made
+    picture: Array
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Result:
+    """`target` is the photo as it was matched: flat, and without the light that was found in it."""
+
+    candidates: list[Candidate]
+    target: Array
+    prepared: Prepared
+    warnings: list[str]
+
+
+def _candidate(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Candidate:
+    made, picture = assembled(design, sheet, {key: resampled(own, *sheet.shape) for key, own in maps.items()})
+    return Candidate(made, picture, judged(sheet.target, picture))
+
+
+def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
+    """`maps` have the size of the source's picture."""
+    Target(source.picture, source.name)  # Refuses a useless picture before any work.
+    progress.advance(0, "Finding the repeat")
+    front = prepared(source, limits.TARGET_SIDE)
+    surface = surface_of(source, front, maps)
+    sharp = Target(surface.picture, source.name).shrunk(limits.TARGET_SIDE)
+    tilings = find_tilings(sharp.shrunk(structure.SIDE))
+    patterns = find_pattern(front, sharp, surface.size, max((own.score for own in tilings), default=0), seed)
+    sharp = unshaded(sharp, tilings[0]) if tilings and not (patterns or maps) else sharp
+
+    def listener(fraction: float, stage: str, design: Design) -> None:
+        if progress.wants_preview():
+            progress.preview(search.sheet.coloured(design))
+        progress.advance(0.25 + 0.65 * fraction, stage)
+
+    search = Search(sharp, [*tilings, *patterns], seed, listener)
+    best, *others = search.run()
+    progress.advance(0.9, "Building the nodes")
+    candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
+    small = Sheet(sharp.shrunk(structure.SIDE))
+    # The wrong family can share a photo's statistics, so only the one that won is trusted to be good.
+    for other in (_candidate(design, small, surface.maps) for design in others):
+        candidates.append(replace(other, verdict=other.verdict._replace(may_be_good=False)))
+    return Result(candidates, sharp.picture, front, front.warnings)
