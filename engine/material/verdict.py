@@ -11,8 +11,9 @@ from ..image.read import shrunk
 from . import structure
 from .target import Target
 
-# For a good and for a fair result: the match that is enough, or the difference that is.
-_GRADES = (("good", 0.8, 0.22), ("fair", 0.5, 0.36))
+# For a good and for a fair result: the match that is enough, or the difference that is, without a repeat and with one.
+# Where no repeat holds the features in place, the wrong ones can share a picture's statistics.
+_GRADES = (("good", 0.8, (0.16, 0.22)), ("fair", 0.5, (0.36, 0.36)))
 # What makes the three kinds of difference comparable.
 _STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.6
 # In pixels; and about the energy that the autocorrelations of noise have by chance.
@@ -27,12 +28,11 @@ class Verdict(NamedTuple):
     match: float
     difference: float
     worst: str
-    may_be_good: bool = True
+    repeats: bool = False
 
     @property
     def quality(self) -> str:
-        grades = _GRADES[not self.may_be_good :]
-        return next((name for name, m, d in grades if self.match >= m or self.difference <= d), "poor")
+        return next((name for name, m, d in _GRADES if self.match >= m or self.difference <= d[self.repeats]), "poor")
 
     @property
     def words(self) -> str:
@@ -65,6 +65,5 @@ def judged(target: Target, picture: Array) -> Verdict:
         "colours": _COLOURS * float(np.abs(spreads[0] - spreads[1]).mean()) / small.contrast,
         "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
-    return Verdict(
-        target.match(picture), float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
-    )
+    difference, worst = float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
+    return Verdict(target.match(picture), difference, worst, bool(np.square(first).sum() > _CHANCE))

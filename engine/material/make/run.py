@@ -1,7 +1,7 @@
 """From a photo to a material and its runners-up."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...base.arrays import Array
 from ...image.photo.front_end import prepared
@@ -67,7 +67,5 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     progress.advance(0.9, "Building the nodes")
     candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
     small = Sheet(sharp.shrunk(structure.SIDE))
-    # The wrong family can share a photo's statistics, so only the one that won is trusted to be good.
-    for other in (_candidate(design, small, surface.maps) for design in others):
-        candidates.append(replace(other, verdict=other.verdict._replace(may_be_good=False)))
+    candidates += [_candidate(design, small, surface.maps) for design in others]
     return Result(candidates, sharp.picture, front, front.warnings)
