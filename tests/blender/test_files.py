@@ -72,9 +72,10 @@ def test_every_setting_and_result_of_version_1_opens_whole():
     material = next(material for material in bpy.data.materials if material.pliant_fit.quality)
     shader = Reading(material).shader
     values, warnings = read_parameters(FIXTURES / "material_parameters_v1.json", shader)
-    assert not warnings and shader.values() == pytest.approx(values)
+    finish = {"Principled BSDF.Roughness": 0.85, "Principled BSDF.Metallic": 0}  # Which version 1 did not list.
+    assert not warnings and shader.values() == pytest.approx(values | finish)
     plain = Reading(new_material("advanced_brick")).shader.parameters
-    assert sum(p.locked != plain[name].locked for name, p in shader.parameters.items()) == 1
+    assert [name for name in values if shader.parameters[name].locked != plain[name].locked] == ["Stains.Roughness"]
     assert sum((p.low, p.high) == (0, pytest.approx(0.9)) for p in shader.parameters.values()) == 1
 
 

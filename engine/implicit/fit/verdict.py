@@ -88,7 +88,7 @@ def _about_holes(instance: Instance, wanted: int | None, buried: int) -> list[st
         return []
     holes = holes_through(mesh_of(instance, _FINE_RESOLUTION).triangles, True) or 0
     is_wrong = (holes < wanted and buried > _BURIED) or holes > wanted + _PINHOLES
-    return [f"the mesh has {wanted} holes through it, and the solid has {holes}"] * is_wrong
+    return [f"the mesh has {wanted} holes through it, and the solid has {holes}"] if is_wrong else []
 
 
 def judged(graph: Graph, target: MeshTarget, trust_scripts: bool = False) -> Verdict:

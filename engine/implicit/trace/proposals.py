@@ -189,7 +189,8 @@ class Region:
             )
             start = float(((self.points - centre) @ axes[:, 0]).min()) - self.target.tolerance
             yield Part("torus", numbers, centre, axes, self.operation)
-            yield from [Part("arch", numbers | {"start": start}, centre, axes, self.operation)] * (start > -radius)
+            if start > -radius:
+                yield Part("arch", numbers | {"start": start}, centre, axes, self.operation)
 
     def proposals(self, is_made: bool) -> Iterator[Part]:
         yield from self._peeled()

@@ -153,9 +153,11 @@ class Picker:
             -1, steps + 1
         ) - complex(*point)
         starts, chords = corners[:, :-1].ravel(), np.diff(corners).ravel()
-        t = np.clip(-(starts * chords.conj()).real / np.maximum(np.abs(chords) ** 2, 1e-300), 0, 1)
+        foot = -(starts * chords.conj()).real / np.maximum(np.abs(chords) ** 2, 1e-300)
+        t = np.clip(foot, 0, 1)
         gaps = np.where(np.abs(chords) > 1e-12, np.abs(starts + t * chords), np.abs(starts) + 1e-9)
-        nearest = int(gaps.argmin())
+        # Of the two sides that meet at a corner, the one that faces the point more squarely.
+        nearest = int((gaps + 1e-9 * np.abs((foot - t) * chords)).argmin())
         ends = corners[:, 1:].ravel()
         crosses = ((starts.imag > 0) != (ends.imag > 0)) & (((starts.conj() * ends).imag > 0) == (ends.imag > 0))
         sign = -1 if shape.closed and crosses.sum() % 2 else 1
