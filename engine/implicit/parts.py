@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..base.errors import PliantError
 from ..graph.builder import COLUMN_WIDTH, arrange, height_of
-from ..graph.declaration import DECLARATIONS
+from ..graph.declaration import DECLARATIONS, Declaration
 from ..graph.graph import Graph, Node, Source, Value
 from ..graph.sockets import Kind
 from ..graph.wiring import live_links
@@ -55,12 +55,19 @@ def _readers(graph: Graph) -> dict[str, tuple[str, str]]:
     return {name: readers[name] for name in names[:-1]}
 
 
+def is_shape(declaration: Declaration) -> bool:
+    """A primitive, or a group that gives a solid and takes none."""
+    takes_solid = any(spec.kind is Kind.SOLID for spec in declaration.inputs.values())
+    is_source = declaration.type == "group" and Kind.SOLID in declaration.outputs.values() and not takes_solid
+    return is_source or declaration.category == "Solids"
+
+
 def parts_in(graph: Graph) -> list[Part]:
     """The primitives, and the modifiers and repeats among them, in the order in which they act."""
     readers, parts = _readers(graph), []
     for name in readers:
         declaration = graph.nodes[name].declaration
-        if declaration.category == "Solids":
+        if is_shape(declaration):
             join, key = readers[name]
             for _ in readers:
                 if key not in ("first", "solid") or join not in readers:
@@ -106,6 +113,12 @@ def _put(graph: Graph, stem: str, node: Node, near: tuple[float, float]) -> str:
     return name
 
 
+def _given_by(graph: Graph, name: str) -> Source:
+    """A group names its own outputs."""
+    outputs = graph.nodes[name].declaration.outputs if name in graph.nodes else {}
+    return Source(name, next((key for key, kind in outputs.items() if kind is Kind.SOLID), "solid"))
+
+
 def _insert_after(graph: Graph, before: str, node: Node, key: str, name: str = "") -> str:
     """All that read `before` read the new node instead, and move one column along."""
     arrange(graph)
@@ -115,13 +128,14 @@ def _insert_after(graph: Graph, before: str, node: Node, key: str, name: str = "
             own.location = own.location[0] + COLUMN_WIDTH, own.location[1]
     name = _put(graph, name or node.declaration.label, node, (x + COLUMN_WIDTH, y))
     _redirect(graph, before, Source(name, "solid"))
-    node.links[key] = Source(before, "solid")
+    node.links[key] = _given_by(graph, before)
     return name
 
 
 def _redirect(graph: Graph, old: str, new: Source) -> None:
+    given = _given_by(graph, old)
     for node in graph.nodes.values():
-        node.links = {key: new if source.node == old else source for key, source in node.links.items()}
+        node.links = {key: new if source == given else source for key, source in node.links.items()}
 
 
 def _last(graph: Graph) -> str:
@@ -133,7 +147,7 @@ def _last(graph: Graph) -> str:
 def _join(graph: Graph, before: str, part: Node, stem: str, join: Node) -> str:
     _insert_after(graph, before, join, "first")
     name = _put(graph, stem, part, graph.nodes[before].location or (0, 0))
-    join.links["second"] = Source(name, "solid")
+    join.links["second"] = _given_by(graph, name)
     return name
 
 
@@ -212,7 +226,7 @@ def duplicate(graph: Graph, part: str) -> str:
     for old, copy, reading in zip(chain[-2::-1], copies[-2::-1], copies[:0:-1], strict=True):
         x, y = reading.location or (0, 0)
         names.append(_put(graph, old, copy, (x - COLUMN_WIDTH, y)))
-        reading.links["solid"] = Source(names[-1], "solid")
+        reading.links["solid"] = _given_by(graph, names[-1])
     return names[-1]
 
 

@@ -102,9 +102,9 @@ class DuplicatePart(_OnSelected):
     def run(self, context: Any) -> None:
         node = self.chosen_part(context)
         tree = node.id_data
-        if node.declaration.category != "Solids":
-            raise PliantError(f"'{node.name}' is a modifier; select a shape")
         with rewiring(tree) as graph:
+            if not parts.is_shape(graph.nodes[node.name].declaration):
+                raise PliantError(f"'{node.name}' is a modifier; select a shape")
             name = parts.duplicate(graph, node.name)
         for key in ("object", "curve"):
             if source := getattr(node, key, None):

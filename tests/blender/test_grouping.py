@@ -13,6 +13,7 @@ from pliant.engine.image import embedded
 from pliant.engine.pattern import presets
 from pliant.node_tree import convert, grouping, interface, refresh
 from pliant.node_tree.nodes import node_type
+from pliant.node_tree.solid_parts import parts_of
 
 
 def grouped(tree, *names):
@@ -53,6 +54,23 @@ def test_a_solid_groups_too():
     faces = len(mesh.polygons)
     grouped(tree)
     assert len(mesh.polygons) == faces
+    bpy.ops.pliant.add_part(shape="sphere", operation="union", location=(3, 0, 0))
+    refresh.refresh(tree)
+    assert not tree.error and len(parts_of(tree)) == 2
+
+
+def test_a_grouped_shape_is_a_part_that_can_be_copied_cut_and_deleted():
+    bpy.ops.pliant.add_solid(preset="cup")
+    tree = bpy.context.object.data.pliant_tree
+    node = grouped(tree, "Torus").name
+    assert parts_of(tree)[node].join == "Union"
+    bpy.ops.pliant.duplicate_part(part=node)
+    copy = tree.nodes.active.name
+    bpy.ops.pliant.part_operation(part=copy, operation="difference")
+    assert tree.nodes[parts_of(tree)[copy].join].declaration.type == "solid_difference"
+    bpy.ops.pliant.delete_part(part=copy)
+    assert not tree.error and copy not in tree.nodes and node in parts_of(tree)
+    assert len([own for own in bpy.data.node_groups if own.bl_idname == tree.bl_idname]) == 2
 
 
 def test_frames_and_reroutes_go_along():
