@@ -116,3 +116,11 @@ def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot():
     gram = gram_matrices(target, torch.ones(256, 256), trained("timm/resnet18.a1_in1k"), ())
     pixels = squared_bins(target, torch.ones(256, 256), 1)
     assert gram(same) < 0.1 * gram(other) and pixels(same) > pixels(other)
+
+
+def test_a_searched_material_must_come_closer_unless_the_picture_repeats():
+    y, x = np.indices((256, 256))
+    for grey, is_strict in ((like(clouds(0, 2), veined(0)), True), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
+        picture = np.dstack([grey] * 3).astype(np.float32)
+        found = judged(Target(picture, "picture"), picture, is_searched=True)._replace(match=0, difference=0.19)
+        assert found.quality == ("fair" if is_strict else "good")

@@ -11,9 +11,8 @@ from ..image.read import shrunk
 from . import structure
 from .target import Target
 
-# For a good and for a fair result: the match that is enough, or the difference that is, without a repeat and with one.
-# Where no repeat holds the features in place, the wrong ones can share a picture's statistics.
-_GRADES = (("good", 0.8, (0.16, 0.22)), ("fair", 0.5, (0.36, 0.36)))
+# For a good and for a fair result: the match that is enough, or the difference that is, as a rule and when strict.
+_GRADES = (("good", 0.8, (0.22, 0.16)), ("fair", 0.5, (0.36, 0.36)))
 # What makes the three kinds of difference comparable.
 _STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.6
 # In pixels; and about the energy that the autocorrelations of noise have by chance.
@@ -28,11 +27,11 @@ class Verdict(NamedTuple):
     match: float
     difference: float
     worst: str
-    repeats: bool = False
+    is_strict: bool = False
 
     @property
     def quality(self) -> str:
-        return next((name for name, m, d in _GRADES if self.match >= m or self.difference <= d[self.repeats]), "poor")
+        return next((name for name, m, d in _GRADES if self.match >= m or self.difference <= d[self.is_strict]), "poor")
 
     @property
     def words(self) -> str:
@@ -52,8 +51,11 @@ def _repeats(grey: Array, mask: Array) -> Array:
     return np.asarray(gaussian_filter(found / (found.max(axis=(1, 2), keepdims=True) + 1e-4 * mask.sum()), (0, 1, 1)))
 
 
-def judged(target: Target, picture: Array) -> Verdict:
-    """`picture` has the target's size."""
+def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict:
+    """`picture` has the target's size.
+
+    Among many searched families a wrong one can share the statistics, unless a repeat holds its features in place.
+    """
     small = target.shrunk(structure.SIDE)
     pictures = small.picture, shrunk(picture, max(small.mask.shape))
     axis, measure = structure.grey_axis(small.picture[small.mask][::7]), structure.Structure(small.mask)
@@ -66,4 +68,4 @@ def judged(target: Target, picture: Array) -> Verdict:
         "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
     difference, worst = float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
-    return Verdict(target.match(picture), difference, worst, bool(np.square(first).sum() > _CHANCE))
+    return Verdict(target.match(picture), difference, worst, is_searched and bool(np.square(first).sum() <= _CHANCE))

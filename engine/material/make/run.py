@@ -43,7 +43,7 @@ class Result:
 
 def _candidate(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Candidate:
     made, picture = assembled(design, sheet, {key: resampled(own, *sheet.shape) for key, own in maps.items()})
-    return Candidate(made, picture, judged(sheet.target, picture))
+    return Candidate(made, picture, judged(sheet.target, picture, is_searched=True))
 
 
 def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
