@@ -17,8 +17,8 @@ from ..operators.material import previews
 from ..operators.material.fit import fit_key, landscape_key
 from ..operators.material.settings import active_material
 from .progress import draw_progress
+from .verdict import VERDICT_ICONS
 
-_VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
 ICON_UNIT = 20
 
 
@@ -101,7 +101,7 @@ def draw_verdict(layout: Any, context: Any, material: Any) -> None:
     if (kept := material.pliant_fit).quality:
         box = layout.box()
         box.alert, words = kept.quality == "poor", kept.verdict or f"{kept.quality.title()} fit"
-        draw_wrapped(box, words, width_of(context), _VERDICT_ICONS.get(kept.quality, "NONE"))
+        draw_wrapped(box, words, width_of(context), VERDICT_ICONS.get(kept.quality, "NONE"))
 
 
 class ParametersPanel(_InShaderEditor, bpy.types.Panel):

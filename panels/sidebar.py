@@ -17,8 +17,7 @@ from .menus import SolidMenu
 from .preferences import draw_install
 from .progress import draw_progress
 from .solid_fit import draw_solid_fit
-
-_VERDICT_ICONS = {"good": "CHECKMARK", "fair": "INFO", "poor": "ERROR"}
+from .verdict import fit_box
 
 
 def _width(context: Any) -> float:
@@ -59,7 +58,7 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
 
 def _fit(layout: Any, context: Any, tree: Any) -> None:
     if tree.kind == "solid":
-        draw_solid_fit(layout, context, tree, _VERDICT_ICONS)
+        draw_solid_fit(layout, context, tree)
         return
     layout.template_ID(tree, "target", open="image.open")
     if draw_progress(layout, fit.fit_key(tree)):
@@ -78,13 +77,7 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
         if tree.target:
             layout.template_icon(icon_of(tree.target), scale=5)
         return
-    box = layout.box()
-    row = box.row()
-    row.alert = tree.fit_quality == "poor"
-    row.label(
-        text=f"{tree.fit_quality.title()} fit: match {tree.fit_match:.2f}",
-        icon=_VERDICT_ICONS.get(tree.fit_quality, "NONE"),
-    )
+    box = fit_box(layout, tree, "match")
     if tree.fit_quality == "poor":
         draw_wrapped(
             box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", _width(context)

@@ -7,9 +7,10 @@ from ..operators.fit import fit_key
 from ..operators.solid.base import object_of
 from .progress import draw_progress
 from .trace import draw_convert
+from .verdict import fit_box
 
 
-def draw_solid_fit(layout: Any, context: Any, tree: Any, icons: dict[str, str]) -> None:
+def draw_solid_fit(layout: Any, context: Any, tree: Any) -> None:
     settings = context.scene.pliant_fit
     layout.prop(tree, "target_object")
     if not tree.target_object:
@@ -26,13 +27,7 @@ def draw_solid_fit(layout: Any, context: Any, tree: Any, icons: dict[str, str]) 
     elif tree.target:
         layout.prop(settings, "view", expand=True)
     if tree.fit_quality:
-        box = layout.box()
-        row = box.row()
-        row.alert = tree.fit_quality == "poor"
-        row.label(
-            text=f"{tree.fit_quality.title()} fit: overlap {tree.fit_match:.2f}",
-            icon=icons.get(tree.fit_quality, "NONE"),
-        )
+        box = fit_box(layout, tree, "overlap")
         if marks := marks_of(object_of(context, tree)):
             box.prop(marks, "hide_viewport", text="Show Error", invert_checkbox=True)
             box.label(text="Red: missing. Blue: excess")
