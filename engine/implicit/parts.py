@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ..base.errors import PliantError
 from ..graph.builder import COLUMN_WIDTH, arrange, height_of
-from ..graph.declaration import DECLARATIONS, Declaration
+from ..graph.declaration import DECLARATIONS, GROUP, Declaration
 from ..graph.graph import Graph, Node, Source, Value
 from ..graph.sockets import Kind
 from ..graph.wiring import live_links
@@ -58,7 +58,7 @@ def _readers(graph: Graph) -> dict[str, tuple[str, str]]:
 def is_shape(declaration: Declaration) -> bool:
     """A primitive, or a group that gives a solid and takes none."""
     takes_solid = any(spec.kind is Kind.SOLID for spec in declaration.inputs.values())
-    is_source = declaration.type == "group" and Kind.SOLID in declaration.outputs.values() and not takes_solid
+    is_source = declaration.type == GROUP and Kind.SOLID in declaration.outputs.values() and not takes_solid
     return is_source or declaration.category == "Solids"
 
 
@@ -115,7 +115,7 @@ def _put(graph: Graph, stem: str, node: Node, near: tuple[float, float]) -> str:
 
 def _given_by(graph: Graph, name: str) -> Source:
     """A group names its own outputs."""
-    outputs = graph.nodes[name].declaration.outputs if name in graph.nodes else {}
+    outputs = graph.nodes[name].declaration.outputs
     return Source(name, next((key for key, kind in outputs.items() if kind is Kind.SOLID), "solid"))
 
 
@@ -127,15 +127,14 @@ def _insert_after(graph: Graph, before: str, node: Node, key: str, name: str = "
         if own.location and own.location[0] > x + COLUMN_WIDTH / 2:
             own.location = own.location[0] + COLUMN_WIDTH, own.location[1]
     name = _put(graph, name or node.declaration.label, node, (x + COLUMN_WIDTH, y))
-    _redirect(graph, before, Source(name, "solid"))
+    _redirect(graph, _given_by(graph, before), Source(name, "solid"))
     node.links[key] = _given_by(graph, before)
     return name
 
 
-def _redirect(graph: Graph, old: str, new: Source) -> None:
-    given = _given_by(graph, old)
+def _redirect(graph: Graph, old: Source, new: Source) -> None:
     for node in graph.nodes.values():
-        node.links = {key: new if source == given else source for key, source in node.links.items()}
+        node.links = {key: new if source == old else source for key, source in node.links.items()}
 
 
 def _last(graph: Graph) -> str:
@@ -238,14 +237,14 @@ def _unlink(graph: Graph, name: str, key: str) -> None:
     del sources[keys.index(key)]
     join.links |= zip(keys, sources, strict=False)
     if len(sources) == 1:
-        _redirect(graph, name, sources[0])
+        _redirect(graph, _given_by(graph, name), sources[0])
 
 
 def remove(graph: Graph, part: str) -> None:
     """A primitive goes with the nodes that only it used. A modifier is passed by."""
     before = list(_readers(graph))
     if "solid" in graph.nodes[part].links:
-        _redirect(graph, part, graph.nodes[part].links["solid"])
+        _redirect(graph, _given_by(graph, part), graph.nodes[part].links["solid"])
     while part in (readers := _readers(graph)):
         reader, key = readers[_own_chain(graph, part)[-1]]
         if len(_solid_links(graph.nodes[reader])) < 2:
@@ -274,9 +273,10 @@ def set_operation(graph: Graph, part: str, operation: str) -> None:
         _insert_after(graph, found.join, new, "first")
         new.links["second"] = source
         return
+    given = _given_by(graph, found.join)
     del graph.nodes[found.join]
     name = _named(graph, new.declaration.label) if found.join.startswith(old.declaration.label) else found.join
-    _redirect(graph, found.join, Source(name, "solid"))
+    _redirect(graph, given, Source(name, "solid"))
     graph.nodes[name] = replace(old, type=new.type)
 
 
