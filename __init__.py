@@ -20,6 +20,7 @@ __all__ = [
     "expand",
     "fit",
     "fit_material",
+    "identify",
     "make_material",
     "mesh",
     "presets",
@@ -41,6 +42,11 @@ def _call(name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     from .engine.batch.task import TASKS
 
     return TASKS[name].call(arguments)
+
+
+def identify(file: FilePath) -> dict[str, Any]:
+    """What a picture or a mesh shows: its `subject`, a `description`, and the `commands` that suit it, best first."""
+    return _call("identify", locals())
 
 
 def presets() -> dict[str, Any]:

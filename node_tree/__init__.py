@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import bpy
 
-from . import handlers, interface, nodes, placement, sockets, tree
+from . import handlers, headers, interface, nodes, placement, sockets, tree, warm_up
 
 
 def _classes() -> list[type]:
@@ -25,9 +25,13 @@ def register() -> None:
     for owner in (bpy.types.Curve, bpy.types.Mesh, bpy.types.Material):
         owner.pliant_detached = bpy.props.PointerProperty(type=bpy.types.NodeTree, description="The tree it followed")
     handlers.register()
+    headers.register()
+    warm_up.register()
 
 
 def unregister() -> None:
+    warm_up.unregister()
+    headers.unregister()
     handlers.unregister()
     with _out_of_the_depsgraph():
         for cls in reversed(_classes()):

@@ -34,6 +34,8 @@ warnings: dict[int, str] = {}
 notices: dict[int, str] = {}
 # Trees whose materials wait, because Blender builds no group's sockets while it tells of a change of wiring.
 postponed: set[int] = set()
+# Trees that cannot be drawn until the engine has loaded.
+waiting: set[int] = set()
 is_rewiring = False
 listeners: list[Callable[[], None]] = []
 _quiet = 0

@@ -14,7 +14,7 @@ from ..engine.graph.graph import Graph, Group, Node, Source
 from ..engine.graph.parameters import Parameter, parameters_of
 from . import changes, interface, sockets, trust
 from .changes import TREE_TYPES
-from .nodes import follow_declaration, key_of, node_type, socket_named
+from .nodes import follow_declaration, key_of, match_inputs, node_type, socket_named
 from .solid_sources import mesh_of_object, path_of_object
 from .tree import FORMAT_VERSION
 
@@ -207,6 +207,9 @@ def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) 
             node.trusted = trust_scripts
         if plain.type == GROUP and plain.group:
             node.group = _group_tree(plain.group, tree.kind, trust_scripts)
+        if plain.declaration.names_parameter:  # Its socket's type holds the tooltip that suits its name.
+            node.inputs.clear()
+            match_inputs(node, plain.inputs, name)
         follow_declaration(node, plain.links)
         for key, value in plain.values.items():
             sockets.write_value(socket_named(node.inputs, key), value)

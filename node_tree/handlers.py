@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 from ..engine.jobs import job
 from . import animation, changes, interface, placement, refresh, trust
 from .callbacks import stop_timer
-from .results import applied, derived, images, map_images
+from .results import applied, images, map_images, ownership
 from .results.patterns import hold_by_image
 from .solid_sources import mark_followers
 
@@ -68,14 +68,18 @@ def _after_frame_change(scene: Any, depsgraph: Any) -> None:
     for tree in animation.animated_trees() if is_main or scene.render.use_lock_interface else ():
         animation.lock_interface(scene)
         animation.take_values(tree, depsgraph)
-        refresh.refresh(tree, draft=is_main and depsgraph.mode == "VIEWPORT" and animation.is_playing())
+        is_playback = is_main and depsgraph.mode == "VIEWPORT" and animation.is_playing()
+        if is_playback and tree.session_uid in changes.waiting:
+            continue
+        refresh.refresh(tree, draft=is_playback)
     if is_main:
         refresh.finish_later()
 
 
 def _is_newly_appended(data: Any) -> bool:
-    """From a file of 0.2.0. It must be examined before its tree is edited."""
-    return bool(data.pliant_tree and derived.lacks_record(data) and not refresh.has_seen(data.pliant_tree))
+    """An asset, which is empty, or data of 0.2.0, which must be examined before its tree is edited."""
+    is_unknown = data.pliant_tree and not (data.library or ownership.has_record(data))
+    return bool(is_unknown and not refresh.has_seen(data.pliant_tree))
 
 
 @persistent

@@ -14,6 +14,7 @@ from ..engine.graph.sockets import Input, Kind, Setting
 from . import changes, interface, sockets
 from .changes import on_edit
 from .solid_sources import SURFACE_TYPES
+from .wording import caption_of, spelled
 
 _PREFIX = "PliantNode_"
 _PIXELS_PER_CHARACTER = 6.5
@@ -44,17 +45,17 @@ def wanted_inputs(node: Any, keys: Iterable[str] = ()) -> Mapping[str, Input]:
     return inputs
 
 
-def match_inputs(node: Any, inputs: Mapping[str, Input]) -> None:
-    """Adds and removes sockets to suit, keeping the values and links of those that stay."""
+def match_inputs(node: Any, inputs: Mapping[str, Input], name: str = "") -> None:
+    """Adds and removes sockets to suit, keeping the values and links of those that stay. `name` is a Parameter's."""
     for socket in list(node.inputs):
         if socket.identifier not in inputs or socket.kind is not inputs[socket.identifier].kind:
             node.inputs.remove(socket)
     for place, (key, spec) in enumerate(inputs.items()):
         if socket_named(node.inputs, key) is None:
-            kind = sockets.input_type(node.declaration.type, key, spec, node.id_data.kind)
+            kind = sockets.input_type(node.declaration.type, key, spec, node.id_data.kind, name)
             label = key.rpartition("_")[0] if node.declaration.numbered([key]) else key
             socket = node.inputs.new(kind, label_of(label), identifier=key)
-            socket.description = spec.description
+            socket.description = spelled(spec.description)
             if spec.kind.has_value:
                 sockets.write_value(socket, Value.default(spec))
         if node.inputs[place].identifier != key:
@@ -95,6 +96,8 @@ class _Node:
 
     def init(self: Any, _context: Any) -> None:
         with changes.unmarked():
+            if self.bl_label != self.declaration.label:  # Scripts and --set know the node by this name.
+                self.name = self.declaration.label
             for key, kind in self.declaration.outputs.items():
                 self.outputs.new(sockets.plain_type(kind), label_of(key), identifier=key)
             defaults = {key: spec.default for key, spec in self.declaration.settings.items()}
@@ -106,7 +109,10 @@ class _Node:
     def draw_label(self: Any) -> str:
         if self.declaration.type == GROUP and self.group:
             return str(self.group.name)
-        return label_of(self.operation) if "operation" in self.declaration.settings else str(self.name)
+        if "operation" in self.declaration.settings:
+            return caption_of(self.operation)
+        is_default = self.name.startswith(self.declaration.label)
+        return spelled(self.name) if is_default else caption_of(self.name)
 
     def draw_buttons(self: Any, _context: Any, layout: Any) -> None:
         if self.error:
@@ -118,7 +124,7 @@ class _Node:
                 draw_wrapped(layout, shown.fault, self.width, "INFO")
             else:
                 layout.template_icon(shown.icon, scale=self.width / 22)
-        if self.declaration.names_parameter:
+        if self.declaration.names_parameter and caption_of(self.name) == self.name:  # Else it is in the sidebar.
             layout.prop(self, "name", text="")
         if self.declaration.type == GROUP:
             layout.prop(self, "group", text="")
@@ -146,7 +152,7 @@ class _Node:
             elif spec.editor == "path":
                 layout.prop(self, "curve", text="")
             else:
-                layout.prop(self, key, text="" if spec.choices else label_of(key))
+                layout.prop(self, key, text="" if spec.choices else caption_of(key))
 
     def draw_buttons_ext(self: Any, context: Any, layout: Any) -> None:
         self.draw_buttons(context, layout)
@@ -156,19 +162,19 @@ class _Node:
         for socket in ranged:
             row = layout.row(align=True)
             row.active = not socket.locked
-            row.label(text=socket.name)
+            row.label(text=spelled(socket.name))
             row.prop(socket, "low", text="")
             row.prop(socket, "high", text="")
 
 
 def _choice_label(choice: str) -> str:
-    return choice if choice in WALLPAPERS | FRIEZES else _CHOICE_LABELS.get(choice) or label_of(choice)
+    return choice if choice in WALLPAPERS | FRIEZES else _CHOICE_LABELS.get(choice) or caption_of(choice)
 
 
 def _setting_properties(key: str, spec: Setting) -> dict[str, Any]:
     common = {
-        "name": label_of(key),
-        "description": spec.description,
+        "name": caption_of(key),
+        "description": spelled(spec.description),
         "default": spec.default,
         "update": on_edit,
         "options": set(),
@@ -237,11 +243,11 @@ def _node_class(declaration: Declaration) -> type:
         )
     attributes = {
         "bl_idname": node_type(declaration.type),
-        "bl_label": declaration.label,
-        "bl_description": declaration.description.removesuffix("."),
+        "bl_label": spelled(declaration.label),
+        "bl_description": spelled(declaration.description).removesuffix("."),
         "bl_width_default": 150 if declaration.category in ("Parameters", "Values", "Group") else 190,
         "declaration": declaration,
-        "__doc__": declaration.description.removesuffix("."),
+        "__doc__": spelled(declaration.description).removesuffix("."),
         "__annotations__": properties,
     }
     return type(node_type(declaration.type), (_Node, bpy.types.Node), attributes)

@@ -14,7 +14,7 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import NodeError, PliantError
 from ..engine.graph import kinds
 from ..engine.graph.parameters import values_of
-from . import changes, convert, interface
+from . import changes, convert, interface, warm_up
 from .callbacks import start_timer
 from .results import applied, overlay, preview
 from .results.patterns import PatternResults
@@ -47,6 +47,7 @@ def forget() -> None:
     _finish_at.clear()
     changes.dirty.clear()
     changes.postponed.clear()
+    changes.waiting.clear()
     changes.faults.clear()
     changes.warnings.clear()
     changes.notices.clear()
@@ -97,6 +98,7 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
 
     A drag passes the values that it has just set as `known`, which saves reading the tree.
     """
+    changes.waiting.discard(tree.session_uid)
     if tree.is_group:
         changes.dirty.discard(tree.session_uid)
         with suppress(PliantError):  # Its users report it.
@@ -142,6 +144,7 @@ def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -
     if tree.format_version != FORMAT_VERSION:
         tree.format_version = FORMAT_VERSION
     state.drawn = drawn
+    warm_up.note_used(tree.kind)
 
 
 def flush() -> None:
@@ -171,11 +174,13 @@ def tick() -> float | None:
         return _PAUSE_SECONDS
     trees = {tree.session_uid: tree for tree in changes.trees()}
     for uid in changes.dirty | {uid for uid, due in _finish_at.items() if due <= time.monotonic()}:
-        if uid in trees:
+        if uid in trees and not warm_up.is_ready(trees[uid].kind):
+            changes.waiting.add(uid)
+        elif uid in trees:
             refresh(trees[uid], draft=uid in changes.dirty)
         else:
             changes.dirty.discard(uid)
             _finish_at.pop(uid, None)
             overlay.hide(uid)
             preview.hide(uid)
-    return 0.01 if _finish_at else None
+    return 0.01 if _finish_at or changes.waiting & changes.dirty else None

@@ -1,17 +1,20 @@
 """Socket types. Each declared input has its own, so that its slider has the right tooltip, range and default."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import bpy
 import numpy as np
 from bpy.props import BoolProperty, FloatProperty, FloatVectorProperty, IntProperty
 
-from ..engine.graph.declaration import DECLARATIONS, label_of
+from ..engine.graph.declaration import DECLARATIONS
 from ..engine.graph.graph import Value
 from ..engine.graph.sockets import LARGEST_NUMBER, Input, Kind
 from ..engine.implicit import nodes  # noqa: F401 (declares them)
-from .changes import on_edit
+from .changes import on_edit, waiting
+from .roles import ROLES, role_of
+from .wording import caption_of, spelled
 
 # The empty socket of a Group Input or Output, where a link makes a new one.
 SPARE_TYPE = "PliantSocket_spare"
@@ -33,6 +36,8 @@ class _Socket:
     is_linked: bool
 
     def draw(self, _context: Any, layout: Any, node: Any, text: str) -> None:
+        if getattr(getattr(node, "declaration", None), "category", "") not in ("Group", "Script"):
+            text = spelled(text)  # Scripts find a socket by its name, so that stays.
         if self.kind.has_value and not (self.is_output or self.is_linked or node.bl_idname == "NodeReroute"):
             draw_value(layout, self, "" if node.declaration.names_parameter else text)
         else:
@@ -45,6 +50,7 @@ class _Socket:
 
 def draw_value(layout: Any, socket: Any, text: str) -> None:
     row = layout.row(align=True)
+    row.enabled = socket.id_data.session_uid not in waiting
     field = row.split(factor=0.55, align=True) if text and socket.kind is Kind.COLOUR else row
     if field is not row:
         field.label(text=text)
@@ -81,7 +87,7 @@ def write_value(socket: Any, value: Value) -> None:
 
 
 def _properties(label: str, spec: Input, slider_follows_range: bool, has_unit: bool) -> dict[str, Any]:
-    kind, named = spec.kind, {"name": label, "description": spec.description, "update": on_edit}
+    kind, named = spec.kind, {"name": label, "description": spelled(spec.description), "update": on_edit}
     locked = BoolProperty(
         name="Locked", description="Keep this as it is when fitting and dragging", default=spec.locked, options=set()
     )
@@ -125,7 +131,12 @@ def _socket_class(
     name: str, label: str, spec: Input, slider_follows_range: bool = False, has_unit: bool = False
 ) -> type:
     properties = _properties(label, spec, slider_follows_range, has_unit) if spec.kind.has_value else {}
-    attributes = {"bl_idname": name, "bl_label": label_of(spec.kind), "kind": spec.kind, "__annotations__": properties}
+    attributes = {
+        "bl_idname": name,
+        "bl_label": caption_of(spec.kind),
+        "kind": spec.kind,
+        "__annotations__": properties,
+    }
     return type(name, (_Socket, bpy.types.NodeSocket), attributes)
 
 
@@ -134,8 +145,9 @@ def plain_type(kind: Kind) -> str:
     return f"PliantSocket_{kind}"
 
 
-def input_type(node_type: str, key: str, spec: Input, tree_kind: str) -> str:
-    name = f"PliantSocket_{node_type}_{key}"
+def input_type(node_type: str, key: str, spec: Input, tree_kind: str, node_name: str = "") -> str:
+    role = role_of(node_type, node_name)
+    name = f"PliantSocket_{node_type}_{f'as_{role}' if role else key}"
     return next((own for own in (f"{name}_in_{tree_kind}", name) if own in CLASSES), plain_type(spec.kind))
 
 
@@ -151,18 +163,18 @@ def _classes() -> dict[str, type]:
         {"bl_idname": SPARE_TYPE, "bl_label": "New", "kind": Kind.POINTS} | spare,
     )
     for declaration in DECLARATIONS.values():
-        for key, spec in declaration.inputs.items():
+        roles = ROLES.get(declaration.type, {}).items()
+        specs = {f"as_{role}": replace(declaration.inputs["value"], description=about) for role, about in roles}
+        for key, spec in {**declaration.inputs, **specs}.items():
             if spec.kind.has_value:
-                name, is_open = (
-                    f"PliantSocket_{declaration.type}_{key}",
-                    declaration.category in ("Parameters", "Values"),
-                )
+                name, label = f"PliantSocket_{declaration.type}_{key}", "Value" if key in specs else caption_of(key)
+                is_open = declaration.category in ("Parameters", "Values")
                 is_bounded, is_length = not is_open and spec.kind is not Kind.COUNT, spec.kind is Kind.LENGTH
                 # A solid's lengths take Blender's units. A pattern's are shares of its canvas.
                 is_shared = "pattern" in declaration.trees
-                classes[name] = _socket_class(name, label_of(key), spec, is_bounded, is_length and not is_shared)
+                classes[name] = _socket_class(name, label, spec, is_bounded, is_length and not is_shared)
                 if is_length and is_shared and "solid" in declaration.trees:
-                    classes[f"{name}_in_solid"] = _socket_class(f"{name}_in_solid", label_of(key), spec, has_unit=True)
+                    classes[f"{name}_in_solid"] = _socket_class(f"{name}_in_solid", label, spec, has_unit=True)
     return classes
 
 

@@ -7,6 +7,7 @@ from ..engine.tasks.shared_options import ModelAccess
 from . import (
     add,
     apply,
+    assets,
     drag,
     engine,
     files,
@@ -15,12 +16,13 @@ from . import (
     icons,
     interpreter,
     job,
+    link_search,
     node_preview,
     nodes,
+    opening,
     solid,
     texture_preview,
     trace,
-    warm_up,
 )
 from .expand.drawing import Expand, ExpandToFile
 from .expand.settings import ExpansionSettings, TrainingSettings
@@ -53,6 +55,9 @@ _MODULES = (
     panel_actions,
     flatten,
     marking,
+    opening,
+    link_search,
+    assets,
 )
 _SETTINGS = (
     TextureSettings,
@@ -82,14 +87,15 @@ def register() -> None:
     _register()
     for (owner, name), declared in _PROPERTIES.items():
         setattr(owner, name, declared)
-    for part in (interpreter, icons, drag, solid, groups, node_preview, warm_up):
+    for part in (interpreter, icons, drag, solid, link_search, groups, node_preview):
         part.register()
 
 
 def unregister() -> None:
-    for part in (warm_up, node_preview, groups, solid, drag, previews, texture_preview, marks, icons, interpreter):
+    for part in (node_preview, groups, link_search, solid, drag, previews, texture_preview, marks, icons, interpreter):
         part.unregister()
     for owner, name in _PROPERTIES:
         delattr(owner, name)
     _unregister()
     job.running.clear()
+    opening.opened.clear()

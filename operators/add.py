@@ -7,42 +7,50 @@ from bpy.props import EnumProperty
 
 from ..engine.base.errors import PliantError
 from ..engine.graph import kinds
-from ..engine.graph.declaration import label_of
 from ..node_tree import changes, convert, refresh
 from ..node_tree.results import applied, applying, curves, derived, meshes
 from ..node_tree.results.patterns import give_image, window_of
-from ..node_tree.results.scene import add_object
+from ..node_tree.results.scene import add_object, uncover
 from ..node_tree.tree import applied_material_of, detached_material_of, detached_tree_of, shown_tree_of, tree_of
+from ..node_tree.wording import caption_of, spelled
 from .apply import ON_SELECTION, report_on
 from .base import OnTree, Reporting
 
-
-def _label(preset: str) -> str:
-    return "CSG" if preset == "csg" else label_of(preset).replace("-", " ")
-
-
 PRESETS = {
-    kind: [(name, _label(name), about.removesuffix(".")) for name, about in kinds.preset_descriptions(kind).items()]
+    kind: [
+        (name, caption_of(name), spelled(about).removesuffix("."))
+        for name, about in kinds.preset_descriptions(kind).items()
+    ]
     for kind in ("pattern", "solid")
 }
 
 
-def put_in_scene(context: Any, tree: Any) -> None:
-    """A selected object, centred on the 3D cursor, that follows the tree."""
+def put_in_scene(context: Any, tree: Any, where: Any = None) -> Any:
+    """A selected object that follows the tree. With no matrix, it is on the 3D cursor or as near as it can be seen."""
     if tree.kind == "solid":
-        add_object(context, meshes.new_object(tree))
+        obj = add_object(context, meshes.new_object(tree))
     else:
         left, bottom, right, top = window_of(tree)
-        add_object(context, curves.new_object(tree), ((left + right) / 2, (bottom + top) / 2))
+        obj = add_object(context, curves.new_object(tree), ((left + right) / 2, (bottom + top) / 2))
     give_image(tree)
     refresh.refresh(tree)
+    if where is None:
+        uncover(context, obj)
+    else:
+        obj.matrix_world = where
+    return obj
 
 
 class _AddsPreset(Reporting):
     bl_options = {"REGISTER", "UNDO"}
 
+    @classmethod
+    def description(cls, _context: Any, properties: Any) -> str:
+        is_chosen = properties.is_property_set("preset")
+        return str(properties.bl_rna.properties["preset"].enum_items[properties.preset].description * is_chosen)
+
     def run(self, context: Any) -> None:
-        put_in_scene(context, convert.new_tree(kinds.preset(self.preset), _label(self.preset)))
+        put_in_scene(context, convert.new_tree(kinds.preset(self.preset), caption_of(self.preset)))
 
 
 class AddPattern(_AddsPreset):
@@ -50,6 +58,7 @@ class AddPattern(_AddsPreset):
 
     bl_idname = "pliant.add_pattern"
     bl_label = "Add Pattern"
+    stage = "pattern"
 
     __annotations__ = {"preset": EnumProperty(name="Preset", items=PRESETS["pattern"]), **ON_SELECTION}
 
@@ -57,13 +66,13 @@ class AddPattern(_AddsPreset):
         if not (objects := applying.selected_surfaces(context, meshes_only=True) if self.on_selection else []):
             super().run(context)
             return
-        tree = convert.new_tree(kinds.preset(self.preset), _label(self.preset))
+        tree = convert.new_tree(kinds.preset(self.preset), caption_of(self.preset))
         try:
             report_on(self, context, applying.apply_tree(context, objects, tree))
         except PliantError:
             bpy.data.node_groups.remove(tree)
             raise
-        tree.name = _label(self.preset)  # The tree that it replaced may have had the name.
+        tree.name = caption_of(self.preset)  # The tree that it replaced may have had the name.
         applying.mark_as_added(tree)
 
 
@@ -72,6 +81,7 @@ class AddSolid(_AddsPreset):
 
     bl_idname = "pliant.add_solid"
     bl_label = "Add Solid"
+    stage = "solid"
 
     __annotations__ = {"preset": EnumProperty(name="Preset", items=PRESETS["solid"])}
 
@@ -175,13 +185,7 @@ class Presets(Reporting):
     def invoke(self, context: Any, _event: Any) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
-
-        def draw(menu: Any, _context: Any) -> None:
-            row = menu.layout.row()
-            for adding in (AddPattern, AddSolid):
-                row.column().operator_enum(adding.bl_idname, "preset")
-
-        context.window_manager.popup_menu(draw, title=self.bl_label)
+        bpy.ops.wm.call_panel(name="PLIANT_PT_presets")
         return {"FINISHED"}
 
     def run(self, _context: Any) -> None:

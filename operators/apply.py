@@ -53,6 +53,13 @@ class Apply(OnTree, Reporting):
         ),
     }
 
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if applying.selected_surfaces(context) else "select the objects to put it on"
+
+    def needed_stage(self, context: Any) -> str:
+        return "picture"
+
     def run(self, context: Any) -> None:
         names = "output", "projection", "size", "blend"
         choices = applying.Choices(**{name: getattr(self, name) for name in names if is_given(self, name)})
@@ -146,6 +153,10 @@ class BakeForExport(Reporting):
     bl_idname = "pliant.bake_for_export"
     bl_label = "Bake for Export"
     bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if context.mode == "OBJECT" else "go to Object Mode"
 
     def run(self, context: Any) -> None:
         from ..node_tree.results.exporting import baked_copy

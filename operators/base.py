@@ -1,14 +1,19 @@
 """What the operators share."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, StringProperty
 
 from ..engine.base.errors import PliantError
-from ..node_tree import changes
+from ..node_tree import changes, warm_up
 from ..node_tree.tree import active_tree
 from .properties import ARGUMENT, RELATIVE
+
+POLL_SECONDS = 0.05
+# A layout sets this member of the context, to have its buttons greyed out when they cannot run.
+CHECKED = "pliant_checked"
 
 
 def hidden_text(description: str) -> Any:
@@ -19,6 +24,13 @@ def file_filter(glob: str, confirms_overwrite: bool = False) -> dict[str, Any]:
     """The properties that Blender's file browser looks for."""
     confirm = {"check_existing": BoolProperty(default=True, options={"HIDDEN"})} if confirms_overwrite else {}
     return {"filter_glob": StringProperty(default=glob, options={"HIDDEN"}), **confirm}
+
+
+def picture_filter(glob: str = "*.svg") -> dict[str, Any]:
+    """Blender does not count SVG files as images."""
+    flags = {"HIDDEN", "SKIP_SAVE"}
+    shown = {key: BoolProperty(default=True, options=flags) for key in ("filter_image", "filter_folder")}
+    return shown | {"filter_glob": StringProperty(default=glob, options=flags)}
 
 
 def select_only(context: Any, obj: Any) -> None:
@@ -44,17 +56,86 @@ def hand_over(operator: Any, **arguments: Any) -> None:
         raise PliantError(str(error).removeprefix("Error: ").strip()) from None
 
 
+def _selection_in(context: Any) -> tuple[Any, ...]:
+    objects = context.view_layer.objects
+    return context.mode, [obj and obj.session_uid for obj in (objects.active, *objects.selected)]
+
+
 class Reporting(bpy.types.Operator):
-    """Bad input becomes a message, and cancels."""
+    """Bad input becomes a message, and cancels. From a click it waits for the engine, with the window still in use."""
+
+    # The stage of `warm_up` that it needs.
+    stage = ""
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        """Why it cannot run with no arguments."""
+        return ""
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        """A script's arguments may supply what the context lacks, so only buttons are checked."""
+        if getattr(context, CHECKED, None) and (reason := cls.obstacle(context)):
+            cls.poll_message_set(reason[0].upper() + reason[1:])
+            return False
+        return True
+
+    def needed_stage(self, context: Any) -> str:
+        return self.stage
 
     def run(self, context: Any) -> set[str] | None:
         raise NotImplementedError
 
     def execute(self, context: Any) -> set[str]:
+        if self.options.is_invoke and self.waits(context):
+            return {"RUNNING_MODAL"}
         try:
             return self.run(context) or {"FINISHED"}
         except PliantError as error:
             return self.refuse(error)
+
+    def waits(self, context: Any) -> bool:
+        """If the engine is not ready, this becomes modal, and `resume` follows."""
+        if warm_up.is_ready(stage := self.needed_stage(context)):
+            return False
+        self._awaited, self._selection = stage, _selection_in(context)
+        self.listen(context)
+        return True
+
+    def listen(self, context: Any) -> None:
+        """Makes it modal, with a timer."""
+        # Closing the preferences or a file browser would end what runs in its window.
+        window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
+        with nullcontext() if window == context.window else context.temp_override(window=window):
+            self._timer = context.window_manager.event_timer_add(POLL_SECONDS, window=window)
+            context.window_manager.modal_handler_add(self)
+
+    def resume(self, context: Any) -> set[str]:
+        return self.execute(context)
+
+    def modal(self, context: Any, event: Any) -> set[str]:
+        if event.type == "ESC" and event.value == "PRESS":
+            self.cancel(context)
+            return {"CANCELLED"}
+        if not warm_up.is_ready(self._awaited):
+            context.workspace.status_text_set(f"{warm_up.note()}. {self.bl_label} will follow. Esc: Cancel")
+            return {"PASS_THROUGH"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        self._awaited = ""
+        if _selection_in(context) != self._selection:
+            self.cancel(context)
+            return self.refuse(PliantError(f"the selection changed while Pliant loaded; choose {self.bl_label} again"))
+        if "RUNNING_MODAL" not in (outcome := self.resume(context)):
+            self.cancel(context)
+        return outcome
+
+    def cancel(self, context: Any) -> None:
+        if getattr(self, "_timer", None):
+            context.window_manager.event_timer_remove(self._timer)
+            self._timer = None
+        if context.workspace:
+            context.workspace.status_text_set(None)
 
     def conclude(self, verdict: str, warnings: list[str]) -> None:
         self.report({"INFO"}, verdict)
@@ -72,6 +153,15 @@ class OnTree:
     tree_kind = ""
 
     __annotations__ = {"tree": hidden_text("The tree's name; the active one if empty")}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        tree = active_tree(context)
+        return "" if tree and cls.tree_kind in ("", tree.kind) else f"select a {cls.tree_kind or 'pattern or solid'}"
+
+    def needed_stage(self: Any, context: Any) -> str:
+        tree = bpy.data.node_groups.get(self.tree) if self.tree else active_tree(context)
+        return str(self.stage or getattr(tree, "kind", ""))
 
     def chosen_tree(self: Any, context: Any, editing: bool = False) -> Any:
         tree = next((t for t in changes.trees() if t.name == self.tree), None) if self.tree else active_tree(context)

@@ -15,7 +15,7 @@ from ..engine.batch.task import BatchOptions, batch
 from ..engine.setup import task
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System
-from . import warm_up
+from ..node_tree import warm_up
 from .base import Browsing, file_filter
 from .interpreter import torch_python
 from .job import InWorker, Request
@@ -58,7 +58,7 @@ class Doctor(InWorker):
 
     bl_idname = "pliant.doctor"
     bl_label = "Check Engine"
-    bl_options, esc_cancels = set(), False
+    bl_options, esc_cancels, stage = set(), False, ""
 
     def prepare(self, context: Any) -> Request:
         known[torch_python()] = "Not checked yet"
@@ -82,9 +82,13 @@ class InstallTorch(InWorker):
 
     bl_idname = "pliant.install_torch"
     bl_label = "Install Torch"
-    bl_options, esc_cancels = set(), False
+    bl_options, esc_cancels, stage = set(), False, ""
 
     __annotations__ = {"hardware": EnumProperty(name="Build", items=HARDWARE)}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if bpy.app.online_access else OFFLINE_ADVICE
 
     def prepare(self, context: Any) -> Request:
         if not HAS_INSTALLER:
@@ -114,7 +118,7 @@ class RemoveTorch(InWorker):
 
     bl_idname = "pliant.remove_torch"
     bl_label = "Remove Torch"
-    bl_options, esc_cancels = set(), False
+    bl_options, esc_cancels, stage = set(), False, ""
 
     def job_key(self, context: Any) -> str:
         return INSTALL_KEY
@@ -133,7 +137,7 @@ class Batch(Browsing, InWorker):
 
     bl_idname = "pliant.batch"
     bl_label = "Run Batch"
-    bl_options = set()
+    bl_options, stage = set(), ""
 
     __annotations__ = {
         **file_filter("*.jsonl"),

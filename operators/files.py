@@ -107,6 +107,7 @@ class ImportGraph(Browsing, Reporting):
 
     bl_idname = "pliant.import_graph"
     bl_label = "Import Graph"
+    stage = "solid"
     bl_options = {"UNDO"}
 
     __annotations__ = file_filter("*.json") | {

@@ -18,8 +18,9 @@ from ..node_tree import changes, convert, refresh
 from ..node_tree.results import images, overlay
 from ..node_tree.results.patterns import window_of
 from ..node_tree.solid_targets import note_verdict, target_request
-from ..node_tree.tree import tree_of
+from ..node_tree.tree import active_tree, tree_of
 from .base import OnTree, Reporting, hidden_text
+from .engine import has_torch
 from .job import InWorker, Request, running
 from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
@@ -48,6 +49,23 @@ class Fit(OnTree, InWorker):
         **properties_for(SolidFitSettings, ARGUMENT),
         **photo_arguments(ARGUMENT),
     }
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if not (tree := active_tree(context)):
+            return super().obstacle(context)
+        if fit_key(tree) in running:
+            return "it is running"
+        if tree.library or tree.error:
+            return str(tree.error or "the tree is linked from another file")
+        if not (tree.target or getattr(tree, "target_object", None)):
+            return "choose a target first"
+        lacks_torch = tree.kind == "pattern" and context.scene.pliant_fit.method == "genetic" and not has_torch()
+        return "this method needs torch" * lacks_torch
+
+    def needed_stage(self, context: Any) -> str:
+        tree = bpy.data.node_groups.get(self.tree) if self.tree else active_tree(context)
+        return "solid" if getattr(tree, "kind", "") == "solid" else self.stage
 
     def job_key(self, context: Any) -> str:
         return fit_key(self.chosen_tree(context, editing=True))

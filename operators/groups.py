@@ -16,7 +16,8 @@ class InEditor(Reporting):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return getattr(getattr(context.space_data, "edit_tree", None), "bl_idname", "") in changes.TREE_TYPES.values()
+        tree = getattr(context.space_data, "edit_tree", None)
+        return getattr(tree, "bl_idname", "") in changes.TREE_TYPES.values() and super().poll(context)
 
     def edited(self, context: Any) -> Any:
         if (tree := context.space_data.edit_tree).library:
@@ -35,6 +36,10 @@ class MakeGroup(InEditor):
     bl_label = "Make Group"
     bl_options = {"UNDO"}
 
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if context.selected_nodes else "select some nodes"
+
     def run(self, context: Any) -> None:
         node = grouping.make_group(tree := self.edited(context))
         context.space_data.path.append(node.group, node=node)
@@ -47,6 +52,10 @@ class Ungroup(InEditor):
     bl_idname = "pliant.group_ungroup"
     bl_label = "Ungroup"
     bl_options = {"UNDO"}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if any(map(_is_group_node, context.selected_nodes)) else "select a group node"
 
     def run(self, context: Any) -> None:
         tree = self.edited(context)
@@ -66,6 +75,11 @@ class EditGroup(InEditor):
     bl_label = "Edit Group"
 
     __annotations__ = {"exit": BoolProperty(name="Exit", description="Only leave", options={"SKIP_SAVE"})}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        space = context.space_data
+        return "" if len(space.path) > 1 or _is_group_node(space.edit_tree.nodes.active) else "select a group node"
 
     def run(self, context: Any) -> None:
         space = context.space_data
@@ -107,6 +121,7 @@ _KEYS: tuple[tuple[str, str, dict[str, bool]], ...] = (
     ("group_edit", "TAB", {}),
     ("group_edit", "TAB", {"ctrl": True}),
     ("preview_node", "LEFTMOUSE", {"ctrl": True, "shift": True}),
+    ("link_or_search", "LEFTMOUSE", {}),
 )
 _bound: list[tuple[Any, Any]] = []
 
@@ -115,7 +130,8 @@ def register() -> None:
     if config := bpy.context.window_manager.keyconfigs.addon:
         keymap = config.keymaps.new(name="Node Editor", space_type="NODE_EDITOR")
         for name, key, modifiers in _KEYS:
-            _bound.append((keymap, item := keymap.keymap_items.new(f"pliant.{name}", key, "PRESS", **modifiers)))
+            value = "CLICK_DRAG" if name == "link_or_search" else "PRESS"
+            _bound.append((keymap, item := keymap.keymap_items.new(f"pliant.{name}", key, value, **modifiers)))
             if key == "TAB":
                 item.properties.exit = bool(modifiers)
 

@@ -1,6 +1,7 @@
 """Small pictures for panels. Blender's own previews of images crash it now and then when they are drawn after undo."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import bpy
@@ -9,11 +10,12 @@ import numpy as np
 
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
-from ..node_tree import changes
+from ..node_tree import changes, warm_up
 from ..node_tree.callbacks import start_timer, stop_timer
 from ..node_tree.results import images
 
 SIDE = 160
+THUMBNAILS = Path(__file__).with_name("thumbnails")
 
 _collection: list[Any] = []
 # By an image's session_uid: what its icon was last asked to show.
@@ -24,6 +26,11 @@ _waiting: set[int] = set()
 def icon(key: str) -> int:
     found = _collection[0].get(key)
     return int(found.icon_id) if found else 0
+
+
+def thumbnail(kind: str, preset: str) -> Any:
+    key = f"{kind}-{preset}"
+    return _collection[0].get(key) or _collection[0].load(key, str(THUMBNAILS / f"{key}.jpg"), "IMAGE")
 
 
 def put(key: str, picture: Array) -> None:
@@ -45,12 +52,15 @@ def icon_of(image: Any) -> int:
     return icon(f"image {uid}")
 
 
-def _catch_up() -> None:
+def _catch_up() -> float | None:
+    if not warm_up.is_ready("pattern"):
+        return 0.1
     for image in (image for image in bpy.data.images if image.session_uid in _waiting):
         with suppress(PliantError):  # Whatever uses the image says what is wrong with it.
             put(f"image {image.session_uid}", images.read_image(image, SIDE))
     _waiting.clear()
     changes.redraw_editors()
+    return None
 
 
 def register() -> None:

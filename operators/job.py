@@ -1,6 +1,5 @@
 """Operators whose work runs in a worker: progress, previews, cancelling, and one undo step at the end."""
 
-from contextlib import nullcontext
 from typing import Any
 
 import bpy
@@ -19,8 +18,6 @@ running: dict[str, Job] = {}
 
 Request = tuple[Any, dict[str, Any]]
 
-_POLL_SECONDS = 0.05
-
 
 class InWorker(Reporting):
     """Blocks when it is executed or Blender has no window; otherwise it is modal, and Esc cancels it."""
@@ -28,6 +25,7 @@ class InWorker(Reporting):
     bl_options = {"UNDO"}
     # Work that takes minutes has only its button, since Esc is pressed for many reasons.
     esc_cancels = True
+    stage = "picture"
 
     def job_key(self, context: Any) -> str:
         """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
@@ -75,20 +73,22 @@ class InWorker(Reporting):
     def invoke(self, context: Any, _event: Any) -> set[str]:
         if bpy.app.background:
             return self.execute(context)
+        if self.waits(context):
+            return {"RUNNING_MODAL"}
+        if "RUNNING_MODAL" in (outcome := self.resume(context)):
+            self.listen(context)
+        return outcome
+
+    def resume(self, context: Any) -> set[str]:
         try:
             self._job = running[self._key] = self._start(context, previews=True)
         except PliantError as error:
             return self.refuse(error)
-        # Closing the preferences or a file browser would end what runs in its window.
-        window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
-        with nullcontext() if window == context.window else context.temp_override(window=window):
-            self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=window)
-            context.window_manager.modal_handler_add(self)
-        if self.esc_cancels:
-            context.workspace.status_text_set(f"{self.bl_label} is running. Esc: Cancel")
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Any, event: Any) -> set[str]:
+        if not hasattr(self, "_job"):
+            return super().modal(context, event)
         is_escape = self.esc_cancels and event.type == "ESC" and event.value == "PRESS"
         if is_escape or running.get(self._key) is not self._job or not self.is_wanted():
             self.cancel(context)
@@ -105,21 +105,20 @@ class InWorker(Reporting):
         if (preview := self._job.take_preview()) is not None:
             self.show(preview)
         if event.type == "TIMER":
+            if self.esc_cancels:  # The sidebar, with its progress bar, may be closed.
+                text = f"{self.bl_label}: {self._job.stage}, {self._job.fraction:.0%}. Esc: Cancel"
+                context.workspace.status_text_set(text)
             changes.redraw_editors()
         return {"PASS_THROUGH"}
 
     def cancel(self, context: Any) -> None:
-        if not getattr(self, "_timer", None):
-            return
-        self._job.cancel()
-        if running.get(self._key) is self._job:
-            del running[self._key]
-        self.tidy()
-        context.window_manager.event_timer_remove(self._timer)
-        self._timer = None
-        if context.workspace:
-            context.workspace.status_text_set(None)
-        changes.redraw_editors()
+        if getattr(self, "_timer", None) and hasattr(self, "_job"):
+            self._job.cancel()
+            if running.get(self._key) is self._job:
+                del running[self._key]
+            self.tidy()
+            changes.redraw_editors()
+        super().cancel(context)
 
 
 class CancelJob(Reporting):

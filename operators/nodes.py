@@ -66,6 +66,7 @@ class ShowEditor(_SplitsArea, Reporting):
             tree.bl_idname,
             lambda space: setattr(space, "node_tree", tree),
             bpy.ops.node.view_all,
+            with_tab=True,
         )
 
 
@@ -89,7 +90,12 @@ class ShowComparison(_SplitsArea, Reporting):
 
 
 def show_beside(
-    context: Any, area_type: str, ui_type: str, fill: Callable[[Any], None], frame: Callable[[], Any]
+    context: Any,
+    area_type: str,
+    ui_type: str,
+    fill: Callable[[Any], None],
+    frame: Callable[[], Any],
+    with_tab: bool = False,
 ) -> None:
     """In an editor of that kind, split off from this area if the screen has none."""
     screen = context.screen
@@ -102,9 +108,27 @@ def show_beside(
             raise PliantError("there is no room to split this area")
         area.ui_type = ui_type
     fill(area.spaces.active)
-    address = area.as_pointer()
+    if with_tab:
+        open_tab(area)
+    _once_drawn(area, frame)
 
-    def frame_once_drawn() -> None:
+
+def open_tab(area: Any) -> None:
+    """The sidebar, on Pliant's tab."""
+
+    def choose() -> None:
+        with suppress(TypeError, AttributeError):  # It has no tabs if it is too small to be drawn.
+            next(own for own in bpy.context.area.regions if own.type == "UI").active_panel_category = "Pliant"
+            bpy.context.area.tag_redraw()
+
+    area.spaces.active.show_region_ui = True
+    _once_drawn(area, choose)
+
+
+def _once_drawn(area: Any, action: Callable[[], Any]) -> None:
+    address, area_type = area.as_pointer(), area.type
+
+    def act() -> None:
         for window in bpy.context.window_manager.windows:
             for area in window.screen.areas:
                 if area.as_pointer() == address and area.type == area_type:
@@ -112,9 +136,9 @@ def show_beside(
                         bpy.context.temp_override(window=window, area=area, region=area.regions[-1]),
                         suppress(RuntimeError),
                     ):
-                        frame()
+                        action()
 
-    bpy.app.timers.register(frame_once_drawn, first_interval=0.2)
+    bpy.app.timers.register(act, first_interval=0.2)
 
 
 CLASSES = (Refresh, EditScript, ShowEditor, ShowComparison)

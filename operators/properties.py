@@ -8,8 +8,8 @@ import bpy
 import numpy as np
 from bpy import props
 
-from ..engine.graph.declaration import label_of
 from ..engine.tasks.options import Option, Options
+from ..node_tree.wording import caption_of, spelled
 
 # An operator's arguments, which its panel supplies unless a script does.
 ARGUMENT = {"HIDDEN", "SKIP_SAVE"}
@@ -41,7 +41,7 @@ def _kind_of(option: Option) -> tuple[Any, dict[str, Any]]:
         return props.BoolProperty, {"default": default}
     if option.kind == "choice":
         return props.EnumProperty, {
-            "items": [(key, *about) for key, about in option.choices.items()],
+            "items": [(key, *map(spelled, about)) for key, about in option.choices.items()],
             "default": default,
         }
     if option.kind == "path":
@@ -55,7 +55,11 @@ def property_for(group: type[Options], name: str, flags: Iterable[str] = (), **c
     option = group.declared()[name]
     kind, settings = _kind_of(option)
     flags = {*flags, *(RELATIVE if option.kind == "path" else ())}
-    about = {"name": option.label or label_of(name), "description": option.description, "options": flags}
+    about = {
+        "name": spelled(option.label or caption_of(name)),
+        "description": spelled(option.description),
+        "options": flags,
+    }
     return kind(**about | settings | changes)
 
 

@@ -47,6 +47,10 @@ def maps_in(result: dict[str, Any]) -> dict[str, Array]:
 
 
 class OnTexture(ApplyingJob):
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if chosen_sample(context) else "open a sample first"
+
     def show(self, preview: Array) -> None:
         texture_preview.show_preview(self._key, preview)
 

@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, StringProperty
-from mathutils import Matrix
 
 from ..engine.base.errors import PliantError
 from ..engine.geometry.mesh_text import is_mesh_file
@@ -18,19 +16,19 @@ from ..node_tree.results import images
 from ..node_tree.tree import active_tree
 from .add import put_in_scene
 from .apply import ON_SELECTION, ApplyingJob
-from .base import Browsing, Reporting, hand_over, hidden_text
+from .base import Browsing, Reporting, hand_over, hidden_text, picture_filter
 from .job import Request
 from .photo.settings import note_result, photo_arguments, read_photo
 from .properties import ARGUMENT, arguments_of, properties_for
-from .solid.convert import InStatusBar, add_traced
+from .solid.convert import add_traced
 
 
 class PatternTraceSettings(bpy.types.PropertyGroup):
     __annotations__ = properties_for(TraceSettings, without=["seed"])
 
 
-class Trace(InStatusBar, ApplyingJob):
-    """Build a new pattern tree from the target picture, with its repeat, shapes and colours"""
+class Trace(ApplyingJob):
+    """Build a new pattern tree from the target picture, with its repeat, shapes and colors"""
 
     bl_idname = "pliant.trace"
     bl_label = "Trace"
@@ -40,6 +38,9 @@ class Trace(InStatusBar, ApplyingJob):
         **properties_for(TraceSettings, {"SKIP_SAVE"}),
         **photo_arguments(ARGUMENT),
     }
+
+    def needed_stage(self, context: Any) -> str:
+        return "solid" if is_mesh_file(self.target) else self.stage
 
     def _image(self, context: Any) -> Any:
         if self.target:
@@ -67,7 +68,7 @@ class Trace(InStatusBar, ApplyingJob):
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         if "primitives" in result:
-            add_traced(self, context, result, Path(self.target).stem, Matrix())
+            add_traced(self, context, result, Path(self.target).stem, None)
             return
         tree = convert.new_tree(from_json(result["graph"]), Path(self._name).stem or "Traced")
         with changes.unmarked():
@@ -89,11 +90,7 @@ class TraceFile(Browsing, Reporting):
     bl_idname = "pliant.trace_file"
     bl_label = "Trace Image"
 
-    __annotations__ = ON_SELECTION | {
-        key: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}) for key in ("filter_image", "filter_folder")
-    }
-    # Blender does not count SVG files as images.
-    __annotations__["filter_glob"] = StringProperty(default="*.svg", options={"HIDDEN", "SKIP_SAVE"})
+    __annotations__ = ON_SELECTION | picture_filter()
 
     def run(self, context: Any) -> None:
         hand_over(bpy.ops.pliant.trace, target=self.path(), on_selection=self.on_selection)

@@ -9,19 +9,7 @@ from ..node_tree.nodes import draw_wrapped
 from ..node_tree.results import applied
 from ..node_tree.results.applying import selected_surfaces
 from ..node_tree.tree import applied_material_of, tree_of
-from ..operators.add import PRESETS
-
-
-class PresetsOnSelection(bpy.types.Menu):
-    """Put a preset on the selected meshes, or with none selected add it to the scene"""
-
-    bl_idname = "PLIANT_MT_presets_on_selection"
-    bl_label = "Pattern"
-
-    def draw(self, _context: Any) -> None:
-        for name, label, _ in PRESETS["pattern"]:
-            button = self.layout.operator("pliant.add_pattern", text=label)
-            button.preset, button.on_selection = name, True
+from .buttons import checked
 
 
 class TreesOnSelection(bpy.types.Menu):
@@ -35,7 +23,7 @@ class TreesOnSelection(bpy.types.Menu):
             self.layout.operator("pliant.apply", text=tree.name, translate=False).tree = tree.name
 
 
-MENUS = (PresetsOnSelection, TreesOnSelection)
+MENUS = (TreesOnSelection,)
 
 
 def _patterns() -> list[Any]:
@@ -75,4 +63,4 @@ def draw_placement(layout: Any, context: Any, tree: Any, width: float) -> None:
         draw_wrapped(layout, "The object had no UV map. Unwrap it, and apply again.", width, "ERROR")
     if material.pliant_pattern and (note := applied.notes.get(material.session_uid)):
         draw_wrapped(layout, note, width, "INFO")
-    layout.operator("pliant.bake_for_export", icon="EXPORT")
+    checked(layout.row()).operator("pliant.bake_for_export", icon="EXPORT")

@@ -7,12 +7,12 @@ from ..engine.expand.task import LEAST_TOLD_ADJUSTMENT
 from ..operators.expand.drawing import Expand
 from ..operators.expand.training import TrainLora
 from ..operators.job import running
+from .buttons import checked, draw_progress, large_row
 from .photo import draw_adjust
-from .progress import draw_progress
 from .textures import sub_panels
 
-_LABEL = "Expand a Drawing"
-_METHODS = {"lattice": "Lattice method", "diffusion": "Diffusion method", "quilting": "No repeat: quilted"}
+_LABEL = "Expand"
+_METHODS = {"lattice": "Continued its repeat", "diffusion": "Diffusion method", "quilting": "No repeat: quilted"}
 
 
 def _expand(layout: Any, context: Any) -> None:
@@ -26,7 +26,7 @@ def _expand(layout: Any, context: Any) -> None:
     if context.space_data.type == "VIEW_3D":
         draw_adjust(layout, context.scene.pliant_textures.sample)
     if not draw_progress(layout, Expand.bl_label):
-        row = layout.row(align=True)
+        row = large_row(layout)
         row.operator(Expand.bl_idname, icon="FULLSCREEN_ENTER").on_selection = True
         row.operator("pliant.expand_to_file", text="", icon="EXPORT")
     if settings.last_method in _METHODS:
@@ -49,7 +49,7 @@ def _diffusion(layout: Any, context: Any) -> None:
         for key in ("output", "steps", "rate", "batch", "rank", "resume"):
             training.prop(settings.training, key)
         if not draw_progress(training, TrainLora.bl_label):
-            training.operator(TrainLora.bl_idname)
+            checked(training).operator(TrainLora.bl_idname)
         elif "loss" in (news := running[TrainLora.bl_label].news):
             training.label(text=f"Loss {news['loss']:.4f}")
 

@@ -7,6 +7,7 @@ import bpy
 from ..engine.graph.declaration import DECLARATIONS, GROUP, GROUP_TYPES
 from ..node_tree import changes, interface
 from ..node_tree.nodes import node_type
+from .buttons import checked
 
 
 def _edited(context: Any) -> Any:
@@ -25,7 +26,7 @@ class GroupMenu(bpy.types.Menu):
     bl_label = "Group"
 
     def draw(self, context: Any) -> None:
-        layout, tree = self.layout, _edited(context)
+        layout, tree = checked(self.layout), _edited(context)
         for name in ("group_make", "group_ungroup", "group_edit"):
             layout.operator(f"pliant.{name}")
         layout.separator()

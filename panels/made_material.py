@@ -6,11 +6,12 @@ import bpy
 
 from ..node_tree.shader.made import GROUP_NODE, alternatives_of
 from ..operators import icons
+from ..operators.job import running
 from ..operators.material import previews
 from ..operators.material.make import PROGRESS_ICON, MakeMaterial, UseRunnerUp
 from ..operators.material.settings import active_material
-from .material import ICON_UNIT, draw_verdict, width_of
-from .progress import draw_progress
+from .buttons import draw_progress, width_of
+from .material import ICON_UNIT, draw_verdict
 
 
 class _MadePanel:
@@ -49,7 +50,10 @@ def _inputs(layout: Any, node: Any) -> None:
 
 class MadeInViewport(_MadePanel, bpy.types.Panel):
     bl_idname, bl_space_type = "PLIANT_PT_view_3d_made_material", "VIEW_3D"
-    bl_options = {"DEFAULT_CLOSED"}
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return MakeMaterial.bl_label in running or bool(alternatives_of(active_material(context)))
 
 
 class MadeInShaderEditor(_MadePanel, bpy.types.Panel):

@@ -1,4 +1,4 @@
-"""The Pliant tab of the shader editor."""
+"""Fitting a material, in the shader editor and the viewport."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -16,14 +16,10 @@ from ..operators.job import running
 from ..operators.material import previews
 from ..operators.material.fit import fit_key, landscape_key
 from ..operators.material.settings import active_material
-from .progress import draw_progress
+from .buttons import checked, draw_progress, large_row, width_of
 from .verdict import VERDICT_ICONS
 
 ICON_UNIT = 20
-
-
-def width_of(context: Any) -> float:
-    return float(context.region.width / context.preferences.system.ui_scale) - 45
 
 
 def _reading(layout: Any, context: Any) -> Reading | None:
@@ -45,12 +41,14 @@ class _InShaderEditor:
         return bool(is_shown and (cls is FitPanel or active_material(context)))
 
 
-class FitPanel(_InShaderEditor, bpy.types.Panel):
-    bl_idname, bl_label = "PLIANT_PT_material", "Fit Material"
+class _Fit:
+    bl_label = "Fit Material"
+    layout: Any
 
     def draw(self, context: Any) -> None:
         layout, material = self.layout, active_material(context)
-        layout.operator_menu_enum("pliant.add_material", "preset", icon="ADD")
+        if context.space_data.type == "NODE_EDITOR":
+            layout.popover("PLIANT_PT_material_presets", text="Starting Material", icon="ADD")
         if not material:
             return
         kept = material.pliant_fit
@@ -65,9 +63,7 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
             draw_wrapped(layout.box(), warning, width_of(context), "INFO")
         job = running.get(fit_key(material))
         # The button stays: when a bar under the mouse goes, Blender draws the next picture as that bar.
-        row = layout.row()
-        row.scale_y, row.enabled = 1.4, kept.target is not None
-        row.operator("pliant.fit_material", text="Fit", icon="PLAY")
+        large_row(layout).operator("pliant.fit_material", text="Fit", icon="PLAY")
         draw_progress(layout, fit_key(material))
         if kept.target and not job:
             previews.keep_current(reading)
@@ -76,6 +72,21 @@ class FitPanel(_InShaderEditor, bpy.types.Panel):
             for name in ("current", "target"):
                 _picture(row.column(align=True), material, name, name.title(), width_of(context) / 2)
         _outcome(layout, context, material, job)
+
+
+class FitPanel(_Fit, _InShaderEditor, bpy.types.Panel):
+    bl_idname = "PLIANT_PT_material"
+
+
+class FitInViewport(_Fit, bpy.types.Panel):
+    bl_idname, bl_options = "PLIANT_PT_view_3d_material", {"DEFAULT_CLOSED"}
+    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Pliant"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        """A material that follows a tree is fitted through that."""
+        material = active_material(context)
+        return bool(material and not (material.pliant_tree or material.pliant_pattern))
 
 
 def _picture(layout: Any, material: Any, name: str, caption: str, width: float) -> None:
@@ -90,7 +101,7 @@ def _outcome(layout: Any, context: Any, material: Any, job: Any) -> None:
     if losses:
         previews.keep_curve(material, losses)
         row = layout.row(align=True)
-        _picture(row.column(align=True), material, "curve", "Loss", width_of(context) / 2)
+        _picture(row.column(align=True), material, "curve", "Difference", width_of(context) / 2)
         column = row.column(align=True)
         column.label(text=f"From {losses[0]:.3g}")
         column.label(text=f"To {losses[-1]:.3g}")
@@ -165,7 +176,7 @@ class MethodPanel(_InShaderEditor, bpy.types.Panel):
 
 
 class LandscapePanel(_InShaderEditor, bpy.types.Panel):
-    bl_idname, bl_label = "PLIANT_PT_material_landscape", "Loss Landscape"
+    bl_idname, bl_label = "PLIANT_PT_material_landscape", "Difference Map"
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Any) -> None:
@@ -173,9 +184,7 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
         kept = material.pliant_fit
         layout.prop(kept, "across")
         layout.prop(kept, "up")
-        row = layout.row()
-        row.enabled = bool(kept.target and kept.across and kept.up)
-        row.operator("pliant.material_landscape", icon="SHADING_RENDERED")
+        checked(layout.row()).operator("pliant.material_landscape", icon="SHADING_RENDERED")
         draw_progress(layout, landscape_key(material))
         if kept.landscape:
             icon = previews.icon(material.session_uid, "landscape") or icon_of(kept.landscape)
@@ -183,5 +192,5 @@ class LandscapePanel(_InShaderEditor, bpy.types.Panel):
             layout.operator("pliant.show_landscape", icon="IMAGE")
 
 
-CLASSES: tuple[type, ...] = (FitPanel, MethodPanel, LandscapePanel, ParametersPanel)
+CLASSES: tuple[type, ...] = (FitPanel, FitInViewport, MethodPanel, LandscapePanel, ParametersPanel)
 ENTRIES: tuple[tuple[str, Any], ...] = ()

@@ -5,12 +5,17 @@ from typing import Any
 import bpy
 
 from ..engine.graph.declaration import DECLARATIONS, Declaration
+from ..node_tree import warm_up
 from ..node_tree.changes import TREE_TYPES
 from ..node_tree.nodes import node_type
 from ..node_tree.solid_parts import selected_part
 from ..node_tree.tree import active_tree
+from ..node_tree.wording import spelled
+from ..operators.add import PRESETS
+from ..operators.icons import thumbnail
 from ..operators.solid.add import SHAPES
 from ..operators.solid.base import active_solid
+from .buttons import checked
 
 _SHARED = ("Parameters", "Values", "Script"), ("Output", "Layout")
 _GROUPS = {
@@ -30,12 +35,19 @@ _SHAPE_ICONS = {
 }
 
 
+def _draw_presets(layout: Any, kind: str) -> None:
+    layout.operator_context = "INVOKE_REGION_WIN"
+    warm_up.is_ready(kind)  # So that the click need not wait.
+    for name, label, _ in PRESETS[kind]:
+        layout.operator(f"pliant.add_{kind}", text=label, icon_value=thumbnail(kind, name).icon_id).preset = name
+
+
 class PresetMenu(bpy.types.Menu):
     bl_idname = "PLIANT_MT_presets"
     bl_label = "Pattern"
 
     def draw(self, _context: Any) -> None:
-        self.layout.operator_enum("pliant.add_pattern", "preset")
+        _draw_presets(self.layout, "pattern")
 
 
 def _draw_shapes(layout: Any, operation: str) -> None:
@@ -43,7 +55,7 @@ def _draw_shapes(layout: Any, operation: str) -> None:
     for shape, label, _ in SHAPES:
         adding = layout.operator("pliant.add_part", text=label, icon=_SHAPE_ICONS[shape])
         adding.shape, adding.operation = shape, operation
-    layout.operator("pliant.add_object_part", text="Selected Object", icon="OBJECT_DATA").operation = operation
+    checked(layout).operator("pliant.add_object_part", text="Selected Object", icon="OBJECT_DATA").operation = operation
     layout.operator("pliant.add_file_part", text="Mesh File...", icon="FILEBROWSER").operation = operation
 
 
@@ -63,7 +75,9 @@ class SolidPresetMenu(bpy.types.Menu):
     bl_label = "Presets"
 
     def draw(self, _context: Any) -> None:
-        self.layout.operator_enum("pliant.add_solid", "preset")
+        _draw_presets(self.layout, "solid")
+        self.layout.separator()
+        self.layout.operator("wm.call_panel", text="Browse...", icon="IMGDISPLAY").name = "PLIANT_PT_solid_presets"
 
 
 class SolidMenu(bpy.types.Menu):
@@ -110,7 +124,7 @@ def _category_in(kind: str, declaration: Declaration) -> str:
 
 def _category_menu(kind: str, category: str) -> type:
     entries = [
-        (node_type(d.type), d.label)
+        (node_type(d.type), spelled(d.label))
         for d in DECLARATIONS.values()
         if kind in d.trees and _category_in(kind, d) == category
     ]
@@ -138,6 +152,7 @@ def _add_object(menu: Any, _context: Any) -> None:
 
 
 def _import(menu: Any, _context: Any) -> None:
+    menu.layout.operator("pliant.open_file", text="Picture or Mesh for Pliant")
     menu.layout.operator("pliant.import_graph", text="Pliant Graph (.json)")
     menu.layout.operator("pliant.import_svg_image", text="SVG as Pliant Image (.svg)")
 
@@ -147,9 +162,10 @@ def _batch(menu: Any, _context: Any) -> None:
 
 
 def _export(menu: Any, _context: Any) -> None:
-    menu.layout.operator("pliant.render", text="Pliant Pattern (.svg/.png)")
-    menu.layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj/.3mf)")
-    menu.layout.operator("pliant.export_graph", text="Pliant Graph (.json)")
+    layout = checked(menu.layout.column())
+    layout.operator("pliant.render", text="Pliant Pattern (.svg/.png)")
+    layout.operator("pliant.mesh", text="Pliant Solid (.stl/.obj/.3mf)")
+    layout.operator("pliant.export_graph", text="Pliant Graph (.json)")
 
 
 CLASSES = (

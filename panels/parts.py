@@ -9,7 +9,9 @@ from ..node_tree.nodes import socket_named
 from ..node_tree.sockets import draw_value
 from ..node_tree.solid_parts import parts_of, selected_part
 from ..node_tree.tree import active_tree
+from ..node_tree.wording import spelled
 from ..operators.solid.add import OPERATIONS
+from .buttons import checked
 from .menus import ModifyMenu, SolidMenu
 
 _ICONS = {f"solid_{name}": icon for name, _, _, icon, _ in OPERATIONS}
@@ -61,7 +63,7 @@ def _numbers(layout: Any, node: Any, keys: Any) -> None:
     column = layout.column(align=True)
     for key in keys:
         if socket := _holder(node, key):
-            draw_value(column, socket, socket_named(node.inputs, key).name)
+            draw_value(column, socket, spelled(socket_named(node.inputs, key).name))
 
 
 class PartsPanel(bpy.types.Panel):
@@ -81,8 +83,7 @@ class PartsPanel(bpy.types.Panel):
         row, node = layout.row(align=True), selected_part(tree)
         row.menu(SolidMenu.bl_idname, text="Add")
         row.menu(ModifyMenu.bl_idname)
-        buttons = row.row(align=True)
-        buttons.enabled = node is not None
+        buttons = checked(row.row(align=True))
         buttons.operator("pliant.duplicate_part", text="", icon="DUPLICATE")
         buttons.operator("pliant.delete_part", text="", icon="X")
         if node is None:

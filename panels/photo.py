@@ -9,7 +9,7 @@ from ..operators.icons import icon_of
 from ..operators.photo import marks
 from ..operators.photo.flatten import Flatten, ShowPhoto
 from ..operators.trace import Trace
-from .progress import draw_progress
+from .buttons import draw_progress, large_row, width_of
 
 
 def draw_adjust(layout: Any, image: Any) -> None:
@@ -30,11 +30,10 @@ class PhotoPanel(bpy.types.Panel):
 
     def draw(self, context: Any) -> None:
         layout, image = self.layout, context.space_data.image
-        settings, width = image.pliant_photo, context.region.width / context.preferences.system.ui_scale - 30
+        settings, width = image.pliant_photo, width_of(context)
         marks.start()
         if not (draw_progress(layout, Flatten.bl_label) or draw_progress(layout, Trace.bl_label)):
-            row = layout.row(align=True)
-            row.scale_y = 1.4
+            row = large_row(layout)
             row.operator(Flatten.bl_idname, icon="VIEW_ORTHO")
             button = row.operator(Trace.bl_idname, icon="OUTLINER_OB_CURVE")
             button.target, button.on_selection = image.name, True

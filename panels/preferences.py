@@ -9,11 +9,12 @@ from ..engine.base.folders import user_folder, user_folders
 from ..engine.setup import environments
 from ..engine.setup.doctor import described
 from ..engine.setup.requirements import System
+from ..node_tree import warm_up
 from ..node_tree.nodes import draw_wrapped
-from ..operators import engine, warm_up
+from ..operators import engine
 from ..operators.interpreter import PACKAGE, torch_python
 from ..operators.job import running
-from .progress import draw_progress
+from .buttons import checked, draw_progress
 
 
 def _state(layout: Any, width: float) -> None:
@@ -46,7 +47,7 @@ def draw_install(layout: Any, context: Any, width: float) -> None:
         if addon:
             column.row(align=True).prop(addon.preferences, "hardware", expand=True)
         verb = "Reinstall" if any(map(environments.installed_python, user_folders())) else "Install"
-        button = column.operator(engine.InstallTorch.bl_idname, text=f"{verb} Torch", icon="IMPORT")
+        button = checked(column).operator(engine.InstallTorch.bl_idname, text=f"{verb} Torch", icon="IMPORT")
         button.hardware = addon.preferences.hardware if addon else "CPU"
 
 
@@ -65,7 +66,7 @@ class Preferences(bpy.types.AddonPreferences):
     def draw(self, context: Any) -> None:
         layout, width = self.layout, context.region.width / context.preferences.system.ui_scale - 60
         _state(layout.box(), width)
-        draw_wrapped(layout, "Only the model-based methods and the papers' own optimisers need torch.", width)
+        draw_wrapped(layout, "Only the model-based methods and the genetic and gradient searches need torch.", width)
         row, log = layout.row(), user_folder() / environments.LOG
         draw_install(row, context, width)
         if any(map(environments.exists_in, user_folders())) and engine.INSTALL_KEY not in running:
@@ -73,3 +74,4 @@ class Preferences(bpy.types.AddonPreferences):
         if log.exists():
             row.operator("wm.path_open", text="Log", icon="TEXT").filepath = str(log)
         layout.prop(self, "worker_python")
+        layout.operator("pliant.add_assets", icon="ASSET_MANAGER")

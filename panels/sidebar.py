@@ -5,42 +5,38 @@ from typing import Any
 
 import bpy
 
-from ..engine.graph.declaration import label_of
-from ..node_tree import changes
+from ..node_tree import changes, roles, warm_up
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree, detached_material_of, detached_tree_of, shown_tree_of
+from ..node_tree.wording import caption_of, spelled
 from ..operators import engine, fit
 from ..operators.icons import icon_of
 from . import applied
-from .menus import SolidMenu
+from .buttons import draw_progress, large_row, width_of
 from .preferences import draw_install
-from .progress import draw_progress
 from .solid_fit import draw_solid_fit
 from .verdict import fit_box
 
 
-def _width(context: Any) -> float:
-    return float(context.region.width / context.preferences.system.ui_scale) - 30
-
-
 def _tree(layout: Any, context: Any, tree: Any) -> None:
-    row = layout.row(align=True)
-    row.menu(applied.PresetsOnSelection.bl_idname, icon="ADD")
-    row.menu(SolidMenu.bl_idname, icon="ADD")
     if tree is None:
         if detached := detached_tree_of(context.view_layer.objects.active):
             draw_wrapped(
-                layout, f"Detached from '{detached.name}', so its geometry stays.", _width(context), "UNLINKED"
+                layout, f"Detached from '{detached.name}', so its geometry stays.", width_of(context), "UNLINKED"
             )
             layout.operator("pliant.reattach", icon="LINKED")
         elif material := detached_material_of(context.view_layer.objects.active):
             notice = changes.notices.get(material.pliant_detached.session_uid)
             draw_wrapped(
-                layout, notice or f"Detached from '{material.pliant_detached.name}'.", _width(context), "UNLINKED"
+                layout, notice or f"Detached from '{material.pliant_detached.name}'.", width_of(context), "UNLINKED"
             )
             layout.operator("pliant.reattach", icon="LINKED")
         return
+    row = layout.row(align=True)
+    row.prop(tree, "name", text="")
+    if tree.session_uid in changes.waiting:
+        draw_wrapped(layout, warm_up.note(), width_of(context), "TIME")
     if context.space_data.type == "VIEW_3D":
         row.operator("pliant.show_editor", text="", icon="NODETREE")
         row.operator("pliant.detach", text="", icon="UNLINKED")
@@ -49,11 +45,11 @@ def _tree(layout: Any, context: Any, tree: Any) -> None:
     elif not any(data.pliant_tree == tree for data in (*bpy.data.curves, *bpy.data.meshes)):
         layout.operator("pliant.add_object", icon="OBJECT_DATA")
     if notice := changes.notices.get(tree.session_uid):
-        draw_wrapped(layout.box(), notice, _width(context), "UNLINKED")
+        draw_wrapped(layout.box(), notice, width_of(context), "UNLINKED")
     if tree.error:
         box = layout.box()
         box.alert = True
-        draw_wrapped(box, tree.error, _width(context), "ERROR")
+        draw_wrapped(box, tree.error, width_of(context), "ERROR")
 
 
 def _fit(layout: Any, context: Any, tree: Any) -> None:
@@ -61,16 +57,16 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
         draw_solid_fit(layout, context, tree)
         return
     layout.template_ID(tree, "target", open="image.open")
+    # The button stays: when a bar under the mouse goes, Blender draws the next picture as that bar.
+    large_row(layout).operator("pliant.fit", icon="PLAY")
     if draw_progress(layout, fit.fit_key(tree)):
         return
     settings = context.scene.pliant_fit
-    row, lacks_torch = layout.row(), settings.method == "genetic" and not engine.has_torch()
-    row.scale_y, row.enabled = 1.4, tree.target is not None and not lacks_torch
-    row.operator("pliant.fit", icon="PLAY")
+    lacks_torch = settings.method == "genetic" and not engine.has_torch()
     layout.prop(settings, "method", expand=True)
     if lacks_torch:
-        draw_wrapped(layout, "This method needs torch.", _width(context), "INFO")
-        draw_install(layout, context, _width(context))
+        draw_wrapped(layout, "This method needs torch.", width_of(context), "INFO")
+        draw_install(layout, context, width_of(context))
     elif settings.method == "genetic":
         layout.prop(settings, "device")
     if not tree.fit_quality:
@@ -80,25 +76,30 @@ def _fit(layout: Any, context: Any, tree: Any) -> None:
     box = fit_box(layout, tree, "match")
     if tree.fit_quality == "poor":
         draw_wrapped(
-            box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", _width(context)
+            box, "This tree may be unable to draw the picture. Try another preset, or unlock more.", width_of(context)
         )
     row = box.row(align=True)
     for image, caption in ((tree.target, "Target"), (tree.image, "Pattern")):
         if image:
             column = row.column(align=True)
-            column.template_icon(icon_of(image), scale=_width(context) / 48)
+            column.template_icon(icon_of(image), scale=width_of(context) / 48)
             column.label(text=caption)
     box.operator("pliant.show_comparison", icon="IMAGE")
 
 
 def _parameters(layout: Any, context: Any, tree: Any) -> None:
-    named = [node for node in tree.nodes if hasattr(node, "declaration") and node.declaration.names_parameter]
-    column = layout.column(align=True)
-    for node in sorted(named, key=lambda node: (node.declaration.type == "colour", node.name)):
-        if not node.inputs[0].is_linked:
-            draw_value(column, node.inputs[0], label_of(node.name))
-    if not named:
-        draw_wrapped(layout, "Parameter nodes are listed here.", _width(context))
+    headings = roles.headings_of(tree)
+    for heading in roles.HEADINGS:
+        nodes = [tree.nodes[name] for name in sorted(headings) if headings[name] == heading]
+        if not (nodes := [node for node in nodes if not node.inputs[0].is_linked]):
+            continue
+        header, body = layout.panel(f"pliant {heading}")
+        header.label(text=heading)
+        column = body and body.column(align=True)
+        for node in nodes if body else ():
+            draw_value(column, node.inputs[0], caption_of(node.name))
+    if not headings:
+        draw_wrapped(layout, "Parameter nodes are listed here.", width_of(context))
 
 
 def _finish(layout: Any, _context: Any, tree: Any) -> None:
@@ -111,13 +112,13 @@ def _finish(layout: Any, _context: Any, tree: Any) -> None:
             row.prop(node, "profile", text="")
         for socket in node.inputs[1:]:
             if not socket.is_linked and not (is_ground and socket.identifier in ("edge", "rise", "tilt")):
-                column.prop(socket, "default_value", text=socket.name)
+                column.prop(socket, "default_value", text=spelled(socket.name))
     if not nodes:
         layout.operator("pliant.add_finish", icon="MOD_BEVEL")
 
 
 def _placement(layout: Any, context: Any, tree: Any) -> None:
-    applied.draw_placement(layout, context, tree, _width(context))
+    applied.draw_placement(layout, context, tree, width_of(context))
 
 
 def _output(layout: Any, context: Any, tree: Any) -> None:
@@ -127,7 +128,7 @@ def _output(layout: Any, context: Any, tree: Any) -> None:
         layout.prop(tree, "resolution")
         layout.prop(tree, "use_preview")
         if warning := changes.warnings.get(tree.session_uid):
-            draw_wrapped(layout, warning, _width(context), "INFO")
+            draw_wrapped(layout, warning, width_of(context), "INFO")
         layout.operator("pliant.mesh", text="Export STL, OBJ or 3MF", icon="EXPORT")
         layout.operator("pliant.geometry_nodes", icon="GEOMETRY_NODES")
         return
@@ -147,7 +148,10 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
         tree = active_tree(context)
         if body is _placement:
             return applied.has_placement(context, tree)
-        return body is _tree or (tree is not None and (body is not _finish or tree.kind == "pattern"))
+        if body is _tree and not tree:
+            obj = context.view_layer.objects.active
+            return bool(detached_tree_of(obj) or detached_material_of(obj))
+        return tree is not None and (body is not _finish or tree.kind == "pattern")
 
     def draw(panel: Any, context: Any) -> None:
         body(panel.layout, context, active_tree(context))

@@ -5,7 +5,7 @@ from typing import Any
 from ..node_tree.solid_targets import marks_of
 from ..operators.fit import fit_key
 from ..operators.solid.base import object_of
-from .progress import draw_progress
+from .buttons import draw_progress, large_row
 from .trace import draw_convert
 from .verdict import fit_box
 
@@ -16,11 +16,9 @@ def draw_solid_fit(layout: Any, context: Any, tree: Any) -> None:
     if not tree.target_object:
         layout.label(text="Or a silhouette:")
         layout.template_ID(tree, "target", open="image.open")
+    large_row(layout).operator("pliant.fit", icon="PLAY")
     if draw_progress(layout, fit_key(tree)):
         return
-    row = layout.row()
-    row.scale_y, row.enabled = 1.4, bool(tree.target_object or tree.target)
-    row.operator("pliant.fit", icon="PLAY")
     if tree.target_object:
         layout.prop(settings, "keep_pose")
         draw_convert(layout, context, "Trace as New Solid", tree.target_object.name)

@@ -5,9 +5,8 @@ from typing import Any
 from ..engine.texton import limits
 from ..operators.icons import icon_of
 from ..operators.texton.synthesize import JOB_KEY
-from ..operators.textures import chosen_sample
 from . import textures
-from .progress import draw_progress
+from .buttons import checked, draw_progress, large_row
 
 
 def _image(layout: Any, owner: Any, key: str, label: str = "") -> Any:
@@ -34,17 +33,16 @@ def _main(layout: Any, context: Any) -> None:
     layout.prop(settings, "scale")
     layout.prop(settings, "flatten")
     if settings.textons:
-        layout.label(text="Using the saved textons", icon="FILE")
+        layout.label(text="Using the saved elements", icon="FILE")
     if not draw_progress(layout, JOB_KEY):
-        row = layout.row(align=True)
-        row.scale_y, row.enabled = 1.4, bool(settings.textons or chosen_sample(context))
+        row = large_row(layout)
         row.operator("pliant.synthesize", icon="PLAY").on_selection = True
         row.operator_menu_enum("pliant.export_texture", "format", text="", icon="EXPORT")
 
 
 def _finding(layout: Any, context: Any) -> None:
     settings = context.scene.pliant_textons
-    row = layout.row(align=True)
+    row = checked(layout.row(align=True))
     row.operator("pliant.find_textons", icon="VIEWZOOM")
     if settings.found:
         row.operator("pliant.show_textons", text="", icon="IMAGE")
@@ -91,10 +89,10 @@ def _mixing(layout: Any, context: Any) -> None:
         layout.prop(settings, key)
 
 
-_PARTS = {"Finding": _finding, "Edits": _edits, "Mixing": _mixing}
+_PARTS = {"Elements": _finding, "Edits": _edits, "Mixing": _mixing}
 CLASSES: tuple[type, ...] = (
     *textures.CLASSES,
-    *textures.sub_panels("Textons", _main),
-    *(panel for label, draw in _PARTS.items() for panel in textures.sub_panels(label, draw, True, "Textons")),
+    *textures.sub_panels("Synthesize", _main),
+    *(panel for label, draw in _PARTS.items() for panel in textures.sub_panels(label, draw, True, "Synthesize")),
 )
 ENTRIES: tuple[tuple[str, Any], ...] = ()

@@ -57,4 +57,12 @@ def _shared(layout: Any, context: Any) -> None:
         layout.operator("pliant.apply", icon="MATERIAL").image = settings.last_result.name
 
 
-CLASSES = tuple(_panel(space, "textures", "Textures", _shared) for space in _SPACES)
+def _is_wanted(_cls: type, context: Any) -> bool:
+    """In the viewport, the Start panel leads here."""
+    is_in_use = (
+        chosen_sample(context) or context.scene.pliant_textures.last_result or context.scene.pliant_textons.textons
+    )
+    return bool(is_in_use or context.space_data.type == "IMAGE_EDITOR")
+
+
+CLASSES = tuple(_panel(space, "textures", "Textures", _shared, poll=classmethod(_is_wanted)) for space in _SPACES)

@@ -1,12 +1,13 @@
-"""Where Trace is offered: the Add and Convert menus, and the Tree and Fit panels."""
+"""Where Trace is offered: the Add and Convert menus, and the Start and Fit panels."""
 
 from typing import Any
 
 from ..node_tree.tree import active_tree
+from ..operators.job import running
 from ..operators.solid.convert import ConvertToSolid
 from ..operators.trace import Trace, TraceFile
+from .buttons import checked, draw_progress
 from .photo import draw_adjust, draw_trace_settings
-from .progress import draw_progress
 
 
 def _from_image(owner: Any, _context: Any) -> None:
@@ -24,20 +25,11 @@ def draw_convert(layout: Any, context: Any, text: str, source: str) -> None:
 
 def _in_convert_menu(menu: Any, _context: Any) -> None:
     menu.layout.operator_context = "INVOKE_DEFAULT"
-    menu.layout.operator(ConvertToSolid.bl_idname, text="Solid", icon="META_DATA")
-
-
-def _in_tree_panel(panel: Any, context: Any) -> None:
-    """The Fit panel offers Trace for the kind of tree that is active."""
-    obj = context.view_layer.objects.active
-    if active_tree(context) is None and obj and obj.type == "MESH":
-        draw_convert(panel.layout, context, ConvertToSolid.bl_label, obj.name)
-    if getattr(active_tree(context), "kind", None) != "pattern" and not draw_progress(panel.layout, Trace.bl_label):
-        _from_image(panel, context)
+    checked(menu.layout.column()).operator(ConvertToSolid.bl_idname, text="Solid", icon="META_DATA")
 
 
 def _in_fit_panel(panel: Any, context: Any) -> None:
-    if active_tree(context).kind == "solid" or draw_progress(panel.layout, Trace.bl_label):
+    if active_tree(context).kind == "solid" or Trace.bl_label in running:
         return
     if active_tree(context).target:
         panel.layout.operator(
@@ -53,6 +45,5 @@ CLASSES: tuple[type, ...] = ()
 ENTRIES: tuple[tuple[str, Any], ...] = (
     ("VIEW3D_MT_add", _from_image),
     ("VIEW3D_MT_object_convert", _in_convert_menu),
-    *((f"PLIANT_PT_{space}_tree", _in_tree_panel) for space in ("view_3d", "node_editor")),
     *((f"PLIANT_PT_{space}_fit", _in_fit_panel) for space in ("view_3d", "node_editor")),
 )

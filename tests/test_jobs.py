@@ -67,8 +67,8 @@ def test_cancelling_ends_the_worker():
 
 @on_linux
 def test_a_worker_does_not_outlive_its_parent(tmp_path):
-    script = "import os; from pliant.engine.jobs.job import Job; from pliant.engine.setup import task; "
-    script += "print(Job(task.compile_kernels, {}).process_id, flush=True); os._exit(0)"
+    script = "import os; from pliant.engine.jobs.job import Job; from pliant.engine.jobs import compiling; "
+    script += "print(Job(compiling.compile_kernels, {}).process_id, flush=True); os._exit(0)"
     worker = int(subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}))
     while is_alive(worker):  # The test's time limit ends this if it never does.
         time.sleep(0.1)

@@ -79,7 +79,7 @@ def test_a_kernel_takes_narrow_integers_and_never_wraps_them(tmp_path, monkeypat
 
 
 def test_the_longest_paths_fit_on_windows(monkeypatch):
-    from pliant.engine.setup.task import compile_kernels
+    from pliant.engine.jobs.compiling import compile_kernels
 
     compile_kernels({}, None)
     cache, profile = folders.cache_root(), PureWindowsPath(r"C:\Users\Twenty.Letters.Long..CORPORATION")

@@ -48,7 +48,7 @@ def _download_wheels(folder: Path, target: str, python: str) -> list[Path]:
 def source_files() -> list[Path]:
     packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     modules = [file for package in packages for file in sorted(ROOT.joinpath(*package.split(".")[1:]).glob("*.py"))]
-    return [*modules, ROOT / "LICENSE", ROOT / "README.md"]
+    return [*modules, *sorted(ROOT.glob("operators/thumbnails/*.jpg")), ROOT / "LICENSE", ROOT / "README.md"]
 
 
 def write_zip(path: Path, target: str, wheels: list[Path], has_installer: bool = True) -> None:

@@ -111,7 +111,7 @@ def main() -> None:
             run(python, "tools/demo.py", *more)
         else:
             # Or each of pytest's processes would compile every kernel.
-            run(python, "-c", "from pliant.engine.setup import task; task.compile_kernels({}, None)")
+            run(python, "-c", "from pliant.engine.jobs.compiling import compile_kernels; compile_kernels({}, None)")
             run(python, *_PYTEST, *more)
     elif task == "bpy" and more:
         run(with_bpy(more[0]), *_PYTEST, "tests/blender", *more[1:])

@@ -2,6 +2,7 @@
 
 from ..expand.task import expand, train_lora
 from ..graph.task import drag, presets
+from ..identify.task import identify
 from ..implicit.task import mesh
 from ..material.make.task import make_material
 from ..material.task import add_material, fit_material
@@ -15,6 +16,7 @@ from ..trace.task import trace
 JOBS = {
     task.__name__: task
     for task in (
+        identify,
         presets,
         render,
         fit,

@@ -246,14 +246,16 @@ def _scan(
                             counts[line] += 1
             for line in range(np.uint64(first_line), np.uint64(stop_line)):
                 count, winding = counts[line], 0
-                if count > _FEW_CROSSINGS:
-                    crossings[line, :count].sort()
-                for i in range(np.uint64(1), np.uint64(count)):
-                    value, j = crossings[line, i], i
-                    while j > 0 and crossings[line, j - one] > value:
-                        crossings[line, j] = crossings[line, j - one]
-                        j -= one
-                    crossings[line, j] = value
+                # Shell's sort, because numba takes seconds to compile its own.
+                gap = np.uint64(count // 3 if count > _FEW_CROSSINGS else 1)
+                while gap:
+                    for i in range(gap, np.uint64(count)):
+                        value, j = crossings[line, i], i
+                        while j >= gap and crossings[line, j - gap] > value:
+                            crossings[line, j] = crossings[line, j - gap]
+                            j -= gap
+                        crossings[line, j] = value
+                    gap = np.uint64(0) if gap == one else (gap // np.uint64(3)) | one
                 for i in range(np.uint64(1), np.uint64(count)):
                     start, stop_at = crossings[line, i - one], crossings[line, i]
                     winding += 2 * (start & 1) - 1

@@ -13,31 +13,31 @@ COLOUR = {"colour": Kind.COLOUR}
 
 
 @node("Parameters", NUMBER)
-def parameter(value: Expr = Number(0.1, 0, 1, "The shared number")) -> Expr:
+def parameter(value: Expr = Number(0.1, 0, 1, "Sets every number that this node is linked to")) -> Expr:
     """A named number that several inputs can share."""
     return value
 
 
 @node("Parameters", NUMBER)
-def length_parameter(value: Expr = Length(0.1, -1, 1, "The shared length")) -> Expr:
+def length_parameter(value: Expr = Length(0.1, -1, 1, "Sets every length that this node is linked to")) -> Expr:
     """A named length that several inputs can share. In a solid it takes Blender's units."""
     return value
 
 
 @node("Parameters", NUMBER)
-def angle_parameter(value: Expr = Angle(description="The shared angle")) -> Expr:
+def angle_parameter(value: Expr = Angle(description="Sets every angle that this node is linked to")) -> Expr:
     """A named angle that several inputs can share."""
     return value
 
 
 @node("Parameters", NUMBER)
-def count_parameter(value: Expr = Count(6, 1, 24, "The shared whole number")) -> Expr:
+def count_parameter(value: Expr = Count(6, 1, 24, "Sets every count that this node is linked to")) -> Expr:
     """A named whole number that several inputs can share."""
     return value
 
 
 @node("Parameters", COLOUR)
-def colour(value: Tint = Colour("#264653", "The shared colour")) -> Tint:
+def colour(value: Tint = Colour("#264653", "Paints everything that this node is linked to")) -> Tint:
     """A named colour that several inputs can share."""
     return value
 

@@ -1,11 +1,9 @@
 """The Doctor task, and the jobs that prepare the engine."""
 
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ..base import VERSION, jit
+from ..base import VERSION
 from ..base.errors import PliantError
 from ..jobs.job import Job, torch_finders, torch_python
 from ..jobs.progress import Progress
@@ -14,9 +12,6 @@ from ..tasks.options import Options
 from . import environments
 from .doctor import described, facts_here
 from .requirements import System
-
-# What a new user is likeliest to try first is compiled first.
-_ORDER = ("expr", "geometry", "pattern", "implicit", "image")
 
 
 def _summary(report: Report) -> str:
@@ -52,19 +47,4 @@ def install(request: dict[str, Any], progress: Progress) -> dict[str, Any]:
 def remove(request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
     for folder in request["folders"]:
         environments.remove(Path(folder))
-    return {}
-
-
-def compile_kernels(_request: dict[str, Any], _progress: Progress) -> dict[str, Any]:
-    """Importing a module compiles its kernels."""
-    engine = Path(__file__).parents[1]
-    modules = [
-        path.relative_to(engine).with_suffix("").parts
-        for path in engine.glob("*/**/*.py")
-        if b"\n@kernel(" in path.read_bytes()
-    ]
-    for parts in sorted(modules, key=lambda parts: (*_ORDER, parts[0]).index(parts[0])):
-        with suppress(ModuleNotFoundError):  # It needs torch, which this Python lacks.
-            import_module(".." + ".".join(parts), __package__)
-    jit.note_cached()
     return {}

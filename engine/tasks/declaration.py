@@ -1,36 +1,23 @@
 """A task is one function from its options to a report. Commands, functions and batches all run it through `Task`."""
 
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_type_hints
 
 from ..base import notes
+from ..base.clock import clock, untimed
 from ..base.files import check_outputs
+from ..jobs.compiling import compiling_ahead
 from ..jobs.job import Job, torch_python
 from ..jobs.progress import Progress
 from .devices import memory_advice
 from .options import Options
 
+__all__ = ["untimed"]
+
 # What `--json` prints.
 Report = dict[str, Any]
 Function = Callable[[Any, Progress], Report]
-
-_untimed_seconds = 0.0
-
-
-@contextmanager
-def untimed() -> Iterator[None]:
-    """For imports, which a report's `seconds` leaves out."""
-    global _untimed_seconds
-    began = time.perf_counter()
-    yield
-    _untimed_seconds += time.perf_counter() - began
-
-
-def _clock() -> float:
-    return time.perf_counter() - _untimed_seconds
 
 
 def check_files(options: Options) -> None:
@@ -78,11 +65,11 @@ class Task:
         check_files(options)
         if options.needs_torch and (python := torch_python()):
             return Job(self, vars(options), python).wait(progress)
-        began = _clock()
-        with memory_advice(), notes.collected() as noted:
+        began = clock()
+        with memory_advice(), compiling_ahead(), notes.collected() as noted:
             report = self.function(options, progress)
         output = {"output": str(vars(options)["output"])} if "output" in vars(options) else {}
-        return output | report | {"warnings": noted + report.get("warnings", []), "seconds": _clock() - began}
+        return output | report | {"warnings": noted + report.get("warnings", []), "seconds": clock() - began}
 
     def call(self, arguments: Mapping[str, Any]) -> Report:
         report = self(arguments, Progress())

@@ -9,7 +9,7 @@ from ...engine.implicit.geometry_nodes import RESOLUTION, geometry_group
 from .. import convert, refresh
 from ..shader import groups
 from .ownership import COLOUR_ATTRIBUTE
-from .scene import add_object
+from .scene import add_object, uncover
 from .textures import new_material
 
 
@@ -32,4 +32,5 @@ def add_as_nodes(context: Any, tree: Any) -> Any:
     next(node for node in nodes.nodes if node.type == "SET_MATERIAL").inputs["Material"].default_value = material
     obj = bpy.data.objects.new(group.name, bpy.data.meshes.new(group.name))
     obj.modifiers.new(group.name, "NODES").node_group = nodes
-    return add_object(context, obj)
+    uncover(context, add_object(context, obj))
+    return obj

@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import bpy
+import numpy as np
 from mathutils import Vector
+
+# A new object counts as hidden if more than this share of it is. It is tried at this many places to each side.
+_HIDDEN_SHARE, _PLACES = 0.25, 4
+_OWN_SURFACES = 8
 
 
 def add_object(context: Any, obj: Any, centre: Sequence[float] = (0, 0)) -> Any:
@@ -21,3 +26,56 @@ def add_object(context: Any, obj: Any, centre: Sequence[float] = (0, 0)) -> Any:
         obj.select_set(True)
         context.view_layer.objects.active = obj
     return obj
+
+
+def uncover(context: Any, obj: Any) -> None:
+    """Moves a new object to the nearest place where the viewport shows it. With no window it stays where it is."""
+    areas = [
+        area for window in context.window_manager.windows for area in window.screen.areas if area.type == "VIEW_3D"
+    ]
+    if bpy.app.background or not areas:
+        return
+    area = context.area if context.area in areas else max(areas, key=lambda area: area.width * area.height)
+    obj.location += clear_offset(context, obj, area.spaces.active.region_3d)
+
+
+def _corners(obj: Any) -> Any:
+    """A curve's own box is padded by its points' radii."""
+    if obj.type != "CURVE":
+        return obj.bound_box
+    vertices = obj.to_mesh().vertices
+    vertices.foreach_get("co", (points := np.zeros((len(vertices), 3), np.float32)).ravel())
+    obj.to_mesh_clear()
+    return (points.min(axis=0), points.max(axis=0)) if len(points) else obj.bound_box
+
+
+def clear_offset(context: Any, obj: Any, view: Any) -> Vector:
+    """Off a floor that it lies in, or else sideways, or else upward."""
+    depsgraph = context.evaluated_depsgraph_get()
+    corners = np.array([obj.matrix_world @ Vector(corner) for corner in _corners(obj.evaluated_get(depsgraph))])
+    low, sides = corners.min(axis=0), np.ptp(corners, axis=0)
+    points = [Vector(low + sides * (x, y, z)) for x in (0.1, 0.5, 0.9) for y in (0.1, 0.5, 0.9) for z in (0.3, 0.9)]
+    size, camera = float(sides.max()), view.view_matrix.inverted()
+    right, gap = camera.col[0].xyz.normalized(), 2e-3 * size
+
+    def is_hidden(point: Vector) -> bool:
+        toward = camera.translation - point if view.is_perspective else camera.col[2].xyz * 1e4 * size
+        # From just behind, to meet a surface in its own plane.
+        direction, reach = toward.normalized(), toward.length
+        point = point - direction * gap / 4
+        for _ in range(_OWN_SURFACES):
+            is_hit, place, *_, other, _ = context.scene.ray_cast(depsgraph, point, direction, distance=reach)
+            if not is_hit or obj not in (other.original, other.original.parent):
+                return bool(is_hit)
+            point = place + direction * gap / 4
+        return False
+
+    sideways = (right * way * step * 1.1 * size for step in range(1, _PLACES + 1) for way in (1, -1))
+    upward = (Vector((0, 0, step * size / 2)) for step in range(1, 2 * _PLACES))
+    is_on_floor = any(
+        other.type == "MESH" and min(other.dimensions.xy) > 3 * size for other in context.view_layer.objects
+    )
+    for offset in (Vector(), *[Vector((0, 0, gap))] * is_on_floor, *sideways, *upward) if size else ():
+        if np.mean([is_hidden(point + offset) for point in points]) <= _HIDDEN_SHARE:
+            return offset
+    return Vector()

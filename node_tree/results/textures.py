@@ -13,14 +13,15 @@ from mathutils import Vector
 from ...engine.base.arrays import Array
 from ...engine.image.colour import to_linear
 from . import curves, images
-from .scene import add_object
+from .scene import add_object, uncover
 
 MOST_MATERIALS = 24
 _SWATCH = "pliant_swatch"
 
 
 def place(context: Any, data: Any, aspect: float) -> Any:
-    return add_object(context, bpy.data.objects.new(data.name, data), (0.5, aspect / 2))
+    uncover(context, obj := add_object(context, bpy.data.objects.new(data.name, data), (0.5, aspect / 2)))
+    return obj
 
 
 def new_material(name: str, colour: Sequence[float]) -> tuple[Any, Any]:

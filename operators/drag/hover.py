@@ -9,6 +9,7 @@ import bpy
 from ...engine.base.errors import PliantError
 from ...engine.graph.parameters import parameters_of
 from ...node_tree import changes, convert
+from ...node_tree.wording import parameter_caption
 from . import markers, selection
 from .select import mouse_of
 from .viewport import Viewport
@@ -26,8 +27,9 @@ def _hint(stages: dict[str, Viewport], mouse: tuple[float, float]) -> list[str]:
     tree, anchors = changes.tree_by_uid(viewport.uid), viewport.under(mouse)[:1]
     if tree is None or viewport.uid in changes.dirty or not anchors:
         return []
-    drag = viewport.drag(parameters_of(convert.graph_of(tree)), anchors, selection.present(viewport).pinned, False)
-    names = list(map(markers.caption_of, drag.likely_changes()))
+    parameters = {parameter.name: parameter for parameter in parameters_of(convert.graph_of(tree))}
+    drag = viewport.drag(list(parameters.values()), anchors, selection.present(viewport).pinned, False)
+    names = [parameter_caption(parameters[name]) for name in drag.likely_changes()]
     return ["A drag here changes", *names] if names else ["No free parameter moves this point"]
 
 

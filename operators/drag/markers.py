@@ -7,7 +7,6 @@ import bpy
 import numpy as np
 
 from ...engine.base.arrays import Array
-from ...engine.graph.declaration import label_of
 from ...node_tree import changes
 from ...node_tree.callbacks import set_drawing
 from ...node_tree.tree import shown_tree_of
@@ -34,10 +33,6 @@ class Feedback:
 
 _feedback: list[Feedback] = []
 _hint: list[Feedback] = []
-
-
-def caption_of(parameter: str) -> str:
-    return label_of(parameter).replace(".", ": ")
 
 
 def hint(feedback: Feedback | None) -> None:

@@ -9,7 +9,7 @@ from bpy.props import BoolProperty, EnumProperty
 
 from ...engine.base import limits
 from ...engine.base.errors import PliantError
-from ...node_tree import refresh
+from ...node_tree import changes, refresh, warm_up
 from ...node_tree.tree import shown_tree_of
 from ..base import Reporting, select_only
 from . import markers, selection
@@ -72,6 +72,9 @@ class Select(Reporting):
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         for tree in map(shown_tree_of, context.selectable_objects):
+            if tree and tree.session_uid in changes.waiting:
+                self.report({"INFO"}, warm_up.note())
+                return {"CANCELLED"}
             if tree and refresh.last_drawn(tree) is None:
                 refresh.refresh(tree)
         self._start = None if self.box else mouse_of(context, event)

@@ -15,6 +15,7 @@ from ...engine.graph.sockets import Kind
 from ...engine.graph.strokes import gap_warnings, read_stroke
 from ...node_tree import changes, convert, refresh, sockets
 from ...node_tree.tree import shown_tree_of
+from ...node_tree.wording import parameter_caption
 from ..base import OnTree, Reporting, hidden_text
 from . import markers, selection
 from .select import mouse_of
@@ -57,7 +58,7 @@ class LiveEdit:
         self.write(tree, outcome.changes)
         refresh.refresh(tree, draft=True, known=(self.compiled, outcome.values))
         changed = ((self._by_name[name], value) for name, value in outcome.changes.items())
-        return [f"{markers.caption_of(p.name)}   {_shown(p, p.value)} → {_shown(p, value)}" for p, value in changed]
+        return [f"{parameter_caption(p)}   {_shown(p, p.value)} → {_shown(p, value)}" for p, value in changed]
 
 
 class Drag(OnTree, Reporting):
@@ -73,6 +74,9 @@ class Drag(OnTree, Reporting):
         "grabbed_at": FloatVectorProperty(size=2, description="Where the mouse went down", options=_HIDDEN),
         "release_confirms": BoolProperty(options=_HIDDEN),
     }
+
+    def waits(self, context: Any) -> bool:
+        return False  # Its own modal follows the mouse.
 
     def run(self, context: Any) -> None:
         tree = self.chosen_tree(context, editing=True)

@@ -32,6 +32,12 @@ class Expand(OnTexture):
         **photo_arguments(ARGUMENT),
     }
 
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        settings = context.scene.pliant_expand
+        lacks_model = settings.method == "diffusion" and not settings.model
+        return super().obstacle(context) or "choose a model first" * lacks_model
+
     def prepare(self, context: Any) -> Request:
         from ...engine.image.photo.source import packed
 
@@ -60,7 +66,7 @@ class Expand(OnTexture):
         if given(self, "method", *panels_of(context)) == "lattice" and (is_given(self, "method") or not self.model):
             return ExpandSettings(**{key: value for key, value in arguments.items() if key not in Diffusion.declared()})
         if not arguments["model"]:
-            raise PliantError("choose a model first, or use the lattice method, which needs none")
+            raise PliantError("choose a model first, or use the Repeat method, which needs none")
         return ExpandSettings(**arguments)
 
     def apply(self, context: Any, result: dict[str, Any]) -> None:
@@ -84,6 +90,10 @@ class ExpandToFile(Browsing, Reporting):
     bl_options = {"INTERNAL"}
 
     __annotations__ = {"image": hidden_text("The sample's name"), **file_filter("*.svg;*.png", confirms_overwrite=True)}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return Expand.obstacle(context)
 
     def invoke(self, context: Any, event: Any) -> set[str]:
         # The file browser has another context, in which an image editor's image would not be found.

@@ -13,19 +13,23 @@ from ...engine.tasks.shared_options import TextureOptions
 from ..properties import properties_for
 
 _METHODS = [
-    ("lattice", "Lattice", "Find the drawing's repeat and continue it. Needs no model"),
+    ("lattice", "Repeat", "Find the drawing's repeat and continue it. Needs no model"),
     ("diffusion", "Diffusion", "Outpaint with a Stable Diffusion 1.5 inpainting model"),
 ]
 _RESULTS = [
     ("IMAGE", "Image", "A packed image on a plane, with its material"),
-    ("CURVES", "Curves", "A filled curve with a material for each flat colour"),
+    ("CURVES", "Curves", "A filled curve with a material for each flat color"),
 ]
 
 
 def method_properties(flags: Iterable[str] = ()) -> dict[str, Any]:
     return {
-        "method": EnumProperty(name="Method", items=_METHODS, options=set(flags)),
-        "result": EnumProperty(name="Result", items=_RESULTS, options=set(flags)),
+        "method": EnumProperty(
+            name="Method", description="How the drawing is continued", items=_METHODS, options=set(flags)
+        ),
+        "result": EnumProperty(
+            name="Result", description="What to add to the scene", items=_RESULTS, options=set(flags)
+        ),
     }
 
 

@@ -18,6 +18,11 @@ class TrainLora(InWorker):
 
     __annotations__ = properties_for(TrainOptions, ARGUMENT)
 
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        settings = context.scene.pliant_expand
+        return "" if settings.model and settings.training.output else "choose a model, and a file to write"
+
     def needs_torch(self, request: dict[str, Any]) -> bool:
         return True
 

@@ -8,15 +8,15 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty
 from ...engine.base.errors import PliantError
 from ...engine.material.parameter_file import read_parameters, write_parameters
 from ...engine.material.presets import RECIPES
+from ...node_tree.results.scene import uncover
 from ...node_tree.shader.choices import choose
 from ...node_tree.shader.read import DEFAULT_SHEET
 from ...node_tree.shader.write import new_material, new_sheet, set_values
+from ...node_tree.wording import caption_of, spelled
 from ..base import Browsing, Reporting, file_filter, hidden_text, select_only
 from .settings import OnMaterial, active_material
 
-_PRESETS = [
-    (name, name.replace("_", " ").title(), (build.__doc__ or "").rstrip(".")) for name, build in RECIPES.items()
-]
+PRESETS = [(name, caption_of(name), spelled(build.__doc__ or "").rstrip(".")) for name, build in RECIPES.items()]
 
 
 class AddMaterial(Reporting):
@@ -26,7 +26,7 @@ class AddMaterial(Reporting):
     bl_label = "Starting Material"
     bl_options = {"UNDO"}
 
-    __annotations__ = {"preset": EnumProperty(name="Material", items=_PRESETS, default="advanced_brick")}
+    __annotations__ = {"preset": EnumProperty(name="Material", items=PRESETS, default="advanced_brick")}
 
     def run(self, context: Any) -> None:
         obj, earlier = context.view_layer.objects.active, active_material(context)
@@ -40,6 +40,7 @@ class AddMaterial(Reporting):
             obj = new_sheet(material.name, DEFAULT_SHEET)
             context.collection.objects.link(obj)
             select_only(context, obj)
+            uncover(context, obj)
         obj.active_material = material
 
 

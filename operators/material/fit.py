@@ -22,7 +22,7 @@ from ..nodes import show_beside
 from ..photo.settings import read_photo
 from ..properties import ARGUMENT, arguments_of, given, properties_for
 from . import previews
-from .settings import OnMaterial, file_of, keep_verdict
+from .settings import OnMaterial, active_material, file_of, keep_verdict
 
 
 def fit_key(material: Any) -> str:
@@ -40,6 +40,11 @@ class _WithTarget(OnMaterial):
         **properties_for(FlattenOptions, ARGUMENT),
         **properties_for(SurfaceMaps, ARGUMENT),
     }
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        material = active_material(context)
+        return "" if material and material.pliant_fit.target else "choose a target first"
 
     def request(self: Any, reading: Reading) -> dict[str, Any]:
         from ...engine.image.photo.source import packed
@@ -98,15 +103,20 @@ class FitMaterial(_WithTarget, InWorker):
 
 
 class MaterialLandscape(_WithTarget, InWorker):
-    """Draw the loss over two parameters, with the optimiser's path and the minimum"""
+    """Draw how the difference from the target varies with two parameters, with the fit's path and the best place"""
 
     bl_idname = "pliant.material_landscape"
-    bl_label = "Draw Landscape"
+    bl_label = "Draw Difference Map"
 
     __annotations__ = {
         "across": hidden_text("The first parameter's name; the panel's if empty"),
         "up": hidden_text("The second parameter's name; the panel's if empty"),
     }
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        kept = getattr(active_material(context), "pliant_fit", None)
+        return super().obstacle(context) or ("" if kept and kept.across and kept.up else "choose two parameters")
 
     def job_key(self, context: Any) -> str:
         return landscape_key(self.chosen_material(context))

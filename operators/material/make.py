@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
@@ -17,7 +16,7 @@ from ...engine.tasks.shared_options import photo_summary
 from ...node_tree.results import applying, images, textures
 from ...node_tree.shader.made import alternatives_of, build_made
 from .. import icons
-from ..base import Browsing, Reporting, hand_over, hidden_text
+from ..base import Browsing, Reporting, hand_over, hidden_text, picture_filter
 from ..job import InWorker, Request
 from ..photo.settings import note_result, photo_arguments, read_photo
 from ..properties import ARGUMENT, arguments_of, properties_for
@@ -92,9 +91,7 @@ class MakeMaterialFromFile(Browsing, Reporting):
     bl_label = "Make Material"
     bl_options = {"INTERNAL"}
 
-    __annotations__ = {
-        key: BoolProperty(default=True, options={"HIDDEN", "SKIP_SAVE"}) for key in ("filter_image", "filter_folder")
-    }
+    __annotations__ = picture_filter()
 
     def run(self, context: Any) -> None:
         hand_over(bpy.ops.pliant.make_material, image=self.path())

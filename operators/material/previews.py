@@ -10,7 +10,7 @@ import numpy as np
 
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
-from ...node_tree import changes
+from ...node_tree import changes, warm_up
 from ...node_tree.callbacks import start_timer, stop_timer
 from ...node_tree.results import images
 from ...node_tree.shader.read import Reading
@@ -74,13 +74,16 @@ def keep_current(reading: Reading) -> None:
         start_timer(_catch_up, _DELAY_SECONDS)
 
 
-def _catch_up() -> None:
+def _catch_up() -> float | None:
+    if not warm_up.is_ready("picture"):
+        return _DELAY_SECONDS
     while _waiting:
         material = material_by_uid(_waiting.pop())
         if material and material.pliant_fit.target:
             with suppress(PliantError):  # Fit says what is wrong.
                 _draw(Reading(material, material.pliant_fit.socket))
     changes.redraw_editors()
+    return None
 
 
 def _draw(reading: Reading) -> None:

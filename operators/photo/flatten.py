@@ -1,6 +1,6 @@
 """Flatten: runs in a worker, and gives a new image. And the way to a photo's own editor."""
 
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,16 +65,9 @@ class ShowPhoto(Reporting):
         if (image := bpy.data.images.get(self.image)) is None or context.screen is None:
             raise PliantError(f"there is no image named '{self.image}' to show, or no window to show it in")
 
-        def fill(space: Any) -> None:
-            space.image, space.show_region_ui = image, True
-
-        def frame() -> None:
-            bpy.ops.image.view_all(fit_view=True)
-            with suppress(TypeError, AttributeError):  # The tab exists only once the sidebar has been drawn.
-                next(r for r in bpy.context.area.regions if r.type == "UI").active_panel_category = "Pliant"
-
         marks.start()
-        show_beside(context, "IMAGE_EDITOR", "IMAGE_EDITOR", fill, frame)
+        fill, frame = lambda space: setattr(space, "image", image), partial(bpy.ops.image.view_all, fit_view=True)
+        show_beside(context, "IMAGE_EDITOR", "IMAGE_EDITOR", fill, frame, with_tab=True)
 
 
 CLASSES = (Flatten, ShowPhoto)

@@ -12,12 +12,14 @@ from mathutils import Matrix, Vector
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.graph import kinds
-from ...engine.graph.declaration import DECLARATIONS, label_of
+from ...engine.graph.declaration import DECLARATIONS
 from ...engine.implicit import parts
 from ...engine.implicit.nodes.placement import POSITION
-from ...node_tree import changes, convert, refresh
+from ...node_tree import changes, convert, refresh, warm_up
+from ...node_tree.results.scene import uncover
 from ...node_tree.solid_parts import select_part, selected_part
 from ...node_tree.tree import tree_of
+from ...node_tree.wording import caption_of, spelled
 from ..add import put_in_scene
 from ..base import Browsing, OnTree, Reporting, file_filter, hidden_text, node_with, select_only
 from ..drag.select import mouse_of
@@ -27,7 +29,7 @@ from .base import TOOL, active_solid, placement_at, rewiring, show, to_world
 
 def _items(types: str) -> list[tuple[str, str, str]]:
     declared = (DECLARATIONS[name] for name in types.split())
-    return [(own.type, own.label, own.description.removesuffix(".")) for own in declared]
+    return [(own.type, own.label, spelled(own.description).removesuffix(".")) for own in declared]
 
 
 SHAPES = _items("box sphere cylinder cone capsule torus prism ellipsoid tube")
@@ -73,6 +75,7 @@ def _use_tool(context: Any) -> None:
 
 class _AddsPart(Reporting):
     bl_options = {"REGISTER", "UNDO"}
+    stage = "solid"
 
     __annotations__ = {
         "operation": EnumProperty(name="Operation", items=[*OPERATIONS, _NEW], options=_FORGOTTEN),
@@ -110,8 +113,7 @@ class _AddsPart(Reporting):
             select_only(context, obj)
             show(tree)
         else:
-            put_in_scene(context, tree)
-            context.view_layer.objects.active.matrix_world = where
+            put_in_scene(context, tree, where)
         select_part(tree, name)
         _use_tool(context)
 
@@ -138,7 +140,7 @@ class AddPart(_AddsPart):
     }
 
     def invoke(self: Any, context: Any, event: Any) -> set[str]:
-        in_view = bool(context.region_data) and context.region.type == "WINDOW"
+        in_view = bool(context.region_data) and context.region.type == "WINDOW" and warm_up.is_ready(self.stage)
         if self.under_mouse and in_view:
             self.shape = self.shape if self.properties.is_property_set("shape") else context.window_manager.pliant_shape
             return self._at_mouse(context, event)
@@ -153,6 +155,8 @@ class AddPart(_AddsPart):
         return self.execute(context)
 
     def modal(self, context: Any, event: Any) -> set[str]:
+        if getattr(self, "_awaited", ""):
+            return super().modal(context, event)
         if event.value != "PRESS" or event.type not in ("LEFTMOUSE", "RIGHTMOUSE", "ESC"):
             return {"PASS_THROUGH" if event.type.startswith(("MIDDLE", "WHEEL", "TRACKPAD")) else "RUNNING_MODAL"}
         self.cancel(context)
@@ -160,7 +164,7 @@ class AddPart(_AddsPart):
 
     def cancel(self, context: Any) -> None:
         context.window.cursor_modal_restore()
-        context.workspace.status_text_set(None)
+        super().cancel(context)
 
     def _at_mouse(self, context: Any, event: Any) -> set[str]:
         """Its centre goes on the surface, and its z axis along the normal."""
@@ -175,8 +179,10 @@ class AddPart(_AddsPart):
         return self.execute(context)
 
     def run(self: Any, context: Any) -> None:
-        if not self.properties.is_property_set("location"):
+        is_loose = not self.properties.is_property_set("location")
+        if is_loose:
             self.location = context.scene.cursor.location
+        is_loose &= not self.solid(context)
         if not self.size:
             obj = self.solid(context)
             scale = np.linalg.norm(to_world(context, tree_of(obj))[:3, :3], axis=0) if obj else 1
@@ -189,6 +195,9 @@ class AddPart(_AddsPart):
             given["path"] = arch(self.size)
         where = Matrix.LocRotScale(self.location, self.rotation, None)
         self.put(context, self.shape, float(f"{self.size:.6g}"), where, {}, **given)
+        if is_loose:
+            uncover(context, obj := context.view_layer.objects.active)
+            self.location = obj.location
 
 
 class AddObjectPart(_AddsPart):
@@ -198,6 +207,11 @@ class AddObjectPart(_AddsPart):
     bl_label = "Add Object as Part"
 
     __annotations__ = {"source": hidden_text("The object's name; the selected one if empty")}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        has_other = any(obj != active_solid(context) for obj in context.selected_objects)
+        return "" if has_other else "select an object, and then Shift-select the solid"
 
     def run(self, context: Any) -> None:
         from ...engine.implicit.operand import operand_of
@@ -234,7 +248,7 @@ class AddFilePart(Browsing, _AddsPart):
     bl_label = "Add Mesh File"
 
     __annotations__ = file_filter("*.stl;*.obj;*.ply") | {
-        "millimetres": BoolProperty(name="In Millimetres", description="The file's numbers are millimetres")
+        "millimetres": BoolProperty(name="In Millimeters", description="The file's numbers are millimeters")
     }
 
     def run(self, context: Any) -> None:
@@ -248,7 +262,10 @@ class AddFilePart(Browsing, _AddsPart):
         except PliantError as error:
             raise PliantError(f"{Path(self.path()).name}: {error}") from None
         where = Matrix.Translation(context.scene.cursor.location)
+        is_new = not self.solid(context)
         self.put(context, "mesh_operand", _rounded(float(np.ptp(box, axis=0).max())), where, {}, mesh=text)
+        if is_new:
+            uncover(context, context.view_layer.objects.active)
 
 
 class LoadMesh(Browsing, OnTree, Reporting):
@@ -307,7 +324,9 @@ class AddModifier(OnTree, Reporting):
 def _choices(key: str) -> Any:
     spec = DECLARATIONS["emboss"].settings[key]
     return EnumProperty(
-        name=label_of(key), description=spec.description, items=[(c, label_of(c), "") for c in spec.choices]
+        name=caption_of(key),
+        description=spelled(spec.description),
+        items=[(c, caption_of(c), "") for c in spec.choices],
     )
 
 
@@ -323,7 +342,7 @@ class Emboss(OnTree, Reporting):
         "preset": EnumProperty(
             name="Pattern",
             items=[
-                (name, label_of(name), about.removesuffix("."))
+                (name, caption_of(name), spelled(about).removesuffix("."))
                 for name, about in kinds.preset_descriptions("pattern").items()
             ],
         ),

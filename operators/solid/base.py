@@ -16,7 +16,7 @@ from ...node_tree import changes, convert, refresh
 from ...node_tree.nodes import socket_named
 from ...node_tree.results import ownership
 from ...node_tree.solid_parts import parts_of, selected_part
-from ...node_tree.tree import tree_of
+from ...node_tree.tree import active_tree, tree_of
 from ..base import OnTree, hidden_text
 
 TOOL = "pliant.parts_tool"
@@ -28,6 +28,10 @@ class OnPart(OnTree):
     tree_kind = "solid"
 
     __annotations__ = {"part": hidden_text("The part's node; the selected one if empty")}
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return super().obstacle(context) or ("" if selected_part(active_tree(context)) else "select a part")
 
     def chosen_part(self: Any, context: Any) -> Any:
         tree = self.chosen_tree(context, editing=True)

@@ -10,45 +10,44 @@ from ...engine.base.errors import PliantError
 from ...engine.graph.json_format import from_json
 from ...engine.trace.task import TraceSettings, mesh_verdict, trace_mesh_in_memory
 from ...node_tree import changes, convert
+from ...node_tree.results.scene import uncover
 from ...node_tree.solid_sources import SURFACE_TYPES
 from ...node_tree.solid_targets import note_verdict, target_request
 from ..add import put_in_scene
 from ..base import hidden_text
-from ..job import InWorker, Request, running
+from ..job import InWorker, Request
 from ..properties import arguments_of, properties_for
 
 
-def add_traced(operator: Any, context: Any, result: dict[str, Any], name: str, where: Matrix) -> Any:
-    """Gives the new tree."""
+def add_traced(operator: Any, context: Any, result: dict[str, Any], name: str, where: Matrix | None) -> Any:
+    """Gives the new tree. `where` is the original's place, if it is in the scene."""
     tree = convert.new_tree(from_json(result["graph"]), f"{name} Solid")
-    put_in_scene(context, tree)
-    obj = context.view_layer.objects.active
-    obj.matrix_world = where
-    note_verdict(tree, obj, result, np.array(where))
+    obj = put_in_scene(context, tree, where or Matrix())
+    note_verdict(tree, obj, result, np.array(obj.matrix_world))
+    if where is None or result["quality"] == "poor":
+        uncover(context, obj)
     verdict = mesh_verdict(result)
     operator.conclude(verdict[0].upper() + verdict[1:], result["warnings"])
     return tree
 
 
-class InStatusBar:
-    """A mix-in for jobs that start from a menu, while the sidebar and its progress bar may be closed."""
-
-    def modal(self: Any, context: Any, event: Any) -> set[str]:
-        if event.type == "TIMER" and (job := running.get(self.bl_label)):
-            context.workspace.status_text_set(f"{self.bl_label}: {job.stage}, {job.fraction:.0%}. Esc: Cancel")
-        return InWorker.modal(self, context, event)
-
-
-class ConvertToSolid(InStatusBar, InWorker):
+class ConvertToSolid(InWorker):
     """Trace the active mesh into a small tree of editable parts. The original is kept, and hidden"""
 
     bl_idname = "pliant.convert_to_solid"
     bl_label = "Convert to Solid"
+    stage = "solid"
 
     __annotations__ = {
         "source": hidden_text("The object's name; the active one if empty"),
         **properties_for(TraceSettings, {"SKIP_SAVE"}, without=["colours"]),
     }
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        if getattr(context.view_layer.objects.active, "type", "") not in SURFACE_TYPES:
+            return "select a mesh"
+        return "" if context.mode == "OBJECT" else "go to Object Mode"
 
     def prepare(self, context: Any) -> Request:
         obj = bpy.data.objects.get(self.source) if self.source else context.view_layer.objects.active
@@ -68,5 +67,5 @@ class ConvertToSolid(InStatusBar, InWorker):
         if original := next((obj for obj in context.view_layer.objects if obj.session_uid == self._uid), None):
             with changes.unmarked():
                 tree.target_object = original
-            # The two lie in one place. A poor result should not take the original's.
+            # A poor result stands beside the original, and any other takes its place.
             original.hide_set(result["quality"] != "poor")

@@ -34,8 +34,8 @@ class ExportsSolid:
             description="The file name's ending decides",
             items=[
                 ("STL", "STL", "Triangles"),
-                ("OBJ", "OBJ", "Triangles with vertex colours"),
-                ("3MF", "3MF", "Triangles with their unit and colours, for printing"),
+                ("OBJ", "OBJ", "Triangles with vertex colors"),
+                ("3MF", "3MF", "Triangles with their unit and colors, for printing"),
             ],
         ),
         "resolution": property_for(

@@ -115,6 +115,9 @@ class TransformPart(OnPart, Reporting):
         ),
     }
 
+    def waits(self, context: Any) -> bool:
+        return False  # Its own modal follows the mouse.
+
     def run(self: Any, context: Any) -> None:
         node = self.chosen_part(context)
         self._tell(_Edit(node, to_world(context, node.id_data)).write(self.offset, self.turn, self.scale))

@@ -1,4 +1,4 @@
-"""The Textons sub-panel's smaller buttons."""
+"""The Synthesize sub-panel's smaller buttons."""
 
 from functools import partial
 from pathlib import Path
@@ -9,17 +9,17 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty, StringProperty
 
 from ..base import Reporting, hand_over
 from ..nodes import show_beside
-from .synthesize import SUFFIXES
+from .synthesize import SUFFIXES, Synthesize
 
 _FORMATS = [
-    (".svg", "SVG", "Every texton as vector shapes"),
+    (".svg", "SVG", "Every element as vector shapes"),
     (".png", "PNG", "A picture"),
-    (".textons", "Textons", "The sample's analysis, to grow textures from later"),
+    (".textons", "Elements", "The sample's analysis, to grow textures from later"),
 ]
 
 
 class ExportTexture(Reporting):
-    """Grow the texture into a file, or save the sample's textons"""
+    """Grow the texture into a file, or save the sample's elements"""
 
     bl_idname = "pliant.export_texture"
     bl_label = "Export Texture"
@@ -30,6 +30,10 @@ class ExportTexture(Reporting):
         "check_existing": BoolProperty(default=True, options={"HIDDEN"}),
         "format": EnumProperty(name="Format", items=_FORMATS, options={"HIDDEN"}),
     }
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return Synthesize.obstacle(context)
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         # The file browser has another context, in which the image editor's picture would not be found.
@@ -45,7 +49,7 @@ class ExportTexture(Reporting):
 
 
 class ShowTextons(Reporting):
-    """Show the textons that were found in an image editor"""
+    """Show the elements that were found in an image editor"""
 
     bl_idname = "pliant.show_textons"
     bl_label = "Enlarge"

@@ -1,4 +1,4 @@
-"""The Textons panel's settings, which the operator's arguments override."""
+"""The Synthesize panel's settings, which the operator's arguments override."""
 
 import math
 from collections.abc import Iterable
@@ -15,18 +15,18 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...engine.graph.declaration import label_of
 from ...engine.tasks.shared_options import FlattenOptions, TextureOptions
 from ...engine.texton.options import AnalysisSettings, GrowthSettings
 from ...engine.texton.task import SynthesizeOptions
+from ...node_tree.wording import caption_of, spelled
 from ..properties import RELATIVE, properties_for, property_for
 
 _RESULTS = [
     ("IMAGE", "Image", "A plane with a packed image and a material"),
-    ("CURVES", "Curves", "One filled curve with the outlines of the primary textons"),
+    ("CURVES", "Curves", "One filled curve with the outlines of the elements"),
     ("MESH", "Mesh", "One mesh of every shape, with attributes for Geometry Nodes"),
 ]
-_ABOUT = {name: option.description for name, option in SynthesizeOptions.declared().items()}
+_ABOUT = {name: spelled(option.description) for name, option in SynthesizeOptions.declared().items()}
 # The images that the panel points to, and the operator names.
 IMAGES = {
     **{
@@ -42,7 +42,7 @@ def growth_properties(flags: Iterable[str] = ()) -> dict[str, Any]:
     """Where the command takes either a value or a map, Blender has a property for each."""
     own, paths = {"options": set(flags)}, {"options": {*flags, *RELATIVE}}
     return properties_for(GrowthSettings, flags, without=TextureOptions.declared()) | {
-        "result": EnumProperty(name="Result", items=_RESULTS, **own),
+        "result": EnumProperty(name="Result", description="What to add to the scene", items=_RESULTS, **own),
         "direction": property_for(GrowthSettings, "direction", flags, subtype="ANGLE", min=-math.tau, max=math.tau),
         "frames": property_for(GrowthSettings, "frames", flags, default=24),
         "tint": FloatVectorProperty(
@@ -81,17 +81,18 @@ class TextonSettings(bpy.types.PropertyGroup):
         "flatten": property_for(FlattenOptions, "flatten"),
         **growth_properties(),
         "textons": StringProperty(
-            name="Saved Textons",
+            name="Saved Elements",
             description="A .textons file to use in place of the sample",
             subtype="FILE_PATH",
             options=RELATIVE,
         ),
-        **{key: _image(label_of(key), about) for key, about in IMAGES.items()},
-        "use_direction": BoolProperty(name="Force Direction", description="Turn every texton the same way"),
-        "use_tint": BoolProperty(name="Use Tint", description="Recolour the textons"),
+        **{key: _image(caption_of(key), about) for key, about in IMAGES.items()},
+        "use_direction": BoolProperty(name="Force Direction", description="Turn every element the same way"),
+        "use_tint": BoolProperty(name="Use Tint", description="Recolor the elements"),
         "join": CollectionProperty(type=JoinedSample),
         "blend_over": EnumProperty(
             name="Over",
+            description="How the texture changes into the other sample",
             items=[
                 ("SPACE", "Space", "Change from place to place"),
                 ("ALL", "All", "Change the whole texture by one amount"),
@@ -104,5 +105,5 @@ class TextonSettings(bpy.types.PropertyGroup):
             description="A flat mesh with a UV map, bent out of shape, to refill at the original density",
             poll=lambda _settings, obj: obj.type == "MESH",
         ),
-        "found": _image("Found", "The last preview of the textons"),
+        "found": _image("Found", "The last preview of the elements"),
     }

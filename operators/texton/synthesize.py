@@ -23,15 +23,19 @@ SUFFIXES = SynthesizeOptions.declared()["output"].endings.split()
 
 
 class _OnTextons(OnTexture):
+    @classmethod
+    def obstacle(cls, context: Any) -> str:
+        return "" if context.scene.pliant_textons.textons else super().obstacle(context)
+
     def job_key(self, _context: Any) -> str:
         return JOB_KEY
 
 
 class FindTextons(_OnTextons):
-    """Show which elements of the sample become textons"""
+    """Show which elements of the sample will be scattered"""
 
     bl_idname = "pliant.find_textons"
-    bl_label = "Find Textons"
+    bl_label = "Find Elements"
 
     __annotations__ = dict(FINDING)
 
@@ -43,9 +47,9 @@ class FindTextons(_OnTextons):
         # A new image each time, because undo does not bring back an image's pixels.
         if settings.found and settings.found.users <= 1:
             bpy.data.images.remove(settings.found)
-        settings.found = textures.packed_image("Textons Found", result["picture"])
+        settings.found = textures.packed_image("Elements Found", result["picture"])
         textures.reveal(context, settings.found, shading="")
-        self.conclude(f"{result['found']} textons found", result["warnings"])
+        self.conclude(f"{result['found']} elements found", result["warnings"])
 
 
 class Synthesize(_OnTextons):
@@ -80,7 +84,7 @@ class Synthesize(_OnTextons):
                 location, rotation, _ = domain.matrix_world.decompose()
                 on_top = Matrix.Translation((*self._domain[1], 1e-3)) @ Matrix.Scale(self._domain[2], 4)
                 obj.matrix_world = Matrix.LocRotScale(location, rotation, None) @ on_top
-        self.conclude(f"{result['found']} textons found", result["warnings"])
+        self.conclude(f"{result['found']} elements found", result["warnings"])
 
     def _add(self, context: Any, result: dict[str, Any]) -> Any:
         (width, height), tile = self._recipe["size"], self._recipe["tile"]

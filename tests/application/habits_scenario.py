@@ -11,9 +11,9 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
-from bl_ext.user_default.pliant.node_tree import callbacks
+from bl_ext.user_default.pliant.node_tree import callbacks, warm_up
 from bl_ext.user_default.pliant.node_tree.results import preview
-from bl_ext.user_default.pliant.operators import engine, job, warm_up
+from bl_ext.user_default.pliant.operators import engine, job
 from dragging import active, tree
 
 PACKAGE = "bl_ext.user_default.pliant"

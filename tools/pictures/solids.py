@@ -25,7 +25,7 @@ def rendered(preset: str, side: int, path: Path) -> Image.Image:
     corners, toward = np.array(solid.bound_box), Vector((0.55, -1, 0.5)).normalized()
     bpy.ops.object.camera_add(rotation=toward.to_track_quat("Z", "Y").to_euler())
     scene.camera = bpy.context.view_layer.objects.active
-    scene.camera.data.projection = 90
+    scene.camera.data.lens = 90
     scene.camera.location = Vector(corners.mean(axis=0)) + toward * 2.75 * float(
         np.linalg.norm(np.ptp(corners, axis=0))
     )

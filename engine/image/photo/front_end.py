@@ -35,7 +35,7 @@ _WHOLE, _MOST = 0.93, 0.8
 # A computer's drawing has less noise than this, even as a JPEG.
 _GRAIN = 0.01
 # A seamless picture up to this side is a tile even if it is shaded. A larger one is a texture.
-_SWATCH = 128
+SWATCH = 128
 _UNIT_SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], float)
 
 
@@ -83,11 +83,11 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
 
     # A drawing's clear ground is a part of it, but what is clear in a photo was cut away.
     is_cut_out = is_drawing and result.picture[..., 3:].min(initial=1) < 0.5
-    bands = None if is_cut_out else _bands(result.picture, None)
+    bands = None if is_cut_out else bands_of(result.picture, None)
     surface = bands and find_surface(bands)
     if not (bands and surface):
         found = framed if framed is not result and find_repeat(keyed(framed.picture)[0], expects_wobble) else result
-        return _as_tiles(found, expects_wobble) if finds_tiles and (is_flat or max(picture.shape) <= _SWATCH) else found
+        return _as_tiles(found, expects_wobble) if finds_tiles and (is_flat or max(picture.shape) <= SWATCH) else found
     is_square_on = not _is_slanted(surface) and _share_used(surface, bands) > _MOST
     if (is_drawing and not _is_slanted(surface)) or (expects_wobble and is_square_on):
         inner = _without_surround(result, _with(result, source, bands, surface, 128)) if framed is result else framed
@@ -194,7 +194,7 @@ def _as_tiles(result: Prepared, expects_wobble: bool) -> Prepared:
     )
 
 
-def _bands(picture: Array, mask: Array | None) -> Bands | None:
+def bands_of(picture: Array, mask: Array | None) -> Bands | None:
     small = shrunk(picture, _SEARCH_SIDE)
     if min(small.shape[:2]) < _SMALLEST_PHOTO:
         return None
@@ -233,7 +233,7 @@ def _with(result: Prepared, source: Source, bands: Bands, surface: Surface, side
 
 
 def _flattened(result: Prepared, source: Source, side: int, keeps: str = "") -> Prepared | None:
-    bands = _bands(result.picture, source.mask)
+    bands = bands_of(result.picture, source.mask)
     surface = bands and find_surface(bands)
     return _with(result, source, bands, surface, side, keeps) if bands and surface else None
 
@@ -243,7 +243,7 @@ def _within_corners(result: Prepared, source: Source, side: int) -> Prepared:
     assert source.corners is not None
     size, is_tile = np.array(result.picture.shape[1::-1]), source.reading == "tile"
     to_photo = fitted_homography(_UNIT_SQUARE, source.corners * size - 0.5)
-    if is_tile and (bands := _bands(result.picture, source.mask)):
+    if is_tile and (bands := bands_of(result.picture, source.mask)):
         to_bands = fitted_homography(_UNIT_SQUARE - 0.5, source.corners * bands.size - 0.5)
         seed = np.column_stack([jacobian_of(to_bands, np.zeros(2)), projected(to_bands, np.zeros(2))])
         if surface := find_surface(bands, seed):
