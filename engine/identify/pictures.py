@@ -19,6 +19,8 @@ from ..texton.segment import find_elements, perceptual
 SIDE, _GLANCE_SIDE, _LEAST_SIDE = 640, 256, 8
 # A lattice with this score needs no closer look.
 _REPEATS = 0.85
+# Of a strip, only this many times its height is looked at.
+_LONGEST_STRIP = 4
 # On a plain ground nearly all the border is bare. An object is one piece with most of the area, and few holes.
 _BARE_BORDER, _LARGEST_SHARE, _MOST_HOLES, _FEWEST_PIECES = 0.9, 0.6, 12, 8
 # A texture is scattered if it has this many clear elements, and they cover this share.
@@ -53,7 +55,9 @@ def subject_of(source: Source, progress: Progress) -> str:
     picture, small = keyed(source.picture)[0], shrunk(source.picture, _GLANCE_SIDE)
     if min(small.shape[:2]) < _LEAST_SIDE:
         raise PliantError(f"{source.name}: the picture is too small or too thin to tell what it shows")
-    inked = shrunk(picture[inked_part(picture)], _GLANCE_SIDE)
+    inked = picture[inked_part(picture)]
+    longest = _LONGEST_STRIP * min(inked.shape[:2])
+    inked = shrunk(inked[:longest, :longest], _GLANCE_SIDE)
     if min(inked.shape[:2]) >= _LEAST_SIDE and any(own.score > _REPEATS for own in find_lattices(inked)):
         return "repeat"
     if subject := _on_plain_ground(small):

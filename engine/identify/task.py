@@ -16,7 +16,7 @@ SUBJECTS = {
     "repeat": ("A repeating pattern", ("trace", "expand", "make-material", "fit")),
     "scattered": ("Scattered things", ("synthesize", "make-material", "expand")),
     "surface": ("A surface with no repeat", ("make-material", "synthesize", "fit-material")),
-    "object": ("One object on a plain ground", ("fit",)),
+    "object": ("One object on a plain ground", ("fit", "trace")),
     "mesh": ("A mesh", ("trace", "fit")),
 }
 _THUMBNAIL_SIDE = 160

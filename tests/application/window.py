@@ -73,6 +73,47 @@ def open_sidebar(kind):
     yield 0.5
 
 
+def hovered(kind):
+    """The operator's call or the property's path under the mouse, as Blender's own Copy commands give them."""
+    with within(kind, "UI"):
+        for copy in (bpy.ops.ui.copy_python_command_button, bpy.ops.ui.copy_data_path_button):
+            if copy.poll() and "FINISHED" in copy():
+                return bpy.context.window_manager.clipboard
+    return ""
+
+
+_found = {}
+
+
+def find(kind, text, across=0.4):
+    """Where the sidebar has a live button whose call or path holds the text. Blender does not expose its place."""
+    sidebar = region(kind, "UI")
+    for drop in (*_found.get((kind, text), ()), *range(35, sidebar.height, 14), *range(42, sidebar.height, 14)):
+        place = sidebar.x + across * sidebar.width, sidebar.y + sidebar.height - drop
+        send("MOUSEMOVE", "NOTHING", place)
+        yield 0.03
+        yield 0.01
+        if text in hovered(kind):
+            _found[kind, text] = [drop]
+            return place
+    raise AssertionError(f"the sidebar has no button for {text}")
+
+
+def click(kind, text, across=0.4):
+    yield from press("LEFTMOUSE", (yield from find(kind, text, across)))
+
+
+def cancel_button(kind):
+    yield from click(kind, "cancel_job", 0.84)
+
+
+def type_text(text, at):
+    for letter in text:
+        window().event_simulate(letter.upper(), "PRESS", unicode=letter, x=round(at[0]), y=round(at[1]))
+        send(letter.upper(), "RELEASE", at)
+        yield 0.1
+
+
 def look_down():
     with within("VIEW_3D"):
         bpy.ops.view3d.view_axis(type="TOP")
