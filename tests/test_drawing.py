@@ -12,8 +12,10 @@ from pliant.engine.base.arrays import spread
 from pliant.engine.base.errors import NodeError
 from pliant.engine.geometry.regions import MOST_COLOURS, regions_of
 from pliant.engine.geometry.svg_export import to_svg
-from pliant.engine.graph.parameters import changed
-from pliant.engine.pattern import presets
+from pliant.engine.graph.parameters import changed, values_of
+from pliant.engine.pattern import presets, strips
+from pliant.engine.pattern.copies import CompiledPattern
+from pliant.engine.pattern.drawing import draw
 
 
 def disc(add, radius=0.2, x=0.0):
@@ -188,6 +190,24 @@ def test_regions_tile_the_window_in_the_rendered_colours(graph):
     assert (claims == 1).mean() > 0.999
     assert np.median(np.abs(colours - picture[rows, columns])) < 0.003
     assert np.abs(colours - picture[rows, columns]).mean() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("name", "rotation"), [("dots", 0), ("checker", 0), ("rings", 17), ("tiles", -40), ("truchet", 5), ("halftone", 0)]
+)
+def test_strips_hold_the_same_regions_and_cut_no_shape(name, rotation, monkeypatch):
+    monkeypatch.setattr(strips, "_WORK_PER_SLOT", 1e3)
+    graph, window = changed(presets.build(name), {"rotation": rotation}), (-0.3, 0.1, 1.2, 1.1)
+    pattern, values = CompiledPattern(graph), values_of(graph)
+    pieces = strips.resolver(pattern, values, window, 4e-4)()
+    wholes = regions_of(draw(pattern, values, window, 4e-4), 4e-4)
+    assert len(pieces) > len(wholes)
+    for whole in wholes:
+        own = [piece.area for piece in pieces if piece.colour == whole.colour]
+        assert shapely.area(own).sum() == pytest.approx(whole.area.area, abs=1e-4)
+        assert shapely.union_all(own).symmetric_difference(whole.area).area < 1e-3
+    if name == "dots":
+        assert shapely.get_num_geometries(own).sum() == len(whole.area.geoms)
 
 
 def test_a_gradient_of_colours_is_rounded_to_a_bounded_set():

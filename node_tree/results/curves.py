@@ -57,26 +57,34 @@ def fillable(region: "Region", matrix: Array | None = None) -> tuple[Rgb, "Polyl
     return region.colour, region.rings()
 
 
-def write_curves(stale: list[Any], tree: Any, regions: list["Region"], heights: Array, digest: str) -> None:
-    """A spline's radius scales the extrusion, so each region stands as high as its share of the `heights`."""
+def write_curves(
+    stale: list[Any], tree: Any, regions: list["Region"], outlines: list["Polylines"], heights: Array, digest: str
+) -> None:
+    """`outlines` are the regions' fillable ones, and `heights` are for their distinct colours.
+
+    A spline's radius scales the extrusion, so each region stands as high as its share of the heights.
+    """
     shares = 1 - (heights.max(initial=-np.inf) - heights) / max(np.ptp(heights) if len(heights) else 0, 1e-9) * _RELIEF
-    outlines: dict[bytes, list[tuple[Rgb, Polylines]]] = {}
+    colours, by_matrix = [region.colour for region in regions], {np.eye(4).tobytes(): outlines}
     for curve in stale:
         matrix = ownership.applied_transform(curve)
-        is_plain, key = np.array_equal(matrix, np.eye(4)), matrix.tobytes()
-        if key not in outlines:
-            outlines[key] = [fillable(region, None if is_plain else matrix) for region in regions]
+        is_plain, key = np.array_equal(matrix, np.eye(4)), (matrix + 0.0).tobytes()
+        if key not in by_matrix:
+            by_matrix[key] = [fillable(region, matrix)[1] for region in regions]
         # Apply Scale changes it.
         radius = max((spline.points[0].radius for spline in curve.splines if spline.points), default=1)
-        radii = radius * np.rint(shares * 64) / 64
+        radii = dict(zip(dict.fromkeys(colours), radius * np.rint(shares * 64) / 64, strict=True))
         curve.splines.clear()
-        derived.paint(curve, tree, [colour for colour, _ in outlines[key]])
-        for slot, (_, rings) in enumerate(outlines[key]):
+        for slot, rings in zip(derived.paint_regions(curve, tree, colours), by_matrix[key], strict=True):
             add_splines(curve, rings, slot)
         if not is_plain:
             curve.transform(Matrix(matrix.tolist()))
-        for spline in curve.splines if (radii != 1).any() or not is_plain else ():
-            spline.points.foreach_set("radius", np.full(len(spline.points), radii[spline.material_index], np.float32))
+        if set(radii.values()) != {1} or not is_plain:
+            splines = iter(curve.splines)
+            for colour, rings in zip(colours, by_matrix[key], strict=True):
+                same = np.full(len(rings.points), radii[colour], np.float32).data
+                for size, spline in zip(rings.sizes.tolist(), splines, strict=False):
+                    spline.points.foreach_set("radius", same[: size - 1])
         curve.update_tag()
         derived.record(curve, digest, matrix)
 
@@ -84,9 +92,10 @@ def write_curves(stale: list[Any], tree: Any, regions: list["Region"], heights: 
 def add_splines(curve: Any, rings: "Polylines", slot: int) -> None:
     points, start = np.zeros((len(rings.points), 4), np.float32), 0
     points[:, :2], points[:, 3] = rings.points, 1
+    splines, flat = curve.splines, points.ravel().data
     for size in rings.sizes.tolist():
-        spline = curve.splines.new("POLY")
+        spline = splines.new("POLY")
         spline.points.add(size - 2)
-        spline.points.foreach_set("co", points[start : start + size - 1].ravel())
+        spline.points.foreach_set("co", flat[4 * start : 4 * (start + size - 1)])
         spline.use_cyclic_u, spline.use_smooth, spline.material_index = True, False, slot
         start += size

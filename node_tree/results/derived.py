@@ -7,7 +7,7 @@ import bpy
 import numpy as np
 
 from ...engine.base.arrays import Array
-from ...engine.image.colour import to_linear
+from ...engine.image.colour import Rgb, to_linear
 from .. import changes
 from . import ownership
 from .ownership import COLOUR_ATTRIBUTE
@@ -15,6 +15,8 @@ from .ownership import COLOUR_ATTRIBUTE
 # The custom property in which a curve or mesh records what it was drawn from.
 _DIGEST = "pliant_drawn_from"
 _WAS_OURS = "pliant_detached_copy"
+# The further slots of a large pattern's colours, each followed by its colour's first slot.
+_FURTHER_SLOTS = "pliant_further_slots"
 _last_shown: dict[int, str | None] = {}
 
 
@@ -61,10 +63,12 @@ def detach(data: Any) -> None:
     """It gets materials of its own, whose colours stay too."""
     with changes.unmarked():
         data.pliant_detached, data.pliant_tree = data.pliant_tree, None
+        copies = {material: material.copy() for material in set(data.materials) if material and material.pliant_tree}
+        for copy in copies.values():
+            copy.pliant_tree, copy[_WAS_OURS] = None, True
         for slot, material in enumerate(data.materials):
-            if material and material.pliant_tree:
-                data.materials[slot] = material.copy()
-                data.materials[slot].pliant_tree, data.materials[slot][_WAS_OURS] = None, True
+            if material in copies:
+                data.materials[slot] = copies[material]
 
 
 def reattach(data: Any) -> None:
@@ -116,6 +120,41 @@ def paint(data: Any, tree: Any, colours: Sequence[Sequence[float]]) -> None:
             material.diffuse_color = rgba
             for socket in _base_colours(material):
                 socket.default_value = rgba
+
+
+def paint_regions(curve: Any, tree: Any, colours: list[Rgb]) -> list[int]:
+    """Gives each region a slot. A colour's further regions get slots at the end, with the material of its first."""
+    share_materials(curve)
+    for slot in sorted(_first_slots(curve), reverse=True):
+        curve.materials.pop(index=slot)
+    curve.pop(_FURTHER_SLOTS, None)
+    distinct, slots, further = list(dict.fromkeys(colours)), [], []
+    paint(curve, tree, distinct)
+    for slot in map(distinct.index, colours):
+        if slot in slots:
+            further += [len(curve.materials), slot]
+            curve.materials.append(curve.materials[slot])
+        slots.append(further[-2] if slot in slots else slot)
+    if further:
+        curve[_FURTHER_SLOTS] = further
+    return slots
+
+
+def _first_slots(curve: Any) -> dict[int, int]:
+    """For each further slot of a colour. None are known once the user has removed slots."""
+    pairs = list(curve.get(_FURTHER_SLOTS, ()))
+    return dict(zip(pairs[::2], pairs[1::2], strict=True)) if max(pairs, default=0) < len(curve.materials) else {}
+
+
+def share_materials(curve: Any) -> None:
+    """A material that the user puts in one of a colour's slots goes into the others."""
+    further, materials = _first_slots(curve), curve.materials
+    for first in set(further.values()):
+        slots = [first, *(slot for slot in further if further[slot] == first)]
+        own = [materials[slot] for slot in slots]
+        newest = min(own, key=lambda material: (own.count(material), _is_ours(material)))
+        for slot in (slot for slot in slots if materials[slot] != newest):
+            materials[slot] = newest
 
 
 def _is_ours(material: Any) -> bool:

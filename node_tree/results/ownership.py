@@ -2,6 +2,7 @@
 
 import zlib
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import bpy
@@ -97,11 +98,15 @@ def _steps(radii: Array) -> int:
 def _curve_parts(curve: Any) -> tuple[Array, dict[str, int]]:
     """Applying a scale changes every point's radius alike, so only differences count."""
     splines = curve.splines
-    points, radii, tilts = (
-        np.concatenate([np.zeros((0, width), np.float32), *(read(s.points, key, width) for s in splines)])
-        for key, width in (("co", 4), ("radius", 1), ("tilt", 1))
-    )
-    kinds = np.array([(len(s.points), s.type == "POLY", s.use_cyclic_u) for s in splines], np.int64)
+    lists = [spline.points for spline in splines]
+    sizes = list(map(len, lists))
+    points, radii, tilts = (np.zeros((sum(sizes), width), np.float32) for width in (4, 1, 1))
+    for key, values in (("co", points), ("radius", radii), ("tilt", tilts)):
+        flat, ends = values.ravel().data, values.shape[1] * np.cumsum([0, *sizes])
+        for own, (start, end) in zip(lists, pairwise(ends.tolist()), strict=True):
+            own.foreach_get(key, flat[start:end])
+    is_poly, is_cyclic = [spline.type == "POLY" for spline in splines], read(splines, "use_cyclic_u", 1, bool)
+    kinds = np.column_stack([sizes, is_poly, is_cyclic]).astype(np.int64)
     slots = read(splines, "material_index", 1, np.int32)
     return points[:, :3], {
         "topology": _checksum(kinds),
@@ -167,10 +172,10 @@ def is_as_written(data: Any) -> bool:
 def _places(data: Any, indices: Array) -> Array:
     if isinstance(data, bpy.types.Mesh):
         return np.array([data.vertices[index].co for index in indices.tolist()]).reshape(-1, 3)
-    splines = list(data.splines)
-    starts = np.cumsum([0, *(len(spline.points) for spline in splines)])
+    splines = data.splines
+    starts = np.cumsum([0, *read(splines, "point_count_u", 1, np.int32).ravel().tolist()])
     owners = np.searchsorted(starts, indices, side="right") - 1
-    return np.array([splines[s].points[i - starts[s]].co[:3] for s, i in zip(owners, indices, strict=True)])
+    return np.array([splines[s].points[i - starts[s]].co[:3] for s, i in zip(owners.tolist(), indices, strict=True)])
 
 
 def applied_transform(data: Any, verified: bool = False) -> Array:

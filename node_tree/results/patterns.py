@@ -2,9 +2,12 @@
 
 Blender takes longer to fill a thousand outlines than a frame lasts. So while edits keep coming, a slow pattern is
 shown as a draft picture, and its curves follow when they pause. The image always waits for the pause.
+The regions are then resolved on another thread and tried in short steps, so that only the writing holds the window.
 """
 
 import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +19,13 @@ from .. import changes
 from . import applied, curves, derived, images, overlay
 
 if TYPE_CHECKING:
-    from ...engine.geometry.paths import Window
+    from ...engine.geometry.paths import Polylines, Window
     from ...engine.geometry.regions import Region
     from ...engine.pattern.copies import CompiledPattern
 
 # The curves' chords stay this close to the true outlines, as a share of the window.
 _CURVE_TOLERANCE = 1 / 4096
-_QUICK_SECONDS = 0.012
+_QUICK_SECONDS, _STEP_SECONDS, _LONGEST_DELAY = 0.012, 0.03, 0.3
 
 
 def window_of(tree: Any) -> "Window":
@@ -36,10 +39,62 @@ def give_image(tree: Any) -> None:
         tree.image = bpy.data.images.new(tree.name, 16, 16, alpha=True)
 
 
+class _Preparation:
+    """The regions of one setting, their fillable outlines, and its picture if given a side.
+
+    It holds none of Blender's data. `seconds` is what the outlines took.
+    """
+
+    def __init__(self, tree: Any, pattern: "CompiledPattern", values: Array, side: int) -> None:
+        self.regions: list[Region] = []
+        self.outlines: list[Polylines] = []
+        self.picture: Future[Array] | None = None
+        self.seconds = 0.0
+        self._steps = self._work(pattern, values.copy(), window_of(tree), _tolerance(tree), side)
+
+    def advance(self, seconds: float) -> bool:
+        """Whether all is ready."""
+        end = time.perf_counter() + seconds
+        return not any(time.perf_counter() > end for _ in self._steps)
+
+    def _work(
+        self, pattern: "CompiledPattern", values: Array, window: "Window", tolerance: float, side: int
+    ) -> Iterator[None]:
+        from ...engine.pattern.render import picture_of, size_for
+        from ...engine.pattern.strips import resolver
+
+        began = time.perf_counter()
+        resolve, pool = resolver(pattern, values, window, tolerance), ThreadPoolExecutor(1)
+        resolving = pool.submit(resolve)
+        self.picture = pool.submit(picture_of, pattern, values, *size_for(window, side), window) if side else None
+        pool.shutdown(wait=False)
+        yield from _until_done(resolving)
+        self.regions = resolving.result()
+        for region in self.regions:
+            self.outlines.append(curves.fillable(region)[1])
+            yield
+        self.seconds = time.perf_counter() - began
+        yield from _until_done(self.picture or resolving)
+
+
+def _until_done(future: Future[Any]) -> Iterator[None]:
+    while wait([future], _STEP_SECONDS).not_done:
+        yield
+
+
 class PatternResults:
     def __init__(self) -> None:
         self._image_digest, self._curve_seconds = "", 0.0
         self._applied = applied.AppliedResults()
+        self._pending: dict[tuple[str, int], _Preparation] = {}
+
+    def is_ready(self) -> bool:
+        """Does a short step of what a draft has put off, and says whether only the writing is left."""
+        try:
+            return all(work.advance(_STEP_SECONDS) for work in self._pending.values())
+        except Exception:  # Finishing meets it again, and reports it.
+            self._pending = {}
+            return True
 
     def draw(
         self, tree: Any, pattern: "CompiledPattern", values: Array, digest: str, draft: bool, dragging: bool
@@ -56,19 +111,23 @@ class PatternResults:
         # Examining a thousand splines on every event would slow a drag.
         stale = derived.stale(bpy.data.curves, tree, digest, examine=not (may_wait and overlay.is_showing(tree)))
         is_put_off = may_wait and bool(stale)
+        side = tree.resolution if tree.image else 0
+        work = self._pending.get((digest, side)) or _Preparation(tree, pattern, values, side * is_put_off)
+        self._pending = {(digest, side): work} if is_put_off else {}
         if is_put_off:
             overlay.show(tree, draft_of(pattern, values, window), window)
         else:
             if stale:
-                self._curve_seconds = _write_curves(tree, stale, pattern, values, digest)
+                self._curve_seconds = _write_curves(tree, stale, pattern, values, work, digest)
             overlay.hide(tree.session_uid)
 
         _own_image(tree)
         image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}" if tree.image else self._image_digest
         if is_put_off or is_unfinished or (draft and image_digest != self._image_digest):
-            return min(self._curve_seconds, 1.0)
+            return min(self._curve_seconds, _LONGEST_DELAY)
         if image_digest != self._image_digest:
-            picture = picture_of(pattern, values, *size_for(window, tree.resolution), window)
+            size = size_for(window, tree.resolution)
+            picture = work.picture.result() if work.picture else picture_of(pattern, values, *size, window)
             _leave_painted_image(tree)
             images.write_image(tree.image, tree.name, picture)
             images.record_pixels(tree.image)
@@ -77,32 +136,36 @@ class PatternResults:
 
     def settle(self, tree: Any) -> None:
         """Shows the last good curves in place of any draft."""
+        self._pending = {}
         overlay.hide(tree.session_uid)
 
 
-def _regions(tree: Any, pattern: "CompiledPattern", values: Array) -> list["Region"]:
-    from ...engine.geometry.regions import regions_of
-    from ...engine.pattern.drawing import draw
-
-    tolerance = _CURVE_TOLERANCE * max(tree.window_size)
-    return regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)
+def _tolerance(tree: Any) -> float:
+    return float(_CURVE_TOLERANCE * max(tree.window_size))
 
 
 def _write_plainly(tree: Any, pattern: "CompiledPattern", values: Array, curve: Any) -> None:
-    for slot, region in enumerate(_regions(tree, pattern, values)):
+    """As 0.2.0 did, with no strips."""
+    from ...engine.geometry.regions import regions_of
+    from ...engine.pattern.drawing import draw
+
+    tolerance = _tolerance(tree)
+    for slot, region in enumerate(regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)):
         curves.add_splines(curve, curves.fillable(region)[1], slot)
 
 
-def _write_curves(tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, digest: str) -> float:
+def _write_curves(
+    tree: Any, stale: list[Any], pattern: "CompiledPattern", values: Array, work: _Preparation, digest: str
+) -> float:
     """Returns the time that it costs, with an allowance for Blender's own filling, which comes later."""
-    from ...engine.geometry import regions  # noqa: F401 (before the clock starts)
     from ...engine.pattern.maps import heights_by_colour
 
+    work.advance(np.inf)
     began = time.perf_counter()
-    found = _regions(tree, pattern, values)
-    heights = heights_by_colour(pattern, values, np.reshape([region.colour for region in found], (-1, 3)))
-    curves.write_curves(stale, tree, found, heights, digest)
-    return 1.5 * (time.perf_counter() - began)
+    colours = np.reshape(list(dict.fromkeys(region.colour for region in work.regions)), (-1, 3))
+    heights = heights_by_colour(pattern, values, colours)
+    curves.write_curves(stale, tree, work.regions, work.outlines, heights, digest)
+    return 1.5 * (work.seconds + time.perf_counter() - began)
 
 
 def _own_image(tree: Any) -> None:

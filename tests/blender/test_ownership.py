@@ -7,8 +7,8 @@ from scene import added, pixels, slider
 from sequence import EDITS, add_small, geometry, nudge
 from support import FIXTURES
 
-from pliant.node_tree import changes
-from pliant.node_tree.results import ownership
+from pliant.node_tree import changes, refresh
+from pliant.node_tree.results import overlay, ownership
 from pliant.node_tree.tree import tree_of
 
 
@@ -50,6 +50,29 @@ def test_looking_around_detaches_nothing(kind):
     nudge(tree_of(original))
     assert geometry(copy) == geometry(original) and tree_of(copy)
     assert kind == "pattern" or (ownership.is_flat_shaded(copy.data) and not ownership.is_flat_shaded(original.data))
+
+
+def test_a_large_pattern_shares_each_material_among_its_slots(monkeypatch):
+    tree, obj, mine = added(), bpy.context.object, bpy.data.materials.new("Mine")
+    tree.resolution, tree.window_size, materials = 64, (3.5, 3.5), obj.data.materials
+    assert len(materials) > 2 and len(set(materials)) == 2
+    ground, count = materials[0], list(materials).count(materials[-1])
+    materials[len(materials) - 1] = mine
+    bpy.context.view_layer.update()
+    assert materials[1] == mine and list(materials).count(mine) == count
+
+    monkeypatch.setattr(refresh, "_PAUSE_SECONDS", -1)
+    with changes.unmarked():
+        slider(tree, "radius").default_value = 0.03
+    refresh.refresh(tree, draft=True)
+    assert overlay.is_showing(tree)
+    while refresh.tick():
+        pass
+    mesh = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh()
+    dots = sum(face.area for face in mesh.polygons if materials[face.material_index] == mine)
+    assert dots == pytest.approx(25**2 * np.pi * 0.03**2, rel=0.04) and not overlay.is_showing(tree)
+    tree.window_size = 1, 1
+    assert list(materials) == [ground, mine] and tree_of(obj)
 
 
 def test_the_detach_button():
