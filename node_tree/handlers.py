@@ -92,6 +92,8 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
     for data in (update.id.original for update in depsgraph.updates):
         if isinstance(data, bpy.types.Mesh | bpy.types.Curve) and _is_newly_appended(data):
             changes.mark(data.pliant_tree)
+        if isinstance(data, bpy.types.Curve) and data.pliant_tree and not data.library:
+            derived.share_materials(data)
     mark_followers(depsgraph)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return

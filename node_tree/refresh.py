@@ -166,11 +166,16 @@ def finish_later() -> None:
         start_timer(tick)
 
 
+def _is_ready(uid: int) -> bool:
+    results = _states[uid].results
+    return uid in changes.dirty or not isinstance(results, PatternResults) or results.is_ready()
+
+
 def tick() -> float | None:
     if bpy.app.is_job_running("RENDER"):  # Writing data under a render can crash it.
         return _PAUSE_SECONDS
     trees = {tree.session_uid: tree for tree in changes.trees()}
-    for uid in changes.dirty | {uid for uid, due in _finish_at.items() if due <= time.monotonic()}:
+    for uid in changes.dirty | {uid for uid, due in _finish_at.items() if due <= time.monotonic() and _is_ready(uid)}:
         if uid in trees:
             refresh(trees[uid], draft=uid in changes.dirty)
         else:
