@@ -20,7 +20,7 @@ import pliant
 from pliant.engine.geometry.pixel_contours import trace
 from pliant.engine.texton import warp
 from pliant.engine.texton.file_format import read_textons
-from pliant.engine.texton.raster import paint, polygon_cover
+from pliant.engine.texton.raster import Coverage, polygon_cover
 from pliant.engine.texton.sampling import poisson_disk
 from pliant.engine.texton.shapes import Shapes
 
@@ -131,7 +131,7 @@ def test_an_outline_covers_its_pixels_and_keeps_its_holes(seed, blur):
     region = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(40, 48)), blur) > 0
     region[20, 20], one, drawn = True, np.ones(1, np.int64), np.zeros((40, 48, 3), np.float32)
     shape = Shapes(*trace(region.astype(int) - 1, one, 1), one, one - 1, np.ones((1, 3)))
-    paint(shape, one - 1, np.eye(2, 3)[None], one - 1, shape.colours, drawn)
+    Coverage.of(shape, one - 1, np.eye(2, 3)[None], one - 1, drawn.shape).paint(shape.colours, drawn)
     pieces, holes = (
         ndimage.label(region, np.ones((3, 3)))[1],
         ndimage.label(np.pad(~region, 1, constant_values=1))[1] - 1,

@@ -1,8 +1,9 @@
 """Shares work among the processor's cores. Kernels, shapely, zlib and most of NumPy release the GIL."""
 
+import operator
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from . import jit
 
@@ -10,7 +11,21 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """The results are in the items' order, so they do not depend on the number of cores."""
-    with ThreadPoolExecutor(jit.THREADS) as pool:
-        return list(pool.map(function, items))
+def in_parallel(
+    function: Callable[[Item], Result], items: Iterable[Item], on_progress: Callable[[float], None] | None = None
+) -> list[Result]:
+    """In the items' order. `on_progress` gets the share done, on this thread, and may raise to cancel."""
+    pool, results = ThreadPoolExecutor(jit.THREADS), []
+    try:
+        futures = [pool.submit(function, item) for item in items]
+        for done, future in enumerate(futures):
+            if on_progress:
+                on_progress(done / len(futures))
+            results.append(future.result())
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
+
+
+def together(*calls: Callable[[], Any]) -> list[Any]:
+    return in_parallel(operator.call, calls)

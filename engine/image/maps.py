@@ -1,15 +1,14 @@
 """A surface's maps: OpenGL normals from heights, and files under the names that Node Wrangler recognises."""
 
-import struct
 import zlib
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.files import FilePath, check_writable, write_whole
+from .write import to_png
 
 # Each map's key, and the ending of its file's name. Colour is sRGB or sRGB with alpha, normal has three channels, and
 # the rest one. Arrays are bytes or run from 0 to 1, top row first.
@@ -23,8 +22,6 @@ SUFFIXES = {
 }
 Maps = dict[str, Array]
 _BAND_ROWS = 32
-# PNG's codes.
-_UP_FILTER, _COLOUR_TYPES = 2, {1: 0, 2: 4, 3: 2, 4: 6}
 
 
 def normal_map(height: Array, depth: float, wrap: bool = True, axes: Array | None = None) -> Array:
@@ -61,35 +58,9 @@ def write_maps(maps: Mapping[str, Array], output: FilePath, colour_to_output: bo
     paths = {key: map_paths(output)[key] for key in maps}
     for path in paths.values():
         check_writable(path)
-    with ThreadPoolExecutor() as pool:
-        contents = dict(zip(maps, pool.map(_encoded, maps, maps.values()), strict=True))
+    contents = {key: to_png(picture, 16 if key == "height" else 8, zlib.Z_RLE) for key, picture in maps.items()}
     for key, content in contents.items():
         write_whole(paths[key], content)
     if colour_to_output:
         write_whole(output, contents["colour"])
     return {key: str(path) for key, path in paths.items()}
-
-
-def _encoded(key: str, picture: Array) -> bytes:
-    """A PNG of differences from the row above, in runs. Pillow tries every filter, and takes three times as long."""
-    height, width = picture.shape[:2]
-    picture = picture.reshape(height, width, -1)
-    if picture.shape[2] == 4 and as_unit(picture[..., 3].min(keepdims=True)).item() > 0.998:
-        picture = picture[..., :3]
-    bits, channels = 16 if key == "height" else 8, picture.shape[2]
-    packer, parts = zlib.compressobj(1, strategy=zlib.Z_RLE), []
-    rows = np.zeros((_BAND_ROWS + 1, width * channels * bits // 8), np.uint8)
-    lines = np.full((_BAND_ROWS, 1 + rows.shape[1]), _UP_FILTER, np.uint8)
-    for top in range(0, height, _BAND_ROWS):
-        band = as_unit(picture[top : top + _BAND_ROWS])
-        count, levels = len(band), np.empty(band.shape, f">u{bits // 8}")
-        for channel in range(channels):  # numpy is slow over rows of three.
-            levels[..., channel] = (band[..., channel] * (2.0**bits - 1) + 0.5).clip(0, 2**bits - 1)
-        rows[0], rows[1 : count + 1] = rows[-1], levels.reshape(count, -1).view(np.uint8)
-        np.subtract(rows[1 : count + 1], rows[:count], out=lines[:count, 1:])
-        parts.append(packer.compress(lines[:count].data))
-    header = struct.pack(">IIBBBBB", width, height, bits, _COLOUR_TYPES[channels], 0, 0, 0)
-    chunks = b"IHDR" + header, b"".join([b"IDAT", *parts, packer.flush()]), b"IEND"
-    return b"\x89PNG\r\n\x1a\n" + b"".join(
-        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks
-    )

@@ -1,13 +1,18 @@
 """Writing pictures."""
 
-import io
+import struct
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
-from PIL import Image
 
 from ..base.arrays import Array
 from ..base.files import FilePath, write_whole
+from ..base.threads import in_parallel
+
+# PNG's codes, and the modulus of its checksum.
+_SUB_FILTER, _COLOUR_TYPES, _ADLER = 1, {1: 0, 2: 4, 3: 2, 4: 6}, 65_521
+_BAND_PIXELS = 1 << 17
 
 
 def to_bytes(picture: Array) -> Array:
@@ -18,12 +23,39 @@ def to_bytes(picture: Array) -> Array:
 
 
 def write_png(picture: Array, path: FilePath) -> None:
-    pixels = to_bytes(picture)
-    if pixels.shape[2] == 4 and pixels[..., 3].min() == 255:
-        pixels = pixels[..., :3]
-    content = io.BytesIO()
-    Image.fromarray(pixels).save(content, "PNG")
-    write_whole(path, content.getvalue())
+    write_whole(path, to_png(picture))
+
+
+def to_png(picture: Array, bits: int = 8, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> bytes:
+    """Differences from the pixel to the left, in bands that are packed at once.
+
+    Pillow tries every filter on one core, and takes four times as long for a file of the same size.
+    """
+    height, width = picture.shape[:2]
+    picture, rows, most = picture.reshape(height, width, -1), -(-_BAND_PIXELS // width), 2**bits - 1
+    white = np.iinfo(picture.dtype).max if picture.dtype.kind == "u" else 1
+    channels = 3 if picture.shape[2] == 4 and picture[..., 3].min() > 0.998 * white else picture.shape[2]
+
+    def packed(top: int) -> tuple[bytes, int, int]:
+        band = picture[top : top + rows]
+        levels, step = np.empty((len(band), width, channels), f">u{bits // 8}"), channels * bits // 8
+        for channel in range(channels):  # numpy is slow over rows of three.
+            levels[..., channel] = (band[..., channel] * np.float32(most / white) + 0.5).clip(0, most)
+        plain = levels.reshape(len(band), -1).view(np.uint8)
+        lines = np.hstack([np.full((len(band), 1), _SUB_FILTER, np.uint8), plain])
+        lines[:, 1 + step :] -= plain[:, :-step]
+        packer = zlib.compressobj(1, wbits=-zlib.MAX_WBITS, strategy=strategy)
+        ending = zlib.Z_SYNC_FLUSH if top + rows < height else zlib.Z_FINISH
+        return packer.compress(lines.data) + packer.flush(ending), zlib.adler32(lines.data), lines.size
+
+    bands, low, high = in_parallel(packed, range(0, height, rows)), 1, 0
+    for _, checksum, size in bands:
+        low, high = (low + checksum % 65_536 - 1) % _ADLER, (high + checksum // 65_536 + size * (low - 1)) % _ADLER
+    header = struct.pack(">IIBBBBB", width, height, bits, _COLOUR_TYPES[channels], 0, 0, 0)
+    stream = b"\x78\x01", *(band[0] for band in bands), struct.pack(">HH", high, low)
+    chunks = b"IHDR" + header, b"".join([b"IDAT", *stream]), b"IEND"
+    framed = ((struct.pack(">I", len(chunk) - 4), chunk, struct.pack(">I", zlib.crc32(chunk))) for chunk in chunks)
+    return b"".join([b"\x89PNG\r\n\x1a\n", *(part for parts in framed for part in parts)])
 
 
 def side_by_side(pictures: Sequence[Array], gap: int = 8) -> Array:

@@ -8,6 +8,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..base.threads import together
 from ..jobs.progress import Progress
 from ..solve.kmeans import clusters, group_means
 from . import limits
@@ -61,7 +62,12 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
     y, x = np.nonzero(textons >= 0)
     anchors = np.rint(group_means(np.stack([x, y], axis=1) + 0.5, textons[y, x])).astype(np.int64)
     progress.advance(0.6, "Drawing textons")
-    shapes = draw_textons(colours, textons, is_rim, anchors, primaries, detail)
+    shapes, categories, palette, spacing = together(
+        lambda: draw_textons(colours, textons, is_rim, anchors, primaries, detail),
+        lambda: _categories(colours, np.where(is_rim, BARE, textons), primaries),
+        lambda: _palette(colours, ground_of(textons, is_rim, primaries)),
+        lambda: _spacing(anchors[primaries:]),
+    )
     known = (textons >= BARE).sum()
     return Analysis(
         shapes,
@@ -69,10 +75,10 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
         textons,
         is_rim,
         anchors,
-        _categories(colours, np.where(is_rim, BARE, textons), primaries),
-        _palette(colours, ground_of(textons, is_rim, primaries)),
+        categories,
+        palette,
         float(np.clip((_DESCRIPTOR_TEXTONS - 0.5) * np.sqrt(known / primaries), 2, max(valid.shape) / 4)),
-        _spacing(anchors[primaries:]),
+        spacing,
         cut_outs is not None,
     )
 
@@ -104,9 +110,9 @@ def _evenly_lit(colours: Array, is_ground: Array) -> Array:
 
 
 def _medians(colours: Array, labels: Array) -> Array:
-    """Of each label from 0."""
+    """Of each label from 0. Colours lie within 0 and 1, so one sort orders both."""
     ends = np.cumsum(counts := np.bincount(labels))
-    return np.stack([channel[np.lexsort((channel, labels))][ends - 1 - counts // 2] for channel in colours.T], axis=1)
+    return np.sort(colours.T + 2.0 * labels)[:, ends - 1 - counts // 2].T - 2.0 * np.arange(len(counts))[:, None]
 
 
 def _categories(colours: Array, textons: Array, primaries: int) -> Array:

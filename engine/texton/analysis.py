@@ -50,6 +50,16 @@ class Analysis:
         return offsets.astype(np.int32), starts_of(np.bincount(textons, minlength=len(self.shapes)))
 
     @cached_property
+    def runs(self) -> tuple[Array, Array]:
+        """The same pixels as rows of x, y and length, and where each texton's begin."""
+        offsets, starts = self.pixels
+        is_first = np.append(True, (np.diff(offsets[:, 0]) != 1) | (np.diff(offsets[:, 1]) != 0))
+        is_first[starts[starts < len(offsets)]] = True
+        firsts = np.flatnonzero(is_first)
+        runs = np.column_stack([offsets[firsts], np.diff(firsts, append=len(offsets))])
+        return runs.astype(np.int32), np.searchsorted(firsts, starts).astype(np.int64)
+
+    @cached_property
     def pixel_values(self) -> Array:
         """For each of `pixels`: its red, green and blue, 1 if it is within the outline, and 1."""
         values = np.dstack([self.picture / 255, ~self.is_rim, np.ones(self.map.shape)])

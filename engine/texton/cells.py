@@ -18,6 +18,12 @@ def in_cells(picture: Array, side: int = CELL) -> Array:
     return total / side**2
 
 
+def sparse(picture: Array) -> Array:
+    """Enough of a large picture for its mean and variance."""
+    step = 1 + max(picture.shape[:2]) // 512
+    return picture[::step, ::step]
+
+
 def filled_in(weighted: Array, weights: Array) -> Array:
     """`weighted` over `weights`, continued smoothly where the weights are lacking."""
     if min(weights.shape[:2]) <= 2:

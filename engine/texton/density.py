@@ -5,35 +5,36 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
+from ..base.jit import THREADS
 from .analysis import BARE, Analysis
 from .canvas import AREA, BODY, stamp
 from .sampling import spaced
 
 # In each round of filling gaps, the share of a texton that must be free. Where they are packed, they may lie beneath.
 _LOOSE_ROUNDS, _PACKED_ROUNDS = (0.95, 0.9, 0.85, 0.8), (0.9, 0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15)
-_PUSHES = 12
+_PUSHES, _PUSHES_PER_SEARCH = 12, 4
 
 
 def corrected(analysis: Analysis, rows: Array, domain: Array, generator: np.random.Generator) -> Array:
     """Rows of (texton, x, y), topmost first. Scarce categories are added in gaps, and then any surplus is removed."""
     wanted, categories = analysis.coverage * domain.sum(), analysis.categories
-    owners = np.where(domain, -1, 0).astype(np.int32)
-    shown = stamp(analysis, rows[:, 0], rows[:, 1:], owners)[:, BODY]
+    uncovered = domain.copy()
+    shown = stamp(analysis, rows[:, 0], rows[:, 1:], uncovered)[:, BODY]
     if not analysis.is_packed:
-        added = _in_voids(analysis, rows, owners, generator)
+        added = _in_voids(analysis, rows, uncovered, generator)
         rows, shown = (
             np.vstack([rows, added]),
-            np.append(shown, stamp(analysis, added[:, 0], added[:, 1:], owners)[:, BODY]),
+            np.append(shown, stamp(analysis, added[:, 0], added[:, 1:], uncovered)[:, BODY]),
         )
     for least in _PACKED_ROUNDS if analysis.is_packed else _LOOSE_ROUNDS:
         covered = np.bincount(categories[rows[:, 0]], shown, len(wanted))
         lacking = wanted * (1 if covered.sum() < wanted.sum() else 0.85) - covered
-        added = _in_gaps(analysis, lacking, np.bincount(rows[:, 0], minlength=len(categories)), owners, generator)
-        taken = stamp(analysis, added[:, 0], added[:, 1:], owners, least)
+        added = _in_gaps(analysis, lacking, np.bincount(rows[:, 0], minlength=len(categories)), uncovered, generator)
+        taken = stamp(analysis, added[:, 0], added[:, 1:], uncovered, least)
         rows, shown = np.vstack([rows, added[taken[:, AREA] > 0]]), np.append(shown, taken[taken[:, AREA] > 0, BODY])
     if not analysis.is_packed:
         rows = _pushed_apart(analysis, rows, domain.shape[::-1])
-        shown = stamp(analysis, rows[:, 0], rows[:, 1:], np.where(domain, -1, 0).astype(np.int32))[:, BODY]
+        shown = stamp(analysis, rows[:, 0], rows[:, 1:], domain.copy())[:, BODY]
     surplus = np.bincount(categories[rows[:, 0]], shown, len(wanted)) - wanted
     total, kept = surplus.sum(), shown > 0
     # Those that are most hidden or crowded go first, and their neighbours stay, so that no bald patch opens.
@@ -60,12 +61,12 @@ def corrected(analysis: Analysis, rows: Array, domain: Array, generator: np.rand
     return rows[kept]
 
 
-def _in_voids(analysis: Analysis, rows: Array, owners: Array, generator: np.random.Generator) -> Array:
+def _in_voids(analysis: Analysis, rows: Array, uncovered: Array, generator: np.random.Generator) -> Array:
     """Textons for the bald patches: places further from any primary than nearly all of the sample is."""
     is_bare = (analysis.map == BARE) | (analysis.map >= analysis.primaries)
     usual = float(np.quantile(ndimage.distance_transform_edt(np.pad(is_bare, 1))[1:-1, 1:-1], 0.985))
     step = max(int(usual / 5), 2)
-    margin, is_free = int(2 * usual / step) + 1, owners[::step, ::step] < 0
+    margin, is_free = int(2 * usual / step) + 1, uncovered[::step, ::step]
     if is_free.all():
         return rows[:0]
     distance = step * ndimage.distance_transform_edt(np.pad(is_free, margin, "wrap"))[margin:-margin, margin:-margin]
@@ -84,9 +85,11 @@ def _least_used(uses: Array, count: int, generator: np.random.Generator) -> Arra
     return generator.permutation(np.argsort(turns, axis=None)[:count] // turns.shape[1])
 
 
-def _closeness(places: Array, radii: Array, period: Array) -> tuple[Array, Array, Array]:
+def _closeness(places: Array, radii: Array, period: Array, near: Array | None = None) -> tuple[Array, Array, Array]:
     """For each texton: its nearest few, the steps to them, and those steps' lengths over the sums of the radii."""
-    near = KDTree(places % period % period, boxsize=period).query(places, range(2, min(len(places), 7) + 1))[1]
+    if near is None:
+        ranks = range(2, min(len(places), 7) + 1)
+        near = KDTree(places % period % period, boxsize=period).query(places, ranks, workers=THREADS)[1]
     steps = (places[near] - places[:, None] + period / 2) % period - period / 2
     return near, steps, np.hypot(steps[..., 0], steps[..., 1]) / (radii[near] + radii[:, None])
 
@@ -99,14 +102,17 @@ def _pushed_apart(analysis: Analysis, rows: Array, period: tuple[int, ...]) -> A
     in_sample = _closeness(analysis.anchors[: len(radii)], radii, 3.0 * np.array(analysis.map.shape[::-1]))[2]
     least = min(np.quantile(in_sample.min(axis=1), 0.25), np.sqrt(0.6 / analysis.coverage.sum()))
     places, radii, box = rows[:, 1:].astype(float), radii[rows[:, 0]], np.array(period, float)
-    for _ in range(_PUSHES):
-        near, steps, closeness = _closeness(places, radii, box)
+    near = None
+    for push in range(_PUSHES):
+        near, steps, closeness = _closeness(places, radii, box, near if push % _PUSHES_PER_SEARCH else None)
         yields = radii[near] ** 2 / (radii[near] ** 2 + radii[:, None] ** 2)
         places -= (steps * (yields * np.clip(least / (closeness + 1e-9) - 1, 0, 1))[..., None]).sum(axis=1)
     return np.column_stack([rows[:, 0], np.rint(places).astype(np.int64) % period])
 
 
-def _in_gaps(analysis: Analysis, lacking: Array, uses: Array, owners: Array, generator: np.random.Generator) -> Array:
+def _in_gaps(
+    analysis: Analysis, lacking: Array, uses: Array, uncovered: Array, generator: np.random.Generator
+) -> Array:
     """Textons that would make up what is lacking, each at the freest of some random places."""
     chosen, areas = [np.zeros(0, np.int64)], analysis.areas
     for category in np.flatnonzero(lacking > 0):
@@ -116,7 +122,7 @@ def _in_gaps(analysis: Analysis, lacking: Array, uses: Array, owners: Array, gen
     textons = np.concatenate(chosen)
     textons = textons[np.argsort(-areas[textons], kind="stable")]
     offsets, starts = analysis.pixels
-    height, width = owners.shape
+    height, width = uncovered.shape
     probes = offsets[starts[textons, None] + generator.integers(0, 2**31, (len(textons), 24)) % areas[textons, None]]
     places, most = np.zeros((len(textons), 2), np.int64), np.full(len(textons), -1)
     for trial in range(40):
@@ -125,6 +131,6 @@ def _in_gaps(analysis: Analysis, lacking: Array, uses: Array, owners: Array, gen
         else:
             tried = places + np.rint(generator.normal(0, 0.2, places.shape) * np.sqrt(areas[textons, None])).astype(int)
         at = tried[:, None] + probes
-        free = (owners[at[..., 1] % height, at[..., 0] % width] < 0).sum(axis=1)
+        free = uncovered[at[..., 1] % height, at[..., 0] % width].sum(axis=1)
         places[free > most], most = tried[free > most], np.maximum(most, free)
     return np.column_stack([textons, places % (width, height)])

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.threads import together
 from ..geometry.pixel_contours import trace
 from ..solve.kmeans import group_means
 from .merging import flat_pieces
-from .raster import paint
+from .raster import Coverage
 from .shapes import Shapes
 
 # Details end where merging two would add this many times the picture's variance to the squared error.
@@ -37,11 +38,11 @@ def draw_textons(
     number[order] = np.arange(len(order))
     details = np.full(textons.shape, -1)
     details[inside] = number[pieces]
-    parts = [
-        _traced(np.where(bodies < primaries, bodies, -1), np.arange(primaries), 4, means[:primaries]),
-        _traced(bodies - primaries, np.arange(count - primaries), 1, means[primaries:]),
-        _traced(details, layer[order] // 2, 1, group_means(pixels, pieces)[order]),
-    ]
+    parts = together(
+        lambda: _traced(np.where(bodies < primaries, bodies, -1), np.arange(primaries), 4, means[:primaries]),
+        lambda: _traced(bodies - primaries, np.arange(count - primaries), 1, means[primaries:]),
+        lambda: _traced(details, layer[order] // 2, 1, group_means(pixels, pieces)[order]),
+    )
     keys = np.append(4 * np.arange(count) + 1, 2 * layer[order])
     painting_order, rims = np.argsort(keys, kind="stable"), np.bincount(keys[keys % 4 == 0] // 4, minlength=count)
     shapes = Shapes.joined(parts).regrouped(painting_order, np.bincount(keys // 4), rims)
@@ -63,9 +64,10 @@ def _corrected(shapes: Shapes, picture: Array, inside: Array, top: Array) -> Arr
     colours, every = shapes.colours.copy(), np.arange(len(shapes.colours))
     # A shape that is nearly hidden cannot make up for much, and would turn into a speck where it shows.
     most = np.where(shapes.is_rim, 0.15, 0.6)[:, None] * picture[inside].std(axis=0)
+    coverage = Coverage.of(shapes, every, np.eye(2, 3)[None], every * 0, picture.shape)
     for _ in range(_COLOUR_ROUNDS):
         drawn = np.array(picture, np.float32, order="C")
-        paint(shapes, every, np.eye(2, 3)[None], every * 0, colours, drawn)
+        coverage.paint(colours, drawn)
         missing = group_means((picture - drawn)[inside], top)
         colours[: len(missing)] += missing
         colours = np.clip(colours, shapes.colours - most, shapes.colours + most)

@@ -12,7 +12,7 @@ from ..image.companions import USUAL_DEPTH, with_normals
 from ..image.maps import Maps
 from ..image.sampling import interpolated
 from .analysis import Analysis, ground_of
-from .raster import paint
+from .raster import Coverage
 from .shapes import members
 from .texture import Texture
 
@@ -31,7 +31,9 @@ def _owners(texture: Texture, size: tuple[int, int], with_ground: bool) -> tuple
     is_drawn = is_body | library.is_rim[shapes] if with_ground else is_body & texture.is_primary[which][owner]
     frames = np.dstack([texture.placed["matrix"][which], places]) * scale[:, None]
     numbers = np.full((size[1], size[0], 3), -1, np.float32)
-    paint(library, shapes[is_drawn], frames, owner[is_drawn], owner[is_drawn, None].repeat(3, axis=1), numbers, True)
+    for some in np.array_split(np.flatnonzero(is_drawn), 1 + numbers.size // 2**21):
+        coverage = Coverage.of(library, shapes[some], frames, owner[some], numbers.shape)
+        coverage.paint(owner[some, None].repeat(3, axis=1), numbers, is_hard=True)
     return np.rint(numbers[..., 0]).astype(np.int64), which, places
 
 

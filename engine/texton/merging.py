@@ -12,7 +12,16 @@ def neighbours(labels: Array) -> tuple[Array, Array]:
 
 
 def sums_by(group: Array, values: Array, count: int) -> Array:
-    return np.stack([np.bincount(group, column, count) for column in values.T], axis=1)
+    sums = np.zeros((count, values.shape[1]))
+    _add_rows(group.astype(np.int64, copy=False), np.ascontiguousarray(values, float), sums)
+    return sums
+
+
+@kernel("i8[1d], f8[2d], f8[2d]")
+def _add_rows(group: Array, values: Array, sums: Array) -> None:
+    for row in range(len(group)):
+        for column in range(values.shape[1]):
+            sums[group[row], column] += values[row, column]
 
 
 def flat_pieces(picture: Array, within: Array, tolerance: float, size: float = 1e7) -> Array:
@@ -78,9 +87,10 @@ class Regions:
     def _link(self, first: Array, second: Array, values: Array) -> None:
         apart, count = first != second, len(self.totals)
         keys = np.minimum(first, second)[apart].astype(np.int64) * count + np.maximum(first, second)[apart]
-        pairs, which = np.unique(keys, return_inverse=True)
+        # Asking for indices makes the sort a stable one, which is quick on keys that are nearly in order.
+        pairs, _, which = np.unique(keys, return_index=True, return_inverse=True)
         self.first, self.second = np.divmod(pairs, count)
-        self.border_totals = sums_by(which, values[apart], len(pairs))
+        self.border_totals = sums_by(which, values.compress(apart, axis=0), len(pairs))
 
     def around(self, values: Array, from_second: Array | None = None) -> Array:
         """For each region, the sum over its borders."""
@@ -90,11 +100,13 @@ class Regions:
     def merge(self, costs: Array, share: float = 0.35) -> Array:
         """One round, among the cheapest `share` of the finite costs. Returns the regions that it made."""
         count = len(self.totals)
-        order = np.argsort(costs, kind="stable")[: int(np.ceil(share * np.isfinite(costs).sum()))]
+        wanted = int(np.ceil(share * np.isfinite(costs).sum()))
+        order = np.flatnonzero(costs <= (np.partition(costs, wanted - 1)[wanted - 1] if wanted else -np.inf))
+        order = order[np.argsort(costs[order], kind="stable")[:wanted]]
         ends = np.stack([self.first[order], self.second[order]], axis=1)
         choice = np.full(count, -1)
         choice[ends.ravel()[::-1]] = np.repeat(order, 2)[::-1]
-        kept, gone = ends[(choice[ends] == order[:, None]).all(axis=1)].T
+        kept, gone = ends[(choice[ends[:, 0]] == order) & (choice[ends[:, 1]] == order)].T
         owner = np.arange(count)
         owner[gone] = kept
         number = (np.cumsum(owner == np.arange(count)) - 1)[owner]

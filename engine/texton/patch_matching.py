@@ -1,25 +1,36 @@
 """Patch matching: for each site of the ground, the place in the sample whose neighbourhood agrees best with its own."""
 
 import numpy as np
-from scipy import ndimage
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..base.threads import in_parallel
 from ..jobs.progress import Progress
 from .analysis import BARE, Analysis
-from .cells import CELL
+from .cells import CELL, sparse
 
 _TRIALS, _REFINEMENTS = 150, 30
-_BATCH = 200
+_BATCH, _BAND_ROWS = 200, 32
 
 
-def _guide(analysis: Analysis, textons: Array, mode: str) -> Array:
-    """For a map in cells: where primaries are, and how they change the ground's colour, a little blurred."""
+def _guide(analysis: Analysis, textons: Array, mode: str, channels: int = 4) -> Array:
+    """For a map in cells: where primaries are, and how they change the ground's colour, a little blurred.
+
+    Any further channels are 0.
+    """
     changes = np.zeros((analysis.primaries + 1, 4), np.float32)
     changes[:-1, 0] = 1
     changes[:-1, 1:] = analysis.shapes.base_colours[: analysis.primaries] - analysis.ground.mean(axis=(0, 1))
-    guide = changes[np.where((textons >= 0) & (textons < analysis.primaries), textons, -1)]
-    guide[..., 1:] = ndimage.uniform_filter(guide[..., 1:], (5, 5, 1), mode=mode)
+    rows, guide = np.pad(textons, 2, mode), np.zeros((*textons.shape, channels), np.float32)
+
+    def fill(top: int) -> None:
+        own = rows[top : top + _BAND_ROWS + 4]
+        band = changes.take(np.where((own >= 0) & (own < analysis.primaries), own, -1), axis=0)
+        across = sum(band[:, shift : shift + textons.shape[1]] for shift in range(5))
+        guide[top : top + _BAND_ROWS, :, :4] = sum(across[shift : shift + len(own) - 4] for shift in range(5)) / 25
+        guide[top : top + _BAND_ROWS, :, 0] = band[2:-2, 2:-2, 0]
+
+    in_parallel(fill, range(0, len(textons), _BAND_ROWS))
     return guide
 
 
@@ -37,9 +48,9 @@ def match_patches(
 
     `textons` maps the placed primaries. The first sites have their places `given`.
     """
-    primaries = _guide(analysis, textons, "wrap")
+    canvas = _guide(analysis, textons, "wrap", 11)
     ground, cells = analysis.ground, analysis.map[::CELL, ::CELL]
-    guide = _guide(analysis, cells, "reflect")
+    guide = _guide(analysis, cells, "symmetric")
     # A primary leaves a hole in the ground. What is unknown, or past the border, counts as a worse one.
     guide[cells < BARE, 0] = 2
     radius = int(min(1.1 * spacing / CELL, (min(cells.shape) - 1) // 2))
@@ -49,8 +60,6 @@ def match_patches(
     sample = np.dstack([guide, ground, smooth, np.zeros(cells.shape)]).astype(np.float32)
     sample = np.pad(sample, ((radius, radius), (radius, radius), (0, 0)), "reflect")
     sample[..., 0] = np.pad(guide[..., 0], radius, constant_values=1.5)
-    canvas = np.zeros((*primaries.shape[:2], 11), np.float32)
-    canvas[..., :4] = primaries
     sources = np.full(sites.shape, -1, np.int64)
     sources[: len(given)] = np.minimum(given, np.subtract(cells.shape[::-1], 1))
     # Row by row, so that each site has neighbours to agree with.
@@ -62,10 +71,15 @@ def match_patches(
         _match(sample, canvas, np.ascontiguousarray(sites[batch]), luck, radius, weights, chosen)
         sources[batch] = chosen
     usual = smooth.mean(axis=(0, 1)) * np.float32(1e-6)
-    field = (canvas[..., 7:10] + usual) / (canvas[..., 10:] + np.float32(1e-6))
+    field = canvas[..., 7:10] + usual
+    field /= canvas[..., 10:] + np.float32(1e-6)
     # Blending evens the field out, so its contrast is given back.
-    mean, gain = field.mean(axis=(0, 1)), np.sqrt(smooth.var(axis=(0, 1)).sum() / (field.var(axis=(0, 1)).sum() + 1e-9))
-    return sources, mean + (field - mean) * np.float32(np.clip(gain, 1, 1.3))
+    some = sparse(field)
+    gain = np.clip(np.sqrt(smooth.var(axis=(0, 1)).sum() / (some.var(axis=(0, 1)).sum() + 1e-9)), 1, 1.3)
+    shift = np.tile(some.mean(axis=(0, 1)) * np.float32(1 - gain), (field.shape[1], 1))
+    field *= np.float32(gain)
+    field += shift
+    return sources, field
 
 
 @kernel("f4[3d], f4[3d], i8[2d], f8[3d], i8, f8[1d], i8[2d]")

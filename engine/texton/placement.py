@@ -15,8 +15,8 @@ from .canvas import wrap_tables
 # A cell holds one of these, or the number of the request that wants it.
 _UNDEFINED, _EMPTY, _TAKEN = -1, -2, -3
 # For a candidate's pixel: on the request, on empty ground, on another request or a placed texton. And for each pixel
-# of the request that it leaves uncovered.
-_TARGET, _ON_EMPTY, _ON_OTHER, _ON_PLACED, _UNCOVERED = 0.5, -0.2, -0.5, -0.5, -0.4
+# of the request that it leaves uncovered. They are in tenths.
+_TARGET, _ON_EMPTY, _ON_OTHER, _UNCOVERED = 5, -2, -5, -4
 # As shares of a request's area: the score that needs no last resort, and the cost of each use beyond the usual.
 _GOOD_WHEN_PACKED, _WEAR = 0.25, 0.1
 _CANDIDATES, _STEPS = 32, 5
@@ -38,7 +38,8 @@ def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.
     reach = int(analysis.reach)
     margin = 3 * int(textons[:, _RADIUS].max()) + reach + _STEPS + 2
     xs, ys = wrap_tables(domain.shape, margin)
-    grid = np.where(domain, _UNDEFINED, _EMPTY).astype(np.int32).reshape(-1)
+    grid = np.full(domain.size, _UNDEFINED, np.int32)
+    grid[~domain.ravel()] = _EMPTY
     requests = np.zeros((len(given) + int(domain.size / max(_LEAST_ROOM * areas.min(), 1)) + 1, 4), np.int32)
     requests[: len(given), :3], requests[: len(given), _IS_PLACED] = given, 1
     by_category = np.argsort(analysis.categories, kind="stable").astype(np.int64)
@@ -48,7 +49,7 @@ def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.
     state = np.array([0, len(given), 0], np.int64)
     good_enough = _GOOD_WHEN_PACKED if analysis.is_packed else 0.0
     expected = count * domain.sum() / len(known) + 1
-    library = analysis.map, known, offsets, starts, textons, by_category, category_starts
+    library = analysis.map, known, offsets, starts, *analysis.runs, textons, by_category, category_starts
     while state[2] < len(grid):
         progress.advance(min(state[0] / expected, 1), "Placing textons")
         _grow(*library, xs, ys, margin, reach, good_enough, grid, requests, state, int(generator.integers(2**31)))
@@ -63,13 +64,16 @@ def _next(state: int) -> int:
 
 
 @kernel(
-    "i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d], i8, i8, f8, i4[1d], i4[2d], i8[1d], i8"
+    "i4[2d], i8[1d], i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d],"
+    "i8, i8, f8, i4[1d], i4[2d], i8[1d], i8"
 )
 def _grow(
     source: Array,
     known: Array,
     offsets: Array,
     starts: Array,
+    runs: Array,
+    run_starts: Array,
     textons: Array,
     by_category: Array,
     category_starts: Array,
@@ -85,6 +89,8 @@ def _grow(
 ) -> None:
     """Answers a batch of requests, oldest first, so that the texture grows outward and seldom meets itself."""
     width, height, luck = len(xs) - 2 * margin, len(ys) - 2 * margin, seed % 2147483646 + 1
+    # Round a request, the scores of each row's cells, summed from the left. A run of pixels then costs one difference.
+    sums = np.zeros((2 * margin + 1, 2 * margin + 2), np.int32)
     for _ in range(_BATCH):
         request = state[0]
         if request == state[1]:
@@ -109,9 +115,19 @@ def _grow(
                 if not good_enough:  # Where textons are packed, moving to the free part would bend their rows.
                     x, y = x + int(sum_x / max(wanted, 1)), y + int(sum_y / max(wanted, 1))
                 first, stop = category_starts[textons[asked, _CATEGORY]], category_starts[textons[asked, _CATEGORY] + 1]
-                usual = 0.0
+                usual, half = 0.0, 0
                 for i in range(first, stop):
                     usual += textons[by_category[i], _USES] / (stop - first)
+                    half = max(half, textons[by_category[i], _RADIUS])
+                half += max(_STEPS, abs(x - asked_x), abs(y - asked_y))
+                left, upper = x - half, y - half
+                for row in range(np.uint64(2 * half + 1)):
+                    total, line = 0, ys[upper + np.int64(row)]
+                    for column in range(2 * half + 1):
+                        cell = grid[np.uint64(xs[np.uint64(left + column)] + line)]
+                        total += (_TARGET - _UNCOVERED - _ON_OTHER) * (cell == request) + _ON_EMPTY * (cell == _EMPTY)
+                        total += _ON_OTHER * ((cell >= 0) | (cell == _TAKEN))
+                        sums[row, np.uint64(column + 1)] = total
                 top_rank, top, from_x, from_y = -np.inf, -np.inf, x, y
                 for trial in range(_CANDIDATES + 4 * _STEPS + 1):
                     step = trial - _CANDIDATES
@@ -140,11 +156,11 @@ def _grow(
                         break
                     else:  # The texton that stood here in the sample is the last resort: it copies a neighbourhood.
                         candidate, at_x, at_y = np.int64(asked), asked_x, asked_y
-                    score = _UNCOVERED * wanted
-                    for i in range(starts[candidate], starts[candidate + 1]):
-                        cell = grid[xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]]
-                        score += (_TARGET - _UNCOVERED) * (cell == request) + _ON_EMPTY * (cell == _EMPTY)
-                        score += _ON_OTHER * ((cell >= 0) & (cell != request)) + _ON_PLACED * (cell == _TAKEN)
+                    tenths = _UNCOVERED * wanted
+                    for run in range(np.uint64(run_starts[candidate]), np.uint64(run_starts[candidate + 1])):
+                        row, begin = np.uint64(at_y - upper + runs[run, 1]), at_x - left + runs[run, 0]
+                        tenths += sums[row, np.uint64(begin + runs[run, 2])] - sums[row, np.uint64(begin)]
+                    score = tenths / 10
                     # The best fit of many would always be the same round texton, so wear counts against it too.
                     rank = score - _WEAR * wanted * (textons[candidate, _USES] - usual)
                     if rank > top_rank:
@@ -165,9 +181,13 @@ def _grow(
 
         # The descriptor. Where it leaves the sample, the grid stays undefined.
         for dy in range(max(-radius, -from_y), min(radius + 1, source.shape[0] - from_y)):
+            line = ys[y + dy]
             for dx in range(max(-radius, -from_x), min(radius + 1, source.shape[1] - from_x)):
-                at, other = xs[x + dx] + ys[y + dy], source[from_y + dy, from_x + dx]
-                if grid[at] != _UNDEFINED or other < BARE:
+                at = xs[np.uint64(x + dx)] + line
+                if grid[np.uint64(at)] != _UNDEFINED:
+                    continue
+                other = source[from_y + dy, from_x + dx]
+                if other < BARE:
                     continue
                 if other < 0 or other >= len(textons):
                     grid[at] = _EMPTY

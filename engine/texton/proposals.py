@@ -5,12 +5,15 @@ looks like a thing: a clear border all round, a calmer inside, a colour unlike i
 """
 
 from collections.abc import Iterator
+from copy import copy
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
 
 from ..base.arrays import Array
+from ..base.threads import in_parallel
 from ..image.regions import basins
 from ..jobs.progress import Progress
 from ..solve.kmeans import group_means
@@ -21,7 +24,7 @@ LEAST_QUALITY = 0.3
 _SMALLEST, _SMALLEST_WHEN_COARSE, _LARGEST = 10, 40, 1500
 _LARGEST_SHARE = 0.06
 _FAINTEST = 0.25
-_SCALES = (1, 2, 4, 8)
+_LEVELS = 4
 
 
 class Proposals(NamedTuple):
@@ -38,37 +41,38 @@ class Proposals(NamedTuple):
 
 
 def propose(lab: Array, valid: Array, progress: Progress) -> Proposals:
-    edges = fine_edges = _edge_strength(lab)
+    edges = _edge_strength(lab)
     fine = basins(edges)
     sizes = np.bincount(fine.ravel()).astype(float)
     # Contrast is measured against this, so that a faint photo gives the same elements as a strong one.
     floor = max(0.3 * float(edges[valid].mean()) + 0.05, _FAINTEST)
-    rows, qualities = [sparse.csr_matrix((0, len(sizes)), dtype=bool)], [np.zeros(0)]
-    small, pieces = lab, fine
-    for scale in _SCALES:
-        progress.advance(0.4 * (1 - scale**-1.5), "Finding elements")
-        if scale > 1:
-            small = _halved(small)
-            if min(small.shape[:2]) < 24:
-                break
-            edges = _edge_strength(small)
-            pieces = basins(edges)
-        enlarged = pieces[np.arange(len(lab)) // scale][:, np.arange(lab.shape[1]) // scale]
+    pyramid = [lab]
+    while len(pyramid) < _LEVELS and min((small := _halved(pyramid[-1])).shape[:2]) >= 24:
+        pyramid.append(small)
+
+    def at_level(level: int) -> list[tuple[Any, Array]]:
+        """The last is for the clumps."""
+        if level == len(pyramid):
+            return list(_standing_out(lab, valid, fine, floor))
+        own_edges = _edge_strength(pyramid[level]) if level else edges
+        pieces = basins(own_edges) if level else fine
+        enlarged = pieces[np.arange(len(lab)) >> level][:, np.arange(lab.shape[1]) >> level]
         shares = sparse.csr_matrix((1 / sizes[fine.ravel()], (enlarged.ravel(), fine.ravel())))
-        limits = _SMALLEST if scale == 1 else _SMALLEST_WHEN_COARSE, min(_LARGEST, _LARGEST_SHARE * pieces.size)
-        for by_colour in (False, True):
-            for members, quality in _merged(_regions(small, pieces, edges, floor), floor, *limits, by_colour):
-                rows.append(members @ shares > 0.5)
-                qualities.append(quality)
-    for members, quality in _standing_out(lab, valid, fine, floor):
-        rows.append(members)
-        qualities.append(quality)
+        limits = _SMALLEST_WHEN_COARSE if level else _SMALLEST, min(_LARGEST, _LARGEST_SHARE * pieces.size)
+        regions = _regions(pyramid[level], pieces, own_edges, floor)
+        ways = in_parallel(lambda by_colour: list(_merged(copy(regions), floor, *limits, by_colour)), (False, True))
+        return [(members @ shares > 0.5, quality) for members, quality in chain(*ways)]
+
+    levels = in_parallel(
+        at_level, range(len(pyramid) + 1), lambda share: progress.advance(0.4 * share, "Finding elements")
+    )
+    rows, qualities = zip((sparse.csr_matrix((0, len(sizes)), dtype=bool), np.zeros(0)), *chain(*levels), strict=True)
     members = sparse.vstack(rows, "csr")
     seen = np.bincount(fine.ravel(), valid.ravel()) + 1e-9
     is_seen = members @ seen > 0.5 * (members @ sizes)
     members, colours = members[is_seen], group_means(lab.reshape(-1, 3), fine.ravel())
     means = members @ (colours * seen[:, None]) / (members @ seen)[:, None]
-    return Proposals(fine, seen, colours, members, np.concatenate(qualities)[is_seen], means, fine_edges, floor)
+    return Proposals(fine, seen, colours, members, np.concatenate(qualities)[is_seen], means, edges, floor)
 
 
 def rarity(colours: Array, samples: Array, floor: float) -> Array:
@@ -117,7 +121,7 @@ def _regions(lab: Array, pieces: Array, edges: Array, floor: float) -> Regions:
     of_pixels = [np.ones(len(x)), *colours.T, (colours**2).sum(axis=1), edges.ravel(), frame.ravel()]
     strength = np.maximum(*neighbours(edges))
     of_edges = np.stack([np.ones(len(strength)), strength, 1 / (strength + floor / 2)], axis=1)
-    return Regions(pieces, np.stack([*of_pixels, y, x, y * y, x * x, y * x]).T, of_edges)
+    return Regions(pieces, np.column_stack([*of_pixels, y, x, y * y, x * x, y * x]), of_edges)
 
 
 def _merged(

@@ -36,12 +36,16 @@ def inside_frame(picture: Array) -> Box:
 
 
 def _frame_width(lines: Array) -> int:
-    if lines.shape[2] == 4:
-        lines = np.dstack([lines[..., :3] * lines[..., 3:], lines[..., 3]])
-    distances = np.abs(lines - np.median(lines[0], axis=0)).max(axis=2)
+    def distances_of(some: Array) -> Array:
+        some = np.dstack([some[..., :3] * some[..., 3:], some[..., 3]]) if some.shape[2] == 4 else some
+        return np.asarray(np.abs(some - np.median(some[0], axis=0)).max(axis=2))
+
+    if (distances_of(lines[:1]) < _SAME_COLOUR).mean() < _PLAIN:
+        return 0
+    distances = distances_of(lines)
     shares = (distances < _SAME_COLOUR).mean(axis=1)
     reach = min(int(_WIDEST_FRAME * len(lines)), int((np.append(shares, 0) < _LETTERED).argmax()))
-    if reach == 0 or shares[0] < _PLAIN:
+    if reach == 0:
         return 0
     width = int(np.flatnonzero(shares[:reach] >= _PLAIN)[-1]) + 1
     inner = shares[width + 2 : len(lines) - int(_WIDEST_FRAME * len(lines))]
