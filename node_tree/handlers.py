@@ -9,7 +9,7 @@ from bpy.app.handlers import persistent
 from ..engine.jobs import job
 from . import animation, changes, interface, placement, refresh, trust
 from .callbacks import stop_timer
-from .results import applied, images, map_images, ownership
+from .results import applied, derived, images, map_images, ownership
 from .results.patterns import hold_by_image
 from .solid_sources import mark_followers
 
@@ -96,6 +96,8 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
     for data in (update.id.original for update in depsgraph.updates):
         if isinstance(data, bpy.types.Mesh | bpy.types.Curve) and _is_newly_appended(data):
             changes.mark(data.pliant_tree)
+        if isinstance(data, bpy.types.Curve) and data.pliant_tree and not data.library:
+            derived.share_materials(data)
     mark_followers(depsgraph)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return

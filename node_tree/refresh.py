@@ -169,11 +169,15 @@ def finish_later() -> None:
         start_timer(tick)
 
 
+def _is_ready(uid: int) -> bool:
+    return uid in changes.dirty or _states[uid].results.is_ready()
+
+
 def tick() -> float | None:
     if bpy.app.is_job_running("RENDER"):  # Writing data under a render can crash it.
         return _PAUSE_SECONDS
     trees = {tree.session_uid: tree for tree in changes.trees()}
-    for uid in changes.dirty | {uid for uid, due in _finish_at.items() if due <= time.monotonic()}:
+    for uid in changes.dirty | {uid for uid, due in _finish_at.items() if due <= time.monotonic() and _is_ready(uid)}:
         if uid in trees and not warm_up.is_ready(trees[uid].kind):
             changes.waiting.add(uid)
         elif uid in trees:

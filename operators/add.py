@@ -25,17 +25,24 @@ PRESETS = {
 }
 
 
-def put_in_scene(context: Any, tree: Any, where: Any = None) -> Any:
-    """A selected object that follows the tree. With no matrix, it is on the 3D cursor or as near as it can be seen."""
+def put_in_scene(context: Any, tree: Any, where: Any = None, may_wait: bool = False) -> Any:
+    """A selected object that follows the tree. With no matrix, it is on the 3D cursor or as near as it can be seen.
+
+    With `may_wait`, a draft stands in while the result is made.
+    """
+    corners, may_wait = None, may_wait and not bpy.app.background
     if tree.kind == "solid":
         obj = add_object(context, meshes.new_object(tree))
     else:
         left, bottom, right, top = window_of(tree)
         obj = add_object(context, curves.new_object(tree), ((left + right) / 2, (bottom + top) / 2))
+        corners = (left, bottom), (right, top)
     give_image(tree)
-    refresh.refresh(tree)
+    refresh.refresh(tree, draft=may_wait)
+    if may_wait:
+        refresh.finish_later()
     if where is None:
-        uncover(context, obj)
+        uncover(context, obj, corners)
     else:
         obj.matrix_world = where
     return obj
@@ -50,7 +57,8 @@ class _AddsPreset(Reporting):
         return str(properties.bl_rna.properties["preset"].enum_items[properties.preset].description * is_chosen)
 
     def run(self, context: Any) -> None:
-        put_in_scene(context, convert.new_tree(kinds.preset(self.preset), caption_of(self.preset)))
+        tree = convert.new_tree(kinds.preset(self.preset), caption_of(self.preset))
+        put_in_scene(context, tree, may_wait=self.options.is_invoke)
 
 
 class AddPattern(_AddsPreset):

@@ -79,7 +79,7 @@ class Trace(ApplyingJob):
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         if not self.put_tree(context, tree):
-            put_in_scene(context, tree)
+            put_in_scene(context, tree, may_wait=self.options.is_invoke)
         verdict = f"{result['quality'].title()} trace in {len(tree.nodes)} nodes: match {result['match']:.2f}"
         self.conclude(verdict + photo_summary(result["photo"]), result["warnings"])
 

@@ -28,31 +28,26 @@ def add_object(context: Any, obj: Any, centre: Sequence[float] = (0, 0)) -> Any:
     return obj
 
 
-def uncover(context: Any, obj: Any) -> None:
-    """Moves a new object to the nearest place where the viewport shows it. With no window it stays where it is."""
+def uncover(context: Any, obj: Any, corners: Any = None) -> None:
+    """Moves a new object to the nearest place where the viewport shows it. With no window it stays where it is.
+
+    A curve needs its `corners`, since Blender pads its box.
+    """
     areas = [
         area for window in context.window_manager.windows for area in window.screen.areas if area.type == "VIEW_3D"
     ]
     if bpy.app.background or not areas:
         return
     area = context.area if context.area in areas else max(areas, key=lambda area: area.width * area.height)
-    obj.location += clear_offset(context, obj, area.spaces.active.region_3d)
+    obj.location += clear_offset(context, obj, area.spaces.active.region_3d, corners)
 
 
-def _corners(obj: Any) -> Any:
-    """A curve's own box is padded by its points' radii."""
-    if obj.type != "CURVE":
-        return obj.bound_box
-    vertices = obj.to_mesh().vertices
-    vertices.foreach_get("co", (points := np.zeros((len(vertices), 3), np.float32)).ravel())
-    obj.to_mesh_clear()
-    return (points.min(axis=0), points.max(axis=0)) if len(points) else obj.bound_box
-
-
-def clear_offset(context: Any, obj: Any, view: Any) -> Vector:
+def clear_offset(context: Any, obj: Any, view: Any, corners: Any = None) -> Vector:
     """Off a floor that it lies in, or else sideways, or else upward."""
     depsgraph = context.evaluated_depsgraph_get()
-    corners = np.array([obj.matrix_world @ Vector(corner) for corner in _corners(obj.evaluated_get(depsgraph))])
+    corners = np.array(
+        [obj.matrix_world @ Vector(own).to_3d() for own in corners or obj.evaluated_get(depsgraph).bound_box]
+    )
     low, sides = corners.min(axis=0), np.ptp(corners, axis=0)
     points = [Vector(low + sides * (x, y, z)) for x in (0.1, 0.5, 0.9) for y in (0.1, 0.5, 0.9) for z in (0.3, 0.9)]
     size, camera = float(sides.max()), view.view_matrix.inverted()

@@ -1,5 +1,10 @@
-"""Keeps a solid tree's meshes up to date. While edits keep coming, a traced preview or a coarse mesh stands in."""
+"""Keeps a solid tree's meshes up to date. While edits keep coming, a traced preview or a coarse mesh stands in.
 
+When they pause, the solid is meshed on another thread, so that only the writing holds the window.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +42,17 @@ class SolidResults:
     def __init__(self) -> None:
         self._instance: Instance | None = None
         self._last_good: tuple[Mesh | AdaptiveMesh, Array, str] | None = None
+        # The digest and the meshing that a draft has put off, and those that were last begun.
+        self._put_off: tuple[str, Callable[[], Future[Any]]] | None = None
+        self._meshing: tuple[str, Future[Any]] | None = None
+
+    def is_ready(self) -> bool:
+        """Begins what a draft has put off, once any earlier meshing has ended, and says whether it is done."""
+        if self._put_off and not (self._meshing and not self._meshing[1].done()):
+            (digest, begin), self._put_off = self._put_off, None
+            with suppress(PliantError):  # Finishing meets it again, and reports it.
+                self._meshing = digest, begin()
+        return not self._meshing or self._meshing[1].done()
 
     def draw(
         self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, draft: bool, dragging: bool
@@ -55,8 +71,16 @@ class SolidResults:
             mesh = mesh_of(solid.instance(values), tree.resolution)
             meshes.write_geometry(data, _as_saved(tree, mesh), mesh.quads)
 
+        def begin(resolution: int = tree.resolution) -> Future[Any]:
+            meshing = (pool := ThreadPoolExecutor(1)).submit(
+                mesh_to, solid.at(values), resolution, tolerance, thorough=False
+            )
+            pool.shutdown(wait=False)
+            return meshing
+
         derived.add_records(bpy.data.meshes, tree, write_plainly)
         stale = derived.stale(bpy.data.meshes, tree, digest)
+        self._put_off = (digest, begin) if draft and stale else None
         if draft and stale:
             self._stand_in(tree, stale, instance)
             self._instance = instance
@@ -64,11 +88,9 @@ class SolidResults:
         preview.hide(tree.session_uid)
         if stale and not (self._last_good and self._last_good[2] == digest):
             instance = solid.at(values)
-            self._last_good = (
-                mesh_to(instance, tree.resolution, tolerance, thorough=False),
-                solid.palette(values),
-                digest,
-            )
+            meshing = self._meshing[1] if self._meshing and self._meshing[0] == digest else None
+            mesh = meshing.result() if meshing else mesh_to(instance, tree.resolution, tolerance, thorough=False)
+            self._last_good = mesh, solid.palette(values), digest
             changes.warnings[tree.session_uid] = " ".join(self._last_good[0].warnings)
         for data in stale:
             assert self._last_good
@@ -81,7 +103,8 @@ class SolidResults:
 
         # What is wrong with the solid is told when the edit ends.
         with suppress(PliantError):
-            if instance.size and tree.use_preview and preview.show(tree, instance):
+            # A new solid is not being edited, and is not worth a shader.
+            if self._instance and instance.size and tree.use_preview and preview.show(tree, instance):
                 for data in stale:
                     meshes.empty(data)
                 return

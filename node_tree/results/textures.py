@@ -20,7 +20,8 @@ _SWATCH = "pliant_swatch"
 
 
 def place(context: Any, data: Any, aspect: float) -> Any:
-    uncover(context, obj := add_object(context, bpy.data.objects.new(data.name, data), (0.5, aspect / 2)))
+    obj = add_object(context, bpy.data.objects.new(data.name, data), (0.5, aspect / 2))
+    uncover(context, obj, [(0, 0), (1, aspect)])
     return obj
 
 

@@ -22,7 +22,7 @@ from ..properties import arguments_of, properties_for
 def add_traced(operator: Any, context: Any, result: dict[str, Any], name: str, where: Matrix | None) -> Any:
     """Gives the new tree. `where` is the original's place, if it is in the scene."""
     tree = convert.new_tree(from_json(result["graph"]), f"{name} Solid")
-    obj = put_in_scene(context, tree, where or Matrix())
+    obj = put_in_scene(context, tree, where or Matrix(), operator.options.is_invoke)
     note_verdict(tree, obj, result, np.array(obj.matrix_world))
     if where is None or result["quality"] == "poor":
         uncover(context, obj)

@@ -94,11 +94,13 @@ def scenario():
     yield from ui.open_sidebar("VIEW_3D")
     ui.screenshot("apply-empty")
 
-    # The first entry of the sidebar's Pattern menu, twice: the second takes the place of the first.
+    # The first of the sidebar's patterns, twice: the second takes the place of the first.
     for _ in range(2):
-        yield from ui.press("LEFTMOUSE", in_sidebar(50, 50))
-        yield 1
-        yield from ui.press("ONE", in_sidebar(50, 75))
+        yield from ui.press("LEFTMOUSE", in_sidebar(50, 82))
+        yield 2
+        ui.screenshot("apply-presets")
+        yield from ui.press("LEFTMOUSE", in_sidebar(-150, 196))
+        yield from ui.press("ESC", in_sidebar(-150, 196))
         yield from ui.until(material, 20)
         yield 3
     assert len(bpy.data.objects) == 1 and material().pliant_placement.projection == "CYLINDER"

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import bpy
-from mathutils import Euler
+from mathutils import Euler, Vector
 
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
@@ -81,6 +81,38 @@ def pins_and_keys():
     yield from undo()
 
 
+def a_box_an_axis_and_the_cursor():
+    start = numbers()
+    yield from ui.press("A", at(0.5, 0.5), alt=True)
+    for last_key, selected in (("ESC", 0), ("", 20)):
+        yield from ui.press("B", at(0.43, 0.43))
+        yield from hold(at(0.43, 0.43), at(0.71, 0.71))
+        if last_key:
+            yield from ui.press(last_key, at(0.71, 0.71))
+        yield from let_go(at(0.71, 0.71))
+        assert counts() == (selected, 0)
+
+    yield from ui.press("G", at(0.8, 0.8))
+    yield from ui.press("Y", at(0.8, 0.8))
+    yield from glide(at(0.8, 0.8), at(0.7, 0.85))
+    ui.screenshot("drag_axis")
+    yield from ui.press("RET", at(0.7, 0.85))
+    expect(start, y=0.55)
+    yield from undo()
+
+    # A quarter turn about (0.3, 0.5) takes the pattern's origin from (0.5, 0.5) to (0.3, 0.7).
+    scene = bpy.context.scene
+    scene.tool_settings.transform_pivot_point = "CURSOR"
+    scene.cursor.location = active().matrix_world @ Vector((0.3, 0.5, 0))
+    yield from ui.press("R", at(0.7, 0.5))
+    yield from glide(at(0.7, 0.5), at(0.3, 0.9))
+    yield from ui.press("RET", at(0.3, 0.9))
+    expect(start, 0.02, rotation=math.pi / 2, x=0.3, y=0.7)
+    yield from undo()
+    bpy.context.scene.tool_settings.transform_pivot_point = "MEDIAN_POINT"
+    bpy.context.scene.cursor.location = 0, 0, 0
+
+
 def an_edit_that_cannot_be_made():
     start = numbers()
     tree().nodes["shear"].inputs[0].locked = True
@@ -143,7 +175,14 @@ def scenario():
     with ui.within("VIEW_3D"):
         bpy.ops.wm.tool_set_by_id(name=selection.TOOL)
     yield 0.5
-    for part in (plain_drags, pins_and_keys, an_edit_that_cannot_be_made, a_deleted_node, hidden_shapes_from_an_angle):
+    for part in (
+        plain_drags,
+        pins_and_keys,
+        a_box_an_axis_and_the_cursor,
+        an_edit_that_cannot_be_made,
+        a_deleted_node,
+        hidden_shapes_from_an_angle,
+    ):
         yield from part()
 
 

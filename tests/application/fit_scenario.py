@@ -24,16 +24,6 @@ def splines():
     return len(bpy.data.curves["Honeycomb"].splines)
 
 
-def press_fit():
-    """The button's place is not exposed, so this clicks down the sidebar until the fit starts."""
-    sidebar = ui.region("VIEW_3D", "UI")
-    for drop in range(135, 200, 15):
-        yield from ui.press("LEFTMOUSE", (sidebar.x + sidebar.width // 2, sidebar.y + sidebar.height - drop))
-        if fit.running:
-            return
-    raise AssertionError("no Fit button was found")
-
-
 def scenario():
     yield from ui.start()
     with ui.within("VIEW_3D"):
@@ -51,12 +41,12 @@ def scenario():
     yield 0.5
     ui.screenshot("added")
 
-    yield from press_fit()
+    yield from ui.click("VIEW_3D", "pliant.fit(")
     worker = next(iter(fit.running.values())).process_id
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
     assert not fit.running and spacing() == before and not Path(f"/proc/{worker}").exists()
 
-    yield from press_fit()
+    yield from ui.click("VIEW_3D", "pliant.fit(")
     yield from ui.until(lambda: overlay.is_showing(tree()))
     yield 0.3
     ui.screenshot("fitting")

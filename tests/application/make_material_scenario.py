@@ -77,11 +77,7 @@ def scenario():
     assert red > green + 0.02 and green > blue - 0.02
     ui.screenshot("make_material_done")
 
-    sidebar = ui.region("NODE_EDITOR", "UI")
-    for drop in range(215, 260, 10):
-        yield from ui.press("LEFTMOUSE", (sidebar.x + sidebar.width * 0.65, sidebar.y + sidebar.height - drop))
-        if material().name != best:
-            break
+    yield from ui.click("NODE_EDITOR", "use_runner_up", 0.65)
     assert material() == alternatives_of(material())[1]
     yield 1
     ui.screenshot("make_material_runner_up")

@@ -1,6 +1,7 @@
 """A user adds a brick material in the shader editor, locks a number, fits, cancels, undoes and draws the landscape."""
 
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -29,21 +30,6 @@ def width():
     return bricks().inputs["Brick Width"].default_value
 
 
-def in_sidebar(drop, inset=None):
-    sidebar = ui.region("NODE_EDITOR", "UI")
-    return sidebar.x + (sidebar.width - inset if inset else sidebar.width // 2), sidebar.y + sidebar.height - drop
-
-
-def click_until(condition, drops, inset=None):
-    """A button's place is not exposed, so this clicks down the sidebar until something happens."""
-    for drop in drops:
-        yield from ui.press("LEFTMOUSE", in_sidebar(drop, inset))
-        yield 0.3
-        if condition():
-            return
-    raise AssertionError("the button was not found")
-
-
 def baked_target():
     """The same material with other bricks."""
     other = {"Brick Width": 0.13, "Row Height": 0.05, "Mortar": (0.02, 0.02, 0.03, 1)}
@@ -66,7 +52,6 @@ def scenario():
         bpy.ops.pliant.add_material(preset="simple_brick")
     yield 0.5
     yield from ui.open_sidebar("NODE_EDITOR")
-    yield from ui.press("LEFTMOUSE", in_sidebar(14))  # Folds the panel above away.
     yield from ui.press("HOME", ui.centre("NODE_EDITOR"))
     material().pliant_fit.target = baked_target()
     assert len(bpy.data.scenes) == 1 and bpy.context.view_layer.objects.active.name == "Simple Brick"
@@ -78,17 +63,19 @@ def scenario():
     ui.screenshot("material_added")
 
     before, choices = width(), choices_of(material())
-    yield from click_until(lambda: choices_of(material()) != choices, range(535, 660, 11), inset=42)
+    yield from ui.click("NODE_EDITOR", "lock_material_parameter", 0.84)
+    assert choices_of(material()) != choices
     yield from ui.press("Z", ui.centre("NODE_EDITOR"), ctrl=True)
     yield 0.5
     assert choices_of(material()) == choices
 
-    yield from click_until(lambda: running, range(180, 220, 12))
+    yield from ui.click("NODE_EDITOR", "fit_material(")
     worker = next(iter(running.values())).process_id
-    yield from ui.press("ESC", ui.centre("NODE_EDITOR"))
+    os.kill(worker, signal.SIGSTOP)
+    yield from ui.cancel_button("NODE_EDITOR")
     assert not running and width() == before and not Path(f"/proc/{worker}").exists()
 
-    yield from click_until(lambda: running, range(180, 220, 12))
+    yield from ui.click("NODE_EDITOR", "fit_material(")
     yield from ui.until(lambda: not running or len(next(iter(running.values())).news.get("losses", ())) > 2)
     yield 0.1
     ui.screenshot("material_fitting")
@@ -119,10 +106,6 @@ def scenario():
             bpy.ops.pliant.fit_material("INVOKE_DEFAULT")
         yield from ui.until(lambda: not running, 200)
         assert bricks().inputs["Mortar"].default_value[0] < 0.1
-    for drop in (570, 542):
-        yield from ui.press("LEFTMOUSE", in_sidebar(drop))
-    yield 1
-    ui.screenshot("material_method")
     with ui.within("NODE_EDITOR"):
         bpy.ops.pliant.show_landscape()
     yield 1

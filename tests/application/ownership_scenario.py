@@ -20,15 +20,6 @@ def select(obj):
     bpy.context.view_layer.objects.active = obj
 
 
-def click_down_the_sidebar(first, last, is_done):
-    """A button's place is not exposed."""
-    sidebar = ui.region("VIEW_3D", "UI")
-    for drop in range(first, last, 12):
-        yield from ui.press("LEFTMOUSE", (sidebar.x + sidebar.width // 2, sidebar.y + sidebar.height - drop))
-        if is_done():
-            return
-
-
 def solids():
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.add_solid(preset="cup")
@@ -78,7 +69,7 @@ def torch_fit():
         bpy.context.preferences.addons[PACKAGE].preferences.worker_python = python
         ui.area("VIEW_3D").tag_redraw()
         yield 1
-        yield from click_down_the_sidebar(135, 200, lambda: running)
+        yield from ui.click("VIEW_3D", "pliant.fit(")
         assert next(iter(running.values())).python == python
         yield from ui.until(lambda: not running, 300)
         yield 1

@@ -21,7 +21,7 @@ def settings():
 @contextmanager
 def other_panels_hidden():
     """They would push ours off the screen."""
-    names = [name for name in dir(bpy.types) if name.startswith("PLIANT_PT_") and "_textons" not in name]
+    names = [name for name in dir(bpy.types) if name.startswith("PLIANT_PT_") and "_synthesize" not in name]
     panels = [getattr(bpy.types, name) for name in sorted(names, key=len) if not name.endswith("_textures")]
     for panel in reversed(panels):
         bpy.utils.unregister_class(panel)
@@ -33,22 +33,8 @@ def other_panels_hidden():
 def open_parts(*labels):
     """A panel's state is not exposed, so it is registered afresh, under another name, as open."""
     for label in labels:
-        for panel in texton.textures.sub_panels(f"{label} Open", texton._PARTS[label], False, "Textons"):
+        for panel in texton.textures.sub_panels(f"{label} Open", texton._PARTS[label], False, "Synthesize"):
             bpy.utils.register_class(panel)
-
-
-def press_synthesize(kind):
-    """The button's place is not exposed, so this clicks up the sidebar until the job starts."""
-    sidebar = ui.region(kind, "UI")
-    for drop in press_synthesize.drops:
-        yield from ui.press("LEFTMOUSE", (sidebar.x + sidebar.width // 2, sidebar.y + sidebar.height - drop))
-        if running:
-            press_synthesize.drops = [drop]
-            return
-    raise AssertionError("no Synthesize button was found")
-
-
-press_synthesize.drops = range(413, 382, -12)
 
 
 def finish():
@@ -71,12 +57,12 @@ def in_the_viewport():
         bpy.ops.ed.undo_push(message="Sample")
     ui.screenshot("textons_panel")
 
-    yield from press_synthesize("VIEW_3D")
+    yield from ui.click("VIEW_3D", "pliant.synthesize(")
     worker = running["Textons"].process_id
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
     assert not running and not bpy.data.objects and not Path(f"/proc/{worker}").exists()
 
-    yield from press_synthesize("VIEW_3D")
+    yield from ui.click("VIEW_3D", "pliant.synthesize(")
     yield from ui.until(lambda: texture_preview.is_previewing("Textons"), 300)
     yield 0.3
     ui.screenshot("textons_growing")
@@ -97,10 +83,9 @@ def in_the_viewport():
         bpy.data.objects.remove(bpy.data.objects[0])
         settings().result = result
         settings().use_tint, settings().tint_amount = True, 0.5
-        # With nothing selected the panel loses its Apply row.
         ui.area("VIEW_3D").tag_redraw()
         yield 1
-        yield from press_synthesize("VIEW_3D")
+        yield from ui.click("VIEW_3D", "pliant.synthesize(")
         yield from finish()
         assert [obj.type for obj in bpy.data.objects] == [kind]
         ui.screenshot(f"textons_{result.lower()}")
@@ -117,7 +102,7 @@ def in_the_image_editor():
     yield 0.5
     ui.area("VIEW_3D").ui_type = "IMAGE_EDITOR"
     yield from ui.open_sidebar("IMAGE_EDITOR")
-    open_parts("Finding")
+    open_parts("Elements")
     with ui.within("IMAGE_EDITOR"):
         bpy.ops.pliant.find_textons("INVOKE_DEFAULT")
     yield from finish()

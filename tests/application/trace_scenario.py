@@ -36,17 +36,6 @@ def choose(name):
     yield from ui.until(lambda: running)
 
 
-def press_trace():
-    """The button's place is not exposed, so this clicks up the sidebar, from below the Fit panel, until it starts."""
-    sidebar = ui.region("VIEW_3D", "UI")
-    for drop in range(320, 230, -12):
-        yield from ui.press("LEFTMOUSE", (sidebar.x + 40, sidebar.y + sidebar.height - drop))
-        if running:
-            assert list(running) == ["Trace"]
-            return
-    raise AssertionError("no Trace button was found")
-
-
 def show_nodes(name):
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.show_editor()
@@ -92,7 +81,7 @@ def scenario():
     tree.fit_quality, tree.target = "", bpy.data.images.load(str(PICTURES / "pm_herringbone-1.png"))
     yield 1
     ui.screenshot("trace_button")
-    yield from press_trace()
+    yield from ui.click("VIEW_3D", "pliant.trace(")
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
     assert not running and len(trees()) == 1
     yield from show_nodes("traced_nodes")

@@ -82,12 +82,12 @@ def test_a_new_result_steps_out_of_a_cube_and_off_a_floor():
     above = SimpleNamespace(view_matrix=Matrix.Translation((0, 0, -10)), is_perspective=True)
     bpy.ops.pliant.add_pattern(preset="stripes")
     pattern = bpy.context.view_layer.objects.active
-    assert scene.clear_offset(bpy.context, pattern, above).length == 0
+    assert scene.clear_offset(bpy.context, pattern, above, [(0, 0), (1, 1)]).length == 0
     bpy.ops.mesh.primitive_plane_add(size=20)
-    assert tuple(scene.clear_offset(bpy.context, pattern, above)) == pytest.approx((0, 0, 0.002))
+    assert tuple(scene.clear_offset(bpy.context, pattern, above, [(0, 0), (1, 1)])) == pytest.approx((0, 0, 0.002))
     bpy.ops.mesh.primitive_cube_add(size=2)
     bpy.data.objects.remove(bpy.data.objects["Plane"])
-    assert 1.5 < scene.clear_offset(bpy.context, pattern, above).x < 3
+    assert 1.5 < scene.clear_offset(bpy.context, pattern, above, [(0, 0), (1, 1)]).x < 3
 
 
 def test_every_preset_is_an_asset_that_draws_itself_and_the_file_is_untouched(tmp_path):
