@@ -26,6 +26,7 @@ class InWorker(Reporting):
     # Work that takes minutes has only its button, since Esc is pressed for many reasons.
     esc_cancels = True
     stage = "picture"
+    _shown: tuple[Any, ...] = ()
 
     def job_key(self, context: Any) -> str:
         """Two jobs with one key cannot run at once. Panels find the job in `running` by it."""
@@ -104,10 +105,11 @@ class InWorker(Reporting):
             return self.refuse(error)
         if (preview := self._job.take_preview()) is not None:
             self.show(preview)
-        if event.type == "TIMER":
+        text = f"{self.bl_label}: {self._job.stage}, {self._job.fraction:.0%}"
+        if preview is not None or (text, self._job.news) != self._shown:
+            self._shown = text, self._job.news
             if self.esc_cancels:  # The sidebar, with its progress bar, may be closed.
-                text = f"{self.bl_label}: {self._job.stage}, {self._job.fraction:.0%}. Esc: Cancel"
-                context.workspace.status_text_set(text)
+                context.workspace.status_text_set(f"{text}. Esc: Cancel")
             changes.redraw_editors()
         return {"PASS_THROUGH"}
 

@@ -78,6 +78,18 @@ def test_a_kernel_takes_narrow_integers_and_never_wraps_them(tmp_path, monkeypat
         doubled(np.array([3, 2**30], np.int32), result)
 
 
+def test_a_kernel_is_compiled_at_its_first_call_and_afterwards_loaded_at_import(tmp_path, monkeypatch):
+    monkeypatch.setenv("PLIANT_CACHE", str(tmp_path))
+    first = jit.kernel("i8[1d], i8[1d]")(_doubled)
+    assert first in jit.uncompiled and not list(tmp_path.rglob("*.nbc"))
+    first(np.ones(1, np.int64), np.ones(1, np.int64))
+    assert not {first, jit.kernel("i8[1d], i8[1d]")(_doubled)} & set(jit.uncompiled)
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(b"")
+    jit.kernel("i8[1d], i8[1d]")(_doubled)(np.array([4], np.int64), result := np.zeros(1, np.int64))
+    assert result[0] == 8
+
+
 def test_the_longest_paths_fit_on_windows(monkeypatch):
     from pliant.engine.jobs.compiling import compile_kernels
 

@@ -1,3 +1,3 @@
 """Errors, files, limits, arrays and the kernel compiler."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

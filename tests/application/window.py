@@ -91,8 +91,8 @@ def find(kind, text, across=0.4):
     for drop in (*_found.get((kind, text), ()), *range(35, sidebar.height, 14), *range(42, sidebar.height, 14)):
         place = sidebar.x + across * sidebar.width, sidebar.y + sidebar.height - drop
         send("MOUSEMOVE", "NOTHING", place)
-        yield 0.03
-        yield 0.01
+        yield 0.001
+        yield 0.001
         if text in hovered(kind):
             _found[kind, text] = [drop]
             return place
