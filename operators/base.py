@@ -95,7 +95,7 @@ class Reporting(bpy.types.Operator):
             return self.refuse(error)
 
     def waits(self, context: Any) -> bool:
-        """If the engine is not ready, this becomes modal, and `resume` follows."""
+        """If the engine is not ready, this becomes modal, and `proceed` follows."""
         if warm_up.is_ready(stage := self.needed_stage(context)):
             return False
         self._awaited, self._selection = stage, _selection_in(context)
@@ -110,7 +110,7 @@ class Reporting(bpy.types.Operator):
             self._timer = context.window_manager.event_timer_add(POLL_SECONDS, window=window)
             context.window_manager.modal_handler_add(self)
 
-    def resume(self, context: Any) -> set[str]:
+    def proceed(self, context: Any) -> set[str]:
         return self.execute(context)
 
     def modal(self, context: Any, event: Any) -> set[str]:
@@ -126,7 +126,7 @@ class Reporting(bpy.types.Operator):
         if _selection_in(context) != self._selection:
             self.cancel(context)
             return self.refuse(PliantError(f"the selection changed while Pliant loaded; choose {self.bl_label} again"))
-        if "RUNNING_MODAL" not in (outcome := self.resume(context)):
+        if "RUNNING_MODAL" not in (outcome := self.proceed(context)):
             self.cancel(context)
         return outcome
 

@@ -76,11 +76,11 @@ class InWorker(Reporting):
             return self.execute(context)
         if self.waits(context):
             return {"RUNNING_MODAL"}
-        if "RUNNING_MODAL" in (outcome := self.resume(context)):
+        if "RUNNING_MODAL" in (outcome := self.proceed(context)):
             self.listen(context)
         return outcome
 
-    def resume(self, context: Any) -> set[str]:
+    def proceed(self, context: Any) -> set[str]:
         try:
             self._job = running[self._key] = self._start(context, previews=True)
         except PliantError as error:

@@ -9,8 +9,11 @@ from ..node_tree import warm_up
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.tree import active_tree
 from ..operators import assets, icons, opening
+from ..operators.expand.drawing import Expand
+from ..operators.job import running
 from ..operators.material.settings import active_material
 from ..operators.solid.convert import ConvertToSolid
+from ..operators.texton.synthesize import JOB_KEY
 from ..operators.trace import Trace
 from .buttons import draw_progress, large_row, width_of
 from .menus import SolidMenu
@@ -54,6 +57,10 @@ def _opened(layout: Any, context: Any, file: opening.Opened) -> None:
     if file.subject != "mesh":
         box.template_icon(icons.icon(opening.THUMBNAIL), scale=5)
     draw_wrapped(box, file.description, width_of(context))
+    for key in running:
+        draw_progress(box, key)
+    if running:
+        return
     first, column = box.column(), box.column(align=True)
     first.scale_y = 1.4
     for place, command in enumerate(file.commands):
@@ -92,7 +99,9 @@ class _Start:
             large_row(layout).operator(opening.OpenFile.bl_idname, icon="FILEBROWSER")
         for file in opening.opened:
             _opened(layout, context, file)
-        draw_progress(layout, Trace.bl_label)
+        if not opening.opened:  # These may have begun here, with their own panels out of sight.
+            for key in (Trace.bl_label, *[Expand.bl_label, JOB_KEY] * (not active_tree(context))):
+                draw_progress(layout, key)
         row = layout.row(align=True)
         row.popover(_name_of("pattern"), text="Pattern")
         row.menu(SolidMenu.bl_idname)

@@ -59,6 +59,13 @@ def test_properties_keep_their_types_defaults_ranges_and_enums(present, part):
             assert low <= old_low and old_high <= high, (name, key)
 
 
+def test_the_socket_types_that_files_hold_are_still_there():
+    pytest.importorskip("bpy")
+    from pliant.node_tree import sockets
+
+    assert set((FIXTURES / "socket_types.txt").read_text().split()) <= set(sockets.CLASSES)
+
+
 def test_every_command_is_also_a_function_and_an_operator():
     commands = {name.replace("-", "_") for name in RELEASED["flags"]}
     assert commands == set(RELEASED["functions"]) - {"register", "unregister"} == set(TASKS)

@@ -23,8 +23,9 @@ _REPEATS = 0.85
 _LONGEST_STRIP = 4
 # On a plain ground nearly all the border is bare. An object is one piece with most of the area, and few holes.
 _BARE_BORDER, _LARGEST_SHARE, _MOST_HOLES, _FEWEST_PIECES = 0.9, 0.6, 12, 8
-# A texture is scattered if it has this many clear elements, and they cover this share.
-_FEWEST_ELEMENTS, _LEAST_COVER = 30, 0.08
+# A texture is scattered if it has this many clear elements, and they cover this share. A streak, which fills less
+# of the square on its length, does not count.
+_FEWEST_ELEMENTS, _LEAST_COVER, _COMPACT = 25, 0.06, 0.3
 
 
 def _on_plain_ground(picture: Array) -> str:
@@ -70,7 +71,11 @@ def subject_of(source: Source, progress: Progress) -> str:
     progress.advance(0.6, "Looking for separate things")
     lab = perceptual(keyed(small)[0])
     elements = find_elements(lab, np.ones(lab.shape[:2], bool), Progress())
-    is_scattered = (
-        elements.primary.sum() >= _FEWEST_ELEMENTS and elements.primary[elements.labels].mean() > _LEAST_COVER
-    )
+    areas = np.bincount(elements.labels.ravel(), minlength=len(elements.primary))
+    things = [
+        areas[number]
+        for number, box in enumerate(ndimage.find_objects(elements.labels), 1)
+        if box and elements.primary[number] and areas[number] > _COMPACT * max(elements.labels[box].shape) ** 2
+    ]
+    is_scattered = len(things) >= _FEWEST_ELEMENTS and sum(things) > _LEAST_COVER * elements.labels.size
     return "scattered" if is_scattered else "surface"

@@ -1,6 +1,7 @@
 """Puts a new result in the scene."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import bpy
@@ -9,7 +10,6 @@ from mathutils import Vector
 
 # A new object counts as hidden if more than this share of it is. It is tried at this many places to each side.
 _HIDDEN_SHARE, _PLACES = 0.25, 4
-_OWN_SURFACES = 8
 
 
 def add_object(context: Any, obj: Any, centre: Sequence[float] = (0, 0)) -> Any:
@@ -56,21 +56,29 @@ def clear_offset(context: Any, obj: Any, view: Any, corners: Any = None) -> Vect
     def is_hidden(point: Vector) -> bool:
         toward = camera.translation - point if view.is_perspective else camera.col[2].xyz * 1e4 * size
         # From just behind, to meet a surface in its own plane.
-        direction, reach = toward.normalized(), toward.length
-        point = point - direction * gap / 4
-        for _ in range(_OWN_SURFACES):
-            is_hit, place, *_, other, _ = context.scene.ray_cast(depsgraph, point, direction, distance=reach)
-            if not is_hit or obj not in (other.original, other.original.parent):
-                return bool(is_hit)
-            point = place + direction * gap / 4
-        return False
+        start = point - toward.normalized() * gap / 4
+        return bool(context.scene.ray_cast(depsgraph, start, toward.normalized(), distance=toward.length)[0])
 
     sideways = (right * way * step * 1.1 * size for step in range(1, _PLACES + 1) for way in (1, -1))
     upward = (Vector((0, 0, step * size / 2)) for step in range(1, 2 * _PLACES))
     is_on_floor = any(
         other.type == "MESH" and min(other.dimensions.xy) > 3 * size for other in context.view_layer.objects
     )
-    for offset in (Vector(), *[Vector((0, 0, gap))] * is_on_floor, *sideways, *upward) if size else ():
-        if np.mean([is_hidden(point + offset) for point in points]) <= _HIDDEN_SHARE:
-            return offset
-    return Vector()
+    offsets = (Vector(), *[Vector((0, 0, gap))] * is_on_floor, *sideways, *upward) if size else ()
+    with _out_of_sight(context, obj):
+        clear = (own for own in offsets if np.mean([is_hidden(point + own) for point in points]) <= _HIDDEN_SHARE)
+        return next(clear, Vector())
+
+
+@contextmanager
+def _out_of_sight(context: Any, obj: Any) -> Iterator[None]:
+    shown = [(own, own.select_get()) for own in (obj, *obj.children) if own.visible_get()]
+    for own, _ in shown:
+        own.hide_set(True)
+    try:
+        context.view_layer.update()
+        yield
+    finally:
+        for own, is_selected in shown:
+            own.hide_set(False)
+            own.select_set(is_selected)

@@ -86,12 +86,12 @@ def scenario():
     yield from ui.click("VIEW_3D", "pliant.trace(")
     yield from ui.until(lambda: cube.active_material.pliant_pattern, 200)
     yield 2
-    yield from cancelled("pliant.fit(")
     yield from ui.click("VIEW_3D", "close_file", 0.8)
     assert not opening.opened
+    ui.area("VIEW_3D").spaces.active.shading.type = "SOLID"
+    yield from cancelled("pliant.fit(")
     ui.screenshot("start_traced")
 
-    ui.area("VIEW_3D").spaces.active.shading.type = "SOLID"
     yield from ui.move(ui.centre("VIEW_3D"))
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.presets("INVOKE_DEFAULT")

@@ -104,7 +104,7 @@ def click(kind, text, across=0.4):
 
 
 def cancel_button(kind):
-    yield from click(kind, "cancel_job", 0.84)
+    yield from click(kind, "cancel_job", 0.83)
 
 
 def type_text(text, at):

@@ -1,4 +1,4 @@
-"""Runs inside Blender's window, and saves a screenshot of a graph's nodes. Arguments after --: the graph, the picture."""
+"""In Blender's window, saves a screenshot of a graph's nodes. Arguments after --: the graph, the picture."""
 
 import subprocess
 import sys
