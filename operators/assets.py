@@ -22,8 +22,8 @@ PRESETS = add.PRESETS | {"material": edit.PRESETS}
 
 
 def _catalog(kind: str) -> tuple[str, str]:
-    path = f"{LIBRARY}/{kind.title()}s"
-    return str(uuid.uuid5(uuid.NAMESPACE_OID, path)), path
+    path = f"{kind.title()}s"
+    return str(uuid.uuid5(uuid.NAMESPACE_OID, LIBRARY + path)), path
 
 
 def _write_asset(folder: Path, kind: str, name: str, label: str, about: str) -> None:

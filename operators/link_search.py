@@ -41,7 +41,7 @@ def _in_editor(context: Any, x: int, y: int) -> Vector:
 
 def socket_places(context: Any, node: Any) -> list[tuple[Any, Vector]]:
     left, bottom, right, top = box_of(context, node)
-    outputs, inputs = ([socket for socket in side if not socket.hide] for side in (node.outputs, node.inputs[::-1]))
+    outputs, inputs = ([socket for socket in side if not socket.hide] for side in (node.outputs, node.inputs[:][::-1]))
     return [(own, Vector((right, top - _FIRST_OUTPUT - _ROW * row))) for row, own in enumerate(outputs)] + [
         (own, Vector((left, bottom + _LAST_INPUT + _ROW * row))) for row, own in enumerate(inputs)
     ]

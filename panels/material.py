@@ -80,7 +80,7 @@ class FitPanel(_Fit, _InShaderEditor, bpy.types.Panel):
 
 class FitInViewport(_Fit, bpy.types.Panel):
     bl_idname, bl_options = "PLIANT_PT_view_3d_material", {"DEFAULT_CLOSED"}
-    bl_space_type, bl_region_type, bl_category = "VIEW_3D", "UI", "Pliant"
+    bl_space_type, bl_region_type, bl_category, bl_order = "VIEW_3D", "UI", "Pliant", 3
 
     @classmethod
     def poll(cls, context: Any) -> bool:

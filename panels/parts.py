@@ -72,6 +72,7 @@ class PartsPanel(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Pliant"
+    bl_order = 1
 
     @classmethod
     def poll(cls, context: Any) -> bool:

@@ -163,6 +163,7 @@ def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> typ
         "bl_space_type": space,
         "bl_region_type": "UI",
         "bl_category": "Pliant",
+        "bl_order": 0 if body is _tree else 2,  # A solid's parts come between.
     }
     return type(name, (bpy.types.Panel,), place | {"poll": classmethod(poll), "draw": draw})
 

@@ -19,7 +19,7 @@ def _panel(space: str, name: str, label: str, body: Draw, **more: Any) -> type:
         body(panel.layout, context)
 
     idname = f"PLIANT_PT_{space.lower()}_{name}"
-    place = {"bl_space_type": space, "bl_region_type": "UI", "bl_category": "Pliant"}
+    place = {"bl_space_type": space, "bl_region_type": "UI", "bl_category": "Pliant", "bl_order": 3}
     return type(idname, (bpy.types.Panel,), place | more | {"bl_idname": idname, "bl_label": label, "draw": draw})
 
 
