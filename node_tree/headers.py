@@ -1,4 +1,4 @@
-"""Draws each node's header again, in the theme's colour for its kind. Blender gives all custom nodes one header colour."""
+"""Draws each node's header again, in the theme's colour for its kind. Blender gives all custom nodes the same one."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ _THEME_COLOURS = {
 # In the editor's units.
 _HEIGHT, _CORNER, _INDENT = 20, 3, 22
 # How much of a theme's colour Blender's own headers have, over the node's.
-_SHARE = 0.6
+_SHARE = 0.42
 
 
 def box_of(context: Any, node: Any) -> tuple[float, float, float, float]:

@@ -99,8 +99,8 @@ def scenario():
         yield from ui.press("LEFTMOUSE", in_sidebar(50, 82))
         yield 2
         ui.screenshot("apply-presets")
-        yield from ui.press("LEFTMOUSE", in_sidebar(-150, 196))
-        yield from ui.press("ESC", in_sidebar(-150, 196))
+        yield from ui.press("LEFTMOUSE", in_sidebar(-212, 206))
+        yield from ui.press("ESC", in_sidebar(-212, 206))
         yield from ui.until(material, 20)
         yield 3
     assert len(bpy.data.objects) == 1 and material().pliant_placement.projection == "CYLINDER"

@@ -107,7 +107,7 @@ class Aligner:
         if len(vectors) == 1 and shifts is None:
             # Nothing along a stripe anchors it, so its first mean is blurrier and takes longer to sharpen.
             rounds = ((4.0, 12.0),) * 2 + tuple(twice for step in _ROUNDS for twice in (step, step))
-        moves = np.zeros((*self._blocks, 2)) if shifts is None else shifts
+        first, moves = vectors, np.zeros((*self._blocks, 2)) if shifts is None else shifts
         for sigma, reach in rounds:
             stiffness, pull = self._moments(sigma, vectors, moves)
             strength = np.einsum("...ii", stiffness)
@@ -120,6 +120,9 @@ class Aligner:
             wanted = _spread(pull + _times(stiffness, moves), window) + damping * around
             moves = _solved(nearby + damping[..., None] * np.eye(2), wanted)
             drift = self._drift(stiffness, _times(stiffness, moves))
+            # A lattice that runs away is a wrong one, and its huge cell would take minutes to average.
+            if not np.linalg.norm(_carried(vectors, drift) - first) < np.linalg.norm(first, -2) / 2:
+                break
             vectors, moves = _carried(vectors, drift), moves - self._places @ drift.T
         squares = (moves * _times(stiffness, moves)).sum() / (strength.sum() + 1e-12)
         return self._judged(vectors, moves, float(np.sqrt(max(squares, 0))))
