@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 TARGET = Path(__file__).resolve().parents[2] / "shared/data/patterns/pm_hexagon-1.png"
@@ -35,12 +36,15 @@ def clicks(mode: str) -> Iterator[float]:
 
     window = bpy.context.window_manager.windows[0]
     area = next(area for area in window.screen.areas if area.type == "VIEW_3D")
+    photo = Path(bpy.app.tempdir) / "photo.jpg"
+    import_module("PIL.Image").open(TARGET).convert("RGB").resize((4032, 3024)).save(photo)
     for label, operator, arguments, part in (
         ("Add Monkey, as the baseline", bpy.ops.mesh.primitive_monkey_add, {}, "polygons"),
         ("Add Pattern", bpy.ops.pliant.add_pattern, {"preset": "dots"}, "splines"),
         ("Add Solid", bpy.ops.pliant.add_solid, {"preset": "cup"}, "polygons"),
         ("Add the damask", bpy.ops.pliant.add_pattern, {"preset": "damask"}, "splines"),
         ("Add the locomotive", bpy.ops.pliant.add_solid, {"preset": "locomotive"}, "polygons"),
+        ("Trace a 12-megapixel picture", bpy.ops.pliant.trace, {"target": str(photo)}, "splines"),
     ):
         before, longest, shown = bpy.context.view_layer.objects.active, 0.0, 0.0
         began = last = time.perf_counter()

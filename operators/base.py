@@ -65,7 +65,7 @@ class Reporting(bpy.types.Operator):
     """Bad input becomes a message, and cancels. From a click it waits for the engine, with the window still in use."""
 
     # The stage of `warm_up` that it needs.
-    stage = ""
+    stage = _awaited = ""
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
@@ -98,12 +98,13 @@ class Reporting(bpy.types.Operator):
         """If the engine is not ready, this becomes modal, and `proceed` follows."""
         if warm_up.is_ready(stage := self.needed_stage(context)):
             return False
-        self._awaited, self._selection = stage, _selection_in(context)
+        self._awaited = stage
         self.listen(context)
         return True
 
     def listen(self, context: Any) -> None:
         """Makes it modal, with a timer."""
+        self._selection = _selection_in(context)
         # Closing the preferences or a file browser would end what runs in its window.
         window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
         with nullcontext() if window == context.window else context.temp_override(window=window):
@@ -125,7 +126,7 @@ class Reporting(bpy.types.Operator):
         self._awaited = ""
         if _selection_in(context) != self._selection:
             self.cancel(context)
-            return self.refuse(PliantError(f"the selection changed while Pliant loaded; choose {self.bl_label} again"))
+            return self.refuse(PliantError(f"the selection changed meanwhile; choose {self.bl_label} again"))
         if "RUNNING_MODAL" not in (outcome := self.proceed(context)):
             self.cancel(context)
         return outcome

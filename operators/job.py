@@ -9,7 +9,7 @@ from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.base.network import OFFLINE_ADVICE
 from ..engine.jobs.job import Job
-from ..node_tree import changes
+from ..node_tree import changes, decoding
 from .base import Reporting, hidden_text
 from .interpreter import torch_python
 
@@ -81,8 +81,13 @@ class InWorker(Reporting):
         return outcome
 
     def proceed(self, context: Any) -> set[str]:
+        self._begun: decoding.Begun = getattr(self, "_begun", {})
         try:
-            self._job = running[self._key] = self._start(context, previews=True)
+            with decoding.without_waiting(self._begun):
+                self._job = running[self._key] = self._start(context, previews=True)
+            self._begun.clear()
+        except decoding.StillDecoding:
+            context.workspace.status_text_set(f"{self.bl_label}: Reading the picture. Esc: Cancel")
         except PliantError as error:
             return self.refuse(error)
         return {"RUNNING_MODAL"}

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from . import jit
@@ -29,3 +29,10 @@ def in_parallel(
 
 def together(*calls: Callable[[], Any]) -> list[Any]:
     return in_parallel(operator.call, calls)
+
+
+def started(call: Callable[[], Result]) -> Future[Result]:
+    """On a thread of its own, which ends with it."""
+    future = (pool := ThreadPoolExecutor(1)).submit(call)
+    pool.shutdown(wait=False)
+    return future

@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from inspect import unwrap
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..base import network
 from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..base.folders import cache_root
+from ..base.threads import started
 from . import mailbox
 from .progress import Progress
 
@@ -82,7 +84,6 @@ class Job:
             "previews": previews,
         }
         try:
-            mailbox.post(self._folder / "request", request)
             (self._folder / "launch").write_text(json.dumps(launch))
             with (self._folder / "log").open("wb") as log:
                 self._process = subprocess.Popen(
@@ -105,6 +106,8 @@ class Job:
         except OSError as error:
             shutil.rmtree(self._folder, ignore_errors=True)
             raise PliantError(_failure(python, f"the worker could not be started: {error.strerror}")) from None
+        # The worker waits for it, and a large photo takes a second to write.
+        self._posting = started(partial(self.again, request))
         _running.add(self)
 
     @property
@@ -125,6 +128,9 @@ class Job:
         """The result once there is one. Raises if the job failed or its worker died."""
         if self not in _running:
             raise PliantError("the job was cancelled")
+        if self._posting.done() and (error := self._posting.exception()):
+            self._end()
+            raise error
         exit_code = self._process.poll()
         if news := mailbox.collect(self._folder / "progress"):
             self.fraction, self.stage, self.news = news.pop("fraction"), news.pop("stage"), news
@@ -177,6 +183,7 @@ class Job:
         if self._process.stdin:
             with suppress(OSError):
                 self._process.stdin.close()
+        self._posting.exception()  # Waits for it.
         shutil.rmtree(self._folder, ignore_errors=True)
 
 

@@ -12,6 +12,7 @@ from ...engine.base import limits
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.image.colour import to_srgb
+from ..decoding import decoded
 
 # How often each image has been written, by its session_uid.
 writes: Counter[int] = Counter()
@@ -28,8 +29,8 @@ def read_image(image: Any, longest_side: int) -> Array:
     if image.source == "FILE" and not image.is_dirty:
         try:
             if image.packed_file:
-                return decode_picture(image.packed_file.data, image.name, longest_side)
-            return read_picture(bpy.path.abspath(image.filepath, library=image.library), longest_side)
+                return decoded(decode_picture, image.packed_file.data, image.name, longest_side)
+            return decoded(read_picture, bpy.path.abspath(image.filepath, library=image.library), longest_side)
         except UnknownFormat:  # Blender reads more, such as OpenEXR.
             if not image.size[0]:
                 raise
@@ -43,7 +44,7 @@ def read_source(source: Any, longest_side: int) -> tuple[Array, str]:
     if image := (bpy.data.images.get(source) if isinstance(source, str) else source):
         return read_image(image, longest_side), image.name
     path = bpy.path.abspath(source)
-    return read_picture(path, longest_side), Path(path).name
+    return decoded(read_picture, path, longest_side), Path(path).name
 
 
 def image_named(source: str) -> Any:

@@ -4,8 +4,9 @@ When they pause, the solid is meshed on another thread, so that only the writing
 """
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -14,6 +15,7 @@ import numpy as np
 from ...engine.base import limits
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
+from ...engine.base.threads import started
 from .. import changes
 from . import derived, meshes, preview
 
@@ -72,11 +74,7 @@ class SolidResults:
             meshes.write_geometry(data, _as_saved(tree, mesh), mesh.quads)
 
         def begin(resolution: int = tree.resolution) -> Future[Any]:
-            meshing = (pool := ThreadPoolExecutor(1)).submit(
-                mesh_to, solid.at(values), resolution, tolerance, thorough=False
-            )
-            pool.shutdown(wait=False)
-            return meshing
+            return started(partial(mesh_to, solid.at(values), resolution, tolerance, thorough=False))
 
         derived.add_records(bpy.data.meshes, tree, write_plainly)
         stale = derived.stale(bpy.data.meshes, tree, digest)

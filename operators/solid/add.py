@@ -155,7 +155,7 @@ class AddPart(_AddsPart):
         return self.execute(context)
 
     def modal(self, context: Any, event: Any) -> set[str]:
-        if getattr(self, "_awaited", ""):
+        if self._awaited:
             return super().modal(context, event)
         if event.value != "PRESS" or event.type not in ("LEFTMOUSE", "RIGHTMOUSE", "ESC"):
             return {"PASS_THROUGH" if event.type.startswith(("MIDDLE", "WHEEL", "TRACKPAD")) else "RUNNING_MODAL"}
