@@ -64,7 +64,7 @@ def rod_holder():
     yield from convert_from_the_menu()
     yield 3
     ui.screenshot("convert_progress")
-    yield from ui.until(lambda: not running, 300)
+    yield from ui.settled()
     yield 2
     ui.screenshot("convert_result")
     assert tree().fit_quality == "good" and tree().target_object == original and original.hide_get()
@@ -112,7 +112,7 @@ def mug():
         tree().target_object = target
         bpy.ops.ed.undo_push(message="Target")
         bpy.ops.pliant.fit("INVOKE_DEFAULT", True)
-    yield from ui.until(lambda: not running, 300)
+    yield from ui.settled()
     target.hide_set(True)
     yield from look(110, 0, 20)
     ui.screenshot("fit_solid")

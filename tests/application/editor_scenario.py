@@ -41,11 +41,9 @@ def a_real_slider():
     for step in range(1, 6):
         yield from ui.move((x + 12 * step, y))
     ui.send("LEFTMOUSE", "RELEASE", (x + 60, y))
-    yield 1.5
-    assert values() != before and bpy.data.curves[0]["pliant_drawn_from"] != drawn
+    yield from ui.until(lambda: values() != before and bpy.data.curves[0]["pliant_drawn_from"] != drawn, 20)
     yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True)
-    yield 1.5
-    assert values() == before and bpy.data.curves[0]["pliant_drawn_from"] == drawn
+    yield from ui.until(lambda: values() == before and bpy.data.curves[0]["pliant_drawn_from"] == drawn, 20)
 
 
 def files():

@@ -38,7 +38,7 @@ def invoke(operator="expand"):
 
 
 def finish():
-    yield from ui.until(lambda: not running, 240)
+    yield from ui.settled()
     yield 0.5
 
 

@@ -56,7 +56,7 @@ def scenario():
     yield from make(path)
     yield from ui.until(lambda: not running or next(iter(running.values())).fraction > 0.4, 200)
     ui.screenshot("make_material_running")
-    yield from ui.until(lambda: not running, 200)
+    yield from ui.settled()
     best = material().name
     assert best == "wall Bricks" and len(alternatives_of(material())) == 4
     yield from ui.press("HOME", ui.centre("NODE_EDITOR"))

@@ -79,7 +79,7 @@ def scenario():
     yield from ui.until(lambda: not running or len(next(iter(running.values())).news.get("losses", ())) > 2)
     yield 0.1
     ui.screenshot("material_fitting")
-    yield from ui.until(lambda: not running)
+    yield from ui.settled()
     yield 1
     assert material().pliant_fit.match > 0.9 and abs(width() - 0.13) < 0.002
     ui.screenshot("material_fitted")
@@ -95,7 +95,7 @@ def scenario():
     kept.across, kept.up = "Bricks.Brick Width", "Bricks.Row Height"
     with ui.within("NODE_EDITOR"):
         bpy.ops.pliant.material_landscape("INVOKE_DEFAULT")
-    yield from ui.until(lambda: not running, 150)
+    yield from ui.settled()
     assert material().pliant_fit.landscape.size[0] > 400
 
     if python := os.environ.get("PLIANT_WORKER_PYTHON"):
@@ -104,7 +104,7 @@ def scenario():
         bricks().inputs["Mortar"].default_value = (0.2, 0.2, 0.2, 1)
         with ui.within("NODE_EDITOR"):
             bpy.ops.pliant.fit_material("INVOKE_DEFAULT")
-        yield from ui.until(lambda: not running, 200)
+        yield from ui.settled()
         assert bricks().inputs["Mortar"].default_value[0] < 0.1
     with ui.within("NODE_EDITOR"):
         bpy.ops.pliant.show_landscape()

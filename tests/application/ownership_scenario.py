@@ -71,7 +71,7 @@ def torch_fit():
         yield 1
         yield from ui.click("VIEW_3D", "pliant.fit(")
         assert next(iter(running.values())).python == python
-        yield from ui.until(lambda: not running, 300)
+        yield from ui.settled()
         yield 1
         ui.screenshot("ownership_torch_fit")
         assert tree.fit_match >= 0.9

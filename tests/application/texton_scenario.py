@@ -38,7 +38,7 @@ def open_parts(*labels):
 
 
 def finish():
-    yield from ui.until(lambda: not running, 300)
+    yield from ui.settled()
     yield 1
 
 

@@ -64,7 +64,7 @@ def scenario():
     yield from choose("pm_leaves-3.png")
     yield 1
     ui.screenshot("tracing")
-    yield from ui.until(lambda: not running, 200)
+    yield from ui.settled()
     yield 1
     assert trees() == ["pm_leaves-3"] and bpy.data.node_groups[0].fit_match > 0.95
     yield from ui.look_down()
@@ -88,7 +88,7 @@ def scenario():
     bpy.data.objects[0].hide_set(True)
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.trace("INVOKE_DEFAULT", True, target="pm_herringbone-1.png")
-    yield from ui.until(lambda: not running, 200)
+    yield from ui.settled()
     yield 1
     yield from show_nodes("traced_network_nodes")
 

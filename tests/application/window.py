@@ -57,6 +57,15 @@ def until(condition, seconds=90):
         yield 0.05
 
 
+def settled():
+    """Until the jobs have ended, and their drafts have given way to results."""
+    from bl_ext.user_default.pliant.node_tree import refresh
+    from bl_ext.user_default.pliant.operators.job import running
+
+    yield 0.2
+    yield from until(lambda: not running and not bpy.app.timers.is_registered(refresh.tick), 300)
+
+
 def screenshot(name):
     """Returns the picture's path, or None where there is no scrot. Blender's own is black under software OpenGL."""
     if not shutil.which("scrot"):
