@@ -74,7 +74,7 @@ def scenario():
     yield 1
     assert not trees() and not bpy.data.objects
     yield from ui.press("Z", ui.centre("VIEW_3D"), ctrl=True, shift=True)
-    yield 1
+    yield from ui.settled()
     assert trees() == ["pm_leaves-3"] and len(bpy.data.curves[0].splines) > 50
 
     tree = bpy.data.node_groups[0]
