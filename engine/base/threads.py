@@ -15,6 +15,9 @@ def in_parallel(
     function: Callable[[Item], Result], items: Iterable[Item], on_progress: Callable[[float], None] | None = None
 ) -> list[Result]:
     """In the items' order. `on_progress` gets the share done, on this thread, and may raise to cancel."""
+    items = list(items)
+    if len(items) == 1 and not on_progress:
+        return [function(items[0])]
     pool, results = ThreadPoolExecutor(jit.THREADS), []
     try:
         futures = [pool.submit(function, item) for item in items]

@@ -1,11 +1,9 @@
 """Continues a drawing's repeat outward, with no model."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.jit import THREADS
+from ..base.threads import in_parallel
 from ..image.sampling import grid_of
 from ..jobs.progress import Progress
 from .canvas import show
@@ -16,7 +14,7 @@ from .patch_selection import chosen, stamped
 from .pieces import cut
 from .strain import Layout, closed, left_open, numbering
 
-_STRIPS = 16
+_STRIPS = 64
 # Above this share of the variance the cells are all alike, and below this many pixels they cannot differ visibly.
 _ALIKE, _SMALLEST_VARIED = 0.985, 7
 
@@ -53,14 +51,16 @@ def continued(
     plan = Plan(exemplar, partition, choice, frame, size)
     progress.advance(0.35, "Joining the strokes")
     warp = UNBENT if exemplar.is_steady else displacement_field(plan, variation, generator)
-    canvas, own_pixels = np.zeros((size[1], size[0], source.shape[2]), np.float32), 0
-    rows = -(-size[1] // _STRIPS)
-    with ThreadPoolExecutor(THREADS) as pool:
-        strips = pool.map(lambda top: plan.paint(warp, source, canvas[top : top + rows], top), range(0, size[1], rows))
-        for done, count in enumerate(strips):
-            progress.advance(0.5 + 0.4 * done / _STRIPS, "Painting")
-            own_pixels += count
-            show(canvas, progress)
+    canvas, rows = np.zeros((size[1], size[0], source.shape[2]), np.float32), -(-size[1] // _STRIPS)
+
+    def on_progress(share: float) -> None:
+        progress.advance(0.5 + 0.4 * share, "Painting")
+        show(canvas, progress)
+
+    tops = range(0, size[1], rows)
+    own_pixels = sum(
+        in_parallel(lambda top: plan.paint(warp, source, canvas[top : top + rows], top), tops, on_progress)
+    )
     return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
 
 

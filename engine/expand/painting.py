@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter
 
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
-from ..image.sampling import bicubic, bilinear, footprint
+from ..image.sampling import Footprint, bicubic, bilinear, footprint
 from .exemplar import Exemplar
 from .patch_selection import Choice
 from .pieces import Partition, joins_of
@@ -123,32 +123,29 @@ def _as_drawn(x: float, y: float, picture: Array, shifts: Array) -> tuple[float,
 
 
 @kernel("f8, f8, f4[3d], f4[3d], f8[3d]")
-def _source(x: float, y: float, picture: Array, shifts: Array, cells: Array) -> tuple[float, float]:
-    """Where a place was drawn. The blank rim of a piece may lie off the drawing, and is then read from another cell."""
+def _elsewhere(x: float, y: float, picture: Array, shifts: Array, cells: Array) -> tuple[float, float]:
+    """The blank rim of a piece may lie off the drawing, and is then read from another cell."""
     right, bottom = picture.shape[1] - 1, picture.shape[0] - 1
     u, v = _as_drawn(x, y, picture, shifts)
     best = min(min(u, right - u), min(v, bottom - v))
-    if best < 0:
-        for near in range(25):
-            i, j = near % 5 - 2, near // 5 - 2
-            dx, dy = i * cells[0, 0, 0] + j * cells[0, 1, 0], i * cells[0, 0, 1] + j * cells[0, 1, 1]
-            slack = min(min(x + dx, right - x - dx), min(y + dy, bottom - y - dy))
-            if slack > best and near != 12:
-                best = slack
-                u, v = _as_drawn(x + dx, y + dy, picture, shifts)
+    for near in range(25):
+        i, j = near % 5 - 2, near // 5 - 2
+        dx, dy = i * cells[0, 0, 0] + j * cells[0, 1, 0], i * cells[0, 0, 1] + j * cells[0, 1, 1]
+        slack = min(min(x + dx, right - x - dx), min(y + dy, bottom - y - dy))
+        if slack > best and near != 12:
+            best = slack
+            u, v = _as_drawn(x + dx, y + dy, picture, shifts)
     return u, v
 
 
-@kernel("f4[3d], f8, f8, f8, f8[1d]")
-def _add_colour(picture: Array, x: float, y: float, weight: float, total: Array) -> None:
+@inline
+def _colour(picture: Array, at: Footprint, c: int) -> float:
     """Bicubic, but never beyond the four nearest pixels' range: an edge gets no halo, and a flat colour stays exact."""
-    at = footprint(picture, y, x, False)
-    top, bottom, left, right, _, _ = at
-    for c in range(len(total)):
-        nearest = picture[top, left, c], picture[top, right, c], picture[bottom, left, c], picture[bottom, right, c]
-        low = min(min(nearest[0], nearest[1]), min(nearest[2], nearest[3]))
-        high = max(max(nearest[0], nearest[1]), max(nearest[2], nearest[3]))
-        total[c] += weight * (min(max(bicubic(picture, at, c), low), high) if high > low else low)
+    top, bottom, left, right = np.uint64(at[0]), np.uint64(at[1]), np.uint64(at[2]), np.uint64(at[3])
+    nearest = picture[top, left, c], picture[top, right, c], picture[bottom, left, c], picture[bottom, right, c]
+    low = min(min(nearest[0], nearest[1]), min(nearest[2], nearest[3]))
+    high = max(max(nearest[0], nearest[1]), max(nearest[2], nearest[3]))
+    return float(min(max(bicubic(picture, at, c), low), high) if high > low else low)
 
 
 @inline
@@ -219,6 +216,7 @@ def _paint(
 ) -> int:
     total, met, own_pixels = np.zeros(picture.shape[2]), np.empty((len(taps), 4), np.int64), 0
     reads = np.empty((len(taps) + 2, 4))
+    last, origin = (-1, 0, 0), (0.0, 0.0, False)
     rows, columns, width = warp.shape[0], warp.shape[1], canvas.shape[1]
     for row in range(len(canvas)):
         v = (top + row) * rows / height
@@ -233,11 +231,11 @@ def _paint(
             depth = min(min(x - kept[0], kept[2] - x), min(y - kept[1], kept[3] - y))
             inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
             # The pieces that meet here, each with the number of taps that fell on it.
-            _, _, a, b = _spot(x + dx, y + dy, cells, owners)
+            i, j, a, b = _spot(x + dx, y + dy, cells, owners)
             tried, count = len(taps) if near_joins[a, b] else 1, 0
             for tap in range(tried):
-                reach = 1.0 if tried > 1 else 0.0
-                i, j, a, b = _spot(x + dx + reach * taps[tap, 0], y + dy + reach * taps[tap, 1], cells, owners)
+                if tried > 1:
+                    i, j, a, b = _spot(x + dx + taps[tap, 0], y + dy + taps[tap, 1], cells, owners)
                 piece, i, j, n = owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], 0
                 while n < count and (met[n, 0] != piece or met[n, 1] != i or met[n, 2] != j):
                     n += 1
@@ -247,19 +245,26 @@ def _paint(
             # Where each is read, and its share. Those that show the drawing are one.
             own, used = 0.0, 0
             for n in range(count):
-                to_x, to_y, keeps = _origin(met[n, 0], met[n, 1], met[n, 2], cells, numbering, table)
+                if (met[n, 0], met[n, 1], met[n, 2]) != last:
+                    last = met[n, 0], met[n, 1], met[n, 2]
+                    origin = _origin(met[n, 0], met[n, 1], met[n, 2], cells, numbering, table)
+                to_x, to_y, keeps = origin
                 share, shown = met[n, 3] / tried, inside if keeps else 0.0
                 own += share * shown
                 if shown < 1:
-                    reads[used, 0], reads[used, 1] = _source(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
-                    reads[used, 2], used = share * (1 - shown), used + 1
+                    from_x, from_y = _as_drawn(x + dx + to_x, y + dy + to_y, picture, shifts)
+                    if not (0 <= from_x <= picture.shape[1] - 1 and 0 <= from_y <= picture.shape[0] - 1):
+                        from_x, from_y = _elsewhere(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
+                    reads[used, 0], reads[used, 1], reads[used, 2], used = from_x, from_y, share * (1 - shown), used + 1
             if own > 0:
                 reads[used, 0], reads[used, 1], reads[used, 2], used = x, y, own, used + 1
                 own_pixels += own > 0.5
             if used > 1:
                 _bring_together(soft, picture.shape[1] / soft.shape[1], picture.shape[0] / soft.shape[0], reads, used)
             for n in range(used):
-                _add_colour(picture, reads[n, 0], reads[n, 1], reads[n, 2], total)
+                at = footprint(picture, reads[n, 1], reads[n, 0], False)
+                for c in range(picture.shape[2]):
+                    total[c] += reads[n, 2] * _colour(picture, at, c)
             for c in range(len(total)):
                 canvas[row, column, c], total[c] = total[c], 0.0
     return own_pixels

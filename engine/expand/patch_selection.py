@@ -176,18 +176,22 @@ def _choose(
     is_known = np.zeros(len(joints), np.bool_)
     for turn in range(len(free)):
         number, piece = free[turn, 0], free[turn, 1]
-        i, j = number % numbering[0], number // numbering[0]
+        i, j, known = number % numbering[0], number // numbering[0], 0
         for n in range(joint_starts[piece], joint_starts[piece + 1]):
             other, di, dj = neighbours[n, 0], neighbours[n, 1], neighbours[n, 2]
             there = _number(i + di, j + dj, numbering)
             u, v = table[there, other, 0] - di, table[there, other, 1] - dj
             is_known[n] = _read(features, vectors, joints[n], u, v, beyond[n]) and is_set[there, other]
+            known += is_known[n]
         count, least = source_starts[piece + 1] - source_starts[piece], 1e30
         for attempt in range(min(count, luck.shape[1] - 1)):
             source = source_starts[piece] + (int(luck[turn, -1] * count) + attempt) % count
             u, v = sources[source, 0], sources[source, 1]
             total, terms = 0.0, 1
+            hopeless = (least - _CHANCE * luck[turn, attempt]) * (known + 1)
             for n in range(joint_starts[piece], joint_starts[piece + 1]):
+                if total > hopeless:
+                    break
                 if is_known[n] and _read(features, vectors, joints[n], u, v, offered):
                     terms += 1
                     for channel in range(len(offered)):

@@ -1,5 +1,7 @@
 """Reading a picture between its pixels: bilinear and Catmull-Rom. Pixel centres are at whole numbers."""
 
+from typing import Any
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -12,14 +14,15 @@ Footprint = tuple[int, int, int, int, float, float]
 def interpolated(picture: Array, rows: Array, columns: Array, wrap: bool = False, is_sharp: bool = False) -> Array:
     """Bilinear, or bicubic if `is_sharp`. Beyond its edges the picture wraps or keeps its last value."""
     values = np.empty((rows.size, picture.shape[2]), np.float32)
-    _interpolate(as_pixels(picture), rows.astype(float).ravel(), columns.astype(float).ravel(), wrap, is_sharp, values)
+    ys, xs = (np.require(places, float, ("C", "W")).ravel() for places in (rows, columns))
+    _interpolate(as_pixels(picture), ys, xs, wrap, is_sharp, values)
     return values.reshape(*rows.shape, picture.shape[2])
 
 
 def sampled(grid: Array, points: Array, size: Array) -> Array:
     """From a grid of any fineness that covers a picture of this size. Points are x and y in the picture's pixels."""
-    places = (points + 0.5) * grid.shape[1::-1] / size - 0.5
-    return interpolated(grid, places[..., 1], places[..., 0])
+    rows, columns = ((points[..., 1 - axis] + 0.5) * grid.shape[axis] / size[1 - axis] - 0.5 for axis in (0, 1))
+    return interpolated(grid, rows, columns)
 
 
 def resampled(picture: Array, height: int, width: int) -> Array:
@@ -50,8 +53,14 @@ def footprint(picture: Array, y: float, x: float, wrap: bool) -> Footprint:
 
 
 @inline
+def _unsigned(at: Footprint) -> Any:
+    """Such indices are not tested for counting from the end."""
+    return np.uint64(at[0]), np.uint64(at[1]), np.uint64(at[2]), np.uint64(at[3]), at[4], at[5]
+
+
+@inline
 def bilinear(picture: Array, at: Footprint, channel: int) -> float:
-    top, bottom, left, right, down, across = at
+    top, bottom, left, right, down, across = _unsigned(at)
     upper = picture[top, left, channel] + (picture[top, right, channel] - picture[top, left, channel]) * across
     lower = picture[bottom, left, channel] + (picture[bottom, right, channel] - picture[bottom, left, channel]) * across
     return float(upper + (lower - upper) * down)
@@ -65,9 +74,9 @@ def _cubic_weights(t: float) -> tuple[float, float, float, float]:
 @inline
 def bicubic(picture: Array, at: Footprint, channel: int) -> float:
     """Catmull-Rom, which blurs less than `bilinear`. It does not wrap."""
-    top, bottom, left, right, down, across = at
-    rows = max(top - 1, 0), top, bottom, min(top + 2, picture.shape[0] - 1)
-    before, after = max(left - 1, 0), min(left + 2, picture.shape[1] - 1)
+    top, bottom, left, right, down, across = _unsigned(at)
+    rows = np.uint64(max(at[0] - 1, 0)), top, bottom, np.uint64(min(at[0] + 2, picture.shape[0] - 1))
+    before, after = np.uint64(max(at[2] - 1, 0)), np.uint64(min(at[2] + 2, picture.shape[1] - 1))
     by_row, by_column, value = _cubic_weights(down), _cubic_weights(across), 0.0
     for n in range(4):
         row = rows[n]
