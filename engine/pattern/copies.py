@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
+from threading import RLock
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ _INDEX_SLOTS = {
 _CELLS_PER_SHAPE = 6
 # A copy that is not shown falls this far short of any window.
 _HIDDEN = 1e18
+# Tapes run on several threads, but are made and counted on one at a time.
+_LOCK = RLock()
 
 
 @dataclass(frozen=True)
@@ -99,8 +102,9 @@ class RowTape:
         table = np.empty((len(self._setting_slots) + len(self._index_slots), len(rows)))
         np.take(rows.settings[self._setting_slots], rows.setting, 1, table[: len(self._setting_slots)], "clip")
         table[len(self._setting_slots) :] = rows.indices[self._index_slots]
-        self._meter.calls += 1
-        self._meter.operations += self._tape.cost(len(rows), 0 if varyings is None else varyings.shape[1])
+        with _LOCK:
+            self._meter.calls += 1
+            self._meter.operations += self._tape.cost(len(rows), 0 if varyings is None else varyings.shape[1])
         return self._tape(table, varyings, row_of_point)
 
 
@@ -132,9 +136,10 @@ class CompiledPattern:
         return self._wrapped[slot][1]
 
     def tape(self, key: Hashable, outputs: Callable[[], Sequence[Expr]], varyings: Sequence[Expr] = ()) -> RowTape:
-        if key not in self._tapes:
-            self._tapes[key] = RowTape(outputs(), varyings, self)
-        return self._tapes[key]
+        with _LOCK:
+            if key not in self._tapes:
+                self._tapes[key] = RowTape(outputs(), varyings, self)
+            return self._tapes[key]
 
     def root(self, values: Array, window: Window = (0, 0, 1, 1)) -> Rows:
         """One row for each row of values."""

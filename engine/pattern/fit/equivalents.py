@@ -108,7 +108,7 @@ def _strangeness(search: Search, values: Array, which: Array) -> Array:
 def _recolouring(search: Search, target: Target, values: Array) -> Array:
     """Figure and ground can trade places. A locked colour decides which is which."""
     objective, named = search.pyramid.objective(FINE), search.context.unknowns.colours
-    fitted = np.concatenate([objective.colours(shading.weights) for shading in objective.shadings(values)])
+    fitted = objective.colours(objective.shading(values).weights)
     colours = target.shares_of(fitted[:, : len(named)]) @ target.palette.colours
     gaps = np.linalg.norm(colours - np.reshape([p.value for p in named], (-1, 3)), axis=2)
     return gaps @ np.array([1.0 if p.locked else 0.1 for p in named])

@@ -73,7 +73,9 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
     is_sure = is_sure and len(lattices[0].vectors) >= len(context.periods.all[0].steps)
     for rank, lattice in enumerate(lattices):
         folded = search_in(lattice, True)
-        found = folded.run(start.best(0), full // (8 if rank else 1 if is_sure or lattice.score > _CERTAIN else 3))
+        # Where copies differ, the mean cell shows their layout and no more.
+        is_brief = rank or not context.periods.is_regular
+        found = folded.run(start.best(0), full // (8 if is_brief else 1 if is_sure or lattice.score > _CERTAIN else 3))
         if rank == 0:
             whole.add_layouts(folded.layouts.values)
         if not len(found):
@@ -81,6 +83,8 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
         finalists = np.vstack([equivalents(folded, target, found.best(1)).values[:8], found.values[1:3]])
         settled = whole.descended(whole.descended(Population.unscored(finalists), MEDIUM, 4), FINE, 4, tolerance=3e-3)
         best = first_of_the_best(Population.joined([settled, best]))
+        if not context.periods.is_regular and 2 * SOLVED < best.least < np.inf:
+            best = first_of_the_best(Population.joined([best, _with_other_copies(whole, best)]))
         # Wobble leaves a loss on the whole picture that the mean cell does not have.
         only_wobble_is_left = is_sure and lattice.score < EXACT_LATTICE and found.least < 6 * SOLVED
         if best.least < 2 * SOLVED or only_wobble_is_left:

@@ -1,12 +1,14 @@
 """The least-squares objective at one blur. Each candidate's colours have a closed form (variable projection)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from ...base import limits
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from ...solve.least_squares import Quadratic
 from ..copies import Meter
 from .samples import Samples
@@ -15,6 +17,7 @@ from .unknowns import Unknowns
 
 # Samples shaded at once; more would only fall out of the processor's cache.
 _BATCH = 48_000
+Found = TypeVar("Found")
 
 
 @dataclass
@@ -55,15 +58,28 @@ class Objective:
         self.wanted = self.wanted.astype(np.float32)
         self.variance = float(((self.wanted - self.wanted.mean(axis=0)) ** 2).sum()) + 1e-9
 
-    def shadings(self, candidates: Array) -> Iterator[Shading]:
-        size = max(1, _BATCH // len(self.samples))
-        for start in range(0, len(candidates), size):
-            batch = candidates[start : start + size]
-            shading = Shading(
-                self.unknowns, batch, self.samples, self.sigma, self.most_shapes, self.most_overlap, self.real_colours
-            )
-            self.budget.add(shading.work)
-            yield shading
+    def _shading(self, batch: Array) -> Shading:
+        most = self.most_shapes, self.most_overlap
+        return Shading(self.unknowns, batch, self.samples, self.sigma, *most, self.real_colours)
+
+    def shading(self, candidates: Array) -> Shading:
+        return self._in_batches([candidates], lambda shading: (shading, 0))[0]
+
+    def _batches(self, candidates: Array, weight: int = 1) -> list[Array]:
+        """They do not depend on the number of cores, so neither does the result."""
+        count = min(-(-weight * len(candidates) * len(self.samples) // _BATCH), len(candidates))
+        return np.array_split(candidates, count) if count else []
+
+    def _in_batches(self, batches: list[Array], measure: Callable[[Shading], tuple[Found, int]]) -> list[Found]:
+        """`measure` also gives the work that it did."""
+
+        def measured(batch: Array) -> tuple[Found, int]:
+            found, work = measure(shading := self._shading(batch))
+            return found, work + shading.work
+
+        results = in_parallel(measured, batches)
+        self.budget.add(sum(work for _, work in results))
+        return [found for found, _ in results]
 
     def colours(self, weights: Array) -> Array:
         """By least squares. A slot that is not seen gets the mean."""
@@ -75,34 +91,34 @@ class Objective:
         return (image - self.wanted).reshape(len(colours), -1)
 
     def losses(self, candidates: Array) -> Array:
-        found = [np.zeros(0)]
-        for shading in self.shadings(candidates):
+        def measure(shading: Shading) -> tuple[Array, int]:
             residuals = self._residuals(shading, self.colours(shading.weights))
-            found.append(_usable(np.einsum("bn,bn->b", residuals, residuals) / self.variance, shading))
-        return np.concatenate(found)
+            return _usable(np.einsum("bn,bn->b", residuals, residuals) / self.variance, shading), 0
+
+        return np.concatenate([np.zeros(0), *self._in_batches(self._batches(candidates), measure)])
 
     def quadratic(self, candidates: Array) -> Quadratic:
-        parts = []
-        for shading in self.shadings(candidates):
+        def measure(shading: Shading) -> tuple[Quadratic, int]:
             colours = self.colours(shading.weights)
             residuals, jacobian = self._residuals(shading, colours), shading.jacobian(colours)
-            self.budget.add(2 * shading.work + jacobian.size * 3 // 2)
             whole = Quadratic.of(residuals, jacobian.reshape(*residuals.shape, -1))
-            parts.append((_usable(whole.loss, shading), whole.gradient, whole.curvature))
+            return whole._replace(loss=_usable(whole.loss, shading)), 2 * shading.work + jacobian.size * 3 // 2
+
+        parts = self._in_batches(self._batches(candidates, 3), measure)
         return Quadratic(*(np.concatenate(part) / self.variance for part in zip(*parts, strict=True)))
 
     def losses_if_moved(self, candidates: Array, moved: Array, variances: Array) -> Array:
         """By candidate and move, from one shading each. `moved` is centred, by sample, move and channel."""
-        found = []
-        for shading in self.shadings(candidates):
-            whitened = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(
-                np.float32
-            ) @ shading.weights.transpose(0, 2, 1)
+
+        def measure(shading: Shading) -> tuple[Array, int]:
+            whitening = np.linalg.inv(np.linalg.cholesky(_gram(shading.weights))).astype(np.float32)
+            whitened = whitening @ shading.weights.transpose(0, 2, 1)
             matches = whitened.reshape(-1, len(moved)) @ moved.reshape(len(moved), -1)
-            self.budget.add(matches.size * len(moved) // 30)
             matches = matches.reshape(*whitened.shape[:2], *moved.shape[1:])
-            found.append(_usable(1 - np.einsum("bstc,bstc->tb", matches, matches) / variances[:, None], shading).T)
-        return np.concatenate(found)
+            losses = 1 - np.einsum("bstc,bstc->tb", matches, matches) / variances[:, None]
+            return _usable(losses, shading).T, matches.size * len(moved) // 30
+
+        return np.concatenate(self._in_batches(self._batches(candidates), measure))
 
 
 def _gram(weights: Array) -> Array:

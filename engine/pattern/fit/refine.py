@@ -79,10 +79,10 @@ class Refiner:
         )[0][0]
 
     def _weights(self, objective: Objective, values: Array) -> Array:
-        return next(objective.shadings(values[None])).weights[0]
+        return objective.shading(values[None]).weights[0]
 
     def _modelled(self, objective: Objective, values: Array, colours: Array) -> Array:
-        return next(objective.shadings(values[None])).image(colours[None])[0]
+        return objective.shading(values[None]).image(colours[None])[0]
 
     def _multiplied(self, wanted: Array, values: Array, held: Array, colours: Array) -> tuple[Array, Array]:
         """Colours that multiply have no closed form, so they descend together with the numbers that mix them."""
@@ -98,7 +98,7 @@ class Refiner:
 
         def slopes(both: Array) -> Array:
             tried, own = parts(both)
-            shading = next(objective.shadings(tried[None]))
+            shading = objective.shading(tried[None])
             image = shading.image(own[None])[0]
             # Each channel is on its own, so one probe serves all three.
             probes = np.array(

@@ -90,7 +90,7 @@ def fit_pattern(
 
     def on_better(values: Array, pyramid: SamplePyramid) -> None:
         objective = pyramid.objective(MEDIUM)
-        features = objective.colours(next(objective.shadings(values[None])).weights)[0]
+        features = objective.colours(objective.shading(values[None]).weights)[0]
         show(Solution(values, target.shares_of(features) @ target.palette.colours))
 
     def context() -> FitContext:

@@ -26,6 +26,8 @@ _SCHEDULE = "seed", "mutate", "relay"
 _PROGRESS = 0.93
 # Above this loss the shapes are wrong, and a finer blur cannot help.
 _WORTH_REFINING = 0.3
+# While they are, a search ends after this share of its allowance, once so many rounds have gained nothing.
+_SHARE_WHILE_WRONG, _ROUNDS_WHILE_WRONG = 0.2, 3
 # So many layouts are the quarter turns and mirror images of the plainest.
 _SIMPLEST = 8
 
@@ -97,8 +99,14 @@ class Search:
         """`patience` is the rounds without gain to allow when the picture is solved, nearly solved, or neither."""
         exhausted: list[float] = []
         stalled = turn = 0
-        while len(self.layouts) and self.context.budget.spent < stop:
+        budget = self.context.budget
+        early_stop = budget.spent + _SHARE_WHILE_WRONG * (stop - budget.spent)
+        while len(self.layouts) and budget.spent < stop:
             before = population.least
+            if before > _WORTH_REFINING and budget.spent > early_stop and stalled >= _ROUNDS_WHILE_WRONG:
+                break
+            if turn and not stalled and level == MEDIUM and self._only_blur_is_left(population):
+                break
             if stalled >= patience[(before > SOLVED) + (before > self._nearly_solved)]:
                 break
             move = "mutate" if level == FINE else _SCHEDULE[turn % len(_SCHEDULE)] if len(population) else "seed"
@@ -121,6 +129,12 @@ class Search:
                 self.context.on_better(population.values[0], self.pyramid)
             stalled, turn = 0 if population.least < _PROGRESS * before - 3e-4 else stalled + 1, turn + 1
         return population
+
+    def _only_blur_is_left(self, population: Population) -> bool:
+        """Thin, crowded shapes blur unlike their model. That loss falls at the fine blur, where a mistake's rises."""
+        if not SOLVED < population.least < _WORTH_REFINING:
+            return False
+        return self.descended(population.best(1), FINE, 5).least < min(3 * SOLVED, 0.6 * population.least)
 
     def rearranged(self, parent: Population) -> Population:
         if not self._periods.all and self.context.motion.turner is not None:

@@ -58,7 +58,12 @@ class Unknowns:
         self.blending = np.flatnonzero(
             self.influences([*(channel for tint in tints for channel in tint), *blended]) & ~self.space.whole
         )
-        self._shaping: dict[Layer, Array] = {}
+        self._shaping = {
+            layer: np.flatnonzero(
+                self.influences([*([layer.distance] if layer.shape else []), layer.style.stroke_width])
+            )
+            for layer in self.layers
+        }
 
         self._values = flat_values(self.pattern.parameters)
         self._number_places = [self.pattern.symbols.index(part) for part in self.symbols]
@@ -87,9 +92,6 @@ class Unknowns:
 
     def shaping(self, layer: Layer) -> Array:
         """The numbers that a layer's geometry depends on."""
-        if layer not in self._shaping:
-            outline = [layer.distance] if layer.shape else []
-            self._shaping[layer] = np.flatnonzero(self.influences([*outline, layer.style.stroke_width]))
         return self._shaping[layer]
 
     def influences(self, exprs: Sequence[Expr]) -> Array:
