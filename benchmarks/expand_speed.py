@@ -1,4 +1,7 @@
-"""Time and memory of `pliant expand`, each run in a process of its own, beside plain tiling of the same file."""
+"""Time and memory of `pliant expand`, each run in a process of its own, beside plain tiling of the same file.
+
+expand_speed.py [quick]   `quick` runs only the lattice method and its baseline, at 4096.
+"""
 
 import json
 import subprocess
@@ -47,6 +50,8 @@ def main(folder: Path) -> None:
         write_png(drawing, folder / f"{name}.png")
     runs = [(name, side, ".png") for side in (1024, 4096) for name in drawings]
     runs += [("hand-drawn", side, *rest) for rest in ((".svg",), (".png", "baseline")) for side in (1024, 4096)]
+    if "quick" in sys.argv:
+        runs = [run for run in runs if run[1:3] == (4096, ".png") and run[0] != "no repeat"]
     print("drawing            size  file  method         wall s   CPU s  peak GB")
     for name, side, suffix, *baseline in runs:
         words = [folder / f"{name}.png", folder / f"out{suffix}", str(side), *baseline]

@@ -35,7 +35,10 @@ def job(method: str, source: str, output: str, side: int) -> dict[str, float]:
         Image.open(source).convert("RGB").save(plain)
         runner = gmic.Gmic()
     else:
-        import pliant.engine.texton.commands
+        import pliant
+
+        for module in ("image.photo.front_end", "texton.maps", "texton.output", "texton.samples", "texton.synthesis"):
+            importlib.import_module(f"pliant.engine.{module}")
 
     wall, cpu = time.perf_counter(), time.process_time()
     if method == "gmic":
@@ -63,6 +66,7 @@ def timing(folder: Path) -> None:
     pliant.synthesize(HEADLINE, folder / "saved.textons")
     print("from the photo         ", apart("pliant", HEADLINE, folder / "out.png", 500))
     print("from its saved analysis", apart("pliant", folder / "saved.textons", folder / "out.png", 500))
+    print("the same at 4096       ", apart("pliant", folder / "saved.textons", folder / "out.png", 4096))
     print(
         "G'MIC                  ",
         apart("gmic", HEADLINE, folder / "out.png", 500) if HAS_GMIC else "skipped: pip install gmic",

@@ -4,6 +4,7 @@ from PIL import Image, ImageDraw
 from scipy.ndimage import gaussian_filter, map_coordinates
 from support import SAMPLES, by_resvg, match, rendered, save, tree
 
+from pliant.engine.base import jit
 from pliant.engine.base.errors import PliantError
 from pliant.engine.graph.builder import Builder
 from pliant.engine.graph.graph import Value
@@ -123,7 +124,7 @@ def test_a_picture_that_the_tree_cannot_draw_is_a_poor_fit():
     assert fit_pattern(presets.build("stripes"), drawn_by_pillow()).quality == "poor"
 
 
-def test_the_same_seed_gives_the_same_result_with_or_without_previews():
+def test_the_same_seed_gives_the_same_result_with_or_without_previews_on_any_cores(monkeypatch):
     class Watching(Progress):
         previews = 0
 
@@ -134,10 +135,10 @@ def test_the_same_seed_gives_the_same_result_with_or_without_previews():
             self.previews += 1
 
     target, watching = by_resvg(varied("stars"), 256), Watching()
-    assert (
-        fit_pattern(presets.build("stars"), target, seed=3).values
-        == fit_pattern(presets.build("stars"), target, seed=3, progress=watching).values
-    )
+    monkeypatch.setattr(jit, "THREADS", 1)
+    alone = fit_pattern(presets.build("stars"), target, seed=3).values
+    monkeypatch.setattr(jit, "THREADS", 5)
+    assert fit_pattern(presets.build("stars"), target, seed=3, progress=watching).values == alone
     assert watching.previews
 
 

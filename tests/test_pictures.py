@@ -17,6 +17,7 @@ from pliant.engine.image.lighting import evenly_lit
 from pliant.engine.image.palette import find_palette
 from pliant.engine.image.read import opaque, read_picture
 from pliant.engine.image.repeat.autocorrelation import find_lattices
+from pliant.engine.image.write import to_bytes, write_png
 from pliant.engine.pattern import presets
 
 PICTURE = rendered(presets.build("tiles"), 96)[:64]
@@ -163,3 +164,12 @@ def test_lab_basins_and_regions_agree_with_scikit_image():
     assert is_same_partition(basins(heights), segmentation.watershed(heights))
     values = generator.integers(1, 4, (40, 30))
     assert is_same_partition(equal_regions(values), measure.label(values, connectivity=1))
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 3), (700, 501, 3), (3, 140_000, 4)])
+def test_a_png_in_bands_is_one_valid_stream(shape, tmp_path):
+    picture = np.random.default_rng(0).uniform(-0.1, 1.1, shape).astype(np.float32)
+    write_png(picture, tmp_path / "bands.png")
+    assert np.array_equal(Image.open(tmp_path / "bands.png"), to_bytes(picture))
+    # Pillow does not read as far as the stream's checksum.
+    assert len(zlib.decompress((tmp_path / "bands.png").read_bytes()[41:-16])) == picture.size + len(picture)

@@ -16,7 +16,9 @@ def in_parallel(
 ) -> list[Result]:
     """In the items' order. `on_progress` gets the share done, on this thread, and may raise to cancel."""
     items = list(items)
-    if len(items) == 1 and not on_progress:
+    if len(items) == 1:
+        if on_progress:
+            on_progress(0)
         return [function(items[0])]
     pool, results = ThreadPoolExecutor(jit.THREADS), []
     try:

@@ -66,7 +66,7 @@ class Objective:
         return self._in_batches([candidates], lambda shading: (shading, 0))[0]
 
     def _batches(self, candidates: Array, weight: int = 1) -> list[Array]:
-        """They do not depend on the number of cores, so neither does the result."""
+        """Smaller for work of more `weight`. They do not depend on the cores, so neither does the result."""
         count = min(-(-weight * len(candidates) * len(self.samples) // _BATCH), len(candidates))
         return np.array_split(candidates, count) if count else []
 
@@ -77,7 +77,7 @@ class Objective:
             found, work = measure(shading := self._shading(batch))
             return found, work + shading.work
 
-        results = in_parallel(measured, batches)
+        results = in_parallel(measured, batches, lambda _: self.budget.on_work())
         self.budget.add(sum(work for _, work in results))
         return [found for found, _ in results]
 

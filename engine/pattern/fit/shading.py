@@ -92,7 +92,7 @@ class Shading:
         size = 1 + self._unknowns.slot_count
         found = [self._ordered([look[4:] for look in looks], 2 * size, np.float32)]
         for patch in (patch for patch in self.patches if patch.layer.style.ramp):
-            outputs = partial(self._coat, self._style(patch.layer))
+            outputs = partial(lambda layer: self._coat(self._style(layer)), patch.layer)
             tape = self._unknowns.pattern.tape((patch.layer, "coat", self._real_colours), outputs, (X, Y))
             points = self._samples.points.take(patch.sample, axis=1)
             found.append(tape(replace(patch.rows, settings=settings), points, patch.row).T.astype(np.float32))
