@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from ..base.arrays import Array, starts_of
+from ..base.errors import TreeError
 from ..base.threads import in_parallel
 from ..geometry import areas
 from ..geometry.paths import Drawing, Paths, Window
@@ -72,12 +73,14 @@ def _recurs(pattern: CompiledPattern, values: Array, window: Window, step: compl
 
     def seen_from(move: complex) -> Paths:
         # The margin keeps the window's border off the shapes' own, where rounding would decide which are drawn.
-        left, bottom, right, top = (
-            np.add(window, (move.real, move.imag) * 2) + np.array([-1, -1, 1, 1]) * 0.7 * tolerance
-        )
+        margin = np.array([-1, -1, 1, 1]) * 0.7 * tolerance
+        left, bottom, right, top = np.add(window, (move.real, move.imag) * 2) + margin
         return draw(pattern, values, (left, bottom, right, top), tolerance).paths
 
-    here, there = seen_from(0j), seen_from(-step)
+    try:
+        here, there = seen_from(0j), seen_from(-step)
+    except TreeError:  # It is larger than the user's window, which may be just within the limits.
+        return False
     return (
         here.cubics.shape == there.cubics.shape
         and len(here) == len(there)

@@ -1,5 +1,7 @@
 """Patch matching: for each site of the ground, the place in the sample whose neighbourhood agrees best with its own."""
 
+from typing import Literal
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -13,7 +15,7 @@ _TRIALS, _REFINEMENTS = 150, 30
 _BATCH, _BAND_ROWS = 200, 32
 
 
-def _guide(analysis: Analysis, textons: Array, mode: str, channels: int = 4) -> Array:
+def _guide(analysis: Analysis, textons: Array, mode: Literal["wrap", "symmetric"], channels: int = 4) -> Array:
     """For a map in cells: where primaries are, and how they change the ground's colour, a little blurred.
 
     Any further channels are 0.
@@ -26,7 +28,7 @@ def _guide(analysis: Analysis, textons: Array, mode: str, channels: int = 4) -> 
     def fill(top: int) -> None:
         own = rows[top : top + _BAND_ROWS + 4]
         band = changes.take(np.where((own >= 0) & (own < analysis.primaries), own, -1), axis=0)
-        across = sum(band[:, shift : shift + textons.shape[1]] for shift in range(5))
+        across = np.sum([band[:, shift : shift + textons.shape[1]] for shift in range(5)], axis=0)
         guide[top : top + _BAND_ROWS, :, :4] = sum(across[shift : shift + len(own) - 4] for shift in range(5)) / 25
         guide[top : top + _BAND_ROWS, :, 0] = band[2:-2, 2:-2, 0]
 

@@ -158,8 +158,8 @@ def _grow(
                         candidate, at_x, at_y = np.int64(asked), asked_x, asked_y
                     tenths = _UNCOVERED * wanted
                     for run in range(np.uint64(run_starts[candidate]), np.uint64(run_starts[candidate + 1])):
-                        row, begin = np.uint64(at_y - upper + runs[run, 1]), at_x - left + runs[run, 0]
-                        tenths += sums[row, np.uint64(begin + runs[run, 2])] - sums[row, np.uint64(begin)]
+                        level, begin = np.uint64(at_y - upper + runs[run, 1]), at_x - left + runs[run, 0]
+                        tenths += sums[level, np.uint64(begin + runs[run, 2])] - sums[level, np.uint64(begin)]
                     score = tenths / 10
                     # The best fit of many would always be the same round texton, so wear counts against it too.
                     rank = score - _WEAR * wanted * (textons[candidate, _USES] - usual)

@@ -27,7 +27,7 @@ class Coverage:
         """Each frame is a 2 x 3 matrix from a texton's units to the pixels of a picture with these rows and columns."""
         points, frames = (np.ascontiguousarray(values, np.float32) for values in (library.points, frames))
         starts, which = np.zeros(len(shapes) + 1, np.int64), (shapes.astype(np.int64), frame_of.astype(np.int64))
-        return cls(_cover(points, frames, *library.starts[1:], *which, *size[:2], starts), starts)
+        return cls(_cover(points, frames, *library.starts[1:], *which, size[0], size[1], starts), starts)
 
     def paint(self, colours: Array, picture: Array, moves: Array | None = None, is_hard: bool = False) -> None:
         """`moves` are rows of a shape, and whole steps in x and y. If it `is_hard`, edges are not blended."""
@@ -56,7 +56,7 @@ def rasterise(texture: Texture, width: int, height: int, progress: Progress | No
         band.reshape(len(band), -1)[:] = np.tile(texture.base_colour * (cover is None), width)
         if cover is None:
             moved = discs * scale - np.array([0, top], np.float32)
-            _paint_discs(moved, disc_colours.astype(np.float32), *(FIELD_RADIUS * scale).tolist(), band)
+            _paint_discs(moved, disc_colours.astype(np.float32), FIELD_RADIUS * scale[0], FIELD_RADIUS * scale[1], band)
         (near,) = np.nonzero(np.abs(frames[:, 1, 2] - top - rows / 2) < reach + rows / 2)
         owner, shapes = members(library.starts[0], texture.placed["texton"][visible[near]])
         own = frames[near] - [(0, 0, 0), (0, 0, top)]
@@ -66,7 +66,7 @@ def rasterise(texture: Texture, width: int, height: int, progress: Progress | No
         if cover is not None:
             coverage.paint(np.ones((len(shapes), 3)), cover[top : top + rows], moves)
 
-    in_parallel(paint_band, range(0, height, rows), progress and (lambda share: progress.advance(share, "Drawing")))
+    in_parallel(paint_band, range(0, height, rows), lambda share: (progress or Progress()).advance(share, "Drawing"))
     inside = None if texture.border is None else polygon_cover(texture.border * scale, width, height)
     if cover is not None:
         return np.dstack([picture / np.maximum(cover, 1e-4), cover[..., 0] * (1 if inside is None else inside)])
