@@ -7,7 +7,7 @@ from ..expr.functions import clamp, floor, maximum, mix, select
 from .call import Call, Value, dot, saturate, smooth
 from .colours import SPACES
 
-_TENSION = 0.71
+_TENSION, _ENTRIES = 0.71, 256
 # Each row is one stop's weight, as the factors of t³, t², t and 1, for the four stops around t.
 _SPLINES = {
     "CARDINAL": (
@@ -22,6 +22,12 @@ _SPLINES = {
 
 def _along(value: Expr, start: Expr, end: Expr) -> Expr:
     return saturate((value - start) * (1 / maximum(end - start, 1e-9)))
+
+
+def _entry(call: Call, place: Expr) -> Expr:
+    """Cycles reads a ramp from a table, so a step lies at the next entry. Under a wide blur it slides freely."""
+    whole = floor(place * _ENTRIES)
+    return (whole + saturate((place * _ENTRIES - whole) / clamp(call.blur * _ENTRIES * 4, 1e-6, 1))) / _ENTRIES - 1e-9
 
 
 def _spline(kind: str, value: Expr, places: list[Expr], stops: list[list[Expr]]) -> list[Expr]:
@@ -53,7 +59,7 @@ def colour_ramp(call: Call) -> dict[str, Value]:
         result = stops[0]
         for (start, end), (before, after) in zip(pairwise(places), pairwise(stops), strict=True):
             share = _along(value, start, end)
-            share = {"LINEAR": share, "EASE": smooth(share), "CONSTANT": call.above(value, end - 1e-9)}[kind]
+            share = {"LINEAR": share, "EASE": smooth(share), "CONSTANT": call.above(value, _entry(call, end))}[kind]
             changes = [b - a for a, b in zip(before, after, strict=True)]
             if space != "RGB":
                 changes[0] = _hue_turn(call.settings["hue_interpolation"], changes[0])

@@ -8,13 +8,13 @@ import numpy as np
 from scipy.ndimage import binary_erosion
 
 from ..base.arrays import Array
+from ..base.jit import kernel
 
 # The pictures are measured at about this many pixels across.
 SIDE = 256
 _LEVELS, _SMALLEST_LEVEL, _BLOCK = 5, 12, 4
-# Rows and columns: across a line, and along it.
-_DIRECTIONS = (((0, 1), (1, 0)), ((1, 0), (0, 1)), ((1, 1), (1, -1)), ((1, -1), (1, 1)))
-_LAGS = (2, 6)
+# Along a line, in pixels; and how many sums run side by side, which lets the compiler use vectors.
+_LAGS, _LANES = (2, 6), 128
 # Responses below this share of the picture's contrast are not seen.
 _FAINT = 0.03
 # A coarse level has few samples, so its statistics are less sure.
@@ -44,13 +44,13 @@ class Structure:
     """Measures grey pictures, in units of the target's contrast, where a mask is true."""
 
     def __init__(self, mask: Array, levels: int = _LEVELS) -> None:
-        self._masks: list[Array] = []
+        self._masks: list[tuple[Array, float]] = []
         share = mask.astype(np.float32)
         while len(self._masks) < levels and min(share.shape) >= _SMALLEST_LEVEL:
             inner = binary_erosion(share > 0.9, np.ones((3, 3)))
             if self._masks and inner.sum() < _SMALLEST_LEVEL**2 / 2:
                 break
-            self._masks.append(inner.astype(np.float32))
+            self._masks.append((np.ascontiguousarray(inner, np.float32), float(inner.sum()) + 1e-9))
             share = halved(share)
 
     def __len__(self) -> int:
@@ -58,32 +58,67 @@ class Structure:
 
     def __call__(self, grey: Array) -> Array:
         """A row for each level. Two pictures that look alike differ by about 0.05 in the root mean square."""
-        grey, rows, finer = grey.astype(np.float32, copy=False), [], None
-        for mask, weight in zip(self._masks, _LEVEL_WEIGHTS, strict=False):
-            lines, slopes = _lines(grey, mask)
-            flow, finer = _flow(grey, mask, slopes, finer)
-            rows.append(weight * np.array(lines + flow))
+        grey, rows, finer = np.require(grey, np.float32, ("C", "W")), [], None
+        for (mask, count), weight in zip(self._masks, _LEVEL_WEIGHTS, strict=False):
+            flow, finer = _flow(grey, mask, count, finer)
+            rows.append(weight * np.array(_lines(grey, mask, count) + flow))
             grey = halved(grey)
         return np.array(rows)
 
 
-def _lines(grey: Array, mask: Array) -> tuple[list[float], Array]:
-    """With the slopes to the right and downward. Rows are laid end to end, which keeps every operation contiguous."""
-    width, flat, count = grey.shape[1], grey.ravel(), float(mask.sum()) + 1e-9
-    inner = slice(width + 1, len(flat) - width - 1)
-    twice, weights, slopes = 2 * flat[inner], mask.ravel()[inner], np.zeros((2, len(flat)), np.float32)
-    sums = []
-    for n, (across, along) in enumerate(_DIRECTIONS):
-        step = across[0] * width + across[1]
-        after, before = (flat[inner.start + way : inner.stop + way] for way in (step, -step))
-        edge, line = (after - before) * weights, (after + before - twice) * weights
-        slopes[n : n + 1, inner] = edge
-        size, lags = np.abs(line), [lag * (along[0] * width + along[1]) for lag in _LAGS]
-        runs = [line[lag:] @ line[:-lag] for lag in lags]
-        square = line * line
-        moments = [line @ line, size @ weights, line @ size, square @ size, square @ line]
-        sums.append([edge @ edge, np.abs(edge) @ weights, *moments, *runs])
-    edges, edge_size, lines, line_size, signed, cubes, signed_cubes, *runs = np.array(sums, float).T / count
+@kernel("f4[1d], f4[1d], i8")
+def _moments(flat: Array, mask: Array, width: int) -> Array:
+    """By direction: sums of the responses to edges and to lines. Rows are laid end to end, and summed in lanes."""
+    found, count = np.zeros((4, 9)), len(flat) - 2 * width - 2
+    padded = (count + _LANES - 1) // _LANES * _LANES
+    edge, line = np.zeros(padded, np.float32), np.zeros(padded + _LAGS[1] * (width + 1), np.float32)
+    here, weights = flat[width + 1 :], mask[width + 1 :]
+    for way, (across, along) in enumerate(((1, width), (width, 1), (width + 1, width - 1), (width - 1, width + 1))):
+        after, before = flat[width + 1 + across :], flat[width + 1 - across :]
+        for n in range(count):
+            edge[n] = (after[n] - before[n]) * weights[n]
+            line[n] = (after[n] + before[n] - (here[n] + here[n])) * weights[n]
+        sums = np.zeros(9 * _LANES, np.float32)
+        for start in range(0, padded, _LANES):
+            edges, lines = edge[start:], line[start:]
+            near, far = lines[_LAGS[0] * along :], lines[_LAGS[1] * along :]
+            for n in range(_LANES):
+                e, v, size = edges[n], lines[n], abs(lines[n])
+                terms = e * e, abs(e), v * v, size, v * size, v * v * size, v * v * v, v * near[n], v * far[n]
+                for k in range(9):
+                    sums[k * _LANES + n] += terms[k]
+        for n in range(len(sums)):
+            found[way, n // _LANES] += sums[n]
+    return found
+
+
+@kernel("f4[2d], f4[2d]")
+def _blocks(grey: Array, mask: Array) -> Array:
+    """Each block's means: of the structure tensor's three parts, of the grey and of the mask."""
+    height, width = grey.shape
+    found = np.zeros((5, height // _BLOCK, width // _BLOCK), np.float32)
+    for row in range(height // _BLOCK):
+        sums = np.zeros((5, width), np.float32)
+        for y in range(row * _BLOCK, (row + 1) * _BLOCK):
+            above, here, below, seen = grey[max(y - 1, 0)], grey[y], grey[min(y + 1, height - 1)], mask[y]
+            for x in range(width - 2):
+                right, down = (here[x + 2] - here[x]) * seen[x + 1], (below[x + 1] - above[x + 1]) * seen[x + 1]
+                sums[0, x + 1] += right * right
+                sums[1, x + 1] += down * down
+                sums[2, x + 1] += right * down
+            for x in range(width):
+                sums[3, x] += here[x]
+                sums[4, x] += seen[x]
+        for k in range(5):
+            for column in range(width // _BLOCK):
+                for x in range(_BLOCK):
+                    found[k, row, column] += sums[k, column * _BLOCK + x] / np.float32(_BLOCK**2)
+    return found
+
+
+def _lines(grey: Array, mask: Array, count: float) -> list[float]:
+    sums = _moments(grey.ravel(), mask.ravel(), grey.shape[1])
+    edges, edge_size, lines, line_size, signed, cubes, signed_cubes, *runs = sums.T / count
     edges, lines = edges + _FAINT**2, lines + _FAINT**2
     energies = np.log([edges, lines]) / 2
     sparseness = np.log([edge_size + 0.8 * _FAINT, line_size + 0.8 * _FAINT]) - energies
@@ -94,20 +129,17 @@ def _lines(grey: Array, mask: Array) -> tuple[list[float], Array]:
     found = np.concatenate(
         [*energies, *2 * grain, *2 * sparseness, signed / lines, *strong, *1.5 * np.array(runs) / lines]
     )
-    return found.tolist(), slopes.reshape(2, *grey.shape)
+    return list(found)
 
 
-def _pooled(values: Array, side: int) -> Array:
-    height, width = (length // side * side for length in values.shape)
-    rows = np.add.reduce([values[n:height:side, :width] for n in range(side)])
-    return np.asarray(np.add.reduce([rows[:, n::side] for n in range(side)]) / side**2)
+def _pooled(values: Array) -> Array:
+    return np.asarray(values[:-1:2, :-1:2] + values[1::2, :-1:2] + values[:-1:2, 1::2] + values[1::2, 1::2]) / 4
 
 
-def _flow(grey: Array, mask: Array, slopes: Array, finer: Array | None) -> tuple[list[float], Array]:
+def _flow(grey: Array, mask: Array, count: float, finer: Array | None) -> tuple[list[float], Array]:
     """From the structure tensor of small blocks (Bigun and Granlund, 1987). With each block's contrast."""
-    right, down = slopes
-    xx, yy, xy, light, seen = (_pooled(v, _BLOCK) for v in (right * right, down * down, right * down, grey, mask))
-    shares = (seen > 0.5) / max((seen > 0.5).sum(), 1)
+    xx, yy, xy, light, seen = _blocks(grey, mask)
+    shares = (seen > 0.5) * np.float32(1 / max(np.count_nonzero(seen > 0.5), 1))
     energy, heading = xx + yy + _FAINT**2, (xx - yy) + 2j * xy
     contrast = np.sqrt(energy / np.maximum(seen, 0.5))
     heading = heading / np.sqrt(energy)
@@ -119,18 +151,18 @@ def _flow(grey: Array, mask: Array, slopes: Array, finer: Array | None) -> tuple
         return float(np.vdot(shares, first * second) / np.sqrt(spreads + 1e-8))
 
     wide = heading[1:, 1:] + heading[:-1, 1:] + heading[1:, :-1] + heading[:-1, :-1]
-    centred = ((grey - np.vdot(mask, grey) / (mask.sum() + 1e-9)) * mask).ravel()
-    size, count = np.abs(centred), mask.sum() + 1e-9
+    centred = ((grey - np.vdot(mask, grey) / np.float32(count)) * mask).ravel()
+    size = np.abs(centred)
     variance = centred @ centred / count + _FAINT**2
     found = [
         4 * np.vdot(shares, np.abs(heading)) / usual,
         np.vdot(shares[1:, 1:], np.abs(wide)) / usual,
         3 * np.log(np.vdot(shares, contrast * contrast) / usual**2 + 1e-9),
         1.5 * related(contrast, light),
-        0 if finer is None else 1.5 * related(contrast, _pooled(finer, 2)[: len(light), : light.shape[1]]),
+        0 if finer is None else 1.5 * related(contrast, _pooled(finer)[: len(light), : light.shape[1]]),
         1.5 * np.log(variance),
         3 * (centred @ size) / count / variance,
-        4 * size.sum() / count / np.sqrt(variance),
+        4 * (size @ mask.ravel()) / count / np.sqrt(variance),
     ]
     return [float(number) for number in found], contrast
 
