@@ -2,10 +2,11 @@
 
 Each level of a Gaussian pyramid is filtered for edges and for lines in four directions. The responses' energy,
 sparseness and sign are kept, with their correlations along the line, between neighbours and between levels.
+Those cannot tell a net of cracks from as many short strokes, so the sizes of connected lines are kept too.
 """
 
 import numpy as np
-from scipy.ndimage import binary_erosion
+from scipy.ndimage import binary_erosion, label
 
 from ..base.arrays import Array
 from ..base.jit import kernel
@@ -17,6 +18,8 @@ _LEVELS, _SMALLEST_LEVEL, _BLOCK = 5, 12, 4
 _LAGS, _LANES = (2, 6), 128
 # Responses below this share of the picture's contrast are not seen.
 _FAINT = 0.03
+# The share of the pixels that are taken for lines, and the weight of their pieces' sizes.
+_MARKED, _CONNECTION = 0.1, 2
 # A coarse level has few samples, so its statistics are less sure.
 _LEVEL_WEIGHTS = (1, 1, 0.9, 0.65, 0.4)
 
@@ -61,7 +64,7 @@ class Structure:
         grey, rows, finer = np.require(grey, np.float32, ("C", "W")), [], None
         for (mask, count), weight in zip(self._masks, _LEVEL_WEIGHTS, strict=False):
             flow, finer = _flow(grey, mask, count, finer)
-            rows.append(weight * np.array(_lines(grey, mask, count) + flow))
+            rows.append(weight * np.array(_lines(grey, mask, count) + flow + _connected(grey, mask)))
             grey = halved(grey)
         return np.array(rows)
 
@@ -130,6 +133,19 @@ def _lines(grey: Array, mask: Array, count: float) -> list[float]:
         [*energies, *2 * grain, *2 * sparseness, signed / lines, *strong, *1.5 * np.array(runs) / lines]
     )
     return list(found)
+
+
+def _connected(grey: Array, mask: Array) -> list[float]:
+    """The mean logarithm of the size of the piece that a pixel lies in, for the darkest detail and for the lightest."""
+    rows = grey[:-4] + grey[1:-3] + grey[2:-2] + grey[3:-1] + grey[4:]
+    around = rows[:, :-4] + rows[:, 1:-3] + rows[:, 2:-2] + rows[:, 3:-1] + rows[:, 4:]
+    detail = (grey[2:-2, 2:-2] - around / 25) * mask[2:-2, 2:-2]
+    ordered, found = np.sort(detail.ravel()[:: detail.size // 3000 | 1]), []
+    count = int(_MARKED * np.count_nonzero(ordered))
+    for marked in (detail < min(ordered[count], -_FAINT), detail > max(ordered[-1 - count], _FAINT)):
+        sizes = np.bincount(label(marked, np.ones((3, 3)))[0][marked])[1:]
+        found.append(_CONNECTION * float(sizes @ np.log(sizes)) / (sizes.sum() + 20))
+    return found
 
 
 def _pooled(values: Array) -> Array:

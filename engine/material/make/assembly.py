@@ -14,13 +14,15 @@ from ...solve.kmeans import group_means
 from ..colours import LUMINANCE
 from ..structure import halved
 from .design import REGION_DEPTH, Design, Sheet, quantiles
-from .layers import clouds, edges, joints, layer, part_of
+from .layers import cells, clouds, cracks, edges, joints, layer, part_of, shades, veins
 from .pattern import Pattern
 from .recipe import Input, Made
 from .tilings import Tiling
 from .tree import Given, Socket, Tree
 
 _COLOURS = ("Darkest Color", "Dark Color", "Light Color", "Lightest Color")
+# These layers have an input each, as has a family's first. The others share one.
+_NAMED = (veins, cracks, shades, cells)
 # A joint is sunk by this many of its half widths.
 _JOINT_DEPTH = 1.2
 # How much rougher the darkest parts are than the lightest, where no map says.
@@ -60,6 +62,7 @@ class _Assembly:
     def __init__(self, design: Design, sheet: Sheet) -> None:
         self._design, self._sheet, self.tree = design, sheet, Tree(design.family.name.replace("_", " ").title())
         self.inputs: dict[str, Input] = {}
+        self._sockets: dict[str, Socket] = {}
         self._joint: tuple[Socket, Array, float] | None = None
         t = self.tree
         vector, self._scale = t.input("Vector", "Vector"), self._input("Scale", 1, 0.01, 100)
@@ -68,8 +71,10 @@ class _Assembly:
         self._tone = self._toned()
 
     def _input(self, label: str, value: float | Array, low: float = 0, high: float = 1) -> Socket:
-        self.inputs[label] = Input(np.asarray(value, float).tolist(), low, high)
-        return self.tree.input(label, "Color" if np.ndim(value) else "Float")
+        if label not in self.inputs:
+            self.inputs[label] = Input(np.asarray(value, float).tolist(), low, high)
+            self._sockets[label] = self.tree.input(label, "Color" if np.ndim(value) else "Float")
+        return self._sockets[label]
 
     def _ground(self) -> dict[str, Socket]:
         t, ground = self.tree, self._design.ground
@@ -77,14 +82,18 @@ class _Assembly:
             place = t.vector_math("MULTIPLY", self._place, (1 / ground.size,) * 3)
             colour = t.call(ground.part, ground.values | {"Vector": place})["Color"]
             place = t.vector_math("MULTIPLY_ADD", shade := t.grey(colour), (0, 0, REGION_DEPTH), self._place)
-            return {"Color": colour, "Pattern": shade, "Vector": place}
+            tiles = self._tiles(ground.cells) if ground.cells else {}
+            return tiles | {"Color": colour, "Pattern": shade, "Vector": place}
         if ground is None:
             return {}
-        place = t.placed(self._place, (*map(float, ground.origin), 0), (0, 0, float(ground.angle)), (1, 1, 1))
         sizes = {
             name: self._input(f"Tile {name}", getattr(ground, name.lower()), 0.005, 2) for name in ("Length", "Width")
         }
-        return t.call(part_of(ground.kind), dict[str, Given](ground.arguments()) | sizes | {"Vector": place})
+        return self._tiles(ground, **sizes)
+
+    def _tiles(self, tiling: Tiling, **sizes: Socket) -> dict[str, Socket]:
+        place = self.tree.placed(self._place, (*map(float, tiling.origin), 0), (0, 0, float(tiling.angle)), (1, 1, 1))
+        return self.tree.call(part_of(tiling.kind), {**tiling.arguments(), **sizes, "Vector": place})
 
     def _sliced(self, place: Socket, depth: float) -> Socket:
         return self.tree.vector_math("ADD", place, self.tree.vector(0, 0, self._seed + depth))
@@ -105,7 +114,8 @@ class _Assembly:
                 tone = t.mix(self._joint[0], tone, weight)
             else:
                 value = t.call(part, arguments)["Value"].times_plus(weight, -mean * weight)
-                tone = value.times_plus(self._input(own.label, 1, 0, 4), tone)
+                is_named = own.shape.kind in _NAMED or not (n or isinstance(design.ground, Tiling))
+                tone = value.times_plus(self._input(own.label if is_named else "Detail", 1, 0, 4), tone)
         self._tones = sheet.tone(design)
         self._steps = quantiles(self._tones)
         span = float(self._steps[-1] - self._steps[0])
@@ -183,7 +193,7 @@ class _Assembly:
         tint = (to_linear(middle + axis * drift[face].std()) / to_linear(middle)).clip(0.7, 1.3)
         return t.blend(
             "MULTIPLY",
-            amount * self._input("Hue Variation", 1, 0, 4),
+            amount * self._input("Tile Variation" if by_tile else "Hue Variation", 1, 0, 4),
             colour,
             tuple(tint.tolist()),
             clamp_factor=False,

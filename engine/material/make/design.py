@@ -66,7 +66,8 @@ class Sheet:
     def _fields_of(self, ground: Tiling | Pattern | None) -> dict[str, Array]:
         if isinstance(ground, Pattern):
             shade = ground.shade_at(self.places)
-            return {"Pattern": shade, "Vector": self.places + shade * [[0], [0], [REGION_DEPTH]]}
+            cells = self._fields_of(ground.cells)
+            return cells | {"Pattern": shade, "Vector": self.places + shade * [[0], [0], [REGION_DEPTH]]}
         return tiles_at(ground, self.places) if ground else {}
 
     def _field(self, shape: Shape, ground: Tiling | Pattern | None, is_on_tiles: bool) -> tuple[Array, float, float]:

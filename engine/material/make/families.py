@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from . import layers as kinds
@@ -40,6 +41,8 @@ _STREAKS = layer("Streaks", kinds.clouds, 0.5, _ACROSS, scale=35, stretch=8)
 _CRACKS = layer("Cracks", kinds.cracks, -0.6, scale=7, width=0.04)
 _SPLITS = layer("Splits", kinds.cracks, -1, scale=16, stretch=9, width=0.1)
 _CHIPS = layer("Chips", kinds.chips, 1, scale=45)
+_FLECKS = layer("Chips", kinds.flecks, -1, scale=20, width=0.12)
+_BLADES = layer("Blades", kinds.strands, 1, scale=80, stretch=7)
 _SHADES = layer("Tile Variation", kinds.shades, 0.7)
 _EDGES = layer("Worn Edges", kinds.edges, 0.3)
 _JOINTS = layer("Joints", kinds.joints, -1.2)
@@ -58,7 +61,7 @@ PLAIN = (
         (layer("Furrows", kinds.stones, 1, scale=16, stretch=4, width=0.25), _FIGURE, _GRAIN),
     ),
     Family("marble", "pale", 0.12, 0.0001, (_VEINS, _CLOUDS, _GRAIN)),
-    Family("veined_rock", "-warm", 0.6, 0.003, (_VEINS.changed(scale=6, fade=0.25), _CRACKS, _CLOUDS, _GRAIN)),
+    Family("veined_rock", "-warm", 0.6, 0.003, (_VEINS.changed(scale=6, fade=0.25), _CLOUDS, _GRAIN)),
     Family(
         "banded_stone",
         "grained -warm",
@@ -67,7 +70,7 @@ PLAIN = (
         (layer("Bands", kinds.bands, 1, scale=10, wander=0.08), _STAINS, _GRAIN),
     ),
     Family("granite", "grey bold -grained", 0.3, 0.0003, (_CHIPS, _SPECKS, _GRAIN, _STAINS)),
-    Family("terrazzo", "bold pale -grained", 0.25, 0.0002, (_CHIPS.changed(scale=16), _SPECKS, _GRAIN)),
+    Family("terrazzo", "bold -grained", 0.25, 0.0002, (_FLECKS, replace(_FLECKS.changed(amount=0.5, scale=55), label="Grit"), _GRAIN)),
     Family("concrete", "grey -bold", 0.85, 0.0012, (_CLOUDS, _GRAIN, _SPECKS)),
     Family("plaster", "pale -bold -grained", 0.8, 0.002, (_MOTTLE, _GRAIN, _STAINS)),
     Family("rust_on_paint", "warm mixed", 0.65, 0.001, (_PATCHES, _CLOUDS, _GRAIN)),
@@ -77,13 +80,14 @@ PLAIN = (
     Family(
         "leather", "-pale -bold -grained", 0.5, 0.0008, (layer("Pores", kinds.pebbles, 0.5, scale=60), _CLOUDS, _GRAIN)
     ),
-    Family("fabric", "-mixed", 0.9, 0.0012, (layer("Threads", kinds.threads, 1, scale=100), _GRAIN, _STAINS)),
+    Family("fabric", "woven -mixed", 0.9, 0.0012, (layer("Threads", kinds.threads, 1, scale=100), _GRAIN, _STAINS)),
     Family(
         "cobbles", "bold -grained", 0.75, 0.012, (layer("Stones", kinds.stones, 1, scale=8, width=0.1), _MOTTLE, _GRAIN)
     ),
     Family(
         "gravel", "bold -grained", 0.85, 0.008, (layer("Stones", kinds.stones, 1, scale=24, width=0.2), _MOTTLE, _GRAIN)
     ),
+    Family("grass", "bold -grained", 0.8, 0.004, (_BLADES, _MOTTLE.changed(amount=0.4), _GRAIN)),
     Family("cracked_earth", "bold warm -grained", 0.95, 0.005, (_CRACKS.changed(amount=1, fade=0.2), _CLOUDS, _GRAIN)),
 )
 _MASONRY = (_SHADES, _EDGES, _MOTTLE.changed(amount=0.3), _JOINTS, _GRAIN, _STAINS)
@@ -97,6 +101,7 @@ TILED = (
     Family("basket_weave", "", 0.55, 0.002, (_EDGES.changed(amount=0.6), *_BOARDS), weave),
 )
 TRACED = Family("traced_pattern", "", 0.6, 0.001, (layer("Pattern", kinds.regions, 3), _MOTTLE, _GRAIN, _STAINS))
+CELLS = layer("Tile Variation", kinds.cells, 0.6)
 _FLAWS = (_VEINS, _CRACKS, layer("Scratches", kinds.veins, -0.3, scale=14, stretch=3, width=0.06, fade=0.55))
 # Too fine for the search to see, so it is measured afterwards.
 FINE_GRAIN = layer("Fine Grain", kinds.clouds, 0.3, scale=260)

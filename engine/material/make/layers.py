@@ -142,6 +142,29 @@ def stones(
     return inside * t.parts(cell["Color"])[0].times_plus(variety * 0.5, 1)
 
 
+def flecks(
+    t: Tree, vector: Socket, angle: Socket, scale: Socket, stretch: Socket, width: Socket, variety: Socket
+) -> Socket:
+    """Chippings of many sizes and shades, apart in their cement."""
+    place = _crooked(t, _stretched(t, vector, angle, stretch), scale)
+    cell, gap = t.voronoi(place, 1, "F1", "Distance", "Color"), t.voronoi(place, 1, "DISTANCE_TO_EDGE", "Distance")
+    shade, size, _ = t.parts(cell["Color"])
+    margin = size.times_plus(1.6, cell["Distance"]) * width
+    return t.step(gap["Distance"] - margin, 0, 0.05) * (shade - 0.5).times_plus(variety * 0.7, 1)
+
+
+def strands(t: Tree, vector: Socket, angle: Socket, scale: Socket, stretch: Socket, wander: Socket) -> Socket:
+    """Blades or fibres that lie every way, one over another."""
+    place = t.vector_math("MULTIPLY_ADD", t.noise(vector, scale * 0.1, output="Color"), wander, vector)
+    top, *others = (
+        t.noise(t.placed(place, (n, 0, n), t.vector(0, 0, angle + n * math.pi / 7), t.vector(stretch, 1, 1)), scale)
+        for n in range(7)
+    )
+    for other in others:
+        top = t.math("MAXIMUM", top, other)
+    return top
+
+
 def threads(t: Tree, vector: Socket, angle: Socket, scale: Socket, wander: Socket, variety: Socket) -> Socket:
     """A plain weave whose threads differ in shade."""
     x, y, _ = t.parts(t.placed(vector, (0, 0, 0), t.vector(0, 0, angle), (1, 1, 1)))
@@ -169,13 +192,18 @@ def joints(t: Tree, vector: Socket, edge: Socket, joint: Socket, chipping: Socke
     return t.step(worn, joint.times_plus(0.8, -0.0015), joint.times_plus(1.2, 0.0015), 1, 0)
 
 
+def cells(t: Tree, random: Socket, edge: Socket, bevel: Socket) -> Socket:
+    """One shade for each cell of a pattern. It fades toward the border, which need not be a joint."""
+    return (random - 0.5) * t.step(edge, 0, bevel)
+
+
 def regions(t: Tree, pattern: Socket) -> Socket:
     return t.math("POWER", pattern, 1 / 2.2)
 
 
 Kind = Callable[..., Socket]
 # These look the same with dark and light exchanged, or only ever go one way.
-ONE_WAY = (clouds, fibres, bands, chips, shades, regions, cracks, stones, edges)
+ONE_WAY = (clouds, fibres, bands, chips, shades, cells, regions, cracks, stones, edges)
 
 
 @cache

@@ -4,7 +4,8 @@ Trace gives shapes where it can. Free outlines would need images, so such a cell
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -22,15 +23,14 @@ from ...image.repeat.finder import find_repeat
 from ...image.repeat.lattice import cell_count
 from ...image.repeat.mean_cell import MeanCell, folded
 from ...pattern.projection import VECTOR
-from ...pattern.shader import shader_of
-from ...trace.refine import rendered
-from ...trace.run import trace_source
+from ...solve.kmeans import group_means
 from .. import structure
 from ..call import X, Y
 from ..colours import LUMINANCE
 from ..compiled import sampled
 from ..target import Target
-from .placing import HINTED, find_tilings
+from .placing import HINTED, find_tilings, tiles_at
+from .tilings import Tiling, rows
 from .tree import Given, Part, Tree
 
 _WAVES, _MOST_TRACED_NODES = 128, 700
@@ -41,17 +41,20 @@ _FLAT_COLOURS = 0.6
 # A mean cell agrees with its photo better than any tiling can, so its score is marked down to compare with theirs.
 _HANDICAP = 0.35
 _ONLY_JOINTS = 0.5
+# Cells differ if their means make up this share of what the mean cell leaves.
+_VARIED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """`values` are for the group's inputs. Its canvas is `size` times as wide as the picture."""
+    """`values` are for the group's inputs. Its canvas is `size` times as wide as the picture. `cells` differ in shade."""
 
     part: Part
     values: dict[str, Given]
     size: float
     score: float
     is_traced: bool
+    cells: Tiling | None = None
 
     @property
     def clarity(self) -> float:
@@ -81,13 +84,39 @@ def find_pattern(front: Prepared, target: Target, size: float, rival: float, see
         return []
     # Where the mean cell is little but joints, a tiling draws it better.
     plain = find_tilings(Target(mean, target.name).shrunk(structure.SIDE)) if rival > HINTED else []
-    return [] if plain and plain[0].score > _ONLY_JOINTS else [_pattern_of(mean, vectors, size, score, seed)]
+    if plain and plain[0].score > _ONLY_JOINTS:
+        return []
+    cells = _cells_of(Target(picture, target.name), mean, vectors, size) if len(vectors) == 2 else None
+    return [replace(_pattern_of(mean, vectors, size, score, seed), cells=cells)]
+
+
+def _cells_of(target: Target, mean: Array, vectors: Array, size: float) -> Tiling | None:
+    """Any lattice is one of bricks in rows. Of the ways to lay those, the one whose bricks differ most in the photo."""
+    pixels = target.pixels(4_000, np.random.default_rng(0))
+    rest, places = (target.picture - mean[..., :3])[pixels], target.places(*pixels) * size
+    a, b = vectors @ (1, -1j) * size / target.width
+
+    def varied(tiling: Tiling) -> float:
+        cell = np.unique(tiles_at(tiling, places)["Random"][0], return_inverse=True)[1]
+        return float(group_means(rest, cell)[cell].var(axis=0).sum() / (rest.var(axis=0).sum() + 1e-4))
+
+    ways = []
+    for (along, other), (u, v) in product(((a, b), (b, a), (a + b, a), (a - b, a)), np.ndindex(6, 6)):
+        step, origin = other / along * np.sign((other / along).imag), (u * a + v * b) / 6
+        sizes = abs(along), abs(along) * step.imag, float(np.angle(along)), step.real
+        ways.append(Tiling(rows, *sizes, origin=(origin.real, origin.imag)))
+    return best if varied(best := max(ways, key=varied)) > _VARIED else None
 
 
 def _pattern_of(mean: Array, vectors: Array, size: float, score: float, seed: int) -> Pattern:
     """`mean` is the picture with every cell replaced by their mean, and `vectors` are in its pixels."""
     if flatness(mean[..., :3], find_palette(mean[..., :3]).colours) < _FLAT_COLOURS:
         return Pattern(_waves(mean, vectors), {}, size, score, False)
+    # Most photos need none of these, which take a second to load.
+    from ...pattern.shader import shader_of
+    from ...trace.refine import rendered
+    from ...trace.run import trace_source
+
     with suppress(PliantError):  # Too faint to trace, or too large to compile.
         traced = trace_source(Source(mean, reading="plain"), seed=seed)
         shader = shader_of(traced.graph, "Pliant Traced Pattern") if traced.match > _FAITHFUL else None

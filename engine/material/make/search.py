@@ -17,7 +17,7 @@ from ..structure import SIDE
 from ..target import Target
 from . import families, traits
 from .design import Design, Sheet
-from .layers import ONE_WAY, RANGES, Layer, arguments_of, edges, joints, regions
+from .layers import ONE_WAY, RANGES, Layer, arguments_of, cells, edges, joints, regions
 from .pattern import Pattern
 from .placing import CERTAIN, HINTED
 from .tilings import Tiling
@@ -115,7 +115,8 @@ class Search:
         best = max((ground.score for ground in self._grounds if isinstance(ground, Tiling)), default=0)
         for ground in (ground for ground in self._grounds if ground.score > 0.75 * best):
             if isinstance(ground, Pattern):
-                yield [Design(families.TRACED, self._laid(families.TRACED.layers, self._angle), ground)]
+                varied = [_for_tiles(families.CELLS, ground.cells, 0)] if ground.cells else []
+                yield [Design(families.TRACED, self._laid([*families.TRACED.layers, *varied], self._angle), ground)]
                 continue
             for family in (family for family in families.TILED if family.tiling is ground.kind):
                 # Where the rows do not line up, the photo's periods say little about the tiles' length.
@@ -194,7 +195,7 @@ def _for_tiles(layer: Layer, tiling: Tiling, share: float) -> Layer:
     """With joints and edges in proportion to the tile."""
     if layer.shape.kind is joints:
         return layer.changed(joint=share * tiling.width, chipping=share * tiling.width)
-    return layer.changed(bevel=0.2 * tiling.width) if layer.shape.kind is edges else layer
+    return layer.changed(bevel=0.2 * tiling.width) if layer.shape.kind in (edges, cells) else layer
 
 
 def with_fine_grain(design: Design, sharp: Sheet) -> Design:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter
 
 from ...image.colour import to_lab
 from ..target import Target
@@ -23,6 +25,14 @@ def grain_angle(target: Target) -> float:
     return float(np.angle(max(_headings(target), key=abs)) / 2 + np.pi / 2)
 
 
+def _sharpest_peak(target: Target) -> float:
+    """How many times the strongest short wave has the power of those round it."""
+    grey = (target.picture - target.mean).sum(axis=2)
+    power = np.abs(fft.fft2(grey * np.outer(*map(np.hanning, grey.shape)))) ** 2
+    near, far = (uniform_filter(power, side, mode="wrap") for side in (3, 21))
+    return float((near / (far + 1e-9))[np.hypot(*np.meshgrid(*map(fft.fftfreq, grey.shape[::-1]))) > 0.1].max())
+
+
 def traits_of(target: Target) -> dict[str, float]:
     """Each from 0 to 1."""
     lightness, a, b = to_lab(target.picture[target.mask][::5]).T
@@ -33,6 +43,7 @@ def traits_of(target: Target) -> dict[str, float]:
         "pale": (np.median(lightness), 45, 70),
         "bold": (lightness.std(), 5, 12),
         "mixed": (np.hypot(a.std(), b.std()), 5, 11),
+        "woven": (_sharpest_peak(target), 7, 14),
         "grained": (abs(sum(_headings(target))) / 3, 0.15, 0.45),
     }
     return {name: float(np.interp(value, ends, (0, 1))) for name, (value, *ends) in measured.items()}
