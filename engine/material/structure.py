@@ -6,7 +6,7 @@ Those cannot tell a net of cracks from as many short strokes, so the sizes of co
 """
 
 import numpy as np
-from scipy.ndimage import binary_erosion, label
+from scipy.ndimage import binary_erosion
 
 from ..base.arrays import Array
 from ..base.jit import kernel
@@ -20,6 +20,8 @@ _LAGS, _LANES = (2, 6), 128
 _FAINT = 0.03
 # The share of the pixels that are taken for lines, and the weight of their pieces' sizes.
 _MARKED, _CONNECTION = 0.1, 2
+# In pixels: so few say little, and a longer line may join a whole net by chance.
+_FEW, _LONG = 20, 50
 # A coarse level has few samples, so its statistics are less sure.
 _LEVEL_WEIGHTS = (1, 1, 0.9, 0.65, 0.4)
 
@@ -135,17 +137,46 @@ def _lines(grey: Array, mask: Array, count: float) -> list[float]:
     return list(found)
 
 
+@kernel("f4[2d], f4")
+def _piece_size(detail: Array, level: float) -> float:
+    """The mean logarithm of the size of the piece that a pixel above the level lies in. By union and find, on runs."""
+    runs, count, above = np.empty((detail.size // 2 + len(detail), 4), np.int32), 0, 0
+    starts, ends, parents, sizes = runs.T
+    for row in detail:
+        first, x = count, 0
+        while x < len(row):
+            start = x
+            while x < len(row) and row[x] > level:
+                x += 1
+            if x > start:
+                starts[count], ends[count], parents[count], sizes[count] = start, x, count, x - start
+                while above < first and ends[above] < start:
+                    above += 1
+                for root in range(above, first):
+                    if starts[root] > x:
+                        break
+                    while parents[root] != root:
+                        parents[root], root = count, parents[root]
+                    if root != count:
+                        parents[root], sizes[count], sizes[root] = count, sizes[count] + sizes[root], 0
+                count += 1
+            x += 1
+        above = first
+    total, pixels = 0.0, _FEW
+    for size in sizes[:count]:
+        total, pixels = total + size * np.log(min(size, _LONG)) if size > 1 else total, pixels + size
+    return total / pixels
+
+
 def _connected(grey: Array, mask: Array) -> list[float]:
-    """The mean logarithm of the size of the piece that a pixel lies in, for the darkest detail and for the lightest."""
+    """For the darkest detail and for the lightest."""
     rows = grey[:-4] + grey[1:-3] + grey[2:-2] + grey[3:-1] + grey[4:]
     around = rows[:, :-4] + rows[:, 1:-3] + rows[:, 2:-2] + rows[:, 3:-1] + rows[:, 4:]
     detail = (grey[2:-2, 2:-2] - around / 25) * mask[2:-2, 2:-2]
-    ordered, found = np.sort(detail.ravel()[:: detail.size // 3000 | 1]), []
+    ordered = np.sort(detail.ravel()[:: detail.size // 3000 | 1])
     count = int(_MARKED * np.count_nonzero(ordered))
-    for marked in (detail < min(ordered[count], -_FAINT), detail > max(ordered[-1 - count], _FAINT)):
-        sizes = np.bincount(label(marked, np.ones((3, 3)))[0][marked])[1:]
-        found.append(_CONNECTION * float(sizes @ np.log(sizes)) / (sizes.sum() + 20))
-    return found
+    sides = (-detail, -ordered[count]), (detail, ordered[-1 - count])
+    return [_CONNECTION * _piece_size(side, max(level, _FAINT)) for side, level in sides]
 
 
 def _pooled(values: Array) -> Array:

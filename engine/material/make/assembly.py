@@ -146,7 +146,7 @@ class _Assembly:
             colour = t.blend("MIX", level.times_plus(3, -n), colour, other)
         rest = (colours - _hats(grey, knots) @ palette) * face[:, None]
         if isinstance(ground := self._design.ground, Pattern):
-            inks = to_srgb(ground.colours_at(sheet.places).T[::3])
+            inks = to_srgb(sheet.fields_of(ground)["Color"].T[::3])
             hats = _hats(inks @ sheet.axis, knots)
             if np.square(inks - hats @ _fitted(hats, inks)).mean() > _OWN_HUES * np.square(rest[face]).mean():
                 return t.blend("MULTIPLY", 1, self._fields["Color"], t.grey(colour) / (self._fields["Pattern"] + 1e-4))

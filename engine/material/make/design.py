@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.arrays import Array
+from ..colours import LUMINANCE
 from ..structure import Structure, gaps, grey_axis
 from ..target import Target
 from .families import Family
@@ -61,13 +62,14 @@ class Sheet:
         self.places = np.vstack([target.places(rows, columns), np.zeros(rows.size)])
         self._structure = Structure(np.ones(self.shape, bool), levels)
         self.fields_of = lru_cache(4)(self._fields_of)
+        self.residuals = lru_cache(None)(self._residuals)
         self.field = lru_cache(_KEPT_FIELDS)(self._field)
 
     def _fields_of(self, ground: Tiling | Pattern | None) -> dict[str, Array]:
         if isinstance(ground, Pattern):
-            shade = ground.shade_at(self.places)
-            cells = self._fields_of(ground.cells)
-            return cells | {"Pattern": shade, "Vector": self.places + shade * [[0], [0], [REGION_DEPTH]]}
+            shade = np.array([LUMINANCE]) @ (colours := ground.colours_at(self.places))
+            places = self.places + shade * [[0], [0], [REGION_DEPTH]]
+            return self._fields_of(ground.cells) | {"Color": colours, "Pattern": shade, "Vector": places}
         return tiles_at(ground, self.places) if ground else {}
 
     def _field(self, shape: Shape, ground: Tiling | Pattern | None, is_on_tiles: bool) -> tuple[Array, float, float]:
@@ -104,7 +106,7 @@ class Sheet:
         """Roughly, for a preview."""
         return np.asarray(self.target.mean + (self.drawn(design) - self.target.mean @ self.axis)[..., None] * self.axis)
 
-    def residuals(self, design: Design) -> Array:
+    def _residuals(self, design: Design) -> Array:
         self.spent += self.places.shape[1]
         drawn = self.drawn(design)
         found = gaps(self._structure(drawn / self.target.contrast), self._wanted)

@@ -26,7 +26,6 @@ from ...pattern.projection import VECTOR
 from ...solve.kmeans import group_means
 from .. import structure
 from ..call import X, Y
-from ..colours import LUMINANCE
 from ..compiled import sampled
 from ..target import Target
 from .placing import HINTED, find_tilings, tiles_at
@@ -64,9 +63,6 @@ class Pattern:
     def colours_at(self, places: Array) -> Array:
         """Linear, as a row for each channel."""
         return Tape(self.part.outputs["Color"], (), VECTOR.symbols)(np.zeros(0), places / self.size)
-
-    def shade_at(self, places: Array) -> Array:
-        return np.asarray(np.array([LUMINANCE]) @ self.colours_at(places))
 
 
 def find_pattern(front: Prepared, target: Target, size: float, rival: float, seed: int) -> list[Pattern]:

@@ -1,7 +1,7 @@
 """From a photo to a material and its runners-up."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...base.arrays import Array
 from ...image.photo.front_end import prepared
@@ -50,7 +50,8 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     """`maps` have the size of the source's picture."""
     Target(source.picture, source.name)  # Refuses a useless picture before any work.
     progress.advance(0, "Finding the repeat")
-    front = prepared(source, limits.TARGET_SIDE)
+    is_scan = maps and not source.is_marked  # Which is flat and unlit already.
+    front = prepared(replace(source, reading="plain") if is_scan else source, limits.TARGET_SIDE)
     surface = surface_of(source, front, maps)
     sharp = Target(surface.picture, source.name).shrunk(limits.TARGET_SIDE)
     tilings = find_tilings(sharp.shrunk(structure.SIDE))
@@ -66,6 +67,6 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     best, *others = search.run()
     progress.advance(0.9, "Building the nodes")
     candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
-    small = Sheet(sharp.shrunk(structure.SIDE))
+    small = search.sheet if search.sheet.shape == search.sheet.target.mask.shape else Sheet(sharp.shrunk(structure.SIDE))
     candidates += [_candidate(design, small, surface.maps) for design in others]
     return Result(candidates, sharp.picture, front, front.warnings)

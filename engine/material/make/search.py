@@ -31,6 +31,8 @@ _GROWING_BUDGET = 4e7
 _LAYER_COST, _MOST_LAYERS = 0.06, 7
 # The loss is discounted for a repeat's score, and raised for each of a family's traits that the photo goes against.
 _REPEAT_WORTH, _TRAIT_COST = 6, 0.8
+# A design that ranks this many times worse than the best is fitted no further.
+_HOPELESS = 4
 # Narrower tiles are fitted on a part of the picture at its own resolution, which shows their joints.
 _FINE_TILES = 0.05
 # Differences are taken over this share of a range, since each change of size shows another patch of the noise.
@@ -93,7 +95,8 @@ class Search:
         field = sorted(field, key=self._rank)[:_SEMIFINALISTS]
         for count, steps, fraction in ((_SEMIFINALISTS, 1, 0.4), (3, 2, 0.55)):
             self._tell(fraction, "Fitting the best families", field[0])
-            field[:count] = [descended(self.sheet, design, steps) for design in field[:count]]
+            rivals = [design for design in field[:count] if self._rank(design) < _HOPELESS * self._rank(field[0])]
+            field[: len(rivals)] = [descended(self.sheet, design, steps) for design in rivals]
             field.sort(key=self._rank)
         return [self._grown(field[0]), *field[1 : RUNNERS_UP + 1]]
 

@@ -31,19 +31,14 @@ class Surface(NamedTuple):
 
 
 def surface_of(source: Source, front: Prepared, maps: Mapping[str, Array]) -> Surface:
-    """A picture with maps is a scan, which is flat and unlit already."""
     (places, shown), picture = front.places(64, 64), source.picture
     if front.flat and not source.is_marked and (shown > 0.5).sum() > 2:
         here = (grid_of((64, 64)) + 0.5) / 64 * picture.shape[1::-1]
         here, there = (points[shown > 0.5] - points[shown > 0.5].mean(axis=0) for points in (here, places))
         zoom = float((here * there).sum() / (here * here).sum())
         moved = np.sqrt(np.square(there / zoom - here).sum(axis=1).mean()) / picture.shape[1]
-        if maps or (
-            moved < _SQUARE_ON and shown.mean() > _WHOLE * (picture[..., 3:].min(axis=2, initial=1) > 0.5).mean()
-        ):
-            return Surface(
-                picture if maps else _evened(picture), maps, front.picture.shape[1] / zoom / picture.shape[1]
-            )
+        if moved < _SQUARE_ON and shown.mean() > _WHOLE * (picture[..., 3:].min(axis=2, initial=1) > 0.5).mean():
+            return Surface(_evened(picture), maps, front.picture.shape[1] / zoom / picture.shape[1])
     picture = front.rgba
     if front.flat:
         picture[..., 3] *= front.flat.shown > 0.1
