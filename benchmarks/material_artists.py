@@ -27,7 +27,9 @@ from pliant.node_tree.shader.bake import with_bakes
 from pliant.node_tree.shader.read import Reading
 from pliant.node_tree.shader.write import set_values
 
-SIDE, STRIP, SAMPLES = 256, 16, 256
+SIDE, SAMPLES = 256, 256
+# Threads finer than a pixel leave noise in such a bake, so a miss is judged again on a strip with more samples.
+STRIP, STRIP_SAMPLES = 6, 16_384
 # Cycles spreads a bake's samples over this much of each pixel.
 FOOTPRINT = 0.5 if bpy.app.version < (5, 0) else 1
 # A colour varies if its bake's mean deviation is more than one level in 255.
@@ -41,12 +43,17 @@ def disturb(material: Any, generator: np.random.Generator) -> None:
     set_values(reading, values)
 
 
-def truth_of(material: Any) -> Array:
+def truth_of(material: Any, height: int, samples: int) -> Array:
     """Kept in out/, since all the bakes take minutes."""
-    if not (path := Path(f"out/artists/{material.name}.png")).exists():
+    if not (path := Path(f"out/artists/{material.name} {height}.png")).exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_png(by_cycles(material, SIDE, SIDE, SAMPLES), path)
+        write_png(by_cycles(material, SIDE, height, samples), path)
     return read_picture(path)[..., :3]
+
+
+def rendered(compiled: CompiledShader, height: int) -> Array:
+    picture = compiled.filtered(compiled.unknowns.start, SIDE, height, FOOTPRINT / SIDE, PICTURE_BUDGET)
+    return np.rint(picture * 255).astype(np.float32) / 255
 
 
 def main() -> None:
@@ -69,24 +76,24 @@ def main() -> None:
             if not compiled.textures:
                 print(f"{material.name:30} one colour")
                 continue
-            ours = compiled.filtered(compiled.unknowns.start, SIDE, SIDE, FOOTPRINT / SIDE, PICTURE_BUDGET).astype(
-                np.float32
-            )
-            seconds, truth = time.process_time() - began, truth_of(material)
+            ours, seconds = rendered(compiled, SIDE), time.process_time() - began
+            samples = int(np.clip(2e5 / compiled.linear_tape.cost(0, 1), 32, SAMPLES))
+            truth = truth_of(material, SIDE, samples)
             spread = np.abs(truth - np.median(truth, axis=(0, 1))).mean()
             line = f"{material.name:30} deviation {255 * spread:5.1f}, error {255 * np.abs(ours - truth).mean():.2f}"
             if spread > VARIES:
-                read.append(judge.match(truth, np.rint(ours * 255) / 255))
+                read.append(judge.match(truth, ours))
                 line, pictures = f"{line}, match {read[-1]:.3f} in {seconds:.1f} s", [truth, ours]
-                if read[-1] < 0.9:  # The bake's own noise may be the cause.
-                    strip = by_cycles(material, SIDE, STRIP, SAMPLES * 8)
-                    read[-1] = judge.match(strip, np.rint(ours[-STRIP:] * 255) / 255)
-                    line += f", and {read[-1]:.3f} on a strip with more samples"
+                if read[-1] < 0.9:
+                    strip = truth_of(material, STRIP, STRIP_SAMPLES)
+                    read[-1] = judge.match(strip, rendered(compiled, STRIP))
+                    line += f"; on a strip {read[-1]:.3f}, the whole picture's {judge.match(strip, ours[-STRIP:]):.3f}"
+                    line += f", the bake's {judge.match(strip, truth[-STRIP:]):.3f}"
                 if options.refit:
                     disturb(material, np.random.default_rng([options.seed, *material.name.encode()]))
                     before = by_cycles(material, SIDE, SIDE, 4)
                     cpu, wall = fit(material, truth, MaterialSettings())
-                    pictures += [before, by_cycles(material, SIDE, SIDE, SAMPLES // 8)]
+                    pictures += [before, by_cycles(material, SIDE, SIDE, max(samples // 8, 16))]
                     refitted.append(judge.match(truth, pictures[-1]))
                     line += f"; refit {judge.match(truth, before):.2f} to {refitted[-1]:.2f}"
                     line += f", CPU {cpu:.0f} s, wall {wall:.0f} s"

@@ -27,9 +27,9 @@ _SRGB_SERIES = (-0.0009003, -0.0192768, 0.647976, 0.7035796, -0.3314258)
 
 
 # The numbers of samples to a pixel, and the stride of each one's lattice.
-_SAMPLES = {1: 0, 5: 3, 13: 8, 34: 21, 89: 55, 233: 144, 610: 377}
-# The mean error that sampling may leave in a picture.
-_NOISE_LEFT = 0.5 / 255
+_SAMPLES = {1: 0, 5: 3, 13: 8, 34: 21, 89: 55, 233: 144, 610: 377, 1597: 987, 4181: 2584}
+# The mean error that sampling may leave in a picture: as a share of its deviation, and the least and the most.
+_NOISE_LEFT, _NOISE_LIMITS = 0.02, (0.1 / 255, 1 / 255)
 _POINTS_AT_ONCE = 200_000
 
 
@@ -125,7 +125,8 @@ class CompiledShader:
         """A render with as many samples as its detail needs, within a budget of operations."""
         places = pixel_centres(width, height)[:, :: width * height // 500 | 1]
         most = budget / (self.linear_tape.cost(0, width * height) + 1)
-        return self.render(units, width, height, blur, self.samples_for(units, places, blur, _NOISE_LEFT, most))
+        error = np.clip(_NOISE_LEFT * self.at(units, places, blur, 13).std(axis=1).mean(), *_NOISE_LIMITS)
+        return self.render(units, width, height, blur, self.samples_for(units, places, blur, error, most))
 
     def render_map(self, key: str, units: Array, width: int, height: int) -> Array:
         values = Tape(self.maps[key], self.uniforms, [X, Y])(np.append(units, 1 / width), pixel_centres(width, height))

@@ -40,20 +40,26 @@ class Search:
 
     def run(self) -> Array:
         model, target = self._model, self._model.target
-        self._tell(0.01, "Trying small changes", model.unknowns.start)
+        # A repeat is found from anywhere sooner than by small changes, unless each pixel needs many samples.
+        is_quick = model.samples == 1 and any(texture.kind != "irregular" for texture in model.textures)
+        aligned, found_width = self._aligned() if is_quick else None, target.pixel_width
+        if aligned and aligned[0] > _TINTED:
+            return self._tidied(self._pixels(4_096), aligned[1])
+        self._tell(0.42 * is_quick, "Trying small changes", aligned[1] if aligned else model.unknowns.start)
         near = Nearby(model).run(_NEARBY_BUDGET)
         match, width = self._match(near), target.pixel_width
         if match < _SETTLED:
             # The wide search has too many settings to try for many samples of each.
-            target.pixel_width, samples, model.samples = 1, model.samples, 5 if model.samples > 13 else 1
-            found, model.samples = self._anywhere(), samples
+            target.pixel_width, samples, model.samples = found_width, model.samples, 5 if model.samples > 13 else 1
+            found, model.samples = self._finished(*(aligned or self._aligned())), samples
             if match < max(_NEAR, self._match(found)):
                 return found
         target.pixel_width = width
         many = self._pixels(4_096)
         return self._tidied(many, model.descend(many, near, model.free, 10)[0])
 
-    def _anywhere(self) -> Array:
+    def _aligned(self) -> tuple[float, Array]:
+        """The best match of the pixels from anywhere, and its setting."""
         model = self._model
         aligned = self._regular(model.unknowns.start)
         aligned = self._by_pixels(self._noises(aligned, 0.3, 0.25), 0.3)
@@ -64,7 +70,10 @@ class Search:
             grid = RegularSearch(model, self._found[0], self._found[1:], np.zeros_like(model.free), aligned)
             again = self._by_pixels(grid.retinted(), 0.4)
             match, aligned = max((match, aligned), (self._match(again), again), key=lambda entry: entry[0])
-        if match < _SETTLED and model.free.any() and self._varies():
+        return match, aligned
+
+    def _finished(self, match: float, aligned: Array) -> Array:
+        if match < _SETTLED and self._model.free.any() and self._varies():
             alike, statistics = self._by_statistics(aligned)
             match, aligned = self._once_more(alike, 0.08, 0.9, (match, aligned))
             if match < ALIGNED:

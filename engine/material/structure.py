@@ -46,9 +46,13 @@ def halved(grey: Array) -> Array:
 
 
 class Structure:
-    """Measures grey pictures, in units of the target's contrast, where a mask is true."""
+    """Measures grey pictures, in units of the target's contrast, where a mask is true.
 
-    def __init__(self, mask: Array, levels: int = _LEVELS) -> None:
+    `nets` adds the sizes of connected lines. Joints meet or not by chance, so it is for pictures that do not repeat.
+    """
+
+    def __init__(self, mask: Array, levels: int = _LEVELS, nets: bool = False) -> None:
+        self._nets = nets
         self._masks: list[tuple[Array, float]] = []
         share = mask.astype(np.float32)
         while len(self._masks) < levels and min(share.shape) >= _SMALLEST_LEVEL:
@@ -66,7 +70,8 @@ class Structure:
         grey, rows, finer = np.require(grey, np.float32, ("C", "W")), [], None
         for (mask, count), weight in zip(self._masks, _LEVEL_WEIGHTS, strict=False):
             flow, finer = _flow(grey, mask, count, finer)
-            rows.append(weight * np.array(_lines(grey, mask, count) + flow + _connected(grey, mask)))
+            pieces = _connected(grey, mask) if self._nets else []
+            rows.append(weight * np.array(_lines(grey, mask, count) + flow + pieces))
             grey = halved(grey)
         return np.array(rows)
 

@@ -58,14 +58,16 @@ def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict
     """
     small = target.shrunk(structure.SIDE)
     pictures = small.picture, shrunk(picture, max(small.mask.shape))
-    axis, measure = structure.grey_axis(small.picture[small.mask][::7]), structure.Structure(small.mask)
+    axis = structure.grey_axis(small.picture[small.mask][::7])
     greys = [own @ axis / small.contrast for own in pictures]
     spreads = [np.sort(own[small.mask][::3] @ _DIRECTIONS, axis=0) for own in pictures]
     first, second = (_repeats(grey, small.mask) for grey in greys)
+    is_strict = is_searched and bool(np.square(first).sum() <= _CHANCE)
+    measure = structure.Structure(small.mask, nets=is_strict)
     parts = {
         "lines and grain": _STRUCTURE * float(np.linalg.norm(structure.gaps(*map(measure, greys)))),
         "colours": _COLOURS * float(np.abs(spreads[0] - spreads[1]).mean()) / small.contrast,
         "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
     difference, worst = float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
-    return Verdict(target.match(picture), difference, worst, is_searched and bool(np.square(first).sum() <= _CHANCE))
+    return Verdict(target.match(picture), difference, worst, is_strict)

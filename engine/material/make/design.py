@@ -51,16 +51,16 @@ def quantiles(values: Array) -> Array:
 class Sheet:
     """Draws designs on the target's pixels, or on a window in its middle. `spent` counts the pixels drawn."""
 
-    def __init__(self, target: Target, window: int | None = None, levels: int = 5) -> None:
+    def __init__(self, target: Target, window: int | None = None, levels: int = 5, nets: bool = False) -> None:
         self.target, self.spent = target, 0
         self.axis = grey_axis(target.picture[target.mask][::7])
         self.grey = target.picture @ self.axis
         self.levels = quantiles(self.grey[target.mask])
-        self._wanted = Structure(target.mask, levels)(self.grey / target.contrast)
+        self._wanted = Structure(target.mask, levels, nets)(self.grey / target.contrast)
         self.shape = min(target.height, window or target.height), min(target.width, window or target.width)
         rows, columns = np.indices(self.shape) + (np.subtract(target.mask.shape, self.shape) // 2)[:, None, None]
         self.places = np.vstack([target.places(rows, columns), np.zeros(rows.size)])
-        self._structure = Structure(np.ones(self.shape, bool), levels)
+        self._structure = Structure(np.ones(self.shape, bool), levels, nets)
         self.fields_of = lru_cache(4)(self._fields_of)
         self.residuals = lru_cache(None)(self._residuals)
         self.field = lru_cache(_KEPT_FIELDS)(self._field)

@@ -67,6 +67,6 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     best, *others = search.run()
     progress.advance(0.9, "Building the nodes")
     candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
-    small = search.sheet if search.sheet.shape == search.sheet.target.mask.shape else Sheet(sharp.shrunk(structure.SIDE))
+    small = search.sheet if search.sheet.target is not sharp else Sheet(sharp.shrunk(structure.SIDE))
     candidates += [_candidate(design, small, surface.maps) for design in others]
     return Result(candidates, sharp.picture, front, front.warnings)

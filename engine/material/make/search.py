@@ -75,7 +75,9 @@ class Search:
     def __init__(self, sharp: Target, grounds: Sequence[Tiling | Pattern], seed: int, listener: Listener) -> None:
         target = sharp.shrunk(SIDE)
         is_fine = any(isinstance(own, Tiling) and own.score > CERTAIN and own.width < _FINE_TILES for own in grounds)
-        self.sheet, self._window = Sheet(sharp, SIDE) if is_fine else Sheet(target), Sheet(target, _WINDOW, 4)
+        nets = all(own.score < 2 * HINTED for own in grounds)
+        self.sheet = Sheet(sharp, SIDE) if is_fine else Sheet(target, nets=nets)
+        self._window = Sheet(target, _WINDOW, 4, nets)
         self._grounds, self._tell = [ground for ground in grounds if ground.score > HINTED], listener
         self._generator, self._angle = np.random.default_rng(seed), traits.grain_angle(target)
         self._traits = traits.traits_of(target)
