@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, label
 
 from pliant import PliantError
 from pliant.engine.image.maps import normal_map
@@ -12,6 +12,7 @@ from pliant.engine.material.compiled import pixel_centres
 from pliant.engine.material.make.placing import find_tilings, tiles_at
 from pliant.engine.material.make.tilings import Tiling, herringbone, hexagons, rows, weave
 from pliant.engine.material.maps import height_of
+from pliant.engine.material.structure import Structure, _piece_size
 from pliant.engine.material.target import Target
 from pliant.engine.material.verdict import judged
 
@@ -53,6 +54,21 @@ def test_veins_and_bands_are_told_from_blotches_of_the_same_colours():
     for lost in (verdict(veined(0), scrambled(veined(0))), verdict(banded(0), like(clouds(3, 2), banded(0)))):
         assert lost.quality == "poor" and "lines" in lost.words
     assert "colours" in verdict(veined(0), veined(0) - 0.2).words
+
+
+@pytest.mark.parametrize("level", [-1, 0.3, 1.5])
+def test_pieces_have_the_sizes_that_scipy_finds(level):
+    detail = np.ascontiguousarray(clouds(1, 0.6)[:70, :91], np.float32)
+    sizes = np.bincount(label(detail > level, np.ones((3, 3)))[0].ravel())[1:]
+    assert _piece_size(detail, level) == pytest.approx(sizes @ np.log(sizes.clip(max=50)) / (sizes.sum() + 20))
+
+
+def test_a_net_of_cracks_is_told_from_short_strokes():
+    def pieces(seed, shown):
+        lines = np.exp(-np.square(clouds(seed, 5) / 0.1)) * (clouds(seed + 1, 2) > shown)
+        return Structure(np.ones((256, 256), bool), 1, nets=True)(0.3 * clouds(seed + 2, 0) - 3 * lines)[0, -2]
+
+    assert pieces(0, -9) - pieces(0, 0) > 5 * abs(pieces(0, -9) - pieces(3, -9))
 
 
 @settings(max_examples=20)

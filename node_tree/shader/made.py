@@ -7,8 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
-from ...engine.material.make.recipe import Made
+from ...engine.material.make.recipe import THUMBNAIL_SIDE, Made
 from ...engine.pattern.projection import Projection
 from . import groups, projected
 from .choices import choose
@@ -16,7 +17,7 @@ from .read import Reading
 from .wiring import forget_wiring, reconcile
 from .write import empty_material
 
-GROUP_NODE, _ALTERNATIVES = "Made", "pliant_alternatives"
+GROUP_NODE, _ALTERNATIVES, _THUMBNAIL = "Made", "pliant_alternatives", "pliant_thumbnail"
 
 
 def _group_of(made: Made, name: str) -> Any:
@@ -51,10 +52,17 @@ def alternatives_of(material: Any) -> list[Any]:
     return [own for own in stored.values() if isinstance(own, bpy.types.Material)] if hasattr(stored, "values") else []
 
 
+def thumbnail_of(material: Any) -> Array | None:
+    """As it was made."""
+    stored, shape = material.get(_THUMBNAIL), (THUMBNAIL_SIDE, THUMBNAIL_SIDE, 3)
+    is_whole = isinstance(stored, bytes) and len(stored) == np.prod(shape)
+    return np.frombuffer(stored, np.uint8).reshape(shape) / 255 if is_whole else None
+
+
 def _material_of(made: Made, name: str, projection: Projection, width: float) -> Any:
     """From here on it is the user's own, and Pliant never rewrites it."""
     material = empty_material(f"{name} {made.group.name}")
-    tree = _group_of(made, material.name)
+    tree, material[_THUMBNAIL] = _group_of(made, material.name), bytes.fromhex(made.thumbnail)
     wiring = projected.of_group(lambda node: setattr(node, "node_tree", tree), {}, False, True, projection, None, width)
     reconcile(material, wiring)
     forget_wiring(material)

@@ -23,7 +23,7 @@ from pliant.engine.material.make.tilings import Tiling
 from pliant.engine.material.target import Target
 from pliant.engine.pattern.projection import Projection
 from pliant.node_tree.shader.bake import bake
-from pliant.node_tree.shader.made import GROUP_NODE, alternatives_of, build_made
+from pliant.node_tree.shader.made import GROUP_NODE, alternatives_of, build_made, thumbnail_of
 from pliant.node_tree.shader.read import DEFAULT_SHEET, Reading
 from pliant.node_tree.shader.walk import Place
 
@@ -50,7 +50,7 @@ def test_cycles_bakes_each_family_as_it_was_fitted(family):
         assert Likeness(picture)(baked) > 0.95
     assert baked.mean(axis=(0, 1)) == pytest.approx(PHOTO.mean, abs=0.08)
     assert normals[..., 2].mean() > 0.7 and normals[..., :2].std() > 1e-4
-    assert not bpy.data.images and 10 <= len(material.node_tree.nodes[GROUP_NODE].inputs) <= 21
+    assert not bpy.data.images and 12 <= len(material.node_tree.nodes[GROUP_NODE].inputs) - 1 <= 15
 
 
 @pytest.mark.parametrize("is_traced", [True, False])
@@ -63,6 +63,20 @@ def test_a_repeat_becomes_nodes_with_no_image(is_traced):
     material, _ = built(Design(families.TRACED, families.TRACED.layers[:1], pattern), target)
     assert pattern.is_traced == is_traced and not bpy.data.images and normals_of(material)[..., 2].mean() > 0.7
     assert Likeness(target.picture)(to_srgb(by_cycles(material, 128, samples=4).clip(0, 1))) > 0.85
+
+
+def test_the_tiles_of_a_slanted_repeat_each_get_a_shade():
+    y, x = np.indices((128, 128)) + 0.5
+    (row, v), (column, u) = np.divmod(y / 16, 1), np.divmod((x + 5 * (y // 16)) / 24, 1)
+    shades = np.random.default_rng(0).uniform(-0.08, 0.08, (8, 8))[row.astype(int), column.astype(int)]
+    grey = 0.2 + 0.6 * np.sin(np.pi * u) * np.sin(np.pi * v) + shades
+    target = Target(np.dstack([grey] * 3).astype(np.float32), "studs")
+    (pattern,) = find_pattern(Prepared(target.picture, np.eye(3)), target, 1, 0, 0)
+    material, picture = built(Design(families.TRACED, (families.TRACED.layers[0], families.CELLS), pattern), target)
+    baked = to_srgb(by_cycles(material, 128).clip(0, 1))
+    middles = baked[..., 0][(np.abs(u - 0.5) < 0.03) & (np.abs(v - 0.47) < 0.02)]
+    assert pattern.cells.length * pattern.cells.width == pytest.approx(24 * 16 / 128**2, rel=0.03)
+    assert middles.std() > 0.02 and Likeness(picture)(baked) > 0.95
 
 
 def test_roughness_and_metal_follow_their_maps():
@@ -114,5 +128,6 @@ def test_the_function_writes_a_file_that_fit_can_read_and_names_bad_input(tmp_pa
     material = bpy.data.materials[report["material"]]
     assert [own.name for own in alternatives_of(material)[1:]] == [own["material"] for own in report["runners_up"]]
     assert np.abs(to_srgb(by_cycles(material)) - (0.2, 0.4, 0.6)).max() < 2 / 255 and report["quality"] == "good"
+    assert all(np.abs(thumbnail_of(own) - (0.2, 0.4, 0.6)).max() < 2 / 255 for own in alternatives_of(material))
     free = {p.node for p in Reading(material).shader.parameters.values() if not p.locked}
     assert free == {GROUP_NODE}

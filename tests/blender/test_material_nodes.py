@@ -141,6 +141,15 @@ def test_a_ramp_agrees_with_cycles(mode):
     assert [disagreement(builder.show(output)) < 1 for output in node.outputs] == [True, True]
 
 
+def test_a_constant_ramp_steps_where_cycles_table_does():
+    builder = Builder()
+    across = builder.add("SeparateXYZ", {"Vector": builder.uv()}).outputs[0]
+    near = builder.add("Math", {0: across, 1: 0.01, 2: 0.197}, operation="MULTIPLY_ADD")
+    node = builder.add("ValToRGB", {"Fac": near.outputs[0]})
+    node.color_ramp.interpolation, node.color_ramp.elements[1].position = "CONSTANT", 0.2
+    assert disagreement(builder.show(node.outputs[0])) < 1
+
+
 @pytest.mark.parametrize("kind", ["RGBCurve", "VectorCurve", "FloatCurve"])
 @pytest.mark.parametrize("extend", ["HORIZONTAL", "EXTRAPOLATED"])
 def test_a_curve_agrees_with_cycles(kind, extend):

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...expr.native import Tape
 from ...image.colour import to_linear, to_srgb
+from ...image.sampling import resampled
 from ...pattern.projection import VECTOR
 from ...solve.kmeans import group_means
 from ..colours import LUMINANCE
@@ -16,7 +17,7 @@ from ..structure import halved
 from .design import REGION_DEPTH, Design, Sheet, quantiles
 from .layers import cells, clouds, cracks, edges, joints, layer, part_of, shades, veins
 from .pattern import Pattern
-from .recipe import Input, Made
+from .recipe import THUMBNAIL_SIDE, Input, Made
 from .tilings import Tiling
 from .tree import Given, Socket, Tree
 
@@ -242,4 +243,6 @@ def assembled(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Assemb
     values = np.hstack([assembly.inputs[port.label].value for port in part.group.inputs[1:]])
     tape = Tape(part.outputs["Color"], [own for port in part.group.inputs[1:] for own in port.symbols], VECTOR.symbols)
     picture = to_srgb(tape(values, sheet.places).clip(0, 1)).T.reshape(*sheet.shape, 3).astype(np.float32)
-    return Assembled(Made(design.family.name, part.group, assembly.inputs, assembly.tree.ramps), picture)
+    square = resampled(picture[: min(sheet.shape), : min(sheet.shape)], THUMBNAIL_SIDE, THUMBNAIL_SIDE)
+    thumbnail = np.rint(255 * square.clip(0, 1)).astype(np.uint8).tobytes().hex()
+    return Assembled(Made(design.family.name, part.group, assembly.inputs, assembly.tree.ramps, thumbnail), picture)

@@ -46,14 +46,14 @@ _VARIED = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """`values` are for the group's inputs. Its canvas is `size` times as wide as the picture. `cells` differ in shade."""
+    """`values` are for the group's inputs. Its canvas is `size` times as wide as the picture."""
 
     part: Part
     values: dict[str, Given]
     size: float
     score: float
     is_traced: bool
-    cells: Tiling | None = None
+    cells: Tiling | None = None  # If they differ in shade.
 
     @property
     def clarity(self) -> float:

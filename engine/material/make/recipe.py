@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from ...expr.blender_nodes import Group, Node, Operand, Port, Wire
 
+THUMBNAIL_SIDE = 128
+
 
 class Input(NamedTuple):
     """A number with its slider's limits, or a linear colour."""
@@ -15,20 +17,24 @@ class Input(NamedTuple):
 
 
 class Made(NamedTuple):
-    """`ramps` has the positions and greys of each Color Ramp in the outermost group, by its name."""
+    """`ramps` has the positions and greys of each Color Ramp in the outermost group, by its name.
+
+    `thumbnail` is a square of its colour, as RGB bytes in hexadecimal.
+    """
 
     family: str
     group: Group
     inputs: Mapping[str, Input]
     ramps: Mapping[str, list[tuple[float, float]]]
+    thumbnail: str
 
     def packed(self) -> list[Any]:
-        return [self.family, _packed(self.group), self.inputs, self.ramps]
+        return [self.family, _packed(self.group), self.inputs, self.ramps, self.thumbnail]
 
     @classmethod
     def unpacked(cls, plain: list[Any]) -> "Made":
-        family, group, inputs, ramps = plain
-        return cls(family, _unpacked(group), {label: Input(*own) for label, own in inputs.items()}, ramps)
+        family, group, inputs, ramps, thumbnail = plain
+        return cls(family, _unpacked(group), {label: Input(*own) for label, own in inputs.items()}, ramps, thumbnail)
 
 
 def _packed(group: Group) -> list[Any]:
