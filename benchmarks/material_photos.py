@@ -1,7 +1,7 @@
 """Material from Image on photos, judged on Cycles' bakes, beside Fit from the best of the starting materials.
 
-Each photo is drawn with its material and the runners-up in out/made/. With --unseen, the photos are others, which took
-no part in tuning. The last lines calibrate the verdict: the judge's scores for each of its grades.
+Each photo is drawn with its material and the runners-up in out/made/. With --unseen, the photos are others than the
+targets'. The last lines calibrate the verdict: the judge's scores for each of its grades.
 """
 
 import argparse
@@ -32,6 +32,7 @@ PHOTOS = [path for path in sorted(DATA.glob("materials/*")) if not path.stem.end
 PHOTOS += [DATA / "photos" / name for name in ("basket_weave.jpg", "parquet_herringbone.jpg", "paving_hexagons.png")]
 UNSEEN = sorted(DATA.glob("textures/*")) + [Path(skimage.data_dir) / name for name in ("brick.png", "grass.png")]
 UNSEEN += [DATA / "photos" / name for name in ("honeycomb.jpg", "roof_tiles.jpg", "treadplate_blue.jpg")]
+UNSEEN += [DATA / "photos" / name for name in ("cane_webbing.png", "fabric_gingham.png", "tiles_blue_diamonds.png")]
 # By a word of the photo's name; marble otherwise.
 STARTS = {"brick": "advanced_brick", "wall": "advanced_brick", "wood": "wood", "parquet": "wood"}
 STARTS |= {"basket": "tiles", "paving": "tiles"}
