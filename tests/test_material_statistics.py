@@ -134,9 +134,9 @@ def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot():
     assert gram(same) < 0.1 * gram(other) and pixels(same) > pixels(other)
 
 
-def test_a_searched_material_must_come_closer_unless_the_picture_repeats():
-    y, x = np.indices((256, 256))
-    for grey, is_strict in ((like(clouds(0, 2), veined(0)), True), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
+def test_a_searched_material_must_come_closer_unless_the_picture_repeats_or_is_faint():
+    (y, x), bold = np.indices((256, 256)), like(clouds(0, 2), veined(0))
+    for grey, is_strict in ((bold, True), (0.2 * bold, False), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
         picture = np.dstack([grey] * 3).astype(np.float32)
         found = judged(Target(picture, "picture"), picture, is_searched=True)._replace(match=0, difference=0.19)
         assert found.quality == ("fair" if is_strict else "good")

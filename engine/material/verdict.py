@@ -12,7 +12,9 @@ from . import structure
 from .target import Target
 
 # For a good and for a fair result: the match that is enough, or the difference that is, as a rule and when strict.
-_GRADES = (("good", 0.8, (0.22, 0.16)), ("fair", 0.5, (0.36, 0.36)))
+_GRADES = (("good", 0.8, (0.22, 0.13)), ("fair", 0.5, (0.36, 0.36)))
+# Above this contrast the shapes of a picture's features are plain to see.
+_BOLD = 0.1
 # What makes the three kinds of difference comparable.
 _STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.6
 # In pixels; and about the energy that the autocorrelations of noise have by chance.
@@ -55,6 +57,7 @@ def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict
     """`picture` has the target's size.
 
     Among many searched families a wrong one can share the statistics, unless a repeat holds its features in place.
+    That shows where they are bold, so there the verdict is strict.
     """
     small = target.shrunk(structure.SIDE)
     pictures = small.picture, shrunk(picture, max(small.mask.shape))
@@ -62,12 +65,12 @@ def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict
     greys = [own @ axis / small.contrast for own in pictures]
     spreads = [np.sort(own[small.mask][::3] @ _DIRECTIONS, axis=0) for own in pictures]
     first, second = (_repeats(grey, small.mask) for grey in greys)
-    is_strict = is_searched and bool(np.square(first).sum() <= _CHANCE)
-    measure = structure.Structure(small.mask, nets=is_strict)
+    is_loose = is_searched and bool(np.square(first).sum() <= _CHANCE)
+    measure = structure.Structure(small.mask, nets=is_loose)
     parts = {
         "lines and grain": _STRUCTURE * float(np.linalg.norm(structure.gaps(*map(measure, greys)))),
         "colours": _COLOURS * float(np.abs(spreads[0] - spreads[1]).mean()) / small.contrast,
         "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
     difference, worst = float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
-    return Verdict(target.match(picture), difference, worst, is_strict)
+    return Verdict(target.match(picture), difference, worst, is_loose and small.contrast > _BOLD)
