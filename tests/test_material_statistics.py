@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, label
 
 from pliant import PliantError
 from pliant.engine.image.maps import normal_map
@@ -12,6 +12,7 @@ from pliant.engine.material.compiled import pixel_centres
 from pliant.engine.material.make.placing import find_tilings, tiles_at
 from pliant.engine.material.make.tilings import Tiling, herringbone, hexagons, rows, weave
 from pliant.engine.material.maps import height_of
+from pliant.engine.material.structure import Structure, _piece_size
 from pliant.engine.material.target import Target
 from pliant.engine.material.verdict import judged
 
@@ -53,6 +54,21 @@ def test_veins_and_bands_are_told_from_blotches_of_the_same_colours():
     for lost in (verdict(veined(0), scrambled(veined(0))), verdict(banded(0), like(clouds(3, 2), banded(0)))):
         assert lost.quality == "poor" and "lines" in lost.words
     assert "colours" in verdict(veined(0), veined(0) - 0.2).words
+
+
+@pytest.mark.parametrize("level", [-1, 0.3, 1.5])
+def test_pieces_have_the_sizes_that_scipy_finds(level):
+    detail = np.ascontiguousarray(clouds(1, 0.6)[:70, :91], np.float32)
+    sizes = np.bincount(label(detail > level, np.ones((3, 3)))[0].ravel())[1:]
+    assert _piece_size(detail, level) == pytest.approx(sizes @ np.log(sizes.clip(max=50)) / (sizes.sum() + 20))
+
+
+def test_a_net_of_cracks_is_told_from_short_strokes():
+    def pieces(seed, shown):
+        lines = np.exp(-np.square(clouds(seed, 5) / 0.1)) * (clouds(seed + 1, 2) > shown)
+        return Structure(np.ones((256, 256), bool), 1, nets=True)(0.3 * clouds(seed + 2, 0) - 3 * lines)[0, -2]
+
+    assert pieces(0, -9) - pieces(0, 0) > 5 * abs(pieces(0, -9) - pieces(3, -9))
 
 
 @settings(max_examples=20)
@@ -118,9 +134,9 @@ def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot():
     assert gram(same) < 0.1 * gram(other) and pixels(same) > pixels(other)
 
 
-def test_a_searched_material_must_come_closer_unless_the_picture_repeats():
-    y, x = np.indices((256, 256))
-    for grey, is_strict in ((like(clouds(0, 2), veined(0)), True), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
+def test_a_searched_material_must_come_closer_unless_the_picture_repeats_or_is_faint():
+    (y, x), bold = np.indices((256, 256)), like(clouds(0, 2), veined(0))
+    for grey, is_strict in ((bold, True), (0.2 * bold, False), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
         picture = np.dstack([grey] * 3).astype(np.float32)
         found = judged(Target(picture, "picture"), picture, is_searched=True)._replace(match=0, difference=0.19)
         assert found.quality == ("fair" if is_strict else "good")

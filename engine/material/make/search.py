@@ -17,7 +17,7 @@ from ..structure import SIDE
 from ..target import Target
 from . import families, traits
 from .design import Design, Sheet
-from .layers import ONE_WAY, RANGES, Layer, arguments_of, edges, joints, regions
+from .layers import ONE_WAY, RANGES, Layer, arguments_of, cells, edges, joints, regions
 from .pattern import Pattern
 from .placing import CERTAIN, HINTED
 from .tilings import Tiling
@@ -31,6 +31,8 @@ _GROWING_BUDGET = 4e7
 _LAYER_COST, _MOST_LAYERS = 0.06, 7
 # The loss is discounted for a repeat's score, and raised for each of a family's traits that the photo goes against.
 _REPEAT_WORTH, _TRAIT_COST = 6, 0.8
+# A design that ranks this many times worse than the best is fitted no further.
+_HOPELESS = 4
 # Narrower tiles are fitted on a part of the picture at its own resolution, which shows their joints.
 _FINE_TILES = 0.05
 # Differences are taken over this share of a range, since each change of size shows another patch of the noise.
@@ -73,7 +75,9 @@ class Search:
     def __init__(self, sharp: Target, grounds: Sequence[Tiling | Pattern], seed: int, listener: Listener) -> None:
         target = sharp.shrunk(SIDE)
         is_fine = any(isinstance(own, Tiling) and own.score > CERTAIN and own.width < _FINE_TILES for own in grounds)
-        self.sheet, self._window = Sheet(sharp, SIDE) if is_fine else Sheet(target), Sheet(target, _WINDOW, 4)
+        nets = all(own.score < 2 * HINTED for own in grounds)
+        self.sheet = Sheet(sharp, SIDE) if is_fine else Sheet(target, nets=nets)
+        self._window = Sheet(target, _WINDOW, 4, nets)
         self._grounds, self._tell = [ground for ground in grounds if ground.score > HINTED], listener
         self._generator, self._angle = np.random.default_rng(seed), traits.grain_angle(target)
         self._traits = traits.traits_of(target)
@@ -93,7 +97,8 @@ class Search:
         field = sorted(field, key=self._rank)[:_SEMIFINALISTS]
         for count, steps, fraction in ((_SEMIFINALISTS, 1, 0.4), (3, 2, 0.55)):
             self._tell(fraction, "Fitting the best families", field[0])
-            field[:count] = [descended(self.sheet, design, steps) for design in field[:count]]
+            rivals = [design for design in field[:count] if self._rank(design) < _HOPELESS * self._rank(field[0])]
+            field[: len(rivals)] = [descended(self.sheet, design, steps) for design in rivals]
             field.sort(key=self._rank)
         return [self._grown(field[0]), *field[1 : RUNNERS_UP + 1]]
 
@@ -115,7 +120,8 @@ class Search:
         best = max((ground.score for ground in self._grounds if isinstance(ground, Tiling)), default=0)
         for ground in (ground for ground in self._grounds if ground.score > 0.75 * best):
             if isinstance(ground, Pattern):
-                yield [Design(families.TRACED, self._laid(families.TRACED.layers, self._angle), ground)]
+                varied = [_for_tiles(families.CELLS, ground.cells, 0)] if ground.cells else []
+                yield [Design(families.TRACED, self._laid([*families.TRACED.layers, *varied], self._angle), ground)]
                 continue
             for family in (family for family in families.TILED if family.tiling is ground.kind):
                 # Where the rows do not line up, the photo's periods say little about the tiles' length.
@@ -194,7 +200,7 @@ def _for_tiles(layer: Layer, tiling: Tiling, share: float) -> Layer:
     """With joints and edges in proportion to the tile."""
     if layer.shape.kind is joints:
         return layer.changed(joint=share * tiling.width, chipping=share * tiling.width)
-    return layer.changed(bevel=0.2 * tiling.width) if layer.shape.kind is edges else layer
+    return layer.changed(bevel=0.2 * tiling.width) if layer.shape.kind in (edges, cells) else layer
 
 
 def with_fine_grain(design: Design, sharp: Sheet) -> Design:
