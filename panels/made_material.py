@@ -32,7 +32,7 @@ class _MadePanel:
             grid = layout.grid_flow(row_major=True, columns=2, even_columns=True)
             for other in others:
                 column, node = grid.column(align=True), other.node_tree.nodes.get(GROUP_NODE)
-                if icon := previews.icon(other.session_uid, "made"):
+                if icon := previews.made_icon(other):
                     column.template_icon(icon, scale=width_of(context) / 2 / ICON_UNIT)
                 label = node.label if node else other.name
                 column.operator(UseRunnerUp.bl_idname, text=label, depress=other == material).material = other.name

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
+from threading import Lock
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -92,13 +93,15 @@ class Expr:
 Scalar: TypeAlias = Expr | float
 
 _interned: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+_interning = Lock()
 
 
 def _intern(op: Op, args: tuple[Expr, ...], value: Any = None) -> Expr:
     key = (op, value, *map(id, args))
     found = _interned.get(key)
     if found is None:
-        found = _interned[key] = Expr(op, args, value)
+        with _interning:  # Equal expressions must be one object, whichever thread makes them.
+            found = _interned.setdefault(key, Expr(op, args, value))
     return found
 
 

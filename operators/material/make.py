@@ -20,7 +20,6 @@ from ..base import Browsing, Reporting, hand_over, hidden_text, picture_filter
 from ..job import InWorker, Request
 from ..photo.settings import note_result, photo_arguments, read_photo
 from ..properties import ARGUMENT, arguments_of, properties_for
-from . import previews
 from .settings import active_material, file_of, keep_verdict
 
 PROGRESS_ICON = "material being made"
@@ -72,10 +71,9 @@ class MakeMaterial(InWorker):
             projection = Projection("BOX", width)
         materials = build_made([Made.unpacked(own) for own in result["recipes"]], name, projection, width)
         photo = images.image_named(self.image)
-        for n, (material, verdict) in enumerate(zip(materials, (result, *result["runners_up"]), strict=True)):
+        for material, verdict in zip(materials, (result, *result["runners_up"]), strict=True):
             material.pliant_fit.target = photo
             keep_verdict(material, verdict)
-            previews.put(material.session_uid, "made", result[f"preview {n}"])
         applying.assign_material(context, objects, materials[0])
         note_result(photo, self._orientation, result)
         textures.reveal_materials(context)

@@ -13,6 +13,7 @@ from ...engine.base.errors import PliantError
 from ...node_tree import changes, warm_up
 from ...node_tree.callbacks import start_timer, stop_timer
 from ...node_tree.results import images
+from ...node_tree.shader.made import thumbnail_of
 from ...node_tree.shader.read import Reading
 from ...node_tree.shader.walk import material_by_uid
 from .. import icons
@@ -54,6 +55,13 @@ def icon(uid: int, name: str) -> int:
 
 def put(uid: int, name: str, picture: Array) -> None:
     icons.put(f"{uid} {name}", picture)
+
+
+def made_icon(material: Any) -> int:
+    """From the thumbnail that Material from Image keeps in the material."""
+    if not icon(material.session_uid, "made") and (thumbnail := thumbnail_of(material)) is not None:
+        put(material.session_uid, "made", thumbnail)
+    return icon(material.session_uid, "made")
 
 
 def mark_stale(uid: int) -> None:

@@ -81,15 +81,13 @@ def make_material(options: MakeOptions, progress: Progress) -> Report:
 
 def make_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from ...image.photo.source import unpacked
-    from ...image.read import shrunk
     from ..maps import read_maps
     from .run import make_from
 
     source = unpacked(request)
     maps, notes = read_maps(request["file"], SurfaceMaps(**request["maps"]), source.picture.shape)
     result = make_from(source, maps, request["options"]["seed"], progress)
-    previews = {f"preview {n}": shrunk(own.picture, _PREVIEW_SIDE) for n, own in enumerate(result.candidates)}
-    report = _report(result) | previews | result.prepared.packed()
+    report = _report(result) | result.prepared.packed()
     return report | {
         "recipes": [own.made.packed() for own in result.candidates],
         "warnings": notes + report["warnings"],
