@@ -113,6 +113,7 @@ def scenario():
     with ui.within("VIEW_3D"):
         bpy.ops.ed.undo()
     yield 2
+    yield from ui.settled()
     assert numbers() == before and material().session_uid in applied.shown
 
     material().pliant_placement.output = "NODES"

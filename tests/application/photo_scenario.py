@@ -38,7 +38,7 @@ def start(operator):
 def press_button(share_across, name):
     sidebar = ui.region("IMAGE_EDITOR", "UI")
     yield from ui.press("LEFTMOUSE", (sidebar.x + share_across * sidebar.width, sidebar.y + sidebar.height - 52))
-    assert list(running) == [name]
+    yield from ui.until(lambda: list(running) == [name], 20)
     yield from ui.settled()
     yield 1
 

@@ -131,8 +131,11 @@ def look_down():
 
 
 def start():
-    """An empty scene with no splash screen."""
+    """An empty scene with no splash screen, and the engine ready."""
+    from bl_ext.user_default.pliant.node_tree import warm_up
+
     yield 1
+    yield from until(lambda: warm_up.is_ready("solid"), 300)
     yield from press("ESC", centre("VIEW_3D"))
     bpy.context.preferences.view.smooth_view = 0
     for obj in list(bpy.data.objects):

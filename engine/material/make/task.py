@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from .run import Result
 
 _POOR_ADVICE = "no family can draw this picture; Expand or Synthesize make an image texture from it instead"
-_PREVIEW_SIDE = 160
 
 
 @dataclass(frozen=True, kw_only=True)
