@@ -93,8 +93,6 @@ class _Start:
     def draw(self, context: Any) -> None:
         layout = self.layout
         warm_up.is_ready("solid")  # So that the first click need not wait.
-        if warm_up.is_compiling():
-            draw_wrapped(layout, warm_up.note(), width_of(context), "TIME")
         if not draw_progress(layout, opening.Identify.bl_label):
             large_row(layout).operator(opening.OpenFile.bl_idname, icon="FILEBROWSER")
         for file in opening.opened:
@@ -108,6 +106,8 @@ class _Start:
         row.popover(_name_of("material"), text="Material")
         if not (active_tree(context) or opening.opened):
             _tasks(layout, context)
+        if warm_up.is_compiling():
+            draw_wrapped(layout, warm_up.note(), width_of(context), "TIME")
 
 
 def _name_of(*kinds: str) -> str:

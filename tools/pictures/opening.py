@@ -81,7 +81,9 @@ def opening(folder: Path, blender: list[str]) -> None:
     ]
     subprocess.run([*blender, "--window-geometry", "0", "0", "1600", "1000", *script], check=True)
     bpy.ops.mesh.primitive_plane_add(size=60)
-    tree = ImageOps.pad(Image.open(folder / "tree.png").convert("RGB"), (760, 440), color="#1d1d1d")
+    shot = ImageOps.crop(Image.open(folder / "tree.png").convert("RGB"), 60)
+    left, top, right, bottom = shot.convert("L").point(lambda grey: grey > 70).getbbox()
+    tree = ImageOps.pad(shot.crop((left - 12, top - 12, right + 12, bottom + 12)), (640, 440), color="#1d1d1d")
     save("opening", ImageOps.fit(photo, (400, 440)), tree, rendered(folder, (400, 440), (0.2, -2.1, 1.1), (0, 0, 0.5)))
 
 
