@@ -95,4 +95,6 @@ def _searched(context: FitContext, target: Target, lattices: list[Lattice]) -> t
     if lattices and not is_clear:
         whole = search_in(None, False)
     allowance = full // 8 if is_sure and context.periods.is_regular else full if lattices else 2 * full
-    return whole, whole.run(best, allowance).best(1)
+    # With no lattice to go by, a single figure's counts and place are found by luck, and often late.
+    is_patient = not context.periods.all and not any(lattice.score > EXACT_LATTICE for lattice in target.lattices)
+    return whole, whole.run(best, allowance, is_patient).best(1)

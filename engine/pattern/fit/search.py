@@ -86,21 +86,23 @@ class Search:
     def scored(self, population: Population, level: int) -> Population:
         return replace(population, loss=self.pyramid.objective(level).losses(population.values))
 
-    def run(self, known: Population, allowance: int) -> Population:
-        """The best distinct candidates, judged at the fine blur."""
+    def run(self, known: Population, allowance: int, is_patient: bool = False) -> Population:
+        """The best distinct candidates, judged at the fine blur. Unless it `is_patient`, wrong shapes end it early."""
         stop = self.context.budget.spent + allowance
-        population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40))
+        population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40), is_patient)
         population = self.descended(population.best(4), FINE, 5, tolerance=3e-3).distinct(4)
         if SOLVED / 2 < population.least < _WORTH_REFINING:
             population = self._evolved(population, FINE, self.context.budget.spent + allowance // 4, (1, 2, 3))
         return population
 
-    def _evolved(self, population: Population, level: int, stop: int, patience: tuple[int, int, int]) -> Population:
+    def _evolved(
+        self, population: Population, level: int, stop: int, patience: tuple[int, int, int], is_patient: bool = True
+    ) -> Population:
         """`patience` is the rounds without gain to allow when the picture is solved, nearly solved, or neither."""
         exhausted: list[float] = []
         stalled = turn = 0
         budget = self.context.budget
-        early_stop = budget.spent + _SHARE_WHILE_WRONG * (stop - budget.spent)
+        early_stop = stop if is_patient else budget.spent + _SHARE_WHILE_WRONG * (stop - budget.spent)
         while len(self.layouts) and budget.spent < stop:
             before = population.least
             if before > _WORTH_REFINING and budget.spent > early_stop and stalled >= _ROUNDS_WHILE_WRONG:
