@@ -65,9 +65,9 @@ class Objective:
     def shading(self, candidates: Array) -> Shading:
         return self._in_batches([candidates], lambda shading: (shading, 0))[0]
 
-    def _batches(self, candidates: Array, weight: int = 1) -> list[Array]:
-        """Smaller for work of more `weight`. They do not depend on the cores, so neither does the result."""
-        count = min(-(-weight * len(candidates) * len(self.samples) // _BATCH), len(candidates))
+    def _batches(self, candidates: Array) -> list[Array]:
+        """They do not depend on the number of cores, so neither does the result."""
+        count = min(-(-len(candidates) * len(self.samples) // _BATCH), len(candidates))
         return np.array_split(candidates, count) if count else []
 
     def _in_batches(self, batches: list[Array], measure: Callable[[Shading], tuple[Found, int]]) -> list[Found]:
@@ -104,7 +104,7 @@ class Objective:
             whole = Quadratic.of(residuals, jacobian.reshape(*residuals.shape, -1))
             return whole._replace(loss=_usable(whole.loss, shading)), 2 * shading.work + jacobian.size * 3 // 2
 
-        parts = self._in_batches(self._batches(candidates, 3), measure)
+        parts = self._in_batches(self._batches(candidates), measure)
         return Quadratic(*(np.concatenate(part) / self.variance for part in zip(*parts, strict=True)))
 
     def losses_if_moved(self, candidates: Array, moved: Array, variances: Array) -> Array:
