@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..base.clock import untimed
 from ..base.errors import PliantError
 from ..base.files import FilePath, check_writable, write_whole
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.devices import device_warnings, memory_advice
 from ..tasks.options import output_file, path, switch
 from ..tasks.shared_options import MapOptions, ModelAccess, PhotoOptions, photo_summary

@@ -5,11 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ..base.clock import untimed
 from ..base.errors import PliantError, TreeError
 from ..base.files import FilePath
 from ..image.colour import plain_colour
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import Options, declare, output_file, path, several, switch, text
 from . import kinds
 from .graph import Graph

@@ -53,12 +53,12 @@ def _is_drawing(picture: Array) -> bool:
 def subject_of(source: Source, progress: Progress) -> str:
     """From the cheapest evidence up."""
     progress.advance(0.1, "Looking for a repeat")
-    picture, small = keyed(source.picture)[0], shrunk(source.picture, _GLANCE_SIDE)
+    longest = _LONGEST_STRIP * min(source.picture.shape[:2])
+    whole = source.picture[:longest, :longest]
+    picture, small = keyed(whole)[0], shrunk(whole, _GLANCE_SIDE)
     if min(small.shape[:2]) < _LEAST_SIDE:
         raise PliantError(f"{source.name}: the picture is too small or too thin to tell what it shows")
-    inked = picture[inked_part(picture)]
-    longest = _LONGEST_STRIP * min(inked.shape[:2])
-    inked = shrunk(inked[:longest, :longest], _GLANCE_SIDE)
+    inked = shrunk(picture[inked_part(picture)], _GLANCE_SIDE)
     if min(inked.shape[:2]) >= _LEAST_SIDE and any(own.score > _REPEATS for own in find_lattices(inked)):
         return "repeat"
     if subject := _on_plain_ground(small):
@@ -66,7 +66,7 @@ def subject_of(source: Source, progress: Progress) -> str:
     # Trace takes a drawing of less than two repeats, and a swatch as one tile.
     if _is_drawing(picture) or (max(picture.shape) <= SWATCH and all(seamless_axes(picture))):
         return "repeat"
-    if (bands := bands_of(source.picture, None)) and find_surface(bands):
+    if (bands := bands_of(whole, None)) and find_surface(bands):
         return "repeat"
     progress.advance(0.6, "Looking for separate things")
     lab = perceptual(keyed(small)[0])

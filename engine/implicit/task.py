@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base.clock import untimed
 from ..base.errors import PliantError, TreeError
 from ..base.files import FilePath
 from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import Options, choice, number, output_file, path, whole
 from ..tasks.shared_options import PhotoOptions
 

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from ..base.clock import untimed
 from ..base.errors import TreeError
 from ..base.files import FilePath
 from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import numbers, output_file, pixel_size, switch
 
 

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from ..base.clock import untimed
 from ..base.errors import PliantError
 from ..base.files import FilePath
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import output_file, path
 from ..tasks.shared_options import PhotoOptions, photo_summary
 

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.clock import untimed
 from ..base.errors import PliantError
 from ..base.files import FilePath, check_outputs, read_json
 from ..image.colour import parse_colour
 from ..jobs.progress import Progress, SubProgress, share_of
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import declare, number, output_file, path, several
 from ..tasks.shared_options import FlattenOptions, MapOptions
 from . import limits

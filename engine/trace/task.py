@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..base.clock import untimed
 from ..base.files import FilePath
 from ..geometry.mesh_text import is_mesh_file
 from ..graph.json_format import to_json, write_graph
@@ -10,7 +11,7 @@ from ..graph.task import listed_parameters
 from ..image.colour import to_hex
 from ..implicit.task import refuse_photo_options
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import Options, number, output_file, path, random_seed, whole
 from ..tasks.shared_options import PhotoOptions, overlay_file, photo_summary
 from . import limits

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.clock import untimed
 from ...graph.graph import Graph
 from ...graph.parameters import changed
 from ...image.compare import loose_likeness
@@ -15,7 +16,6 @@ from ...image.photo.source import Source
 from ...image.read import CLEAR, keyed
 from ...image.write import side_by_side
 from ...jobs.progress import Progress
-from ...tasks.declaration import untimed
 from ...tasks.weights import require
 from .fast import fit_fast
 from .motion import Motion

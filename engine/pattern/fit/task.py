@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...base import limits
+from ...base.clock import untimed
 from ...base.errors import PliantError, TreeError
 from ...base.files import FilePath
 from ...geometry.mesh_text import is_mesh_file
@@ -14,7 +15,7 @@ from ...graph.parameters import parameters_of
 from ...graph.task import GraphOptions, blaming, graph_source, listed_parameters, locks
 from ...implicit.task import refuse_photo_options
 from ...jobs.progress import Progress
-from ...tasks.declaration import Report, task, untimed, written
+from ...tasks.declaration import Report, task, written
 from ...tasks.options import Options, choice, output_file, path, switch
 from ...tasks.shared_options import PhotoOptions, overlay_file, photo_summary
 from .options import FitSettings
