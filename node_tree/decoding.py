@@ -12,7 +12,8 @@ from ..engine.base.threads import started
 
 Begun = dict[tuple[Any, ...], Future[tuple[Array, list[str]]]]
 
-_PATIENCE_SECONDS = 0.03
+# Most pictures take less, and then need no second try.
+_PATIENCE_SECONDS = 0.08
 _begun: ContextVar[Begun | None] = ContextVar("begun", default=None)
 
 
@@ -39,7 +40,8 @@ def decoded(read: Callable[..., Array], *arguments: Any) -> Array:
         return read(*arguments)
     if arguments not in begun:
         begun[arguments] = started(work)
-    if wait([begun[arguments]], _PATIENCE_SECONDS).not_done:
+        wait([begun[arguments]], _PATIENCE_SECONDS)
+    if not begun[arguments].done():
         raise StillDecoding
     picture, noted = begun[arguments].result()
     notes.add(noted)

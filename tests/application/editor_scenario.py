@@ -95,6 +95,7 @@ def nodes_from_the_menu():
 def leaving_in_the_middle_of_a_fit():
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.fit("INVOKE_DEFAULT", target=os.environ["PLIANT_TARGET"])
+    yield from ui.until(lambda: fit.running)
     worker = next(iter(fit.running.values())).process_id
     yield 2
     bpy.ops.wm.read_homefile()

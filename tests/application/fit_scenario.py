@@ -42,6 +42,7 @@ def scenario():
     ui.screenshot("added")
 
     yield from ui.click("VIEW_3D", "pliant.fit(")
+    yield from ui.until(lambda: fit.running)
     worker = next(iter(fit.running.values())).process_id
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
     assert not fit.running and spacing() == before and not Path(f"/proc/{worker}").exists()

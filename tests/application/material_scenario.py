@@ -70,6 +70,7 @@ def scenario():
     assert choices_of(material()) == choices
 
     yield from ui.click("NODE_EDITOR", "fit_material(")
+    yield from ui.until(lambda: running)
     worker = next(iter(running.values())).process_id
     os.kill(worker, signal.SIGSTOP)
     yield from ui.cancel_button("NODE_EDITOR")

@@ -70,6 +70,7 @@ def torch_fit():
         ui.area("VIEW_3D").tag_redraw()
         yield 1
         yield from ui.click("VIEW_3D", "pliant.fit(")
+        yield from ui.until(lambda: running)
         assert next(iter(running.values())).python == python
         yield from ui.settled()
         yield 1

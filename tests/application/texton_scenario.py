@@ -58,6 +58,7 @@ def in_the_viewport():
     ui.screenshot("textons_panel")
 
     yield from ui.click("VIEW_3D", "pliant.synthesize(")
+    yield from ui.until(lambda: running)
     worker = running["Textons"].process_id
     yield from ui.press("ESC", ui.centre("VIEW_3D"))
     assert not running and not bpy.data.objects and not Path(f"/proc/{worker}").exists()

@@ -62,8 +62,11 @@ def settled():
     from bl_ext.user_default.pliant.node_tree import refresh
     from bl_ext.user_default.pliant.operators.job import running
 
+    def is_busy():
+        return running or any(own.bl_idname.startswith("PLIANT") for own in window().modal_operators)
+
     yield 0.2
-    yield from until(lambda: not running and not bpy.app.timers.is_registered(refresh.tick), 300)
+    yield from until(lambda: not is_busy() and not bpy.app.timers.is_registered(refresh.tick), 300)
 
 
 def screenshot(name):
