@@ -93,7 +93,7 @@ def main() -> None:
                     disturb(material, np.random.default_rng([options.seed, *material.name.encode()]))
                     before = by_cycles(material, SIDE, SIDE, 4)
                     cpu, wall = fit(material, truth, MaterialSettings())
-                    pictures += [before, by_cycles(material, SIDE, SIDE, samples)]
+                    pictures += [before, by_cycles(material, SIDE, SIDE, max(samples // 8, 16))]
                     refitted.append(judge.match(truth, pictures[-1]))
                     line += f"; refit {judge.match(truth, before):.2f} to {refitted[-1]:.2f}"
                     line += f", CPU {cpu:.0f} s, wall {wall:.0f} s"

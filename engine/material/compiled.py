@@ -27,7 +27,7 @@ _SRGB_SERIES = (-0.0009003, -0.0192768, 0.647976, 0.7035796, -0.3314258)
 
 
 # The numbers of samples to a pixel, and the stride of each one's lattice.
-_SAMPLES = {1: 0, 5: 3, 13: 8, 34: 21, 89: 55, 233: 144, 610: 377, 1597: 987, 4181: 2584, 10946: 6765}
+_SAMPLES = {1: 0, 5: 3, 13: 8, 34: 21, 89: 55, 233: 144, 610: 377, 1597: 987, 4181: 2584}
 # The mean error that sampling may leave in a picture: as a share of its deviation, and the least and the most.
 _NOISE_LEFT, _NOISE_LIMITS = 0.02, (0.1 / 255, 1 / 255)
 _POINTS_AT_ONCE = 200_000
