@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.arrays import Array
+from ..base.clock import untimed
 from ..base.errors import PliantError, TreeError
 from ..base.files import FilePath
 from ..jobs.progress import Progress
-from ..tasks.declaration import Report, task, untimed, written
+from ..tasks.declaration import Report, task, written
 from ..tasks.options import Options, output_file, path, several, text
 from ..tasks.shared_options import FlattenOptions
 from . import limits, presets

@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import Any, get_type_hints
 
 from ..base import notes
-from ..base.clock import clock, untimed
+from ..base.clock import clock
 from ..base.files import check_outputs
 from ..jobs.compiling import compiling_ahead
 from ..jobs.job import Job, torch_python
 from ..jobs.progress import Progress
 from .devices import memory_advice
 from .options import Options
-
-__all__ = ["untimed"]
 
 # What `--json` prints.
 Report = dict[str, Any]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...base.clock import untimed
 from ...base.files import FilePath
 from ...jobs.progress import Progress
-from ...tasks.declaration import Report, task, untimed, written
+from ...tasks.declaration import Report, task, written
 from ...tasks.options import Options, output_file, path, random_seed
 from ...tasks.shared_options import PhotoOptions, photo_summary
 from .. import limits
