@@ -22,8 +22,9 @@ from ..graph.evaluate import evaluate
 from ..graph.graph import Graph
 from ..graph.parameters import Parameter, parameters_of
 from . import nodes  # noqa: F401 (declares them)
-from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, Wrapping, copy_symbols, mapped, mapped_box, plan_of
+from .layout import WINDOW, Cut, Frame, Layer, Loop, Plan, Wrapping, copy_symbols, mapped, mapped_box
 from .model import ALONG, SEGMENT, Canvas
+from .planner import plan_of
 
 _INDEX_SLOTS = {
     index: 2 * depth + axis for depth in range(limits.NESTED_REPEATS) for axis, index in enumerate(copy_symbols(depth))
