@@ -1,6 +1,7 @@
 """Expands a drawing in the real window: preview, cancel, undo, curves, a saved SVG, and diffusion if it can run."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -52,6 +53,7 @@ def lattice():
     bpy.context.scene.pliant_textures.size = (4096, 4096)
     invoke()
     yield from ui.until(lambda: texture_preview.is_previewing("Expand"), 240)
+    os.kill(running["Expand"].process_id, signal.SIGSTOP)  # Or it may finish first.
     yield 0.3
     ui.screenshot("expand_preview")
     yield from ui.press("ESC", ui.centre("VIEW_3D"))

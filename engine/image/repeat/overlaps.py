@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.ndimage import minimum_filter
-from scipy.signal import fftconvolve
 
 from ...base.arrays import Array
 from ..compare import blurred
@@ -17,6 +16,8 @@ _SHORTEST, _ASKEW = 0.15, 0.02
 
 
 def overlap_repeat(picture: Array) -> Repeat | None:
+    from scipy.signal import fftconvolve  # It takes a second to load, and few pictures get this far.
+
     small = blurred(shrunk(picture, _SIDE), 0.8).astype(float)
     small -= small.mean(axis=(0, 1))
     ones, squares = np.ones(small.shape[:2]), np.square(small).sum(axis=2)
