@@ -54,8 +54,6 @@ class Fit(OnTree, InWorker):
     def obstacle(cls, context: Any) -> str:
         if not (tree := active_tree(context)):
             return super().obstacle(context)
-        if fit_key(tree) in running:
-            return "it is running"
         if tree.library or tree.error:
             return str(tree.error or "the tree is linked from another file")
         if not (tree.target or getattr(tree, "target_object", None)):
