@@ -79,7 +79,8 @@ class Expand(OnTexture):
         note_result(self.image or self._name, self._orientation, result)
         settings = context.scene.pliant_expand
         settings.last_method, settings.last_adjustment = facts["method"], facts["adjustment"]
-        self.conclude(method_summary(facts).capitalize(), result["warnings"])
+        summary = method_summary(facts).replace("lattice method", "continued its repeat")
+        self.conclude(summary.capitalize(), result["warnings"])
 
 
 class ExpandToFile(Browsing, Reporting):
