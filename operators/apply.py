@@ -34,7 +34,7 @@ class Apply(OnTree, Reporting):
     bl_idname = "pliant.apply"
     bl_label = "Apply to Selected"
     bl_options = {"UNDO"}
-    tree_kind = "pattern"
+    tree_kind, stage = "pattern", "picture"
 
     __annotations__ = {
         "image": hidden_text("An image's name, to apply that texture in place of a tree"),
@@ -56,9 +56,6 @@ class Apply(OnTree, Reporting):
     @classmethod
     def obstacle(cls, context: Any) -> str:
         return "" if applying.selected_surfaces(context) else "select the objects to put it on"
-
-    def needed_stage(self, context: Any) -> str:
-        return "picture"
 
     def run(self, context: Any) -> None:
         names = "output", "projection", "size", "blend"

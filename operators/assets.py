@@ -35,9 +35,10 @@ def _write_asset(folder: Path, kind: str, name: str, label: str, about: str) -> 
         obj = (meshes if kind == "solid" else curves).new_object(tree)
         made = [obj, obj.data, tree]
     asset, namesake = made[0], (bpy.data.materials if kind == "material" else bpy.data.objects).get(label)
+    is_taken = namesake and namesake != asset and not namesake.library
     try:
         # The asset takes its plain name for a moment, even if something of the user's has it.
-        if namesake and namesake != asset and not namesake.library:
+        if is_taken:
             namesake.name, asset.name = f"\t{label}", label
         asset.asset_mark()
         asset.asset_data.description, asset.asset_data.catalog_id = about, _catalog(kind)[0]
@@ -45,9 +46,8 @@ def _write_asset(folder: Path, kind: str, name: str, label: str, about: str) -> 
         preview.image_size, preview.image_pixels = thumbnail.image_size, thumbnail.image_pixels[:]
         bpy.data.libraries.write(str(folder / f"{kind}-{name}.blend"), {asset}, fake_user=True, compress=True)
     finally:
-        is_renamed = namesake and namesake != asset and not namesake.library
         bpy.data.batch_remove(made)
-        if is_renamed:
+        if is_taken:
             namesake.name = label
 
 

@@ -56,6 +56,11 @@ def hand_over(operator: Any, **arguments: Any) -> None:
         raise PliantError(str(error).removeprefix("Error: ").strip()) from None
 
 
+def lasting_window(context: Any) -> Any:
+    """Closing the preferences or a file browser would end what runs in its window."""
+    return context.window_manager.windows[0] if context.screen.is_temporary else context.window
+
+
 def _selection_in(context: Any) -> tuple[Any, ...]:
     objects = context.view_layer.objects
     return context.mode, [obj and obj.session_uid for obj in (objects.active, *objects.selected)]
@@ -105,8 +110,7 @@ class Reporting(bpy.types.Operator):
     def listen(self, context: Any) -> None:
         """Makes it modal, with a timer."""
         self._selection = _selection_in(context)
-        # Closing the preferences or a file browser would end what runs in its window.
-        window = context.window_manager.windows[0] if context.screen.is_temporary else context.window
+        window = lasting_window(context)
         with nullcontext() if window == context.window else context.temp_override(window=window):
             self._timer = context.window_manager.event_timer_add(POLL_SECONDS, window=window)
             context.window_manager.modal_handler_add(self)

@@ -12,7 +12,7 @@ from ..engine.identify.task import identify_in_memory
 from ..node_tree import changes
 from ..node_tree.results import images
 from . import icons
-from .base import Browsing, Reporting, hand_over, hidden_text, picture_filter
+from .base import Browsing, Reporting, hand_over, hidden_text, lasting_window, picture_filter
 from .job import InWorker, Request
 from .nodes import open_tab
 
@@ -54,7 +54,13 @@ class Identify(InWorker):
         self.conclude(f"{Path(self.file).name}: {result['description'].lower()}", [])
 
 
-class OpenFile(Browsing, Reporting):
+class _TakesFile(Browsing, Reporting):
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        """A file that was dropped, or opened before, has its path already."""
+        return self.execute(context) if self.filepath else super().invoke(context, event)
+
+
+class OpenFile(_TakesFile):
     """Open a photo, a drawing or a mesh. Pliant says what it sees, and offers what it can do with it"""
 
     bl_idname = "pliant.open_file"
@@ -63,13 +69,9 @@ class OpenFile(Browsing, Reporting):
 
     __annotations__ = picture_filter("*.svg;*.svgz;*.stl;*.obj;*.ply")
 
-    def invoke(self, context: Any, event: Any) -> set[str]:
-        """A file that was dropped has its path already."""
-        return self.execute(context) if self.filepath else super().invoke(context, event)
-
     def run(self, context: Any) -> None:
         hand_over(bpy.ops.pliant.identify, file=self.path())
-        screen = context.screen if not context.screen.is_temporary else context.window_manager.windows[0].screen
+        screen = lasting_window(context).screen
         areas = (area for area in (context.area, *screen.areas) if area and has_start_panel(area.spaces.active))
         if area := next(areas, None):
             open_tab(area)
@@ -90,7 +92,7 @@ class Dropping(bpy.types.FileHandler):
         return bool(context.space_data and has_start_panel(context.space_data))
 
 
-class GrowFile(Browsing, Reporting):
+class GrowFile(_TakesFile):
     """Make a picture the sample of the Textures panel, and grow a large tileable texture from it"""
 
     bl_idname = "pliant.grow_file"
@@ -106,9 +108,6 @@ class GrowFile(Browsing, Reporting):
         if properties.method == "expand":
             return "Continue the picture into a large tileable texture"
         return "Scatter the picture's elements into a large tileable texture"
-
-    def invoke(self, context: Any, event: Any) -> set[str]:
-        return self.execute(context) if self.filepath else super().invoke(context, event)
 
     def run(self, context: Any) -> None:
         if (image := images.image_named(self.path())) is None:

@@ -28,7 +28,6 @@ _ACTIONS = {
     "synthesize": ("pliant.grow_file", "filepath", "Synthesize a Texture", "PARTICLES"),
     "expand": ("pliant.grow_file", "filepath", "Expand to a Texture", "FULLSCREEN_ENTER"),
 }
-_ADDERS = {"pattern": "pliant.add_pattern", "solid": "pliant.add_solid", "material": "pliant.add_material"}
 
 
 def _action(layout: Any, context: Any, file: opening.Opened, command: str) -> None:
@@ -40,8 +39,11 @@ def _action(layout: Any, context: Any, file: opening.Opened, command: str) -> No
         return
     if command == "fit-material" and not active_material(context):
         return
-    text = f"Fit '{tree.name}'" if command == "fit" else "Trace as Solid" if file.subject == "mesh" else text
-    button = layout.operator(operator, text=text, icon="META_DATA" if text == "Trace as Solid" else icon)
+    if command == "fit":
+        text = f"Fit '{tree.name}'"
+    elif file.subject == "mesh":
+        text, icon = "Trace as Solid", "META_DATA"
+    button = layout.operator(operator, text=text, icon=icon)
     setattr(button, argument, file.path)
     if command == "trace":
         button.on_selection = True
@@ -123,7 +125,7 @@ def _gallery(*kinds: str) -> type:
             for name, label, _ in assets.PRESETS[kind]:
                 cell = grid.column(align=True)
                 cell.template_icon(icons.thumbnail(kind, name).icon_id, scale=4)
-                button = cell.operator(_ADDERS[kind], text=label)
+                button = cell.operator(f"pliant.add_{kind}", text=label)
                 button.preset = name
                 if kind == "pattern":
                     button.on_selection = True

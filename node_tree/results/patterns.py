@@ -7,7 +7,7 @@ The regions are then resolved on another thread and tried in short steps, so tha
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ import bpy
 import numpy as np
 
 from ...engine.base.arrays import Array
+from ...engine.base.threads import started
 from .. import changes
 from . import applied, curves, derived, images, overlay
 
@@ -64,11 +65,9 @@ class _Preparation:
         from ...engine.pattern.strips import resolver
 
         began = time.perf_counter()
-        resolve, pool = resolver(pattern, values, window, tolerance), ThreadPoolExecutor(1)
-        resolving = pool.submit(resolve)
-        self.picture = pool.submit(picture_of, pattern, values, *size_for(window, side), window) if side else None
-        pool.shutdown(wait=False)
+        resolving = started(resolver(pattern, values, window, tolerance))
         yield from _until_done(resolving)
+        self.picture = started(partial(picture_of, pattern, values, *size_for(window, side), window)) if side else None
         self.regions = resolving.result()
         for region in self.regions:
             self.outlines.append(curves.fillable(region)[1])
