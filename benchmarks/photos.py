@@ -1,4 +1,4 @@
-"""Trace on photos. Name the parts to run: staged SEED, shared, refusals, large. With none, all run, with seed 2.
+"""Trace on photos. Name a part: staged SEED, shared, refusals, identify, large. With none, all run, with seed 2.
 
 Results, to look at, go to out/photos.
 """
@@ -158,6 +158,18 @@ def refusals() -> None:
     print(f"{len(given)} of {len(photos)} pictures with no repeat were given one: {given}")
 
 
+def identify(seed: int = 2) -> None:
+    """Run `staged` first."""
+    for title, photos, repeats in (
+        ("staged photos", sorted((OUT / f"staged-{seed}").glob("*.jpg")), True),
+        ("pictures with no repeat", without_a_repeat(), False),
+    ):
+        reports = {photo.stem: pliant.identify(photo) for photo in photos}
+        wrong = [name for name, report in reports.items() if (report["subject"] == "repeat") != repeats]
+        seconds = np.median([report["seconds"] for report in reports.values()])
+        print(f"{title}: right on {len(photos) - len(wrong)} of {len(photos)}, in {seconds:.1f} s; wrong: {wrong}")
+
+
 _CHILD = """
 import resource, sys, pliant
 report = pliant.trace(*sys.argv[1:])
@@ -180,6 +192,6 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"staged": staged, "shared": shared, "refusals": refusals, "large": large}
+    parts = {"staged": staged, "shared": shared, "refusals": refusals, "identify": identify, "large": large}
     for part in [sys.argv[1]] if sys.argv[1:] else parts:
         parts[part](*sys.argv[2:])

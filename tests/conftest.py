@@ -23,6 +23,12 @@ def shared():
     return folder
 
 
+@pytest.fixture
+def hub(monkeypatch):
+    """For the few tests that download a small trained model. They are skipped where the hub cannot be reached."""
+    monkeypatch.setattr(pytest.importorskip("huggingface_hub.constants"), "HF_HUB_OFFLINE", False)
+
+
 def pytest_sessionfinish(exitstatus):
     _exit_status.append(int(exitstatus))
 

@@ -289,3 +289,30 @@ def test_the_way_to_upright_is_pillows(orientation, tmp_path):
     upright = read_picture(tmp_path / "a.png")[..., 0]
     wanted = (np.argwhere(upright)[0, ::-1] + 0.5) / upright.shape[::-1] - 0.5
     assert to_upright(orientation) @ (30.5 / 40 - 0.5, 3.5 / 20 - 0.5) == pytest.approx(wanted)
+
+
+def test_straightening_a_shaky_print_keeps_the_size_of_its_shapes():
+    generator, (y, x) = np.random.default_rng(0), np.indices((480, 480))
+    dy, dx = (1.2 * noise / noise.std() for noise in gaussian_filter(generator.normal(size=(2, 480, 480)), (0, 9, 9)))
+    ink = (12.5 - np.hypot((x + dx) % 96 - 48, (y + dy) % 96 - 48)).clip(0, 1)[..., None]
+    lit = gaussian_filter(0.9 - 0.75 * ink, (0.8, 0.8, 0)) * (0.6 + 0.4 * x / 480)[..., None]
+    front = prepared(Source((lit + generator.normal(0, 0.015, (480, 480, 3))).astype(np.float32), "print"), 640)
+    tone = front.mean.mean(axis=2)
+    is_ink = tone < np.quantile(tone, (0.01, 0.7)).mean()
+    assert front.steps == ("flattened",) and is_ink.mean() == pytest.approx(ink.mean(), rel=0.04)
+
+
+def test_a_ruled_plaid_with_uneven_stripes_stays_straight(tmp_path):
+    generator = np.random.default_rng(0)
+    down, across = (np.tile((0, 0.3, 0.1, 0.4), 4).repeat(generator.integers(12, 22, 16)) for _ in range(2))
+    picture = (down[:, None] + across)[..., None] * (1, 0.6, 0.3)
+    Image.fromarray(np.uint8(255 * picture)).save(tmp_path / "plaid.png")
+    pliant.expand(tmp_path / "plaid.png", tmp_path / "wide.png", size=(700, 700), tile=False)
+    red = read_picture(tmp_path / "wide.png")[..., 0]
+    assert np.abs(red - red[:1] - red[:, :1] + red[0, 0]).mean() < 0.005 < red.std()
+
+
+def test_a_grainy_grey_photo_is_not_taken_for_a_dithered_one():
+    grey = np.random.default_rng(0).integers(0, 256, (200, 200, 1)) / np.float32(255)
+    picture = np.dstack([grey, grey, grey, np.ones_like(grey)])
+    assert "undithered" not in prepared(Source(picture, "grain"), 640).steps

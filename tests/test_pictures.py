@@ -8,11 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageCms
+from scipy.ndimage import gaussian_filter
 from support import match, rendered, resvg, save
 
 from pliant.engine.base.errors import PliantError
 from pliant.engine.graph.parameters import changed
 from pliant.engine.image.colour import parse_colour, to_hex, to_linear, to_srgb
+from pliant.engine.image.compare import blurred
 from pliant.engine.image.lighting import evenly_lit
 from pliant.engine.image.palette import find_palette
 from pliant.engine.image.read import opaque, read_picture
@@ -172,4 +174,16 @@ def test_a_png_in_bands_is_one_valid_stream(shape, tmp_path):
     write_png(picture, tmp_path / "bands.png")
     assert np.array_equal(Image.open(tmp_path / "bands.png"), to_bytes(picture))
     # Pillow does not read as far as the stream's checksum.
-    assert len(zlib.decompress((tmp_path / "bands.png").read_bytes()[41:-16])) == picture.size + len(picture)
+    rest, stream = (tmp_path / "bands.png").read_bytes()[8:], b""
+    while rest:
+        end = 8 + int.from_bytes(rest[:4])
+        assert zlib.crc32(rest[4:end]) == int.from_bytes(rest[end : end + 4])
+        rest, stream = rest[end + 4 :], stream + rest[8:end] * (rest[4:8] == b"IDAT")
+    assert len(zlib.decompress(stream)) == picture.size + len(picture)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_blur_is_scipys(seed):
+    generator = np.random.default_rng(seed)
+    picture, sigma = generator.random(generator.integers(1, (40, 40, 6)), np.float32), generator.uniform(0, 6)
+    assert blurred(picture, sigma) == pytest.approx(gaussian_filter(picture, (sigma, sigma, 0)), abs=1e-6)

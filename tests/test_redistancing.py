@@ -7,9 +7,11 @@ import pytest
 from scipy.spatial import cKDTree
 from solids import SAMPLES, checked, in_glsl, instance_of, solid
 
+from pliant.engine.base.threads import started
 from pliant.engine.expr.glsl import GlslProgram
 from pliant.engine.graph.parameters import changed, values_of
 from pliant.engine.implicit.adaptive.mesh import adaptive_mesh_of
+from pliant.engine.implicit.compiled import CompiledSolid
 from pliant.engine.implicit.drag.anchors import Tracker
 from pliant.engine.implicit.drag.picking import anchors_at, first_hits
 from pliant.engine.implicit.meshing import mesh_of
@@ -98,3 +100,13 @@ def test_what_cannot_be_redistanced_says_so():
 
     for recipe, cause in ((varied, "copy to copy"), (endless, "no end")):
         assert any("approximate" in text and cause in text for text in mesh_of(instance_of(solid(recipe)), 16).warnings)
+
+
+def test_drafts_made_meanwhile_do_not_spoil_the_redistancing_on_another_thread():
+    graph = solid(stacked)
+    compiled, values = CompiledSolid(graph), values_of(graph)
+    final = started(lambda: compiled.at(values))
+    while not final.done():
+        compiled.at(values, draft=True)
+    assert final.result().distance(np.zeros((1, 3))) == pytest.approx(0.45, abs=1e-5)
+    assert compiled.at(values).programs.is_redistanced

@@ -8,8 +8,9 @@ import torch
 from solids import SAMPLES, in_glsl, instance_of, solid, traced
 from test_expressions import OPERATIONS, SYMBOLS, applied, random_expression
 
+from pliant.engine.expr.full_kernel import run
 from pliant.engine.expr.glsl import GlslProgram
-from pliant.engine.expr.kernel import BLOCK, run
+from pliant.engine.expr.kernel import BLOCK
 from pliant.engine.expr.native import Tape
 from pliant.engine.expr.operations import WORD_OPS
 from pliant.engine.expr.pruning import SpaceProgram, assemble, enclose, prune

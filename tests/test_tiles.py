@@ -52,7 +52,11 @@ def centres(size=256):
 def test_copies_of_the_tile_are_the_pattern_at_any_spacing_angle_and_shear(name):
     generator, graph = np.random.default_rng(list(name.encode())), presets.build(name)
     free = [p for p in parameters_of(graph) if p.is_free and p.kind in (Kind.LENGTH, Kind.NUMBER, Kind.ANGLE)]
-    graph = changed(graph, {p.name: (2 * p.value + generator.uniform(p.low, p.high)) / 3 for p in free})
+    drawn = (
+        changed(graph, {p.name: (2 * p.value + generator.uniform(p.low, p.high)) / 3 for p in free}) for _ in range(9)
+    )
+    # Shapes that cover everything would leave nothing to compare.
+    graph = next(own for own in drawn if rendered(own, 48, FAR_OFF).std(axis=(0, 1)).max() > 0.03)
     assert tiled(graph).tile.repeats == (True, True) and not tiled(graph).note
     assert match(rendered(graph, 192, FAR_OFF), papered(graph, FAR_OFF)) > 0.9
 

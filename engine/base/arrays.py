@@ -8,6 +8,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
+def finite(values: Array) -> Array:
+    """As `np.nan_to_num`, which takes ten times as long when there is nothing to replace."""
+    return values if np.isfinite(values).all() else np.nan_to_num(values)
+
+
 def starts_of(counts: Array) -> Array:
     """Where each group begins, followed by the total."""
     starts = np.zeros(len(counts) + 1, np.int64)

@@ -27,7 +27,7 @@ THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 
 # The kernels that have been imported, and were not in the cache then.
 uncompiled: list["Kernel"] = []
 # Called before one of those is compiled.
-listeners: list[Callable[[], None]] = []
+listeners: list[Callable[["Kernel"], None]] = []
 
 _OPTIONS: Any = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _lock = threading.RLock()
@@ -92,7 +92,7 @@ class Kernel:
             if self._is_compiled:
                 return
             for listener in listeners if self in uncompiled else ():
-                listener()
+                listener(self)
             was_collecting = gc.isenabled()
             gc.disable()  # The compiler makes millions of objects, and frees few.
             try:

@@ -1,4 +1,4 @@
-"""The one kernel behind the native back end: runs a register program over blocks of points."""
+"""The kernel behind the native back end: runs a register program over blocks of points."""
 
 import math
 
@@ -6,15 +6,16 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
-from ..geometry.triangles import find_nearest
-from .operations import HASH_FACTORS, LARGEST_EXPONENT, Op
-from .uint32_kernel import run_on_words
+from .operations import HASH_FACTORS, LARGEST_EXPONENT, WORD_OPS, Op
 
 BLOCK = 128
 # Instructions that move data, numbered after the operations.
 GATHER, STORE = 100, 101
 # NEAREST has three operands, so the start of its table stands above these bits of the operation.
 OP_BITS = 8
+# Patterns use none of these, and they would double the time to compile. `full_kernel` adds them.
+LEFT_OUT = WORD_OPS | {Op.NEAREST}
+ARGUMENTS = "u8[2d], f8[1d], f8[1d], f8[2d], i8[1d], f8[2d], f8[2d]"
 
 _SINE_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(10, -1, -1))
 # In pairs, because LLVM unrolls only short loops.
@@ -58,16 +59,19 @@ def _hash(first: float, second: float) -> float:
     return float((((bits ^ (bits >> 15)) * HASH_FACTORS[0]) & mask) >> 8)
 
 
-@kernel("u8[2d], f8[1d], f8[1d], f8[2d], i8[1d], f8[2d], f8[2d]")
-def run(code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, varyings: Array, outputs: Array) -> None:
+@kernel(f"{ARGUMENTS}, i8, i8, i8")
+def run_arithmetic(
+    code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, varyings: Array, outputs: Array,
+    first_point: int, stop: int, first_line: int,
+) -> int:  # fmt: skip
     """Each instruction is (operation, out, a, b, c); `r` holds the registers, BLOCK numbers each.
 
-    Unsigned offsets spare numba its checks for negative indices, which would stop vectorisation.
+    It returns the line at which it ended, which is early at one of `LEFT_OUT`. Unsigned offsets spare numba its
+    checks for negative indices, which would stop vectorisation.
     """
-    count = outputs.shape[1]
-    for first in range(0, count, BLOCK):
-        start, size = np.uint64(first), np.uint64(min(BLOCK, count - first))
-        for line in range(len(code)):
+    for first in range(first_point, stop, BLOCK):
+        start, size = np.uint64(first), np.uint64(min(BLOCK, stop - first))
+        for line in range(first_line, len(code)):
             op, o, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
             if op == Op.MULTIPLY.value:
                 for k in range(size):
@@ -150,8 +154,6 @@ def run(code: Array, numbers: Array, r: Array, uniforms: Array, rows: Array, var
                 for k in range(size):
                     position = r[a + k] if r[a + k] > 0 else 0.0  # NaN lands on the first entry.
                     r[o + k] = numbers[b + np.uint64(min(position, last))]
-            elif op & np.uint64((1 << OP_BITS) - 1) == Op.NEAREST.value:
-                table = numbers[op >> np.uint64(OP_BITS) :]
-                find_nearest(table, r[a : a + size], r[b : b + size], r[c : c + size], r[o : o + size])
             else:
-                run_on_words(op, r, o, a, b, c, size)
+                return line
+    return len(code)

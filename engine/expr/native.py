@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from .core import Expr, dependents, in_order
-from .kernel import BLOCK, GATHER, OP_BITS, STORE, run
+from .kernel import BLOCK, GATHER, LEFT_OUT, OP_BITS, STORE, run_arithmetic
 from .operations import Op
 
 _NO_NUMBERS = np.zeros((0, 0))
@@ -36,8 +37,12 @@ class Tape:
         """The number of operations in one call."""
         return settings * len(self._per_setting.code) + (points * len(self._per_point.code) if self._per_point else 0)
 
-    def on_buffers(self, uniforms: Array, outputs: Array) -> Callable[[], None]:
+    def on_buffers(self, uniforms: Array, outputs: Array) -> Callable[[], object]:
         """For a tape without varyings: a call with no overhead, which reads and writes these very arrays."""
+        return self._per_setting.bound(self.arguments_on(uniforms, outputs))
+
+    def arguments_on(self, uniforms: Array, outputs: Array) -> tuple[Array, ...]:
+        """What a kernel passes to `run` for such a call."""
         program = self._per_setting
         if (
             self._per_point
@@ -45,16 +50,7 @@ class Tape:
             or outputs.shape != (program.output_count, uniforms.shape[1])
         ):
             raise ValueError("the buffers do not suit the tape")
-        return partial(
-            run,
-            program.code,
-            program.numbers,
-            np.empty(program.register_space),
-            _NO_NUMBERS,
-            _NO_ROWS,
-            uniforms,
-            outputs,
-        )
+        return program.arguments(uniforms, _NO_NUMBERS, _NO_ROWS, outputs)
 
     def __call__(self, uniforms: Array, varyings: Array | None = None, columns: Array | None = None) -> Array:
         """One row for each output. A flat `uniforms` is a single setting."""
@@ -74,7 +70,8 @@ class Tape:
 
 
 def _as_table(values: Array) -> Array:
-    return np.require(values, np.float64, ("C", "W"))
+    table = np.ascontiguousarray(values, np.float64)
+    return table if table.flags.writeable else table.copy()
 
 
 class _Program:
@@ -84,6 +81,7 @@ class _Program:
         loads |= {expr: (GATHER, slot) for slot, expr in enumerate(gathered)}
         ordered = in_order(outputs, loads)
         last_use = {arg: expr for expr in ordered if expr not in loads for arg in expr.args}
+        self._is_arithmetic = LEFT_OUT.isdisjoint(expr.op for expr in ordered if expr not in loads)
         stores: dict[Expr, list[int]] = {}
         for slot, output in enumerate(outputs):
             stores.setdefault(output, []).append(slot)
@@ -133,5 +131,16 @@ class _Program:
         if len(inputs) != self.input_count:
             raise ValueError(f"expected {self.input_count} rows of values, not {len(inputs)}")
         outputs = np.empty((self.output_count, inputs.shape[1]))
-        run(self.code, self.numbers, np.empty(self.register_space), gathered, rows, inputs, outputs)
+        self.bound(self.arguments(inputs, gathered, rows, outputs))()
         return outputs
+
+    def arguments(self, inputs: Array, gathered: Array, rows: Array, outputs: Array) -> tuple[Array, ...]:
+        return self.code, self.numbers, np.empty(self.register_space), gathered, rows, inputs, outputs
+
+    def bound(self, arguments: tuple[Any, ...]) -> Callable[[], object]:
+        if self._is_arithmetic:
+            whole: tuple[Any, ...] = *arguments, 0, arguments[-1].shape[1], 0
+            return partial(run_arithmetic, *whole)
+        from .full_kernel import run
+
+        return partial(run, *arguments)

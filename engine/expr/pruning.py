@@ -12,8 +12,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
 from .core import Expr, dependents, in_order
+from .full_kernel import run
 from .interval import HUGE
-from .kernel import BLOCK, OP_BITS, STORE, run
+from .kernel import BLOCK, OP_BITS, STORE
 from .native import Tape
 from .operations import HASH_RANGE, TABLE_OPS, Op
 

@@ -16,6 +16,11 @@ def polygons_in(geometries: Array) -> tuple[Array, Array]:
     return parts[keep], owner[outer][keep]
 
 
+def size_of(polygons: Array) -> tuple[int, int]:
+    """Their outlines and points."""
+    return int((1 + shapely.get_num_interior_rings(polygons)).sum()), int(shapely.get_num_coordinates(polygons).sum())
+
+
 def only_area(geometries: Array) -> Array:
     """Without the stray lines and points that repairs and intersections leave."""
     parts, owner = polygons_in(geometries)

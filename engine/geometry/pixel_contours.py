@@ -1,9 +1,11 @@
 """Traces regions of pixels as smooth rings that enclose the same area."""
 
+import math
+
 import numpy as np
 
-from ..base.arrays import Array, spread, starts_of, successors
-from ..base.jit import kernel
+from ..base.arrays import Array, starts_of
+from ..base.jit import inline, kernel
 
 # Control points are whole multiples of one over this, so that files hold them exactly.
 STEPS_PER_PIXEL = 8
@@ -16,17 +18,21 @@ def trace(labels: Array, groups: Array, smoothing: int) -> tuple[Array, Array, A
     A region reaches a pixel under later regions of its own group, so that no gap opens between them.
     """
     count = len(groups)
-    order = np.argsort(labels.ravel(), kind="stable")[(labels < 0).sum() :].astype(np.int64)
+    pixels = np.flatnonzero(labels >= 0)
+    order = np.array(np.divmod(pixels[np.argsort(labels.take(pixels), kind="stable")], labels.shape[1]), np.int64)
     starts = starts_of(np.bincount(labels[labels >= 0], minlength=count))
-    points, sizes = np.empty((12 * len(order), 2), np.float32), np.zeros(3 * len(order), np.int64)
+    points, sizes = np.empty((12 * len(pixels), 2), np.float32), np.zeros(3 * len(pixels), np.int64)
     rings = np.zeros(count, np.int64)
     marks = np.full((2, labels.shape[0] + 2, labels.shape[1] + 2), -1, np.int32)
     _follow(labels.astype(np.int32), groups.astype(np.int64), order, starts, marks, points, sizes, rings)
     sizes = sizes[: rings.sum()]
-    return *_smoothed(points[: sizes.sum()].astype(float), sizes, smoothing), rings
+    controls, counts = np.empty(sizes.sum(), complex), np.empty_like(sizes)
+    _smooth(points[: sizes.sum()].view(np.complex64)[:, 0].astype(complex), sizes, smoothing, controls, counts)
+    steps = np.rint(controls[: counts.sum(), None].view(float) * STEPS_PER_PIXEL)
+    return (steps / STEPS_PER_PIXEL).astype(np.float32), counts, rings
 
 
-@kernel("i4[2d], i8[1d], i8[1d], i8[1d], i4[3d], f4[2d], i8[1d], i8[1d]")
+@kernel("i4[2d], i8[1d], i8[2d], i8[1d], i4[3d], f4[2d], i8[1d], i8[1d]")
 def _follow(
     labels: Array, groups: Array, order: Array, starts: Array, marks: Array, points: Array, sizes: Array, rings: Array
 ) -> None:
@@ -36,8 +42,8 @@ def _follow(
     for region in range(len(groups)):
         for is_walking in (False, True):
             for i in range(5 * starts[region], 5 * starts[region + 1]):
-                row = order[i // 5] // width + (i % 5 == 1) - (i % 5 == 2)
-                column = order[i // 5] % width + (i % 5 == 3) - (i % 5 == 4)
+                row = order[0, i // 5] + (i % 5 == 1) - (i % 5 == 2)
+                column = order[1, i // 5] + (i % 5 == 3) - (i % 5 == 4)
                 if not (0 <= row < height and 0 <= column < width):
                     continue
                 other = labels[row, column]
@@ -63,32 +69,50 @@ def _follow(
                     rings[region] += 1
 
 
-def _areas(points: Array, ring: Array, after: Array) -> Array:
-    return np.bincount(ring, points[:, 0] * points[after, 1] - points[:, 1] * points[after, 0]) / 2
+@inline
+def _length(step: complex) -> float:
+    return math.sqrt(step.real**2 + step.imag**2) + 1e-9
 
 
-def _smoothed(points: Array, sizes: Array, smoothing: int) -> tuple[Array, Array]:
-    ring, before, after = spread(sizes)[0], successors(sizes, -1), successors(sizes)
-    areas = _areas(points, ring, after)
-    areas += np.sign(areas) / 2  # The corners that the edges' middles cut off.
-    for round_ in range(smoothing):
-        is_long = (sizes > 12 * (round_ + 1))[ring, None]
-        points = points + is_long * ((points[before] + points[after]) / 4 - points / 2)
-    # Evenly spaced along each ring.
-    lengths = np.hypot(*(points[after] - points).T) + 1e-9
-    travelled, perimeters = np.append(0, lengths.cumsum()), np.bincount(ring, lengths)
-    counts = np.maximum(np.rint(perimeters / (_SPACING + smoothing / 6)), 4).astype(np.int64)
-    ring, place = spread(counts)
-    wanted = travelled[starts_of(sizes)[ring]] + (place + 0.25) * (perimeters / counts)[ring]
-    edge = np.searchsorted(travelled, wanted) - 1
-    points = points[edge] + (points[after[edge]] - points[edge]) * ((wanted - travelled[edge]) / lengths[edge])[:, None]
-    # A spline lies within its control polygon, which is therefore sharpened, and then grown to the right area.
-    before, after = successors(counts, -1), successors(counts)
-    points = points + (2 * points - points[before] - points[after]) / 8
-    for _ in range(2):
-        enclosed = (2 * _areas(points, ring, after) + _areas((points + points[after]) / 2, ring, after)) / 3
-        tangents = (points[after] - points[before]) / 2
-        speeds = np.hypot(*tangents.T) + 1e-9
-        offsets = np.clip((areas - enclosed) / np.bincount(ring, speeds), -0.3, 0.3)
-        points = points + tangents[:, ::-1] * (1, -1) * (offsets[ring] / speeds)[:, None]
-    return (np.rint(points * STEPS_PER_PIXEL) / STEPS_PER_PIXEL).astype(np.float32), counts
+@inline
+def _blur(ring: Array, amount: float) -> None:
+    before, first = ring[-1], ring[0]
+    for i in range(len(ring)):
+        here, after = ring[i], ring[i + 1] if i + 1 < len(ring) else first
+        before, ring[i] = here, here + amount * (before + after - 2 * here)
+
+
+@kernel("c16[1d], i8[1d], i8, c16[1d], i8[1d]")
+def _smooth(points: Array, sizes: Array, smoothing: int, controls: Array, counts: Array) -> None:
+    """From each ring's edges to its control points, which are never more."""
+    read = written = 0
+    for number in range(len(sizes)):
+        ring, area, perimeter = points[read : read + sizes[number]], 0.0, 0.0
+        for i in range(len(ring)):
+            area += (ring[i - 1].conjugate() * ring[i]).imag / 2
+        area += 0.5 if area > 0 else -0.5  # The corners that the edges' middles cut off.
+        for _ in range(min(smoothing, (len(ring) - 1) // 12)):
+            _blur(ring, 0.25)
+        for i in range(len(ring)):
+            perimeter += _length(ring[i] - ring[i - 1])
+        count = counts[number] = max(int(perimeter / (_SPACING + smoothing / 6) + 0.5), 4)
+        own, edge, travelled = controls[written : written + count], -len(ring) - 1, 0.0
+        length = 0.0
+        for i in range(count):  # Evenly spaced along the ring.
+            wanted = (i + 0.25) * perimeter / count
+            while travelled + length < wanted:
+                edge, travelled = edge + 1, travelled + length
+                length = _length(ring[edge + 1] - ring[edge])
+            own[i] = ring[edge] + (ring[edge + 1] - ring[edge]) * ((wanted - travelled) / length)
+        # A spline lies within its control polygon, which is therefore sharpened, and then grown to the right area.
+        _blur(own, -0.125)
+        for _ in range(2):
+            enclosed = speeds = 0.0
+            for i in range(count):
+                ring[i] = own[i + 1 - count] - own[i - 1]
+                enclosed += (own[i - 1].conjugate() * (10 * own[i] + own[i + 1 - count])).imag / 24
+                speeds += _length(ring[i]) / 2
+            offset = min(max((area - enclosed) / speeds, -0.3), 0.3)
+            for i in range(count):
+                own[i] -= ring[i] * (1j * (offset / _length(ring[i])))
+        read, written = read + len(ring), written + count

@@ -53,12 +53,17 @@ def map_paths(output: FilePath) -> dict[str, Path]:
     return {key: Path(output).with_name(f"{Path(output).stem}_{suffix}.png") for key, suffix in SUFFIXES.items()}
 
 
+def as_files(maps: Mapping[str, Array]) -> dict[str, bytes]:
+    """PNG. The height has 16 bits."""
+    return {key: to_png(picture, 16 if key == "height" else 8, zlib.Z_RLE) for key, picture in maps.items()}
+
+
 def write_maps(maps: Mapping[str, Array], output: FilePath, colour_to_output: bool = False) -> dict[str, str]:
-    """The height has 16 bits. Returns each map's file."""
+    """Returns each map's file."""
     paths = {key: map_paths(output)[key] for key in maps}
     for path in paths.values():
         check_writable(path)
-    contents = {key: to_png(picture, 16 if key == "height" else 8, zlib.Z_RLE) for key, picture in maps.items()}
+    contents = as_files(maps)
     for key, content in contents.items():
         write_whole(paths[key], content)
     if colour_to_output:

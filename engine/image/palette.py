@@ -1,6 +1,7 @@
 """Finds the flat colours of a picture, as the modes of its level pixels, by mean shift (Comaniciu and Meer, 2002)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -41,16 +42,20 @@ class Palette:
 
     def shares(self, picture: Array) -> Array:
         """Each pixel as one colour or a blend of two, as at an anti-aliased edge."""
-        codes = (np.rint(picture * 127).astype(np.int32) @ np.array([1, 128, 128 * 128], np.int32)).ravel()
-        _, first, which = np.unique(codes, return_index=True, return_inverse=True)
-        shares = unmixed(picture.reshape(-1, 3)[first], self.colours)[0]
-        return shares[which].reshape(*picture.shape[:2], -1)
+        codes = (np.rint(picture.clip(0, 1) * 127).reshape(-1, 3) @ np.array([1, 128, 128**2], np.float32)).astype(int)
+        # One pixel stands for all that share its code. A table finds them without sorting.
+        table, places = np.empty(128**3, np.int32), np.arange(len(codes), dtype=np.int32)
+        table[codes[::-1]] = places[::-1]
+        chosen = np.flatnonzero(table.take(codes) == places)
+        table[codes[chosen]] = places[: len(chosen)]
+        shares = unmixed(picture.reshape(-1, 3)[chosen], self.colours)[0]
+        return shares.take(table.take(codes), axis=0).reshape(*picture.shape[:2], -1)
 
 
 def find_palette(picture: Array) -> Palette:
-    chosen = np.random.default_rng(0).permutation(picture.shape[0] * picture.shape[1])[:_SAMPLES]
+    chosen = _random_places(picture.shape[0] * picture.shape[1])
     pixels = picture.reshape(-1, 3)[chosen]
-    swing = (maximum_filter(picture, (3, 3, 1)) - minimum_filter(picture, (3, 3, 1))).reshape(-1, 3)[chosen].max(axis=1)
+    swing = _swing_at(picture, chosen)
     noise = float(np.quantile(swing, 0.1))
     is_crisp = noise < _EQUAL and ((swing > _EQUAL) & (swing < _FAINT)).mean() < _MOST_FAINT
     radius = _LEAST_RADIUS if is_crisp else float(np.clip(2 * noise, 0.08, 0.2))
@@ -82,6 +87,19 @@ def find_palette(picture: Array) -> Palette:
             break
         colours.append(_mode(pixels[misses >= np.quantile(misses[outliers], 0.85)], radius))
     return Palette(np.array(colours) if len(colours) > 1 else _extremes(picture, pixels), bool(is_crisp), noise)
+
+
+@lru_cache(maxsize=4)
+def _random_places(count: int) -> Array:
+    return np.random.default_rng(0).permutation(count)[:_SAMPLES].copy()
+
+
+def _swing_at(picture: Array, chosen: Array) -> Array:
+    """The largest range of a channel in the nine pixels around each of the chosen."""
+    (height, width), steps = picture.shape[:2], np.arange(-1, 2)[:, None]
+    rows, columns = (chosen // width + steps).clip(0, height - 1), (chosen % width + steps).clip(0, width - 1)
+    around = picture.reshape(-1, 3).take((rows[:, None] * width + columns).reshape(9, -1), axis=0)
+    return np.asarray(np.ptp(around, axis=0).T.copy().max(axis=0))
 
 
 def _extremes(picture: Array, pixels: Array) -> Array:

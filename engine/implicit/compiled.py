@@ -4,6 +4,7 @@ The part below such a node is meshed, and the distance to that mesh replaces its
 """
 
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 
@@ -85,24 +86,34 @@ class CompiledSolid(CompiledPart):
         self._needs = Tape(Frame().bind(needs), self.symbols)
         self._redistancers: dict[Grown, _Redistancer] = {}
         self._latest: Instance | None = None
+        # Blender makes drafts on one thread while another meshes.
+        self._updating = Lock()
 
     def _needed(self, values: Array) -> dict[Grown, _Redistancer]:
         needed = [part for part, need in zip(self._grown, self._needs(values)[:, 0], strict=True) if need > 0]
         for part in needed:
             if part not in self._redistancers:
                 is_repeated = any(part in parts_of(r) for r in self.repeats)
-                self._redistancers[part] = _Redistancer(self, part, is_repeated)
+                self._redistancers.setdefault(part, _Redistancer(self, part, is_repeated))
         return {part: self._redistancers[part] for part in needed}
 
     def at(self, values: Array, like: Instance | None = None, draft: bool = False) -> Instance:
         """`like` keeps the programs of another instance, as a drag must. That, or a `draft`, never waits for a mesh:
         if an input of Offset or Shell has changed, its plain field stands in.
         """
-        if self._latest and like is None and np.array_equal(self._latest.values, values):
-            return self._latest
+        if (latest := self._latest) and like is None and np.array_equal(latest.values, values):
+            return latest
         needed = self._needed(values)
-        if (like or draft) and not all(own.is_current(values) for own in needed.values()):
+        if not self._updating.acquire(blocking=not (like or draft)):
             return self.instance(values, like=like)
+        try:
+            if (like or draft) and not all(own.is_current(values) for own in needed.values()):
+                return self.instance(values, like=like)
+            return self._redistanced(values, like, needed)
+        finally:
+            self._updating.release()
+
+    def _redistanced(self, values: Array, like: Instance | None, needed: dict[Grown, _Redistancer]) -> Instance:
         fields: dict[Grown, TriangleField] = {}
         for part, own in needed.items():
             if not own.is_current(values):

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import kernel
-from ..expr.kernel import BLOCK, run
+from ..expr.full_kernel import run
+from ..expr.kernel import BLOCK
 from ..expr.pruning import assemble, enclose, prune, slot_count
 
 # A block of cells is sampled whole. A region of blocks is one task.

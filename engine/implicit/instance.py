@@ -154,8 +154,9 @@ class CompiledPart:
         box, steepness = layout[:6].reshape(2, 3).clip(-FAR, FAR), float(np.clip(layout[6], 1, _MOST_STEEPNESS))
         looked_at = np.minimum(np.maximum(np.ceil(layout[7::2]), 2), layout[8::2]).clip(1, limits.BRANCHES + 1)
         counts = like.programs.counts if like else looked_at.tobytes()
-        if (key := (counts, tuple(meshes.values()))) not in self._programs:
-            # Those with older meshes will not be asked for again.
-            self._programs = {old: kept for old, kept in self._programs.items() if not (old[1] and meshes)}
-            self._programs[key] = Programs(self, extents, counts, meshes)
-        return Instance(self, values, self._programs[key], box, steepness, warnings)
+        if (programs := self._programs.get(key := (counts, tuple(meshes.values())))) is None:
+            programs = Programs(self, extents, counts, meshes)
+            # Those with older meshes will not be asked for again. Another thread may be reading the table.
+            kept = {old: own for old, own in self._programs.items() if not (old[1] and meshes)}
+            self._programs = kept | {key: programs}
+        return Instance(self, values, programs, box, steepness, warnings)

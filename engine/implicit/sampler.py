@@ -7,7 +7,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import THREADS, kernel
-from ..expr.kernel import BLOCK, run
+from ..expr.full_kernel import run
+from ..expr.kernel import BLOCK
 from ..expr.operations import Op
 from ..expr.pruning import assemble, enclose, prune, slot_count
 from .instance import Instance

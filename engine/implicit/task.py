@@ -4,12 +4,14 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.clock import untimed
 from ..base.errors import PliantError, TreeError
 from ..base.files import FilePath
+from ..graph.json_format import from_json
 from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
@@ -75,3 +77,13 @@ def mesh(options: MeshOptions, _progress: Progress) -> Report:
         stretch = options.scale * np.eye(3)
         report = export(instance, options.output, options.resolution, options.tolerance, stretch, options.unit)
     return report | {"warnings": warnings + report["warnings"]}
+
+
+def mesh_in_memory(request: dict[str, Any], progress: Progress) -> Report:
+    from .compiled import CompiledSolid
+    from .mesh_files import export
+
+    progress.advance(0, "Meshing")
+    graph = from_json(request["graph"])
+    instance = CompiledSolid(graph, request["trust_scripts"]).at(values_of(graph))
+    return export(instance, *(request[key] for key in ("output", "resolution", "tolerance", "stretch", "unit")))

@@ -17,9 +17,17 @@ _MOST_WORKERS = 6
 # A stage counts on those before it.
 STAGES = {
     "pattern": ("pattern.render", "geometry.regions", "pattern.drag.session", "image.read"),
-    "picture": ("image.photo.source", "image.companions", "geometry.flat_colours", "material.compiled"),
+    "picture": (
+        "image.photo.source",
+        "image.companions",
+        "geometry.flat_colours",
+        "material.compiled",
+        "expr.full_kernel",
+    ),
     "solid": ("implicit.compiled", "implicit.meshing", "implicit.adaptive.mesh", "implicit.drag.session"),
 }
+# Its kernels take longest to compile, and a task calls them last, so the workers begin with them.
+_SLOWEST = "geometry.raster:"
 _ENGINE = __package__.rpartition(".")[0]
 
 
@@ -63,10 +71,12 @@ def compiling_ahead() -> Iterator[None]:
     """Once a kernel is missing from the cache, workers compile the others that have been imported, last first."""
     jobs: list[Job] = []
 
-    def start() -> None:
-        names, count = [kernel.name for kernel in reversed(jit.uncompiled)], min(jit.THREADS - 1, _MOST_WORKERS)
+    def start(missing: jit.Kernel) -> None:
+        names = [kernel.name for kernel in reversed(jit.uncompiled) if kernel is not missing]
+        names.sort(key=lambda name: _SLOWEST not in name)
+        count = min(jit.THREADS - 1, _MOST_WORKERS)
         with suppress(PliantError):  # The task can compile them itself.
-            for first in range(len(jobs), min(count, len(names) - 1)):
+            for first in range(len(jobs), min(count, len(names))):
                 jobs.append(Job(compile_named, {"kernels": names[first::count]}))
 
     jit.listeners.append(start)

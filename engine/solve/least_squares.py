@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, finite
 from .space import Space
 
 
@@ -71,7 +71,7 @@ def minimise(
 def _step(values: Array, gradient: Array, curvature: Array, damping: Array, space: Space) -> tuple[Array, Array]:
     blocked = ((values <= space.low) & (gradient > 0)) | ((values >= space.high) & (gradient < 0))
     scale = space.span * ~(space.whole | (blocked & ~space.wraps))
-    slope, matrix = np.nan_to_num(gradient * scale), np.nan_to_num(curvature * scale[:, :, None] * scale[:, None, :])
+    slope, matrix = finite(gradient * scale), finite(curvature * scale[:, :, None] * scale[:, None, :])
     diagonal = np.einsum("bii->bi", matrix)
     # The floor keeps a number that barely matters from leaping across its range.
     floor = 1e-7 * diagonal.max(axis=1, keepdims=True, initial=0) + 1e-30

@@ -1,5 +1,6 @@
 """One trace, from a picture to a tree and a verdict."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -176,8 +177,12 @@ class _Inking:
             if own and (own[0].match >= enough or (view.is_stripes and own[0].match >= FAIR)):
                 return own
         view = replace(view, tolerance=_PHOTO_TOLERANCE * EXACT, is_photo=True)
-        posterised = self._tree(view, *_poster(view, mean, self.front, count, detail), True)
-        return max(filter(None, (own, posterised)), key=lambda found: found[0].match, default=None)
+        trees = [own]
+        for poster in _posters(view, mean, self.front, count, detail):
+            trees.append(tree := self._tree(view, *poster, True))
+            if tree and tree[0].match >= FAIR:
+                break
+        return max(filter(None, trees), key=lambda found: found[0].match, default=None)
 
     def _tree(
         self, view: View, mean: Array, inks: Array, shares: Array, steps: dict[int, Array], is_posterised: bool
@@ -188,21 +193,22 @@ class _Inking:
         return (found, inks, steps) if found else None
 
 
-def _poster(
+def _posters(
     view: View, mean: Array, front: Prepared, count: int, detail: float
-) -> tuple[Array, Array, Array, dict[int, Array]]:
-    """Where tiles differ from each other, that matters more than the shading within them."""
+) -> Iterator[tuple[Array, Array, Array, dict[int, Array]]]:
+    """The best first. Where tiles differ from each other, that matters more than the shading within them."""
     found = posterised(view.cell, mean, count, detail)
     if len(found[1]) <= FEW_INKS:
-        return *found, _variations(view, found[2], front)
+        yield *found, _variations(view, found[2], front)
+        return
     if front.flat and not count and patch_count(found[2]) < 4 * INTRICATE:
         smooth, inks, shares = posterised(view.cell, mean, 2, detail)
         left: Array = smooth - shares @ inks
         is_plain = np.square(left).mean() < _TWO_INKS_LEAVE * smooth.var(axis=(0, 1)).mean()
         is_plain &= left.var(axis=2).mean() < _OTHER_HUE**2
         if is_plain and (steps := _variations(view, shares, front)):
-            return smooth, inks, shares, steps
-    return *found, {}
+            yield smooth, inks, shares, steps
+    yield *found, {}
 
 
 def _variations(view: View, shares: Array, front: Prepared) -> dict[int, Array]:

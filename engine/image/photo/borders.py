@@ -17,6 +17,8 @@ _SAME_COLOUR, _WIDEST_FRAME = 0.05, 0.35
 _MOST_THINGS = 12
 # A picture this many times as long as it is wide may be one row.
 ROW = 3
+# Ruled edges are this share of all edges, and each shows along this share of the picture.
+_EDGE, _RULED = 0.01, 0.9
 # A blank border is a margin if it is this much wider than the widest gap in the pattern.
 _MARGIN_OVER_GAP = 1.15
 
@@ -109,3 +111,14 @@ def seamless_axes(picture: Array) -> list[bool]:
     is_crossed = is_inked[[0, -1]].any() or is_inked[:, [0, -1]].any()
     is_row = max(picture.shape[:2]) > ROW * min(picture.shape[:2])
     return found if is_crossed or is_row or label(is_inked, np.ones((3, 3)))[1] <= _MOST_THINGS else [False, False]
+
+
+def is_ruled(picture: Array) -> bool:
+    """Whether its edges run level or upright from border to border, both ways, as in a computer's plaid."""
+    for lines in (picture, picture.swapaxes(0, 1)):
+        is_edge = np.abs(np.diff(lines[:, :: max(1, lines.shape[1] // 128)], axis=0)).max(axis=2) > _EDGE
+        shares = is_edge.mean(axis=1)
+        is_grainy = np.median(shares) > 1 - _RULED
+        if is_grainy or shares[shares > _RULED].sum() <= _RULED * shares.sum():
+            return False
+    return True

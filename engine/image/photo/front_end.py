@@ -17,7 +17,7 @@ from ..repeat.proportions import MIRROR, plane_metric, plane_of, upright
 from ..repeat.registration import Surface
 from ..repeat.verification import verified_repeat
 from ..sampling import grid_of, interpolated, resampled
-from .borders import ROW, Box, inked_part, inside_frame, repeating_part, seamless_axes
+from .borders import ROW, Box, inked_part, inside_frame, is_ruled, repeating_part, seamless_axes
 from .flat import best_rectangle, flattened, window_of
 from .pixels import undithered
 from .prepared import Prepared
@@ -28,6 +28,8 @@ _GLANCE_SIDE, _SEARCH_SIDE, _SMALLEST_PHOTO = 288, 768, 48
 _EXACT, _EXACT_DRAWING = 0.985, 0.93
 # A drawing by hand scores this.
 _STEADY = 0.5
+# Cells of this share of the picture are too few to show a slant.
+_LARGE_CELL = 0.3
 # A surface is seen at a slant if its depth varies by this share, and that leaves less than this share of the misfit.
 _SLANTED, _SLANT_LEAVES = 0.04, 0.7
 # A repeat that fills less of the picture has something beside it.
@@ -64,18 +66,27 @@ def prepared(source: Source, longest_side: int, expects_wobble: bool = False, fi
         return row
     if min(small.shape[:2]) < 8:
         return result
-    score = max((lattice.score for lattice in find_lattices(small)), default=0)
+    best = max(find_lattices(small), key=lambda lattice: lattice.score, default=None)
+    score = best.score if best else 0
     if score > _EXACT:
         return framed
+    # Or its uneven stripes would pass for a shaky hand's, and come out wavy.
+    if expects_wobble and finds_tiles and is_ruled(seen := keyed(result.picture)[0]):
+        own = find_repeat(seen)
+        if own is None or own.wobble:
+            return replace(_tiled(result, (3, 3)), warnings=["its stripes do not repeat, so it was taken for one tile"])
     middle = _middle(keyed(framed.picture)[0])
     palette = find_palette(lit := evenly_lit(middle))
     is_flat = flatness(lit, palette.colours) > FLAT
     is_drawing = is_flat and (palette.noise < _GRAIN or expects_wobble)
     if is_drawing and score > _EXACT_DRAWING:
         return framed
+    inked = _cropped(framed, inked_part(keyed(framed.picture)[0])) if is_drawing else framed
+    has_few_repeats = best is not None and best.cell_size > _LARGE_CELL * min(small.shape[:2])
+    if is_drawing and palette.is_crisp and has_few_repeats and inked is result and not finds_tiles:
+        return result
     if is_drawing and score > _STEADY and _is_steady_drawing(small):
         return framed
-    inked = _cropped(framed, inked_part(keyed(framed.picture)[0])) if is_drawing else framed
     repeat = find_repeat(keyed(inked.picture)[0], expects_wobble) if inked is not framed else None
     # A smooth photo of glazed tiles on a plain floor gets this far too, with a repeat that barely fits.
     if repeat and (palette.is_crisp or repeat.score > _STEADY):

@@ -7,7 +7,7 @@ from ..compare import blurred
 from ..palette import MOST_COLOURS
 
 _LARGEST_PIXEL_ART = 160
-_MOST_INDEXED = 256
+_MOST_INDEXED, _MOST_GREYS = 256, 32
 # In a dithered picture this share of the pixels turns back at once: it differs from both neighbours, the same way.
 _DITHERED = 0.15
 # Colours this far apart are two shapes' and not two dots of one mix.
@@ -32,7 +32,8 @@ def undithered(picture: Array) -> Array:
         steps = np.diff(lines, axis=1)
         if ((steps[:, 1:] * steps[:, :-1]).sum(axis=2) < 0).mean() < _DITHERED:
             return picture
-    if _colour_count(picture) > _MOST_INDEXED or (np.ptp(picture, axis=2).max() == 0 and _colour_count(picture) > 32):
+    is_grey = np.ptp(picture[..., :3], axis=2).max() == 0
+    if _colour_count(picture) > (_MOST_GREYS if is_grey else _MOST_INDEXED):
         return picture
     result, (height, width) = picture, picture.shape[:2]
     for guide_blur, stride in ((0.9, 1), (0.0, 2), (0.0, 3)):

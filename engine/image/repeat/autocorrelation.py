@@ -3,12 +3,15 @@
 Vectors are in pixels, with x right and y down.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import fft
-from scipy.ndimage import map_coordinates, maximum_filter
+from scipy.ndimage import map_coordinates
 from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
+from ...base.threads import started
 from ..compare import blurred
 from .lattice import Lattice, reduced
 
@@ -26,9 +29,11 @@ _LEAST_PEAK, _LEAST_DIP = 0.1, 0.05
 def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
     """The smallest true repeat first, then rivals: smaller ones hold in part, as when only the colours alternate."""
     smooth = blurred(channels, 1.2)
-    smooth -= smooth.mean(axis=(0, 1))
+    smooth -= smooth.mean(axis=0, dtype=float).mean(axis=0)
+    finding = started(partial(_strongest_wave, smooth))
     correlation = _Correlation(smooth)
-    found = _stripes(smooth, correlation, most_stripes) + _grids(correlation)
+    grids, wave = _grids(correlation), finding.result()
+    found = ([] if wave is None else _stripes(wave, correlation, most_stripes)) + grids
     found = [lattice for lattice in found if lattice.score > _LEAST_SCORE]
     if not found:
         return []
@@ -50,21 +55,27 @@ def find_lattices(channels: Array, most_stripes: int = 8) -> list[Lattice]:
     return [true, *sorted(others, key=lambda lattice: -lattice.score)]
 
 
+def _power(channels: Array, padded: tuple[int, int]) -> Array:
+    """The half of the spectrum that `rfft2` gives. The rows of zeros are added between the two passes."""
+    power = np.zeros((padded[0], padded[1] // 2 + 1), np.float32)
+    for channel in np.moveaxis(channels, 2, 0):
+        spectrum = fft.fft(fft.rfft(channel, padded[1]), padded[0], axis=0, overwrite_x=True)
+        power += np.square(spectrum.real) + np.square(spectrum.imag)
+    return power
+
+
 class _Correlation:
     def __init__(self, channels: Array) -> None:
         self.size = np.array(channels.shape[1::-1])
         height, width = channels.shape[:2]
         padded = fft.next_fast_len(2 * height, True), fft.next_fast_len(2 * width, True)
-        power = sum(np.abs(fft.rfft2(channel, padded)) ** 2 for channel in np.moveaxis(channels, 2, 0))
-        dy, dx = np.arange(1 - height, height), np.arange(1 - width, width)
-        products = fft.irfft2(power, padded)[np.ix_(dy, dx)]
+        products = np.roll(fft.irfft2(_power(channels, padded), padded), (height - 1, width - 1), (0, 1))
         # The energy of the part of the picture that each shift keeps.
-        energy = (channels.astype(float) ** 2).sum(axis=2)
-        for _ in range(2):
-            total = energy.cumsum(axis=0)
-            energy = np.vstack([total, total[-1] - total[:-1]]).T
-        floor = 1e-3 * energy.max() + 1e-12
-        self.values = products / np.sqrt(np.maximum(energy, floor) * np.maximum(energy[::-1, ::-1], floor))
+        total = np.einsum("yxc,yxc->yx", channels, channels).cumsum(axis=0, dtype=float).cumsum(axis=1)
+        total = np.hstack([total, total[:, -1:] - total[:, :-1]])
+        energy = np.vstack([total, total[-1] - total[:-1]], dtype=np.float32)
+        scale = 1 / np.sqrt(np.maximum(energy, 1e-3 * energy.max() + 1e-12, out=energy))
+        self.values = products[: 2 * height - 1, : 2 * width - 1] * scale * scale[::-1, ::-1]
 
     def overlap(self, shifts: Array) -> Array:
         return np.clip(1 - np.abs(shifts) / self.size, 0, 1).prod(axis=1)
@@ -90,10 +101,14 @@ class _Correlation:
     def peaks(self) -> tuple[Array, Array]:
         """Their shifts, to a fraction of a pixel, and their heights."""
         v = self.values
-        y, x = np.nonzero((v == maximum_filter(v, 5)) & (v > _LEAST_PEAK))
+        inner = v[1:-1, 1:-1]
+        is_peak = (inner > _LEAST_PEAK) & (inner >= v[1:-1, :-2]) & (inner >= v[1:-1, 2:])
+        y, x = np.argwhere(is_peak & (inner >= v[:-2, 1:-1]) & (inner >= v[2:, 1:-1])).T + 1
+        for dy, dx in np.argwhere(np.ones((5, 5))) - 2:
+            keep = v[y, x] >= v[(y + dy).clip(0, len(v) - 1), (x + dx).clip(0, v.shape[1] - 1)]
+            y, x = y[keep], x[keep]
         shifts = np.stack([x, y], axis=1) - self.size + 1
         keep = (self.overlap(shifts) >= _LEAST_OVERLAP) & (np.hypot(*shifts.T) >= _SHORTEST_PERIOD)
-        keep &= (np.abs(shifts) < self.size - 1).all(axis=1)
         y, x, shifts = y[keep], x[keep], shifts[keep]
         gx, gy = (v[y, x + 1] - v[y, x - 1]) / 2, (v[y + 1, x] - v[y - 1, x]) / 2
         xx, yy = v[y, x + 1] + v[y, x - 1] - 2 * v[y, x], v[y + 1, x] + v[y - 1, x] - 2 * v[y, x]
@@ -158,28 +173,31 @@ def _refined(vectors: Array, peaks: cKDTree, correlation: _Correlation) -> Array
     return reduced(vectors)
 
 
-def _stripes(channels: Array, correlation: _Correlation, most: int) -> list[Lattice]:
-    """The strongest wave may be a harmonic, so multiples of its length are tried too."""
+def _strongest_wave(channels: Array) -> Array | None:
+    """The step from one crest to the next, unless that is longer than the picture."""
     height, width = channels.shape[:2]
     window = np.outer(np.hanning(height), np.hanning(width)).astype(np.float32)
-    padded = fft.next_fast_len(2 * height), fft.next_fast_len(2 * width, True)
-    power = np.zeros(padded)
-    for channel in np.moveaxis(channels, 2, 0):
-        power += np.abs(fft.fft2((channel - (channel * window).sum() / (window.sum() + 1e-9)) * window, padded)) ** 2
-    y, x = np.unravel_index(power.argmax(), padded)
+    padded = fft.next_fast_len(2 * height, True), fft.next_fast_len(2 * width, True)
+    means = window.ravel() @ channels.reshape(window.size, -1) / (window.sum() + 1e-9)
+    half = _power(((channels - means) * window[..., None]).transpose(1, 0, 2), padded[::-1]).T
+    y, x = np.unravel_index(half.argmax(), half.shape)
+    power = np.vstack([half, np.roll(half[(padded[0] - 1) // 2 : 0 : -1, ::-1], 1, axis=1)]).astype(float)
     frequency = np.zeros(2)
     for axis, (line, at) in enumerate(((power[y], int(x)), (power[:, x], int(y)))):
         before, peak, after = np.log(line.take([at - 1, at, at + 1], mode="wrap") + 1e-30)
         frequency[axis] = (
             (at + (before - after) / (2 * (before - 2 * peak + after) - 1e-12)) / len(line) + 0.5
         ) % 1 - 0.5
-    if np.linalg.norm(frequency) * max(height, width) < 1:
-        return []
-    wave = frequency / (frequency @ frequency)
-    along = np.outer(np.linspace(-0.4, 0.4, 23) * max(height, width), (wave[1], -wave[0])) / np.linalg.norm(wave)
+    return frequency / (frequency @ frequency) if np.linalg.norm(frequency) * max(height, width) >= 1 else None
+
+
+def _stripes(wave: Array, correlation: _Correlation, most: int) -> list[Lattice]:
+    """The wave may be a harmonic, so multiples of its length are tried too."""
+    side = correlation.size.max()
+    along = np.outer(np.linspace(-0.4, 0.4, 23) * side, (wave[1], -wave[0])) / np.linalg.norm(wave)
     found = []
     for multiple in range(1, most + 1):
-        count = max(1, int(0.6 * max(height, width) / (multiple * np.linalg.norm(wave))))
+        count = max(1, int(0.6 * side / (multiple * np.linalg.norm(wave))))
         across = np.outer(np.arange(1, count + 1) * multiple, wave)
         found.append(Lattice(multiple * wave[None], correlation.score((across[:, None] + along).reshape(-1, 2))))
     return found

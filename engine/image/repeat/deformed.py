@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array
 from .bands import Bands
 from .growth import Grown, grown
-from .registration import Surface, refined
+from .registration import Surface, refined, without_drift
 from .seeds import seeds_in
 from .smallest_cell import smallest_cell
 from .surface_map import map_through
@@ -114,7 +114,7 @@ def find_surface(bands: Bands, seed: Array | None = None) -> Surface | None:
         surface = replace(surface, vectors=smallest_cell(surface, bands))
     cell = min(surface.cell_size, cell)
     for detail, span in _FINE_ROUNDS:
-        surface = refined(surface, bands, max(detail * cell, 1), max(span * cell, _LEAST_SPAN))
+        surface = refined(without_drift(surface), bands, max(detail * cell, 1), max(span * cell, _LEAST_SPAN))
     least = _LEAST_FOR_STRIPES if len(surface.vectors) == 1 else np.interp(surface.cells, _CELLS, _LEAST_AGREEMENT)
     if seed is not None:
         return surface if surface.agreement > min(_LEAST_AGREEMENT) / 2 and surface.cells > 1.3 else None

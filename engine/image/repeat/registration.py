@@ -22,6 +22,8 @@ from .surface_map import SurfaceMap
 _DOUBTFUL, _SURE = 0.45, 0.8
 # Agreement is judged over this share of a cell, but over no more than this share of the raster.
 _WINDOW, _WIDEST_WINDOW = 0.22, 0.022
+# A cell with fewer of the field's nodes across cannot be bent within itself.
+_LEAST_DRIFT_NODES = 4
 
 
 @dataclass(frozen=True)
@@ -128,3 +130,18 @@ def refined(surface: Surface, bands: Bands, spacing: float, span: float) -> Surf
     strength = (np.einsum("...ii", stiffness).sum() / (trust.sum() + 1e-9) + 1e-12) / stride**2
     moved = surface.map.moved(stiffness / stride**2 / strength, pull / stride / strength, span)
     return replace(surface, map=moved, trust=trust, agreement=float(agreement))
+
+
+def without_drift(surface: Surface) -> Surface:
+    """A bend that is the same in every cell fits as well as none, and rounds of refining let it swell the shapes."""
+    field, step = surface.map.field, surface.map.step
+    if surface.cell_size < _LEAST_DRIFT_NODES * step:
+        return surface
+    weights = surface.trust[..., None] + 1e-3
+    # Blurring twice over leaves the surface's own curve in the trend, even at its border.
+    sigma, detail = (0.5 * surface.cell_size / step,) * 2 + (0,), field
+    for _ in range(2):
+        detail = detail - gaussian_filter(detail * weights, sigma) / gaussian_filter(weights, sigma)
+    drift = MeanCell(detail, surface.vectors / step, trust=weights[..., 0]).tiled()
+    columns, rows = np.moveaxis(grid_of(field.shape[:2]) - drift / step, 2, 0)
+    return replace(surface, map=replace(surface.map, field=interpolated(field, rows, columns).astype(float) - drift))

@@ -15,7 +15,7 @@ from ...base.jit import inline, kernel
 from ...expr import functions as f
 from ...expr.core import Expr, as_expr, symbol, symbols_in
 from ...expr.derivative import gradient
-from ...expr.kernel import run
+from ...expr.full_kernel import run
 from ...expr.native import Tape
 from ..frames import Frame
 from ..instance import CompiledPart
@@ -224,10 +224,9 @@ class _Group:
         self.outputs = np.empty((tape.output_count, len(anchors)))
         self.found = np.empty((len(anchors), 3, 1 + len(self.slots)))
         self.columns = np.append(0, self.slots + 1)
-        call: Any = tape.tape.on_buffers(self.inputs, self.outputs)
         wanted = np.array([(*anchor.coordinates, anchor.level) for anchor in anchors], float)
         normals = np.array([anchor.normal for anchor in anchors], float)
-        self.arguments = *call.args, wanted, tangents(normals), self.found
+        self.arguments = *tape.tape.arguments_on(self.inputs, self.outputs), wanted, tangents(normals), self.found
 
 
 class Tracker:
