@@ -165,6 +165,13 @@ def test_hopeless_fits_are_refused(graph, picture, cause):
         fit_pattern(graph, picture)
 
 
+def test_a_thin_line_keeps_its_width_and_its_colour():
+    truth = {"spacing": 0.09, "line_width": 0.006, "rotation": 12, "colour": "#5c3a1e"}
+    fitted = fit_pattern(presets.build("honeycomb"), by_resvg(changed(presets.build("honeycomb"), truth), 256))
+    assert fitted.values["line_width"] == pytest.approx(0.006, rel=0.06)
+    assert fitted.values["colour"] == pytest.approx((0.36, 0.23, 0.12), abs=0.04)
+
+
 @pytest.mark.parametrize("blend", ["normal", "multiply"])
 def test_a_gradient_and_an_opacity_are_fitted_with_the_shapes(blend):
     def graph(radius, opacity, reach, fill, end):
@@ -180,3 +187,20 @@ def test_a_gradient_and_an_opacity_are_fitted_with_the_shapes(blend):
     fitted = fit_pattern(graph(0.08, 0.4, 0.05, "#808080", "#404040"), target)
     assert match(target, by_resvg(fitted.graph, 256)) > 0.97
     assert [fitted.values["radius"], fitted.values["reach"]] == pytest.approx([0.13, 0.12], abs=0.004)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_does_not_end_while_a_speck_is_missing(seed):
+    def graph(x, y):
+        tree = Builder()
+        disc = tree.add("circle", radius=tree.number("radius", 0.09, 0.02, 0.12), fill="#204060")
+        speck = tree.add("circle", radius=0.005, fill="#204060")
+        speck = tree.add(
+            "transform", pattern=speck, x=tree.number("x", x, -0.12, 0.12), y=tree.number("y", y, -0.12, 0.12)
+        )
+        both = tree.add("on_top", below=disc, above=speck)
+        tree.add("output", pattern=tree.add("grid", pattern=both, spacing_x=0.25, spacing_y=0.25), background="#f0e8d0")
+        return tree.graph
+
+    fitted = fit_pattern(graph(0, 0), by_resvg(graph(0.1, -0.08), SIZE), seed=seed)
+    assert [fitted.values["x"], fitted.values["y"]] == pytest.approx([0.1, -0.08], abs=0.002)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Array, spread
+from ..base.arrays import Array, finite, spread
 from ..base.errors import NodeError
 from ..expr import functions as f
 from ..expr.core import Expr, symbols_in
@@ -130,11 +130,11 @@ class CompiledPattern:
     def wrapped(self, wrapping: Wrapping) -> CompiledPattern:
         """The same pattern, made to recur. The last one is kept, and so is the one with nothing random."""
         slot = bool(wrapping.vectors)
-        if slot not in self._wrapped or self._wrapped[slot][0] != wrapping:
+        if (kept := self._wrapped.get(slot)) is None or kept[0] != wrapping:
             other = copy(self)
             other.plan, other._tapes, other._wrapped = plan_of(self.canvas.pattern, wrapping), {}, {}
-            self._wrapped[slot] = wrapping, other
-        return self._wrapped[slot][1]
+            kept = self._wrapped[slot] = wrapping, other
+        return kept[1]
 
     def tape(self, key: Hashable, outputs: Callable[[], Sequence[Expr]], varyings: Sequence[Expr] = ()) -> RowTape:
         with _LOCK:
@@ -210,7 +210,7 @@ class _Placer:
         rows = replace(rows, indices=np.vstack([rows.indices, np.zeros((2, len(rows)))]))
         for slot, ends in ((-1, loop.rows), (-2, loop.columns)):
             first, last = self._pattern.tape((loop, slot), partial(list, ends))(rows)
-            counts = np.clip(np.nan_to_num(last - first + 1), 0, 1e18)
+            counts = np.clip(finite(last - first + 1), 0, 1e18)
             self._check(
                 np.bincount(rows.setting, counts, len(self._shapes)), self._budget * _CELLS_PER_SHAPE, loop.node
             )

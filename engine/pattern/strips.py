@@ -26,16 +26,21 @@ from .tiling import is_random, tiling_of
 # Outlines times points. Blender fills this much in about 30 ms.
 _WORK_PER_SLOT = 4e6
 _MOST_STRIPS = 64
+# The cuts show under a bevel. A flat curve hides them, so it gets this many times the strips.
+_WHEN_FLAT = 1.5
 
 
-def resolver(pattern: CompiledPattern, values: Array, window: Window, tolerance: float) -> Callable[[], list[Region]]:
+def resolver(
+    pattern: CompiledPattern, values: Array, window: Window, tolerance: float, is_flat: bool = False
+) -> Callable[[], list[Region]]:
     """The pattern is drawn now, and the call that is returned may run on another thread.
 
     A colour may have several regions. The first of each come in the order of `regions_of`.
     """
     drawing = draw(pattern, values, window, tolerance)
     outlines, (left, bottom, right, top) = drawing.paths.flattened(tolerance), window
-    count, largest = _strip_count(len(outlines.sizes), len(outlines.points)), np.inf
+    density = _WHEN_FLAT if is_flat else 1
+    count, largest = _strip_count(len(outlines.sizes), len(outlines.points), density), np.inf
     # With no ground, a cut would turn some outlines into holes for Blender, and their bevels inward.
     if len(outlines.sizes) and drawing.background is not None:
         starts = starts_of(outlines.sizes)[:-1]
@@ -47,11 +52,13 @@ def resolver(pattern: CompiledPattern, values: Array, window: Window, tolerance:
         if _recurs(pattern, values, (left - largest, low, right + largest, high), step, tolerance):
             strip = draw(pattern, values, (left - largest, low, left + step.real + largest, high), tolerance)
             return partial(_repeated, strip, moves, window, largest, tolerance)
-    return lambda: [piece for region in regions_of(drawing, tolerance) for piece in _cut(region, window, largest)]
+    return lambda: [
+        piece for region in regions_of(drawing, tolerance) for piece in _cut(region, window, largest, density)
+    ]
 
 
-def _strip_count(outlines: int, points: int) -> int:
-    return min(round(math.sqrt(outlines) / 2), _MOST_STRIPS) if outlines * points > _WORK_PER_SLOT else 1
+def _strip_count(outlines: int, points: int, density: float) -> int:
+    return min(round(density * math.sqrt(outlines) / 2), _MOST_STRIPS) if outlines * points > _WORK_PER_SLOT else 1
 
 
 def _step(pattern: CompiledPattern, values: Array, window: Window, count: int) -> complex:
@@ -101,9 +108,9 @@ def _repeated(strip: Drawing, moves: Array, window: Window, largest: float, tole
     return pieces
 
 
-def _cut(region: Region, window: Window, largest: float) -> list[Region]:
+def _cut(region: Region, window: Window, largest: float, density: float) -> list[Region]:
     polygons = areas.polygons_in(np.array([region.area]))[0]
-    if (count := _strip_count(*_size(polygons))) < 2:
+    if (count := _strip_count(*areas.size_of(polygons), density)) < 2:
         return [region]
     sides = np.linspace(window[0] - region.tolerance, window[2] + region.tolerance, count + 1)
     return _dealt(region, in_parallel(partial(_in_strip, polygons, largest), pairwise(sides)))
@@ -125,16 +132,11 @@ def _clipped(polygons: Array, window: Window) -> Array:
     return np.append(polygons[is_inside], areas.polygons_in(crossing)[0])
 
 
-def _size(polygons: Array) -> tuple[int, int]:
-    """Their outlines and points."""
-    return int((1 + shapely.get_num_interior_rings(polygons)).sum()), int(shapely.get_num_coordinates(polygons).sum())
-
-
 def _dealt(region: Region, strips: list[Array]) -> list[Region]:
     """Neighbours never share a slot, since the fill trips over edges that coincide.
 
     Normal form starts each outline at its leftmost point, from which the search for holes is shortest.
     """
-    count = int(np.clip(math.prod(_size(np.concatenate(strips))) / _WORK_PER_SLOT, 2, len(strips)))
+    count = int(np.clip(math.prod(areas.size_of(np.concatenate(strips))) / _WORK_PER_SLOT, 2, len(strips)))
     slots = [shapely.multipolygons(np.concatenate(strips[slot::count])) for slot in range(count)]
     return [region._replace(area=area.normalize()) for slot, area in enumerate(slots) if not (slot and area.is_empty)]

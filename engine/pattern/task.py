@@ -1,10 +1,12 @@
 """The Render task."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..base.clock import untimed
 from ..base.errors import TreeError
 from ..base.files import FilePath
+from ..graph.json_format import from_json
 from ..graph.parameters import values_of
 from ..graph.task import GraphOptions, blaming, graph_source
 from ..jobs.progress import Progress
@@ -41,3 +43,15 @@ def render(options: RenderOptions, _progress: Progress) -> Report:
             return report | {"warnings": warnings + report["warnings"]}
         render_file(pattern, values_of(graph), options.output, width, height, window)
     return {"size": [width, height], "window": list(window), "warnings": warnings}
+
+
+def render_in_memory(request: dict[str, Any], _progress: Progress) -> Report:
+    from .copies import CompiledPattern
+    from .render import framing, render_file, render_maps
+
+    graph, (width, height, window) = from_json(request["graph"]), framing(request["size"], request["window"])
+    drawing = CompiledPattern(graph, request["trust_scripts"]), values_of(graph), request["output"]
+    if request["tile"] or request["maps"]:
+        return render_maps(*drawing, (width, height), window, request["tile"], request["maps"])
+    render_file(*drawing, width, height, window)
+    return {"warnings": []}

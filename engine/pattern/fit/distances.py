@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...base.arrays import Array, starts_of
+from ...base.arrays import Array, finite, starts_of
 from ...expr import functions as f
 from ...expr.core import ZERO, Expr
 from ..copies import CompiledPattern, Copies, CutCopies, Placed, Rows
@@ -95,7 +95,7 @@ class Distances:
         left, bottom, right, top = self._samples.window(0)
         seen = (np.minimum(boxes[2] + reaches, right) - np.maximum(boxes[0] - reaches, left)).clip(0)
         seen *= (np.minimum(boxes[3] + reaches, top) - np.maximum(boxes[1] - reaches, bottom)).clip(0)
-        share = np.nan_to_num(np.minimum(seen, 4 * (slabs[3] + reaches) * (slabs[7] + reaches))) / self._samples.area
+        share = finite(np.minimum(seen, 4 * (slabs[3] + reaches) * (slabs[7] + reaches))) / self._samples.area
         self.crowded |= np.bincount(rows.setting, share, len(self.crowded)) > self._most_overlap
         left_out = self.crowded[rows.setting]
         reaches[left_out] = -FAR
@@ -118,7 +118,7 @@ class Distances:
         widths = [layer.style.stroke_width for layer in layers_of(cut, painted_only=True)]
         # The new outline is stroked too, so the cutters must be measured that much farther out.
         widest = self._pattern.tape((cut, "widths"), partial(at_first_copy, len(rows.indices) // 2, widths))(rows)
-        reach += float(np.nan_to_num(widest).max(initial=0)) / 2
+        reach += float(finite(widest).max(initial=0)) / 2
         first, second = self._measure(copies.first, reach), self._measure(copies.second, reach)
         count = len(self._samples)
         keys, distance, deciders = _nearest(first + second if cut.merged else second, rows, count)

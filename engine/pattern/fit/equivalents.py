@@ -67,7 +67,8 @@ def equivalents(search: Search, target: Target, best: Population) -> Population:
     layout = ranked.kinds(np.zeros_like(spacing))
     options = _matching(search, best, ranked.best(16, layout, max(2, 16 // len(search.layouts))))
     plainest = options.take(_strangeness(search, options.values, np.ones_like(spacing)).argmin(keepdims=True))
-    options = _matching(search, options, _half_periods_on(search, plainest))
+    halves = search.scored(_half_periods_on(search, plainest), COARSE)
+    options = _matching(search, options, halves.take(halves.loss < max(0.5, 3 * best.least)))
     strangeness = _strangeness(search, options.values, np.ones_like(spacing)) + _recolouring(
         search, target, options.values
     )
@@ -76,7 +77,10 @@ def equivalents(search: Search, target: Target, best: Population) -> Population:
 
 def _matching(search: Search, known: Population, tried: Population) -> Population:
     """The known candidates, and those of the tried that settle on as good a match."""
-    tried = search.descended(search.descended(tried, COARSE, 4), MEDIUM, 4)
+    if not len(tried):
+        return known
+    tried = search.descended(tried, COARSE, 4)
+    tried = search.descended(tried.take(tried.loss < 3 * search.scored(known.best(1), COARSE).least + 0.15), MEDIUM, 4)
     tried = search.descended(tried.take(tried.loss < 2 * known.least + 0.02), FINE, 4, tolerance=2e-3)
     everyone = Population.joined([known, tried])
     return everyone.take(everyone.loss <= _EQUIVALENT * everyone.least + 4e-4)
@@ -126,7 +130,10 @@ def needless_changes_undone(search: Search, best: Population) -> tuple[Populatio
         tried = best.take(np.zeros(len(resets), np.int64))
         tried = replace(tried, values=np.where(resets, unknowns.start, tried.values))
         # Others may have to make up for a reset, as a radius does for a scale.
-        tried = search.descended(search.descended(tried, MEDIUM, 3, resets | held), FINE, 3, resets | held, 2e-3)
+        tried = search.descended(tried, MEDIUM, 3, resets | held)
+        hopeful = tried.loss <= 2 * search.scored(best, MEDIUM).least + 0.003
+        untried[untried], resets = hopeful, resets[hopeful]
+        tried = search.descended(tried.take(hopeful), FINE, 3, resets | held, 2e-3)
         harmless = tried.loss <= _HARMLESS * loss + 1e-4
         untried[untried] = harmless
         if not harmless.any():

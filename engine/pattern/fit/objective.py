@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...base import limits
-from ...base.arrays import Array
+from ...base.arrays import Array, finite
 from ...base.threads import in_parallel
 from ...solve.least_squares import Quadratic
 from ..copies import Meter
@@ -17,6 +17,8 @@ from .unknowns import Unknowns
 
 # Samples shaded at once; more would only fall out of the processor's cache.
 _BATCH = 48_000
+# Just short of all, so that rounding leaves the curvature positive.
+_FOLLOWING = 0.999
 Found = TypeVar("Found")
 
 
@@ -56,7 +58,9 @@ class Objective:
 
     def __post_init__(self) -> None:
         self.wanted = self.wanted.astype(np.float32)
-        self.variance = float(((self.wanted - self.wanted.mean(axis=0)) ** 2).sum()) + 1e-9
+        self._mean = self.wanted.mean(axis=0)
+        self._centred = self.wanted - self._mean
+        self.variance = float((self._centred**2).sum()) + 1e-9
 
     def _shading(self, batch: Array) -> Shading:
         most = self.most_shapes, self.most_overlap
@@ -83,8 +87,7 @@ class Objective:
 
     def colours(self, weights: Array) -> Array:
         """By least squares. A slot that is not seen gets the mean."""
-        mean = self.wanted.mean(axis=0)
-        return self.confine(mean + np.linalg.solve(_gram(weights), weights.transpose(0, 2, 1) @ (self.wanted - mean)))
+        return self.confine(self._mean + np.linalg.solve(_gram(weights), weights.transpose(0, 2, 1) @ self._centred))
 
     def _residuals(self, shading: Shading, colours: Array) -> Array:
         image = shading.image(colours) if self.real_colours else shading.weights @ colours.astype(np.float32)
@@ -97,11 +100,18 @@ class Objective:
 
         return np.concatenate([np.zeros(0), *self._in_batches(self._batches(candidates), measure)])
 
-    def quadratic(self, candidates: Array) -> Quadratic:
+    def quadratic(self, candidates: Array, colours_follow: bool = False) -> Quadratic:
+        """If `colours_follow`, the curvature leaves out what a change of colours makes up for (Kaufman, 1975)."""
+
         def measure(shading: Shading) -> tuple[Quadratic, int]:
             colours = self.colours(shading.weights)
             residuals, jacobian = self._residuals(shading, colours), shading.jacobian(colours)
             whole = Quadratic.of(residuals, jacobian.reshape(*residuals.shape, -1))
+            if colours_follow:
+                shared = shading.weights.transpose(0, 2, 1) @ jacobian.reshape(*jacobian.shape[:2], -1)
+                both = (shared, np.linalg.solve(_gram(shading.weights), shared))
+                left, right = (own.reshape(len(own), colours[0].size, jacobian.shape[3]) for own in both)
+                whole = whole._replace(curvature=whole.curvature - _FOLLOWING * left.transpose(0, 2, 1) @ right)
             return whole._replace(loss=_usable(whole.loss, shading)), 2 * shading.work + jacobian.size * 3 // 2
 
         parts = self._in_batches(self._batches(candidates), measure)
@@ -122,7 +132,7 @@ class Objective:
 
 
 def _gram(weights: Array) -> Array:
-    gram = np.nan_to_num((weights.transpose(0, 2, 1) @ weights).astype(float))
+    gram = finite((weights.transpose(0, 2, 1) @ weights).astype(float))
     ridge = 0.02 + 1e-5 * np.einsum("bii->bi", gram)
     return gram + ridge[:, :, None] * np.eye(gram.shape[1])
 

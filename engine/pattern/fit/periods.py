@@ -158,19 +158,20 @@ class Periods:
         options.sort(key=lambda option: option[2])
         if not options:
             return Goals.none(0), np.zeros((0, len(self._unknowns.start)))
-        tries = 3
+        tries = 4
         goals = Goals(np.array([o[0] for o in options], np.int64), np.reshape([o[1] for o in options], (-1, 4)))
         goals = goals.take(np.arange(min(len(goals), 4 * _MOST_GOALS)).repeat(tries))
         starts = np.tile(self._unknowns.start, (len(goals), 1))
         # A turn of more than a right angle is out of a descent's reach.
         turns = self.spacing_numbers & self._unknowns.is_angle
         unit = (np.arange(len(goals))[:, None] % tries + generator.random(len(turns))) / tries
-        values, error = self.aimed(np.where(turns, self._unknowns.space.from_unit(unit), starts), goals)
-        best = error.reshape(-1, tries).argmin(axis=1) + np.arange(0, len(goals), tries)
-        reached = best[error[best] < max(0.02, 1.5 * error.min(initial=1) if error.min(initial=1) < 0.06 else 0)][
-            :_MOST_GOALS
-        ]
-        return goals.take(reached), values[reached]
+        starts = np.where(turns, self._unknowns.space.from_unit(unit), starts)
+        nearest = self.misses(starts, goals, 1, turns).loss.reshape(-1, tries).argmin(axis=1)
+        nearest += np.arange(0, len(goals), tries)
+        values, error = self.aimed(starts[nearest], goals.take(nearest))
+        least = error.min(initial=1)
+        reached = np.flatnonzero(error < max(0.02, 1.5 * least if least < 0.06 else 0))[:_MOST_GOALS]
+        return goals.take(nearest[reached]), values[reached]
 
 
 def _varying(periods: list[Period]) -> list[Expr]:
@@ -225,4 +226,4 @@ def _options(period: Period, lattice: Lattice) -> list[tuple[Array, float]]:
     lengths = np.linalg.norm(vectors, axis=1) / lattice.cell_size
     first, second = np.nonzero((area >= 1) & (area <= most_cells))
     cost = lengths[first] * lengths[second] / area[first, second] + (area[first, second] > period.cells)
-    return [(np.append(vectors[i], vectors[j]), c) for i, j, c in zip(first, second, cost, strict=True)]
+    return list(zip(np.hstack([vectors[first], vectors[second]]), cost.tolist(), strict=True))

@@ -22,7 +22,8 @@ _MOST_OVERLAP = 80
 def spread_evenly(count: int, generator: np.random.Generator) -> Array:
     """Points in the unit square that line up with no lattice: the R2 sequence, shaken a little."""
     steps = np.array([[0.7548776662466927], [0.5698402909980532]]) * np.arange(count)
-    return (steps + generator.random((2, 1)) + generator.random((2, count)) * 0.5 / np.sqrt(count)) % 1
+    points = steps + generator.random((2, 1)) + generator.random((2, count)) * 0.5 / np.sqrt(count)
+    return points - np.floor(points)
 
 
 class SamplePyramid:
@@ -54,8 +55,12 @@ class SamplePyramid:
 
     def objective(self, level: int) -> Objective:
         if level not in self._objectives:
-            self._objectives[level] = self._objective(self._near_edges(self._count, level), level)
+            self._objectives[level] = self._objective(self._near_edges(self._count_at(level), level), level)
         return self._objectives[level]
+
+    def _count_at(self, level: int) -> int:
+        """A mean cell has little detail left at the coarse blur."""
+        return self._count // 2 if self.lattice and level == COARSE else self._count
 
     def _sigma(self, level: int) -> float:
         return max(self.cell_size / _CELL_OVER_SIGMA[level], _LEAST_SIGMA_PIXELS[level] * self._target.pixel)
@@ -70,7 +75,9 @@ class SamplePyramid:
         low, high = (self.centre[:, None] + side * self._extent[:, None] / 2 for side in (-1, 1))
         steps = [np.clip(pool + np.array(step)[:, None] * sigma, low, high) for step in ((1, 1), (1, -1))]
         change = np.sum([np.linalg.norm(self._view.at(step, sigma) - here, axis=1) for step in steps], axis=0) + 1e-9
-        chosen = np.argsort(self._generator.exponential(size=len(change)) / change)[: count // 2]
+        chosen = np.sort(
+            np.argpartition(self._generator.exponential(size=len(change)) / change, count // 2)[: count // 2]
+        )
         return Samples(np.hstack([self._points(count // 2), pool[:, chosen]]))
 
     def _objective(self, samples: Samples, level: int) -> Objective:
@@ -120,7 +127,7 @@ class SamplePyramid:
 
     @cached_property
     def losses_by_shift(self) -> Callable[[Array], Array]:
-        samples = Samples(self._points(self._count))
+        samples = Samples(self._points(self._count_at(COARSE)))
         return self._mover(samples, samples.points[:, :, None] + self.shifts.T[:, None])
 
     def best_turns(self, candidates: Array, centre: Array, level: int) -> Array:

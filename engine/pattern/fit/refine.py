@@ -8,7 +8,7 @@ from ...base.arrays import Array
 from ...geometry.raster import FLATNESS_PIXELS, rasterise
 from ...image.compare import Likeness, blurred
 from ...image.read import shrunk
-from ...solve.least_squares import minimise
+from ...solve.least_squares import Quadratic, minimise
 from ..drawing import draw
 from .objective import Budget, Objective
 from .samples import Samples
@@ -20,7 +20,9 @@ _SIGMA_PIXELS, _ROUGH_SIGMA_PIXELS = 0.6, 1.2
 # A slot that covers fewer samples than this keeps the colour that it had.
 _LEAST_SEEN = 3.0
 # Refinement stops at this match, or once a round gains less than this.
-_PERFECT, _LEAST_GAIN = 0.995, 0.002
+PERFECT, _LEAST_GAIN = 0.995, 0.002
+# It goes on past the usual rounds only above this match, and while a length moves by more than this.
+_CLOSE, _SETTLED_PIXELS, _USUAL_ROUNDS, _MOST_ROUNDS = 0.85, 0.04, 4, 10
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Solution:
     values: Array
     colours: Array
     match: float = 0.0
+    worst_miss: float = 1.0
 
 
 class Refiner:
@@ -41,10 +44,12 @@ class Refiner:
         picture = target.picture
         self._pixel = (target.window[2] - target.window[0]) / picture.shape[1]
         smooth = blurred(picture, 1.5)
-        change = np.abs(np.gradient(smooth, axis=(0, 1))).sum(axis=(0, 3)).ravel()
+        slopes = np.abs(np.gradient(smooth, axis=0)) + np.abs(np.gradient(smooth, axis=1))
+        change = slopes.reshape(-1, 3) @ np.ones(3, np.float32)
         odds = np.minimum(change, np.quantile(change[::7], 0.9) + 0.01)
-        chosen = np.argsort(generator.exponential(size=len(odds)) / (odds + 0.3 * odds.mean() + 1e-9))[:_SAMPLES]
-        self._samples = Samples(target.pixel_centres(*picture.shape[:2])[:, chosen])
+        waits = generator.standard_exponential(len(odds), np.float32) / (odds + 0.3 * odds.mean() + 1e-9)
+        chosen = np.argpartition(waits, min(_SAMPLES, len(waits) - 1))[:_SAMPLES]
+        self._samples = Samples(target.pixel_centres(*picture.shape[:2])[:, np.sort(chosen)])
 
     def rendered(self, solution: Solution, longest_side: int = 1 << 20) -> Array:
         """A transparent background is shown in the colour fitted to it."""
@@ -73,10 +78,13 @@ class Refiner:
     def _sampled(self, picture: Array, sigma_pixels: float) -> Array:
         return self._target.read(blurred(picture, sigma_pixels), self._samples.points)
 
-    def _descended(self, objective: Objective, values: Array, held: Array, steps: int) -> Array:
-        return minimise(
-            lambda tried, _: objective.quadratic(tried).holding(held), values[None], self._unknowns.space, steps, 2e-3
-        )[0][0]
+    def _descended(
+        self, objective: Objective, values: Array, held: Array, steps: int, recolours: bool = False
+    ) -> Array:
+        def problem(tried: Array, _which: Array) -> Quadratic:
+            return objective.quadratic(tried, recolours).holding(held)
+
+        return minimise(problem, values[None], self._unknowns.space, steps, 2e-3)[0][0]
 
     def _weights(self, objective: Objective, values: Array) -> Array:
         return objective.shading(values[None]).weights[0]
@@ -110,20 +118,23 @@ class Refiner:
         low, high = (
             np.append(ends[mixing], np.full(colours.size, end)) for ends, end in ((space.low, 0), (space.high, 1))
         )
-        start = np.clip(np.append(values[mixing], colours), low, high)
-        found = least_squares(
-            lambda both: (self._modelled(objective, *parts(both)) - wanted).ravel(),
-            start,
-            slopes,
-            (low, high),
-            x_scale=high - low,
-            max_nfev=15,
-        )
-        return parts(found.x)
+        # A gradient that reaches past its shape has no slope to lead it back, so the user's numbers are tried too.
+        found = [
+            least_squares(
+                lambda both: (self._modelled(objective, *parts(both)) - wanted).ravel(),
+                np.clip(np.append(start, colours), low, high),
+                slopes,
+                (low, high),
+                x_scale=high - low,
+                max_nfev=15,
+            )
+            for start in np.unique([values[mixing], self._unknowns.start[mixing]], axis=0)
+        ]
+        return parts(min(found, key=lambda own: own.cost).x)
 
     def _scored(self, values: Array, colours: Array) -> tuple[Solution, Array]:
         picture = self.rendered(Solution(values, colours))
-        return Solution(values, colours, self.likeness(picture)), picture
+        return Solution(values, colours, *self.likeness.with_worst_miss(picture)), picture
 
     def rough(self, values: Array, held: Array) -> Solution:
         """For a wobbly drawing, which on average is its clean version blurred by the wobble.
@@ -171,14 +182,18 @@ class Refiner:
             return solution
         objective = self._objective(wanted, _SIGMA_PIXELS, known)
         best: Solution | None = None
-        for _ in range(4):
-            values = self._descended(objective, values, held, 6)
+        for turn in range(_MOST_ROUNDS):
+            before = values
+            values = self._descended(objective, values, held, 6, recolours=known is None)
             weights = self._weights(objective, values)
             fitted = objective.colours(weights[None])[0]
             solution, picture = self._scored(values, self._purest(weights, fitted) if known is None else known)
             gain = solution.match - best.match if best else 1
             best = solution if best is None or gain > 0 else best
-            if gain < _LEAST_GAIN or best.match > _PERFECT:
+            # A thin line trades its width for its colour, and gains nothing until it is nearly right.
+            moved = np.abs(values - before)[self._unknowns.is_length].max(initial=0) / self._pixel
+            is_creeping = best.match > _CLOSE and moved > _SETTLED_PIXELS
+            if best.match > PERFECT or not (is_creeping or (gain >= _LEAST_GAIN and turn < _USUAL_ROUNDS - 1)):
                 break
             colours = np.where(np.isnan(solution.colours), fitted, solution.colours)
             modelled = self._modelled(objective, values, colours) if objective.real_colours else weights @ colours

@@ -1,12 +1,15 @@
 """One fit, from a graph and a picture to a graph and a verdict."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.clock import untimed
+from ...base.threads import started
 from ...graph.graph import Graph
 from ...graph.parameters import changed
 from ...image.compare import loose_likeness
@@ -43,7 +46,7 @@ class Fitted:
     values: dict[str, Any]
     match: float
     quality: str
-    before: Array
+    draw_before: Callable[[], Array]
     target: Array
     after: Array
     prepared: Prepared
@@ -53,7 +56,7 @@ class Fitted:
         return [_POOR_ADVICE] if self.quality == "poor" else []
 
     def comparison(self) -> Array:
-        return side_by_side([self.before, self.target, self.after])
+        return side_by_side([self.draw_before(), self.target, self.after])
 
 
 def fit_pattern(
@@ -72,15 +75,18 @@ def fit_pattern(
     source = picture if isinstance(picture, Source) else Source(picture, name)
     unknowns, (height, width) = Unknowns(graph, trust_scripts), source.picture.shape[:2]
     unknowns.pattern.place(unknowns.root(unknowns.start[None], (0, 0, 1, height / width)))
+    # Most pictures need no preparing, so their analysis begins at once.
+    picture, clear = keyed(source.picture)
+    aimed = partial(Target, name=source.name, blends=unknowns.blends and not settings.needs_torch)
+    aiming = started(partial(aimed, picture))
     front = _prepared_for(unknowns, source)
-    picture, clear = keyed(front.mean)
+    if front.mean is not source.picture:
+        picture, clear = keyed(front.mean)
+        aiming = started(partial(aimed, picture))
     if idle := redundant_numbers(unknowns):
         unknowns = Unknowns(changed(graph, lock=idle), trust_scripts)
-    target, generator = (
-        Target(picture, source.name, unknowns.blends and not settings.needs_torch),
-        np.random.default_rng(settings.seed),
-    )
-    budget = Budget(unknowns.pattern.meter)
+    periods, motion, budget = Periods(unknowns), Motion(unknowns), Budget(unknowns.pattern.meter)
+    target, generator = aiming.result(), np.random.default_rng(settings.seed)
     refiner = Refiner(unknowns, target, generator, budget)
     as_it_was = Solution(unknowns.start, np.full((unknowns.slot_count, 3), np.nan))
 
@@ -93,19 +99,17 @@ def fit_pattern(
         features = objective.colours(objective.shading(values[None]).weights)[0]
         show(Solution(values, target.shares_of(features) @ target.palette.colours))
 
-    def context() -> FitContext:
-        return FitContext(unknowns, Periods(unknowns), Motion(unknowns), generator, budget, on_better)
-
+    context = FitContext(unknowns, periods, motion, generator, budget, on_better)
     if not unknowns.numbers:
         solution = refiner.exact(unknowns.start, np.zeros(0, bool))
     elif not settings.needs_torch:
-        solution = fit_fast(context(), target, refiner, listener)
+        solution = fit_fast(context, target, refiner, listener)
     else:
         require("The genetic method", "torch", "deap")
         with untimed():
             from .genetic_fit import fit_genetic
 
-        solution = fit_genetic(context(), target, refiner, settings.device, listener, show)
+        solution = fit_genetic(context, target, refiner, settings.device, listener, show)
 
     solution = _keeping_locked_colours(unknowns, solution)
     after = refiner.rendered(solution)
@@ -120,7 +124,7 @@ def fit_pattern(
         del values[ground]
         fitted = changed(graph, values)
         fitted.nodes[fitted.output()].settings["transparent"] = True
-    return Fitted(fitted, values, match, quality, refiner.rendered(as_it_was), target.original, after, front)
+    return Fitted(fitted, values, match, quality, partial(refiner.rendered, as_it_was), target.original, after, front)
 
 
 def _prepared_for(unknowns: Unknowns, source: Source) -> Prepared:

@@ -11,8 +11,8 @@ class Samples:
     """`points` holds the x's and the y's, rearranged by `order`."""
 
     def __init__(self, points: Array) -> None:
-        self._low, high = points.min(axis=1), points.max(axis=1)
-        extent = np.maximum(high - self._low, 1e-6)
+        self._low, self._high = points.min(axis=1), points.max(axis=1)
+        extent = np.maximum(self._high - self._low, 1e-6)
         self._side = max(float(np.sqrt(2 * extent.prod() / points.shape[1])), extent.max() / 1024)
         cells = ((points - self._low[:, None]) / self._side).astype(np.int64)
         self._across = int(cells[0].max()) + 1
@@ -26,7 +26,7 @@ class Samples:
         return self.points.shape[1]
 
     def window(self, margin: float) -> Window:
-        (left, bottom), (right, top) = self._low - margin, self.points.max(axis=1) + margin
+        (left, bottom), (right, top) = self._low - margin, self._high + margin
         return left, bottom, right, top
 
     def near(self, boxes: Array, slabs: Array, reach: Array, expected: int) -> tuple[Array, Array]:

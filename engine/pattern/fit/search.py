@@ -30,6 +30,8 @@ _WORTH_REFINING = 0.3
 _SHARE_WHILE_WRONG, _ROUNDS_WHILE_WRONG = 0.2, 3
 # So many layouts are the quarter turns and mirror images of the plainest.
 _SIMPLEST = 8
+# A glance draws this share of the usual candidates.
+_GLANCE_EFFORT = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Search:
                 is_open &= ~self._periods.spacing_numbers
         else:
             self.layouts = Population.unscored(self._unknowns.start[None])
+        self._glanced = self.layouts.best(0)
         # A rough picture leaves a loss that no search can remove.
         self._nearly_solved = 0.22 if pyramid.is_rough else 4 * SOLVED
         self.proposals = Proposals(self._unknowns, is_open, pyramid.cell_size, self._generator)
@@ -89,14 +92,31 @@ class Search:
     def run(self, known: Population, allowance: int, is_patient: bool = False) -> Population:
         """The best distinct candidates, judged at the fine blur. Unless it `is_patient`, wrong shapes end it early."""
         stop = self.context.budget.spent + allowance
-        population = self._evolved(self.descended(known, MEDIUM, 6), MEDIUM, stop, (2, 6, 40), is_patient)
+        population = Population.joined([self.descended(known, MEDIUM, 6), self._glanced])
+        population = self._evolved(population, MEDIUM, stop, (2, 6, 40), is_patient)
         population = self.descended(population.best(4), FINE, 5, tolerance=3e-3).distinct(4)
         if SOLVED / 2 < population.least < _WORTH_REFINING:
             population = self._evolved(population, FINE, self.context.budget.spent + allowance // 4, (1, 2, 3))
         return population
 
+    def glance(self, allowance: int) -> Population:
+        """The best candidate of a few small rounds, which end as soon as they stall. A `run` goes on from them."""
+        stop = self.context.budget.spent + allowance
+        self._glanced = self._evolved(self._glanced, MEDIUM, stop, (0, 1, 3), effort=_GLANCE_EFFORT)
+        return self.descended(self._glanced.best(1), FINE, 4, tolerance=3e-3)
+
+    def can_improve(self, one: Population) -> bool:
+        """Whether a round of redrawing gains much at the fine blur."""
+        return self._mutated(one, FINE, FINE, _GLANCE_EFFORT).least < 0.8 * one.least
+
     def _evolved(
-        self, population: Population, level: int, stop: int, patience: tuple[int, int, int], is_patient: bool = True
+        self,
+        population: Population,
+        level: int,
+        stop: int,
+        patience: tuple[int, int, int],
+        is_patient: bool = True,
+        effort: float = 1,
     ) -> Population:
         """`patience` is the rounds without gain to allow when the picture is solved, nearly solved, or neither."""
         exhausted: list[float] = []
@@ -116,13 +136,12 @@ class Search:
             tries = (np.abs(np.log(np.divide.outer(population.loss + 1e-6, exhausted))) < 0.03).sum(axis=1)
             parent = population.take(np.argsort(population.loss * 1.6**tries, kind="stable")[:1])
             if move == "seed" and (turn == 0 or before > SOLVED):
-                found = self._settled(self.fresh(240), 24, 8)
+                found = self._settled(self.fresh(round(240 * effort)), round(24 * effort), round(8 * effort))
             elif move == "relay":
                 found = self._settled(self.rearranged(parent), 16, 8)
             else:
-                found = self._mutated(
-                    parent, level if level == FINE or self._generator.random() < 0.5 else COARSE, level
-                )
+                first_level = level if level == FINE or self._generator.random() < 0.5 else COARSE
+                found = self._mutated(parent, first_level, level, effort)
                 exhausted.append(parent.least + 1e-6)
             population = Population.joined([population, found]).distinct(16)
             if population.least < before:
@@ -215,19 +234,20 @@ class Search:
         return replace(population, values=self._periods.aimed(population.values, population.goals)[0])
 
     def placed(self, population: Population) -> Population:
-        """Each candidate slid to where it matches best, with its loss there at the coarse blur."""
+        """The better half or more, each slid to where it matches best, with its loss there at the coarse blur."""
         motion, shifts = self.context.motion, self.pyramid.shifts
         if not len(motion.sliders):
             return self.scored(population, COARSE)
         values = motion.centred(population.values, self.pyramid.centre)
         losses = np.where(motion.allows(values, shifts), self.pyramid.losses_by_shift(values), np.inf)
-        return self.scored(replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), COARSE)
+        slid, least = replace(population, values=motion.slid(values, shifts[losses.argmin(axis=1)])), losses.min(axis=1)
+        return self.scored(slid.take(least <= max(_WORTH_REFINING, np.sort(least)[len(least) // 2])), COARSE)
 
-    def _mutated(self, parent: Population, level: int, final_level: int) -> Population:
+    def _mutated(self, parent: Population, level: int, final_level: int, effort: float = 1) -> Population:
         moves = self._generator.permutation(self.proposals.moves)[:48]
         if not len(moves):
             return parent
-        group = np.arange(len(moves)).repeat(max(8, 280 // len(moves)))
+        group = np.arange(len(moves)).repeat(max(8, round(280 * effort) // len(moves)))
         children = self._turned_if_recounted(parent.take(0 * group), moves[group])
         values = self.proposals.redrawn(children.values, moves[group])
         # A child that barely differs would win its group and then fall back to its parent.
@@ -236,9 +256,9 @@ class Search:
         is_new = ~np.isclose(children.loss, self.scored(parent, level).least, 0, 1e-7)
         # Each new count is a contest of its own, since its sizes may need a descent before it looks right.
         contest = group[moved] + len(moves) * children.kinds(self._unknowns.space.whole)
-        winners = self.descended(children.take(is_new).best(32, contest[is_new]), level, 3)
+        winners = self.descended(children.take(is_new).best(round(32 * effort), contest[is_new]), level, 3)
         winners = Population.joined([winners, self._combined(parent, winners, level)])
-        return self.descended(winners.best(8), final_level, 4)
+        return self.descended(winners.best(round(8 * effort)), final_level, 4)
 
     def _turned_if_recounted(self, children: Population, moves: Array) -> Population:
         """Within a lattice, only another layout can turn the copies, and a new count often needs that."""

@@ -54,7 +54,7 @@ class Target(CanvasPicture):
 
     def __init__(self, picture: Array, name: str, blends: bool = False) -> None:
         self._blends = blends
-        self.original = shrunk(opaque(picture), limits.TARGET_SIDE)
+        self.original = np.ascontiguousarray(shrunk(opaque(picture), limits.TARGET_SIDE))
         if min(self.original.shape[:2]) < _SMALLEST_SIDE:
             raise PliantError(
                 f"{name}: the picture is too small or too narrow to fit; {_SMALLEST_SIDE} pixels is the least"
@@ -107,7 +107,7 @@ class WholeView:
 
     def __init__(self, target: Target) -> None:
         self._target = target
-        self._mean = target.features.mean(axis=(0, 1))
+        self._mean = target.features.mean(axis=0).mean(axis=0)
         self._blurred: dict[float, Array] = {}
 
     def at(self, points: Array, sigma: float) -> Array:
