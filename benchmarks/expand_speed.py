@@ -22,7 +22,7 @@ from pliant.engine.pattern.render import picture_of
 _RUN = """
 import json, resource, sys, time
 import numpy as np
-import pliant, pliant.engine.expand.run, pliant.engine.expand.vectors
+import pliant, pliant.engine.batch.task, pliant.engine.expand.run, pliant.engine.expand.vectors
 from pliant.engine.image.read import read_picture
 from pliant.engine.image.write import write_png
 source, output, side = sys.argv[1], sys.argv[2], int(sys.argv[3])

@@ -21,7 +21,9 @@ from pliant.engine.expand.run import expanded
 from pliant.engine.expand.strain import closed, numbering
 from pliant.engine.graph.parameters import changed
 from pliant.engine.image.colour import parse_colour
+from pliant.engine.image.photo.source import Source
 from pliant.engine.image.read import decode_picture, read_picture
+from pliant.engine.image.write import to_bytes
 from pliant.engine.pattern import presets
 
 PAPER = np.array(parse_colour(hand_drawn.PAPER))
@@ -126,6 +128,18 @@ def test_a_wobbly_drawing_keeps_its_place_and_a_seed_its_result():
     assert np.allclose(first[90:211, 139:260], drawing[40:-40, 40:-40], atol=1e-6)
 
 
+def test_a_further_channel_follows_the_colour_and_changes_no_stroke():
+    """Flat colour is copied, and the rest is interpolated. With a further channel, all of it is."""
+    drawing, settings = (
+        to_bytes(hand_drawn.drawing("scales", 200, 2.5)) / np.float32(255),
+        ExpandSettings(size=(301, 263)),
+    )
+    alone = expanded(Source(drawing, "drawing", reading="plain"), "drawing", settings)
+    both = expanded(drawing, "drawing", settings, companions={"roughness": drawing[..., 1:2]})
+    assert np.abs(both.maps["roughness"] - both.picture[..., 1:2]).max() < 0.51 / 255
+    assert (np.abs(alone.picture - both.picture) > 0.05).mean() < 1e-3
+
+
 def test_blank_margins_are_drawn_over():
     hand = hand_drawn.Hand(300, 6, 0.02, 0, seed=1)
     for cell in np.ndindex(3, 3):
@@ -155,8 +169,8 @@ def test_lines_that_end_raggedly_in_a_margin_are_continued_without_gaps():
 
 
 def test_only_a_border_on_the_sharpest_edge_makes_the_canvas_slide():
-    canvas = np.zeros((300, 300, 4))
-    canvas[:, :40] = 1
+    canvas = np.zeros((300, 300, 4), np.uint8)
+    canvas[:, :40] = 255
     assert slide_off_edges(canvas) == (-1, 0) and slide_off_edges(np.roll(canvas, 9, axis=1)) == (0, 0)
 
 
@@ -173,7 +187,7 @@ def scattered(side=160):
 
 @pytest.mark.parametrize("tile", [True, False])
 def test_with_no_repeat_it_says_so_and_quilts(tile):
-    drawing = scattered()
+    drawing = to_bytes(scattered()) / 255
     result = grown(drawing, 400, 300, tile=tile)
     assert (
         result.facts["method"] == "quilting" and "no repeat" in result.warnings[0] and result.picture[..., 3].min() == 1
@@ -190,7 +204,7 @@ def test_any_small_picture_and_size_gives_a_full_result_in_its_own_colours(rows,
     tone = (np.sin(x * 0.9 + y * 0.4), np.sin(x * 0.5) * np.sin(y * 0.7), x * 0, scattered(70)[:rows, :columns, 0])[
         kind
     ]
-    drawing = 0.5 + 0.3 * tone[..., None] * np.ones(3)
+    drawing = to_bytes(0.5 + 0.3 * tone[..., None] * np.ones(3)) / 255
     picture = grown(drawing, columns + more, rows + more // 2, tile=tile).picture
     assert picture.shape == (rows + more // 2, columns + more, 4) and np.allclose(picture[..., 3], 1, atol=1e-4)
     assert drawing.min() - 1e-4 <= picture[..., :3].min() and picture[..., :3].max() <= drawing.max() + 1e-4

@@ -9,9 +9,10 @@ from ..jobs.progress import Progress
 from .canvas import show
 from .displacement import UNBENT, displacement_field
 from .exemplar import Exemplar
-from .painting import Plan
+from .painting import BLOCK, Painter
 from .patch_selection import chosen, stamped
 from .pieces import cut
+from .plan import Plan
 from .strain import Layout, closed, left_open, numbering
 
 _STRIPS = 64
@@ -36,8 +37,8 @@ def continued(
     variation: float,
     seed: int,
     progress: Progress,
-) -> tuple[Array, float]:
-    """The canvas, with the channels of `source`, and the share of the drawing that stands in it unchanged."""
+) -> tuple[Array, Array, float]:
+    """The canvas as RGBA bytes, the further channels of `source`, and the share of the drawing that is unchanged."""
     assert exemplar.repeat
     generator = np.random.default_rng(seed)
     progress.advance(0.2, "Cutting the drawing into pieces")
@@ -51,17 +52,18 @@ def continued(
     plan = Plan(exemplar, partition, choice, frame, size)
     progress.advance(0.35, "Joining the strokes")
     warp = UNBENT if exemplar.is_steady else displacement_field(plan, variation, generator)
-    canvas, rows = np.zeros((size[1], size[0], source.shape[2]), np.float32), -(-size[1] // _STRIPS)
+    painter, rows = Painter(plan, warp, source), BLOCK * -(-size[1] // (_STRIPS * BLOCK))
+    canvas, further = np.zeros((*size[::-1], 4), np.uint8), np.empty((*size[::-1], source.shape[2] - 4), np.float32)
 
     def on_progress(share: float) -> None:
         progress.advance(0.5 + 0.4 * share, "Painting")
         show(canvas, progress)
 
-    tops = range(0, size[1], rows)
-    own_pixels = sum(
-        in_parallel(lambda top: plan.paint(warp, source, canvas[top : top + rows], top), tops, on_progress)
-    )
-    return canvas, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
+    def paint(top: int) -> int:
+        return painter.paint(canvas[top : top + rows], further[top : top + rows], top)
+
+    own_pixels = sum(in_parallel(paint, range(0, size[1], rows), on_progress))
+    return canvas, further, min(1.0, own_pixels * float(np.linalg.det(layout.strain) / exemplar.size.prod()))
 
 
 def in_whole_pixels(

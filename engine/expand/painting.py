@@ -1,7 +1,7 @@
 """Paints the canvas from the chosen pieces. Each pixel is read from the drawing once, so edges stay crisp."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -9,133 +9,98 @@ from scipy.ndimage import maximum_filter
 from ..base.arrays import Array
 from ..base.jit import inline, kernel
 from ..image.sampling import Footprint, bicubic, bilinear, footprint
-from .exemplar import Exemplar
-from .patch_selection import Choice
-from .pieces import Partition, joins_of
+from ..image.write import to_bytes
+from .canvas import straight_alpha
+from .pieces import joins_of
+from .plan import Plan, depth_in, origin, shift_at, spot
 
 # Across a join, one piece turns into the next over this radius, as a share of the period.
 _FEATHER, _TAPS = 0.055, 14
+# The pieces that meet are listed for a raster over the cell, this much finer than the partition's at the most.
+_MOST_MET, _FINEST = 4, 5
+# Within one piece, sources are worked out at the corners of squares of this side, and interpolated between them.
+BLOCK = 4
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The canvas's pixel (x, y) is the place `frame @ (x, y, 1)` in the drawing's pixels."""
+class Painter:
+    """`warp` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
 
-    exemplar: Exemplar
-    partition: Partition
-    choice: Choice
-    frame: Array
-    size: tuple[int, int]
+    `source` is the exemplar's picture, with any further channels.
+    """
 
-    def sources(self, places: Array) -> Array:
-        """For places in the straightened pattern: where each is taken from, its ink, and 1 if it is the drawing's."""
-        found = np.empty((len(places), 4))
-        _trace(
-            places,
-            self._cells(),
-            self.partition.owners,
-            self.partition.ink,
-            self.choice.numbering,
-            self.choice.table,
-            found,
+    def __init__(self, plan: Plan, warp: Array, source: Array) -> None:
+        partition, choice = plan.partition, plan.choice
+        is_stamped = plan.exemplar.is_steady and len(choice.table) == 1
+        feather = 0.0 if is_stamped else max(2.0, _FEATHER * partition.period)
+        padded = np.pad(source, ((0, 1), (0, 1), (0, 0)), "edge")
+        # Between four pixels of one colour, that colour is copied.
+        is_flat = np.full(source.shape[:2], source.shape[2] == 4)
+        for other in (padded[:-1, 1:], padded[1:, :-1], padded[1:, 1:]):
+            for channel in range(4):
+                is_flat &= other[..., channel] == source[..., channel]
+        levels = to_bytes(straight_alpha(source[..., :4].copy())).view(np.uint32)[..., 0]
+        reading = source, is_flat, levels, partition.soft, plan.exemplar.shifts
+        layout = warp, np.ascontiguousarray(plan.frame), plan.cells, _meetings(plan, feather)
+        self._paint = partial(
+            _paint, *reading, *layout, choice.numbering, choice.table, choice.kept, feather, plan.size[1]
         )
-        return found
 
-    def paint(self, warp: Array, source: Array, canvas: Array, top: int) -> int:
+    def paint(self, canvas: Array, further: Array, top: int) -> int:
         """Fills rows from `top` on, and counts those pixels that are the drawing's own.
 
-        `warp` is a grid over the canvas that wraps: the step from each pixel's place to the straightened pattern.
-        `source` is the exemplar's picture, with any further channels.
+        `canvas` is RGBA as bytes, with straight alpha. The other channels go to `further`.
         """
-        feather, turns = self._feather, np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
-        taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
-        return _paint(
-            source,
-            self.partition.soft,
-            self.exemplar.shifts,
-            warp,
-            np.ascontiguousarray(self.frame),
-            self._cells(),
-            self.partition.owners,
-            self._near_joins,
-            np.ascontiguousarray(taps.T),
-            self.choice.numbering,
-            self.choice.table,
-            self.choice.kept,
-            feather,
-            self.size[1],
-            top,
-            canvas,
-        )
+        return self._paint(top, canvas.view(np.uint32)[..., 0], further)
 
-    def _cells(self) -> Array:
-        return np.array([self.partition.vectors, np.linalg.inv(self.partition.vectors)])
 
-    @cached_property
-    def _feather(self) -> float:
-        is_stamped = self.exemplar.is_steady and len(self.choice.table) == 1
-        return 0.0 if is_stamped else max(2.0, _FEATHER * self.partition.period)
+def _meetings(plan: Plan, feather: float) -> Array:
+    """A raster over the cell. Each place lists the pieces that are mixed there: number, step to its cell, and taps."""
+    partition, cells = plan.partition, plan.cells
+    joins = joins_of(partition.owners) & (feather > 0)
+    reach = 2 * np.ceil(feather * np.linalg.norm(cells[1], axis=0) * joins.shape).astype(int) + 1
+    if np.median(np.abs(np.diff(partition.soft[::4], axis=1)).max(axis=2)) < 1e-4:
+        # Paper with no grain needs no mixing.
+        joins &= maximum_filter(partition.ink > 0.05, reach, mode="wrap")
+    turns = np.arange(_TAPS) * np.pi * (3 - np.sqrt(5))
+    taps = feather * np.sqrt((np.arange(_TAPS) + 0.5) / _TAPS) * np.array([np.cos(turns), np.sin(turns)])
+    finer = np.ceil(1.5 * np.linalg.norm(cells[0], axis=1) / joins.shape).clip(1, _FINEST if feather else 1)
+    met = np.zeros((*(finer.astype(int) * joins.shape), _MOST_MET, 4), np.int16)
+    _meet(cells, partition.owners, maximum_filter(joins, reach, mode="wrap"), taps, met)
+    return met
 
-    @cached_property
-    def _near_joins(self) -> Array:
-        feather = self._feather
-        joins = joins_of(self.partition.owners) & (feather > 0)
-        reach = np.ceil(feather * np.linalg.norm(self._cells()[1], axis=0) * joins.shape).astype(int)
-        if np.median(np.abs(np.diff(self.partition.soft[::4], axis=1)).max(axis=2)) < 1e-4:
-            # Paper with no grain needs no mixing.
-            joins &= maximum_filter(self.partition.ink > 0.05, 2 * reach + 1, mode="wrap")
-        return np.asarray(maximum_filter(joins, 2 * reach + 1, mode="wrap"))
+
+@kernel("f8[3d], i8[3d], b1[2d], f8[2d], i2[4d]")
+def _meet(cells: Array, owners: Array, near_joins: Array, taps: Array, met: Array) -> None:
+    for row in range(met.shape[0]):
+        for column in range(met.shape[1]):
+            u, v, own = (row + 0.5) / met.shape[0], (column + 0.5) / met.shape[1], met[row, column]
+            x, y = u * cells[0, 0, 0] + v * cells[0, 1, 0], u * cells[0, 0, 1] + v * cells[0, 1, 1]
+            _, _, a, b = spot(x, y, cells, owners)
+            mixes = near_joins[a, b]
+            for tap in range(_TAPS if mixes else 1):
+                i, j, a, b = spot(x + mixes * taps[0, tap], y + mixes * taps[1, tap], cells, owners)
+                piece, i, j = owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2]
+                for n in range(_MOST_MET):
+                    if not own[n, 3] or (own[n, 0] == piece and own[n, 1] == i and own[n, 2] == j):
+                        own[n, 0], own[n, 1], own[n, 2], own[n, 3] = piece, i, j, own[n, 3] + 1
+                        break
 
 
 @inline
-def _spot(x: float, y: float, cells: Array, owners: Array) -> tuple[int, int, int, int]:
-    """The cell that holds a place, and the place's row and column in the cell's rasters."""
-    u, v = x * cells[1, 0, 0] + y * cells[1, 1, 0], x * cells[1, 0, 1] + y * cells[1, 1, 1]
-    i, j = int(np.floor(u)), int(np.floor(v))
-    rows, columns = owners.shape[0], owners.shape[1]
-    return i, j, min(int((u - i) * rows), rows - 1), min(int((v - j) * columns), columns - 1)
-
-
-@inline
-def _origin(piece: int, i: int, j: int, cells: Array, numbering: Array, table: Array) -> tuple[float, float, bool]:
-    """The step from a cell's piece to its source, and whether it shows the drawing where it can."""
-    turns = j // numbering[2]
-    number = (j - turns * numbering[2]) * numbering[0] + (i - turns * numbering[1]) % numbering[0]
-    u, v = table[number, piece, 0] - i, table[number, piece, 1] - j
-    return u * cells[0, 0, 0] + v * cells[0, 1, 0], u * cells[0, 0, 1] + v * cells[0, 1, 1], table[number, piece, 2] > 0
-
-
-@kernel("f8[2d], f8[3d], i8[3d], f4[2d], i8[1d], i8[3d], f8[2d]")
-def _trace(
-    places: Array, cells: Array, owners: Array, ink: Array, numbering: Array, table: Array, found: Array
-) -> None:
-    for n in range(len(places)):
-        i, j, a, b = _spot(places[n, 0], places[n, 1], cells, owners)
-        dx, dy, keeps = _origin(owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], cells, numbering, table)
-        found[n, 0], found[n, 1], found[n, 2], found[n, 3] = places[n, 0] + dx, places[n, 1] + dy, ink[a, b], keeps
-
-
-@inline
-def _as_drawn(x: float, y: float, picture: Array, shifts: Array) -> tuple[float, float]:
-    down, across = shifts.shape[0] / picture.shape[0], shifts.shape[1] / picture.shape[1]
-    at = footprint(shifts, (y + 0.5) * down - 0.5, (x + 0.5) * across - 0.5, False)
-    return x + bilinear(shifts, at, 0), y + bilinear(shifts, at, 1)
-
-
-@kernel("f8, f8, f4[3d], f4[3d], f8[3d]")
-def _elsewhere(x: float, y: float, picture: Array, shifts: Array, cells: Array) -> tuple[float, float]:
+def _elsewhere(x: float, y: float, slack: float, cells: Array, width: int, height: int) -> tuple[float, float]:
     """The blank rim of a piece may lie off the drawing, and is then read from another cell."""
-    right, bottom = picture.shape[1] - 1, picture.shape[0] - 1
-    u, v = _as_drawn(x, y, picture, shifts)
-    best = min(min(u, right - u), min(v, bottom - v))
+    best = x, y
     for near in range(25):
         i, j = near % 5 - 2, near // 5 - 2
-        dx, dy = i * cells[0, 0, 0] + j * cells[0, 1, 0], i * cells[0, 0, 1] + j * cells[0, 1, 1]
-        slack = min(min(x + dx, right - x - dx), min(y + dy, bottom - y - dy))
-        if slack > best and near != 12:
-            best = slack
-            u, v = _as_drawn(x + dx, y + dy, picture, shifts)
-    return u, v
+        u, v = x + i * cells[0, 0, 0] + j * cells[0, 1, 0], y + i * cells[0, 0, 1] + j * cells[0, 1, 1]
+        if _slack(u, v, width, height) > slack and near != 12:
+            best, slack = (u, v), _slack(u, v, width, height)
+    return best
+
+
+@inline
+def _slack(x: float, y: float, width: int, height: int) -> float:
+    return min(min(x, width - 1 - x), min(y, height - 1 - y))
 
 
 @inline
@@ -149,41 +114,45 @@ def _colour(picture: Array, at: Footprint, c: int) -> float:
 
 
 @inline
-def _soft_at(soft: Array, x: float, y: float, c: int) -> tuple[float, float, float]:
+def _soft_at(soft: Array, top: Any, left: Any, down: Any, across: Any, c: int) -> tuple[Any, Any, Any]:
     """One channel's value and slopes."""
-    x, y = min(max(x, 0.0), soft.shape[1] - 1.001), min(max(y, 0.0), soft.shape[0] - 1.001)
-    left, top = int(x), int(y)
-    a, b, d, e = soft[top, left, c], soft[top, left + 1, c], soft[top + 1, left, c], soft[top + 1, left + 1, c]
-    upper, lower = a + (b - a) * (x - left), d + (e - d) * (x - left)
-    return upper + (lower - upper) * (y - top), b - a + (e - d - b + a) * (y - top), lower - upper
+    bottom, right = top + np.uint64(1), left + np.uint64(1)
+    a, b, d, e = soft[top, left, c], soft[top, right, c], soft[bottom, left, c], soft[bottom, right, c]
+    upper, lower = a + (b - a) * across, d + (e - d) * across
+    return upper + (lower - upper) * down, b - a + (e - d - b + a) * down, lower - upper
 
 
-@kernel("f4[3d], f8, f8, f8[2d], i8")
-def _bring_together(soft: Array, across: float, down: float, reads: Array, count: int) -> None:
+@inline
+def _soft_pixel(x: float, y: float, across: float, down: float, soft: Array) -> tuple[Any, Any, Any, Any]:
+    """The row and the column above and left of a read, and how far down and across it lies."""
+    x = min(max((x + 0.5) * across - 0.5, 0.0), soft.shape[1] - 1.001)
+    y = min(max((y + 0.5) * down - 0.5, 0.0), soft.shape[0] - 1.001)
+    return np.uint64(int(y)), np.uint64(int(x)), np.float32(y - int(y)), np.float32(x - int(x))
+
+
+@inline
+def _bring_together(soft: Array, across: float, down: float, reads: Array, count: int, mean: Array) -> None:
     """Moves each read across its edge until it agrees with the blurred mean of them all, so that two strokes of
     different widths taper into each other. A plain mix would show both edges faintly.
 
-    Columns 0 to 2 of `reads` are x, y and the share. The last row is for the mean.
+    `reads` are rows of x, y and the share. `across` and `down` scale them to the pixels of `soft`.
     """
-    mean, total = reads[-1], 0.0
-    for c in range(4):
-        mean[c] = 0.0
-        for n in range(count):
-            mean[c] += (
-                reads[n, 2] * _soft_at(soft, (reads[n, 0] + 0.5) / across - 0.5, (reads[n, 1] + 0.5) / down - 0.5, c)[0]
-            )
+    total = 0.0
+    for n in range(count):
+        top, left, v, u = _soft_pixel(reads[n, 0], reads[n, 1], across, down, soft)
+        for c in range(4):
+            mean[c] = (mean[c] if n else 0) + reads[n, 2] * _soft_at(soft, top, left, v, u, c)[0]
     for n in range(count):
         for _ in range(3):
-            pull_x, pull_y, stiffness = 0.0, 0.0, 1e-4
+            pull_x, pull_y, stiffness = np.float32(0), np.float32(0), np.float32(1e-4)
+            top, left, v, u = _soft_pixel(reads[n, 0], reads[n, 1], across, down, soft)
             for c in range(4):
-                value, slope_x, slope_y = _soft_at(
-                    soft, (reads[n, 0] + 0.5) / across - 0.5, (reads[n, 1] + 0.5) / down - 0.5, c
-                )
+                value, slope_x, slope_y = _soft_at(soft, top, left, v, u, c)
                 pull_x, pull_y = pull_x + slope_x * (mean[c] - value), pull_y + slope_y * (mean[c] - value)
                 stiffness += slope_x * slope_x + slope_y * slope_y
             length = np.sqrt(pull_x * pull_x + pull_y * pull_y)
-            step = 1 / max(stiffness, length)
-            reads[n, 0], reads[n, 1] = reads[n, 0] + across * step * pull_x, reads[n, 1] + down * step * pull_y
+            step = np.float32(1) / max(stiffness, length)
+            reads[n, 0], reads[n, 1] = reads[n, 0] + step * pull_x / across, reads[n, 1] + step * pull_y / down
             if length * step < 0.05:
                 break
         # What still differs cannot be mixed unseen, so the greater share takes more.
@@ -193,78 +162,118 @@ def _bring_together(soft: Array, across: float, down: float, reads: Array, count
         reads[n, 2] /= total
 
 
+@inline
+def _warped(column: int, row: int, frame: Array, warp: Array, width: int, height: int) -> tuple[float, ...]:
+    """A pixel's place in the drawing's pixels, and in the straightened pattern."""
+    x, y = (
+        frame[0, 0] * column + frame[0, 1] * row + frame[0, 2],
+        frame[1, 0] * column + frame[1, 1] * row + frame[1, 2],
+    )
+    rows, columns = warp.shape[0], warp.shape[1]
+    u = (column if column < width else column % width) * (columns / width)
+    v = (row if row < height else row % height) * (rows / height)
+    top, left = int(v), int(u)
+    at = top, top + 1 if top + 1 < rows else 0, left, left + 1 if left + 1 < columns else 0, v - top, u - left
+    return x, y, x + bilinear(warp, at, 0), y + bilinear(warp, at, 1)
+
+
+@inline
+def _mixed(picture: Array, reads: Array, count: int, total: Array) -> int:
+    """RGBA as four bytes in one number, with straight alpha. `total` gets all the channels."""
+    for n in range(count):
+        at = footprint(picture, reads[n, 1], reads[n, 0], False)
+        for c in range(np.uint64(len(total))):
+            total[c] = (total[c] if n else 0.0) + reads[n, 2] * _colour(picture, at, c)
+    pixel, gain = int(total[3] * 255 + 0.5) << 24, 255 / max(total[3], 1e-4)
+    for c in range(3):
+        pixel |= int(min(max(total[c] * gain, 0.0), 255.0) + 0.5) << 8 * c
+    return pixel
+
+
 @kernel(
-    "f4[3d], f4[3d], f4[3d], f4[3d], f8[2d], f8[3d], i8[3d], b1[2d], f8[2d], i8[1d], i8[3d], f8[1d], f8, i8, i8, f4[3d]"
+    "f4[3d], b1[2d], u4[2d], f4[3d], f4[3d], f4[3d], f8[2d], f8[3d], i2[4d], i8[1d], i8[3d], f8[1d], f8, i8,"
+    "i8, u4[2d], f4[3d]"
 )
 def _paint(
-    picture: Array,
-    soft: Array,
-    shifts: Array,
-    warp: Array,
-    frame: Array,
-    cells: Array,
-    owners: Array,
-    near_joins: Array,
-    taps: Array,
-    numbering: Array,
-    table: Array,
-    kept: Array,
-    feather: float,
-    height: int,
-    top: int,
-    canvas: Array,
-) -> int:
-    total, met, own_pixels = np.zeros(picture.shape[2]), np.empty((len(taps), 4), np.int64), 0
-    reads = np.empty((len(taps) + 2, 4))
-    last, origin = (-1, 0, 0), (0.0, 0.0, False)
-    rows, columns, width = warp.shape[0], warp.shape[1], canvas.shape[1]
-    for row in range(len(canvas)):
-        v = (top + row) * rows / height
-        upper, lower = int(v), (int(v) + 1) % rows
-        for column in range(width):
-            x = frame[0, 0] * column + frame[0, 1] * (top + row) + frame[0, 2]
-            y = frame[1, 0] * column + frame[1, 1] * (top + row) + frame[1, 2]
-            u = column * (columns / width)
-            left = int(u)
-            at = upper, lower, left, left + 1 if left + 1 < columns else 0, v - upper, u - left
-            dx, dy = bilinear(warp, at, 0), bilinear(warp, at, 1)
-            depth = min(min(x - kept[0], kept[2] - x), min(y - kept[1], kept[3] - y))
-            inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
-            # The pieces that meet here, each with the number of taps that fell on it.
-            i, j, a, b = _spot(x + dx, y + dy, cells, owners)
-            tried, count = len(taps) if near_joins[a, b] else 1, 0
-            for tap in range(tried):
-                if tried > 1:
-                    i, j, a, b = _spot(x + dx + taps[tap, 0], y + dy + taps[tap, 1], cells, owners)
-                piece, i, j, n = owners[a, b, 0], i + owners[a, b, 1], j + owners[a, b, 2], 0
-                while n < count and (met[n, 0] != piece or met[n, 1] != i or met[n, 2] != j):
-                    n += 1
-                if n == count:
-                    met[n, 0], met[n, 1], met[n, 2], met[n, 3], count = piece, i, j, 0, count + 1
-                met[n, 3] += 1
-            # Where each is read, and its share. Those that show the drawing are one.
-            own, used = 0.0, 0
-            for n in range(count):
-                if (met[n, 0], met[n, 1], met[n, 2]) != last:
-                    last = met[n, 0], met[n, 1], met[n, 2]
-                    origin = _origin(met[n, 0], met[n, 1], met[n, 2], cells, numbering, table)
-                to_x, to_y, keeps = origin
-                share, shown = met[n, 3] / tried, inside if keeps else 0.0
-                own += share * shown
-                if shown < 1:
-                    from_x, from_y = _as_drawn(x + dx + to_x, y + dy + to_y, picture, shifts)
-                    if not (0 <= from_x <= picture.shape[1] - 1 and 0 <= from_y <= picture.shape[0] - 1):
-                        from_x, from_y = _elsewhere(x + dx + to_x, y + dy + to_y, picture, shifts, cells)
-                    reads[used, 0], reads[used, 1], reads[used, 2], used = from_x, from_y, share * (1 - shown), used + 1
-            if own > 0:
-                reads[used, 0], reads[used, 1], reads[used, 2], used = x, y, own, used + 1
-                own_pixels += own > 0.5
-            if used > 1:
-                _bring_together(soft, picture.shape[1] / soft.shape[1], picture.shape[0] / soft.shape[0], reads, used)
-            for n in range(used):
-                at = footprint(picture, reads[n, 1], reads[n, 0], False)
-                for c in range(picture.shape[2]):
-                    total[c] += reads[n, 2] * _colour(picture, at, c)
-            for c in range(len(total)):
-                canvas[row, column, c], total[c] = total[c], 0.0
+    picture: Array, is_flat: Array, levels: Array, soft: Array, shifts: Array,
+    warp: Array, frame: Array, cells: Array, met: Array,
+    numbering: Array, table: Array, kept: Array, feather: float, height: int,
+    top: int, canvas: Array, further: Array,
+) -> int:  # fmt: skip
+    (rows, columns), width, own_pixels = levels.shape, canvas.shape[1], 0
+    total, mean = np.zeros(picture.shape[2]), np.zeros(4, np.float32)
+    reads, across, down = np.empty((_MOST_MET + 1, 3)), soft.shape[1] / columns, soft.shape[0] / rows
+    # For the corners of two lines of blocks: the source, and a number for the piece, or NaN if more must be known.
+    corners = np.empty((2, -(-width // BLOCK) + 1, 3))
+    for line in range(-(-len(canvas) // BLOCK) + 1):
+        upper, lower = np.uint64(1 - line % 2), np.uint64(line % 2)
+        for block in range(corners.shape[1]):
+            x, y, u, v = _warped(BLOCK * block, top + BLOCK * line, frame, warp, width, height)
+            i, j, a, b = spot(u, v, cells, met)
+            piece, i, j = met[a, b, 0, 0], i + met[a, b, 0, 1], j + met[a, b, 0, 2]
+            to_x, to_y, _ = origin(piece, i, j, cells, numbering, table)
+            dx, dy = shift_at(u + to_x, v + to_y, shifts, columns, rows)
+            u, v = u + to_x + dx, v + to_y + dy
+            is_plain = not met[a, b, 1, 3] and depth_in(x, y, kept) < -2 * BLOCK and _slack(u, v, columns, rows) >= 0
+            corners[lower, block, 0], corners[lower, block, 1] = u, v
+            corners[lower, block, 2] = (i * 2.0**20 + j) * 256 + piece if is_plain else np.nan
+        for row in range(BLOCK * (line - 1), min(BLOCK * line, len(canvas)) if line else -BLOCK):
+            t = row % BLOCK / BLOCK
+            for block in range(np.uint64(corners.shape[1] - 1)):
+                after, start = block + np.uint64(1), BLOCK * int(np.int64(block))
+                is_plain = corners[0, block, 2] == corners[1, block, 2] == corners[0, after, 2] == corners[1, after, 2]
+                left_x = corners[upper, block, 0] + t * (corners[lower, block, 0] - corners[upper, block, 0])
+                left_y = corners[upper, block, 1] + t * (corners[lower, block, 1] - corners[upper, block, 1])
+                span_x = corners[upper, after, 0] + t * (corners[lower, after, 0] - corners[upper, after, 0]) - left_x
+                span_y = corners[upper, after, 1] + t * (corners[lower, after, 1] - corners[upper, after, 1]) - left_y
+                for column in range(start, min(start + BLOCK, width)):
+                    if is_plain:
+                        x, y = (
+                            left_x + span_x * ((column - start) / BLOCK),
+                            left_y + span_y * ((column - start) / BLOCK),
+                        )
+                        if is_flat[np.uint64(int(y)), np.uint64(int(x))]:
+                            canvas[np.uint64(row), np.uint64(column)] = levels[np.uint64(int(y)), np.uint64(int(x))]
+                            continue
+                        reads[0, 0], reads[0, 1], reads[0, 2], used = x, y, 1.0, 1
+                    else:
+                        # Where each piece that meets here is read, and its share. Those that show the drawing are one.
+                        # As a helper, this would count references to its arrays at each pixel.
+                        x, y, u, v = _warped(column, top + row, frame, warp, width, height)
+                        i, j, a, b = spot(u, v, cells, met)
+                        depth, own, used, taps = depth_in(x, y, kept), 0.0, 0, 0
+                        inside = min(max((depth + 0.99) / (feather + 0.01), 0.0), 1.0) if depth > -0.5 else 0.0
+                        for n in range(_MOST_MET):
+                            taps += met[a, b, n, 3]
+                        for n in range(_MOST_MET):
+                            if not met[a, b, n, 3]:
+                                break
+                            piece, cell_i, cell_j = met[a, b, n, 0], i + met[a, b, n, 1], j + met[a, b, n, 2]
+                            to_x, to_y, keeps = origin(piece, cell_i, cell_j, cells, numbering, table)
+                            share, shown = met[a, b, n, 3] / taps, inside if keeps else 0.0
+                            own, to_x, to_y = own + share * shown, u + to_x, v + to_y
+                            if shown < 1:
+                                dx, dy = shift_at(to_x, to_y, shifts, columns, rows)
+                                slack = _slack(to_x + dx, to_y + dy, columns, rows)
+                                if slack < 0:
+                                    to_x, to_y = _elsewhere(to_x, to_y, slack, cells, columns, rows)
+                                    dx, dy = shift_at(to_x, to_y, shifts, columns, rows)
+                                reads[used, 0], reads[used, 1] = to_x + dx, to_y + dy
+                                reads[used, 2], used = share * (1 - shown), used + 1
+                        if own > 0:
+                            reads[used, 0], reads[used, 1], reads[used, 2], used = x, y, own, used + 1
+                        own_pixels += own > 0.5
+                        is_alike, level = True, levels[0, 0]
+                        for n in range(used):
+                            at = footprint(picture, reads[n, 1], reads[n, 0], False)
+                            is_alike &= is_flat[at[0], at[2]] and (n == 0 or levels[at[0], at[2]] == level)
+                            level = levels[at[0], at[2]]
+                        if is_alike:
+                            canvas[row, column] = level
+                            continue
+                        if used > 1:
+                            _bring_together(soft, across, down, reads, used, mean)
+                    canvas[np.uint64(row), np.uint64(column)] = _mixed(picture, reads, used, total)
+                    for c in range(further.shape[2]):
+                        further[row, column, c] = total[4 + c]
     return own_pixels

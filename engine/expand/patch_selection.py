@@ -7,11 +7,13 @@ import numpy as np
 from ..base.arrays import Array, spread, starts_of
 from ..base.jit import inline, kernel
 from ..image.compare import blurred
-from ..image.sampling import sampled
+from ..image.sampling import bilinear, interpolated, sampled
 from .exemplar import Exemplar
-from .pieces import Partition, Piece, frame_points, steepness
+from .pieces import Partition, Piece, frame_points
 
 _TRIES, _SWEEPS = 10, 2
+# What is compared across a join: RGBA, and the displacement.
+_FEATURES = 6
 # Mean squared differences of colour: what chance may outweigh, and what a twin next door costs.
 _CHANCE, _SAME_SOURCE = 0.004, 0.006
 # The share of the drawing's contrast by which a continuation may differ from it before the join would show.
@@ -53,15 +55,24 @@ def chosen(
     # Strokes that strayed in different directions must be bent to meet, which has its price too.
     displacements = exemplar.displacement(centres) * (0.5 / partition.period)
     features = np.ascontiguousarray(np.dstack([partition.straight, displacements]), np.float32)
+    joints, vectors = [(piece.joints + 0.5) * scale - 0.5 for piece in pieces], partition.vectors * scale
+    # What each source shows at its piece's joints. Off the drawing, that is NaN.
+    offers = np.full((sum(len(piece.sources) for piece in pieces), max(map(len, joints)), features.shape[2]), np.nan)
+    source_starts = starts_of(np.array([len(piece.sources) for piece in pieces]))
+    for piece, own, start in zip(pieces, joints, source_starts, strict=False):
+        x, y = np.moveaxis((piece.sources @ vectors)[:, None] + own, 2, 0)
+        is_drawn = (x >= 0) & (x < features.shape[1] - 1) & (y >= 0) & (y < len(features) - 1)
+        offers[start : start + len(x), : len(own)][is_drawn] = interpolated(features, y[is_drawn], x[is_drawn])
     for _ in range(_SWEEPS):
         _choose(
             features,
-            partition.vectors * scale,
-            (np.concatenate([piece.joints for piece in pieces]) + 0.5) * scale - 0.5,
+            vectors,
+            np.concatenate(joints),
             np.concatenate([piece.neighbours for piece in pieces]),
-            starts_of(np.array([len(piece.joints) for piece in pieces])),
+            starts_of(np.array([len(own) for own in joints])),
             np.concatenate([piece.sources for piece in pieces]),
-            starts_of(np.array([len(piece.sources) for piece in pieces])),
+            source_starts,
+            offers.astype(np.float32),
             numbering,
             np.ascontiguousarray(generator.permutation(free)),
             generator.random((len(free), _TRIES + 1), np.float32),
@@ -97,11 +108,12 @@ def _continue_border(
     scale = float(exemplar.size.max() / max(partition.straight.shape[:2]))
     rings = [frame_points(kept, inset * partition.period, scale) for inset in _INSETS]
     drawn, ring = np.concatenate(rings), spread(np.array([len(points) for points in rings]))[0]
-    places, edges = exemplar.place_of(drawn), sampled(steepness(partition.soft), drawn, exemplar.size)[:, 0] + 1e-3
+    places, edges = exemplar.place_of(drawn), sampled(partition.edges, drawn, exemplar.size)[:, 0] + 1e-3
     pieces, cells = partition.owner(places)
     # Blurred, since edges that are a pixel or two apart will be brought together.
     soft = blurred(partition.soft, 1.0)
-    wanted, contrast = sampled(soft, drawn, exemplar.size), np.linalg.norm(np.ptp(soft, axis=(0, 1))) + 1e-6
+    wanted = sampled(soft, drawn, exemplar.size)
+    contrast = np.linalg.norm(soft.max(axis=0).max(axis=0) - soft.min(axis=0).min(axis=0)) + 1e-6
     groups, which = np.unique(np.column_stack([pieces, cells]), axis=0, return_inverse=True)
     order, starts = np.argsort(which.ravel(), kind="stable"), starts_of(np.bincount(which.ravel()))
     for (piece, *cell), start, end in zip(groups, starts, starts[1:], strict=False):
@@ -143,21 +155,7 @@ def _number(i: int, j: int, numbering: Array) -> int:
     return (j - turns * numbering[2]) * numbering[0] + (i - turns * numbering[1]) % numbering[0]
 
 
-@inline
-def _read(features: Array, vectors: Array, joint: Array, i: int, j: int, values: Array) -> bool:
-    """The features at a joint of cell (i, j), if it lies in the drawing."""
-    x, y = joint[0] + i * vectors[0, 0] + j * vectors[1, 0], joint[1] + i * vectors[0, 1] + j * vectors[1, 1]
-    if not (0 <= x < features.shape[1] - 1 and 0 <= y < features.shape[0] - 1):
-        return False
-    left, top = int(x), int(y)
-    for n in range(len(values)):
-        upper = features[top, left, n] + (features[top, left + 1, n] - features[top, left, n]) * (x - left)
-        lower = features[top + 1, left, n] + (features[top + 1, left + 1, n] - features[top + 1, left, n]) * (x - left)
-        values[n] = upper + (lower - upper) * (y - top)
-    return True
-
-
-@kernel("f4[3d], f8[2d], f8[2d], i8[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[2d], f4[2d], i8[3d], b1[2d]")
+@kernel("f4[3d], f8[2d], f8[2d], i8[2d], i8[1d], i8[2d], i8[1d], f4[3d], i8[1d], i8[2d], f4[2d], i8[3d], b1[2d]")
 def _choose(
     features: Array,
     vectors: Array,
@@ -166,14 +164,16 @@ def _choose(
     joint_starts: Array,
     sources: Array,
     source_starts: Array,
+    offers: Array,
     numbering: Array,
     free: Array,
     luck: Array,
     table: Array,
     is_set: Array,
 ) -> None:
-    beyond, offered = np.empty((len(joints), features.shape[2])), np.empty(features.shape[2])
-    is_known = np.zeros(len(joints), np.bool_)
+    # The joints whose neighbour is known, and what that shows there.
+    joint_of, beyond = np.empty(offers.shape[1], np.uint64), np.empty((offers.shape[1], _FEATURES), np.float32)
+    twins = np.empty((9, 2), np.int64)
     for turn in range(len(free)):
         number, piece = free[turn, 0], free[turn, 1]
         i, j, known = number % numbering[0], number // numbering[0], 0
@@ -181,26 +181,36 @@ def _choose(
             other, di, dj = neighbours[n, 0], neighbours[n, 1], neighbours[n, 2]
             there = _number(i + di, j + dj, numbering)
             u, v = table[there, other, 0] - di, table[there, other, 1] - dj
-            is_known[n] = _read(features, vectors, joints[n], u, v, beyond[n]) and is_set[there, other]
-            known += is_known[n]
+            x, y = (
+                joints[n, 0] + u * vectors[0, 0] + v * vectors[1, 0],
+                joints[n, 1] + u * vectors[0, 1] + v * vectors[1, 1],
+            )
+            if is_set[there, other] and 0 <= x < features.shape[1] - 1 and 0 <= y < features.shape[0] - 1:
+                at = int(y), int(y) + 1, int(x), int(x) + 1, y - int(y), x - int(x)
+                for channel in range(_FEATURES):
+                    beyond[known, channel] = bilinear(features, at, channel)
+                joint_of[known], known = n - joint_starts[piece], known + 1
+        for near in range(9):
+            there = _number(i + near % 3 - 1, j + near // 3 - 1, numbering)
+            twins[near, 0] = table[there, piece, 0] if near != 4 and is_set[there, piece] else 2**40
+            twins[near, 1] = table[there, piece, 1]
         count, least = source_starts[piece + 1] - source_starts[piece], 1e30
         for attempt in range(min(count, luck.shape[1] - 1)):
             source = source_starts[piece] + (int(luck[turn, -1] * count) + attempt) % count
             u, v = sources[source, 0], sources[source, 1]
-            total, terms = 0.0, 1
-            hopeless = (least - _CHANCE * luck[turn, attempt]) * (known + 1)
-            for n in range(joint_starts[piece], joint_starts[piece + 1]):
+            cost, total, terms = _CHANCE * luck[turn, attempt], 0.0, 1
+            for near in range(9):
+                if twins[near, 0] == u and twins[near, 1] == v:
+                    cost += _SAME_SOURCE if near % 2 else _SAME_SOURCE / 2
+            hopeless = (least - cost) * (known + 1)
+            for n in range(np.uint64(known)):
                 if total > hopeless:
                     break
-                if is_known[n] and _read(features, vectors, joints[n], u, v, offered):
-                    terms += 1
-                    for channel in range(len(offered)):
-                        total += (offered[channel] - beyond[n, channel]) ** 2
-            cost = total / terms + _CHANCE * luck[turn, attempt]
-            for near in range(9):
-                there = _number(i + near % 3 - 1, j + near // 3 - 1, numbering)
-                if near != 4 and is_set[there, piece] and table[there, piece, 0] == u and table[there, piece, 1] == v:
-                    cost += _SAME_SOURCE if near % 2 else _SAME_SOURCE / 2
-            if cost < least:
-                least, table[number, piece, 0], table[number, piece, 1] = cost, u, v
+                gap = np.float32(0)
+                for channel in range(_FEATURES):
+                    gap += (offers[np.uint64(source), joint_of[n], channel] - beyond[n, channel]) ** 2
+                if gap >= 0:
+                    total, terms = total + float(gap), terms + 1
+            if cost + total / terms < least:
+                least, table[number, piece, 0], table[number, piece, 1] = cost + total / terms, u, v
         is_set[number, piece] = True

@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter, maximum_filter
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..base.threads import started
 from ..image.compare import blurred
 from ..image.read import shrunk
 from ..image.repeat.alignment import displaced
@@ -46,6 +47,7 @@ class Piece:
 class Partition:
     """Rasters over one cell. `owners` holds each place's piece and the step to that piece's own cell, and `ink` is 1
     where something is or may be drawn. `soft` and `straight` are small copies: blurred, and straightened.
+    `edges` is 1 where `soft` is steepest.
     """
 
     vectors: Array
@@ -53,6 +55,7 @@ class Partition:
     ink: Array
     pieces: list[Piece]
     soft: Array
+    edges: Array
     straight: Array
 
     @property
@@ -71,6 +74,7 @@ def cut(exemplar: Exemplar, vectors: Array) -> Partition:
     vectors = np.ascontiguousarray(vectors)
     small = shrunk(exemplar.picture, working_side(exemplar.picture.shape, vectors))
     scale = exemplar.size / small.shape[1::-1]
+    softened = started(lambda: _softened(small))
     straight = blurred(displaced(small, exemplar.shifts / scale), 0.6)
     shape = np.clip(np.linalg.norm(vectors, axis=1), 4, _RASTER_SIDE).astype(int)
     places = (np.moveaxis(np.indices(shape), 0, 2) + 0.5) / shape @ vectors
@@ -95,10 +99,9 @@ def cut(exemplar: Exemplar, vectors: Array) -> Partition:
         if seed is None or len(seeds) == _MOST_PIECES:
             break
         seeds.append(seed)
-    partition = Partition(
-        vectors, owners, ink.astype(np.float32), [], np.ascontiguousarray(blurred(small, 1.3)), straight
-    )
-    cut_pieces, cut_cells = partition.owner(exemplar.place_of(_strokes_on_border(partition.soft, exemplar.size)))
+    soft, edges = softened.result()
+    partition = Partition(vectors, owners, ink.astype(np.float32), [], soft, edges, straight)
+    cut_pieces, cut_cells = partition.owner(exemplar.place_of(_strokes_on_border(edges, exemplar.size)))
     for number, (seed, points, slack) in enumerate(zip(seeds, probes, slacks, strict=True)):
         is_whole = slack >= min(slack.max(), 0)
         is_clear = is_whole & ~np.isin(cells @ (1, 1j), cut_cells[cut_pieces == number] @ (1, 1j))
@@ -117,15 +120,20 @@ def frame_points(box: Array, inset: float, step: float) -> Array:
     return np.concatenate([np.column_stack(np.broadcast_arrays(x, y)) for x, y in sides])
 
 
-def steepness(picture: Array) -> Array:
-    """One channel, which is 1 on the steepest edges."""
-    slopes = np.sqrt(sum(np.square(change).sum(axis=2, keepdims=True) for change in np.gradient(picture, axis=(0, 1))))
-    return np.asarray(slopes / (slopes.max() + 1e-9))
+def _softened(picture: Array) -> tuple[Array, Array]:
+    soft = np.ascontiguousarray(blurred(picture, 1.3))
+    slopes = np.sqrt(_squares(*np.gradient(soft, axis=(0, 1))))
+    return soft, slopes / (slopes.max() + 1e-9)
 
 
-def _strokes_on_border(soft: Array, size: Array) -> Array:
-    points = frame_points(np.array([0, 0, *size - 1]), 0, size.max() / max(soft.shape))
-    return points[sampled(steepness(soft), points, size)[:, 0] > 0.15]
+def _squares(*pictures: Array) -> Array:
+    """Summed over them and their channels, as one channel."""
+    return np.sum([np.einsum("ijc,ijc->ij", picture, picture) for picture in pictures], axis=0)[..., None]
+
+
+def _strokes_on_border(edges: Array, size: Array) -> Array:
+    points = frame_points(np.array([0, 0, *size - 1]), 0, size.max() / max(edges.shape))
+    return points[sampled(edges, points, size)[:, 0] > 0.15]
 
 
 def _some(rows: Array, most: int) -> Array:
@@ -143,8 +151,8 @@ def _cells_near(size: Array, vectors: Array) -> Array:
 def _ink(exemplar: Exemplar, straight: Array, vectors: Array, places: Array) -> Array:
     """Where any cell has an edge, the cells disagree, or a shape covers the ground, if there is a ground."""
     in_copy = vectors * straight.shape[1::-1] / exemplar.size
-    edges = sum(np.square(change).sum(axis=2) for change in np.gradient(straight, axis=(0, 1)))
-    unrest = folded((edges + 0.5 * np.square(straight - folded(straight, in_copy)).sum(axis=2))[..., None], in_copy)
+    edges = _squares(*np.gradient(straight, axis=(0, 1)))
+    unrest = folded(edges + 0.5 * _squares(straight - folded(straight, in_copy)), in_copy)
     central = places - np.rint((places - exemplar.size / 2) @ np.linalg.inv(vectors)) @ vectors
     values = np.sqrt(np.maximum(sampled(unrest, central, exemplar.size)[..., 0], 0))
     floor = min(np.quantile(values, 0.05), 0.3 * values.max())

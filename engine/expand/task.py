@@ -46,7 +46,7 @@ def _write(result: "Expansion", output: FilePath) -> None:
     if Path(output).suffix.lower() == ".svg":
         write_whole(output, result.artwork.svg().encode())
     else:
-        write_png(result.picture, output)
+        write_png(result.levels, output)
 
 
 @task(lambda report: written(report, method_summary(report)))
@@ -77,7 +77,7 @@ def expand(options: ExpandOptions, progress: Progress) -> Report:
     result = expanded(drawing, drawing.name, options, progress, read_companions(files, drawing.picture.shape))
     _write(result, options.output)
     if files:
-        result.facts["maps"] = write_maps({"colour": result.picture} | result.maps, options.output)
+        result.facts["maps"] = write_maps({"colour": result.levels} | result.maps, options.output)
     return result.facts | {"warnings": result.warnings}
 
 
@@ -86,7 +86,6 @@ def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     from ..geometry.areas import packed
     from ..image.companions import read_companions
     from ..image.photo.source import unpacked
-    from ..image.write import to_bytes
     from .run import expanded
 
     companions = read_companions(request.get("companions", {}), request["picture"].shape)
@@ -98,7 +97,7 @@ def expand_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     if request["curves"]:
         areas, colours = result.artwork.areas()
         return told | {"areas": packed(areas), "colours": colours}
-    return told | result.maps | {"picture": to_bytes(result.picture)}
+    return told | result.maps | {"picture": result.levels}
 
 
 @dataclass(frozen=True, kw_only=True)
