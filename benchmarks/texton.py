@@ -23,6 +23,8 @@ HEADLINE = SHARED / "data/textures/palazzolo_concrete_4.jpg"
 BUNDLED = ("grass.png", "hubble_deep_field.jpg", "ihc.png", "brick.png", "coins.png")
 HAS_GMIC = importlib.util.find_spec("gmic") is not None
 SEEDS = 5
+# What `pliant.synthesize` would import at its first call.
+IMPORTS = ("batch.task", "image.photo.front_end", "texton.maps", "texton.output", "texton.samples", "texton.synthesis")
 
 
 def job(method: str, source: str, output: str, side: int) -> dict[str, float]:
@@ -37,7 +39,7 @@ def job(method: str, source: str, output: str, side: int) -> dict[str, float]:
     else:
         import pliant
 
-        for module in ("image.photo.front_end", "texton.maps", "texton.output", "texton.samples", "texton.synthesis"):
+        for module in IMPORTS:
             importlib.import_module(f"pliant.engine.{module}")
 
     wall, cpu = time.perf_counter(), time.process_time()

@@ -18,11 +18,15 @@ from texton_samples import GROUND, STONES, opened, pebbles, saved, stones_in
 
 import pliant
 from pliant.engine.geometry.pixel_contours import trace
-from pliant.engine.texton import warp
+from pliant.engine.jobs.progress import Progress
+from pliant.engine.texton import merging, raster, warp
+from pliant.engine.texton.canvas import AREA, BODY, stamp
 from pliant.engine.texton.file_format import read_textons
+from pliant.engine.texton.options import Recipe, uniform
 from pliant.engine.texton.raster import Coverage, polygon_cover
 from pliant.engine.texton.sampling import poisson_disk
 from pliant.engine.texton.shapes import Shapes
+from pliant.engine.texton.synthesis import synthesise
 
 BLUE = (40, 60, 200)
 
@@ -185,6 +189,40 @@ def test_the_result_has_the_samples_density_colours_and_spacing(stones, grown, s
         )
     )
     assert largest[0] < 1.2 * largest[1] and widest[0] < 1.5 * widest[1]
+
+
+@pytest.mark.parametrize(("width", "least"), [(17, 0.0), (64, 0.5), (150, 0.3)])
+def test_stamps_take_the_free_pixels_in_turn_across_the_wrap(stones, width, least):
+    analysis, generator = read_textons(stones), np.random.default_rng(width)
+    textons, places = generator.integers(0, analysis.primaries, 30), generator.integers(-20, 200, (30, 2))
+    free, (offsets, starts) = generator.random((70, width)) > 0.1, analysis.pixels
+    expected = free.copy()
+    taken = stamp(analysis, textons, places, free, least)
+    for texton, place, sums in zip(textons, places, taken, strict=True):
+        x, y = ((offsets[starts[texton] : starts[texton + 1]] + place) % (width, 70)).T
+        before = expected.sum()
+        expected[y, x] &= expected[y, x].sum() < least * len(x)
+        assert sums[BODY] <= sums[AREA] == before - expected.sum()
+    assert np.array_equal(free, expected)
+
+
+def test_the_atlas_paints_what_the_shapes_do(stones, monkeypatch):
+    recipe = Recipe(size=(300, 200), tint=uniform([0.4, 0.5, 0.3]))
+    texture = next(synthesise([read_textons(stones)], None, recipe, Progress()))
+    built, atlas = [], raster.Atlas
+    monkeypatch.setattr(raster, "Atlas", lambda library: built.append(atlas(library)) or built[0])
+    pasted = raster.rasterise(texture, 300, 200)
+    monkeypatch.setattr(raster, "Atlas", lambda _: None)
+    assert built and np.abs(pasted.astype(int) - raster.rasterise(texture, 300, 200)).max() <= 2
+
+
+def test_merging_gives_the_same_pieces_on_any_number_of_cores(monkeypatch):
+    picture, within = data.astronaut()[:90, :90] / 255, np.indices((90, 90)).sum(axis=0) // 20 - 1
+    results = []
+    for cores in (1, 5):
+        monkeypatch.setattr(merging, "THREADS", cores)
+        results.append(merging.flat_pieces(picture, within, 0.05))
+    assert np.array_equal(*results) and len(np.unique(results[0][within >= 0])) < 0.2 * within.size
 
 
 def test_textons_are_used_evenly(stones, tmp_path):

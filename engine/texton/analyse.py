@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import Delaunay, KDTree, QhullError
+from scipy.spatial import Delaunay, QhullError
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
@@ -13,9 +13,10 @@ from ..jobs.progress import Progress
 from ..solve.kmeans import clusters, group_means
 from . import limits
 from .analysis import BARE, Analysis, ground_of
+from .cells import channels_of
 from .drawing import draw_textons
 from .flat_art import as_flat_art
-from .merging import neighbours
+from .merging import neighbours, renumbered
 from .partition import texton_map, with_stand_ins
 from .sampling import poisson_disk
 from .segment import Elements, find_elements, perceptual
@@ -47,7 +48,7 @@ def analyse(picture: Array, progress: Progress, segmenter: Segmenter | None = No
     colours = picture[..., :3]
     if not valid.all():
         colours = colours[*ndimage.distance_transform_edt(~valid, return_distances=False, return_indices=True)]
-    if cut_outs is None and np.ptp(colours, axis=(0, 1)).max() < 3 / 255:
+    if cut_outs is None and np.ptp(channels_of(colours), axis=1).max() < 3 / 255:
         raise PliantError("the picture is one flat colour, so it has no elements to find")
     art = (colours, cut_outs) if cut_outs is not None else None if segmenter else as_flat_art(colours)
     colours, labels = art or (colours, segmenter(colours, valid) if segmenter else None)
@@ -102,7 +103,7 @@ def _evenly_lit(colours: Array, is_ground: Array) -> Array:
     u, v = x / is_ground.shape[1] - 0.5, y / is_ground.shape[0] - 0.5
     terms, ground = np.stack([u**0, u, v, u * u, u * v, v * v], axis=1), colours[is_ground]
     trend = terms @ np.linalg.lstsq(terms[::5], ground[::5], rcond=None)[0]
-    if trend.var(axis=0).sum() <= max(_STRONG_TREND * ground.var(axis=0).sum(), 1e-4):
+    if channels_of(trend).var(axis=1).sum() <= max(_STRONG_TREND * channels_of(ground).var(axis=1).sum(), 1e-4):
         return colours
     even = colours.copy()
     even[is_ground] = np.clip(ground - trend + trend.mean(axis=0), 0, 1)
@@ -112,7 +113,10 @@ def _evenly_lit(colours: Array, is_ground: Array) -> Array:
 def _medians(colours: Array, labels: Array) -> Array:
     """Of each label from 0. Colours lie within 0 and 1, so one sort orders both."""
     ends = np.cumsum(counts := np.bincount(labels))
-    return np.sort(colours.T + 2.0 * labels)[:, ends - 1 - counts // 2].T - 2.0 * np.arange(len(counts))[:, None]
+    return (
+        np.sort(channels_of(colours) + 2.0 * labels)[:, ends - 1 - counts // 2].T
+        - 2.0 * np.arange(len(counts))[:, None]
+    )
 
 
 def _categories(colours: Array, textons: Array, primaries: int) -> Array:
@@ -142,5 +146,8 @@ def _spacing(centres: Array) -> float:
 def _palette(colours: Array, is_ground: Array) -> Array:
     """The median of the ground in each Voronoi cell of Poisson-disk points, as bytes."""
     sites = poisson_disk(np.ones(is_ground.shape, bool), FIELD_SPACING, np.random.default_rng(0))
-    cells = np.unique(KDTree(sites).query(np.argwhere(is_ground)[:, ::-1])[1], return_inverse=True)[1]
+    numbers = np.full(is_ground.shape, -1)
+    numbers[*sites.T[::-1]] = np.arange(len(sites))
+    nearest = ndimage.distance_transform_edt(numbers < 0, return_distances=False, return_indices=True)
+    cells = renumbered(numbers[*nearest][is_ground])
     return np.rint(_medians(colours[is_ground], cells) * 255).astype(np.uint8)

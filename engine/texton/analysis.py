@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ..base.arrays import Array, starts_of
-from .cells import filled_in, in_cells
+from .cells import CELL, filled_in, in_cells
 from .shapes import Shapes
 
 # In the map: transparent pixels, primaries that the border cuts, and ground that is in no texton.
@@ -52,18 +53,24 @@ class Analysis:
     @cached_property
     def runs(self) -> tuple[Array, Array]:
         """The same pixels as rows of x, y and length, and where each texton's begin."""
+        return self._runs(False)[:2]
+
+    @cached_property
+    def coloured_runs(self) -> tuple[Array, Array, Array]:
+        """Runs that also end at a rim, and their values: mean red, green and blue, 1 if within the outline, and 1."""
+        is_body = ~self.is_rim.ravel()[self._by_texton]
+        runs, starts, firsts = self._runs(np.diff(is_body))
+        sums = np.add.reduceat(self.picture.reshape(-1, 3)[self._by_texton], firsts, dtype=np.float32)
+        values = np.column_stack([sums / (255 * runs[:, 2:]), is_body[firsts], np.ones(len(runs))])
+        return runs, starts, values.astype(np.float32, order="C")
+
+    def _runs(self, is_cut: Array | bool) -> tuple[Array, Array, Array]:
         offsets, starts = self.pixels
-        is_first = np.append(True, (np.diff(offsets[:, 0]) != 1) | (np.diff(offsets[:, 1]) != 0))
+        is_first = np.append(True, (np.diff(offsets[:, 0]) != 1) | (np.diff(offsets[:, 1]) != 0) | is_cut)
         is_first[starts[starts < len(offsets)]] = True
         firsts = np.flatnonzero(is_first)
         runs = np.column_stack([offsets[firsts], np.diff(firsts, append=len(offsets))])
-        return runs.astype(np.int32), np.searchsorted(firsts, starts).astype(np.int64)
-
-    @cached_property
-    def pixel_values(self) -> Array:
-        """For each of `pixels`: its red, green and blue, 1 if it is within the outline, and 1."""
-        values = np.dstack([self.picture / 255, ~self.is_rim, np.ones(self.map.shape)])
-        return values.reshape(-1, 5)[self._by_texton].astype(np.float32)
+        return runs.astype(np.int32), np.searchsorted(firsts, starts).astype(np.int64), firsts
 
     @cached_property
     def areas(self) -> Array:
@@ -96,6 +103,12 @@ class Analysis:
         """The picture in cells, with its primaries painted out."""
         shown = ground_of(self.map, self.is_rim, self.primaries)[..., None]
         return filled_in(in_cells(self.picture * shown), in_cells(shown)) / np.float32(255)
+
+    @cached_property
+    def smooth_ground(self) -> Array:
+        """Without what the secondaries draw."""
+        blur = max(self.secondary_spacing * 1.6 / CELL, 4)
+        return ndimage.gaussian_filter(self.ground, (blur, blur, 0))
 
 
 def ground_of(textons: Array, is_rim: Array, primaries: int) -> Array:

@@ -24,6 +24,11 @@ def sparse(picture: Array) -> Array:
     return picture[::step, ::step]
 
 
+def channels_of(picture: Array) -> Array:
+    """A row for each channel. numpy's means and variances are many times faster over these than over pixels."""
+    return np.ascontiguousarray(picture.reshape(-1, picture.shape[-1]).T)
+
+
 def filled_in(weighted: Array, weights: Array) -> Array:
     """`weighted` over `weights`, continued smoothly where the weights are lacking."""
     if min(weights.shape[:2]) <= 2:

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 
 from ..base.arrays import Array
 from ..base.jit import THREADS
+from ..base.threads import in_parallel
 from .analysis import BARE, Analysis
 from .canvas import AREA, BODY, stamp
 from .sampling import spaced
@@ -13,6 +14,7 @@ from .sampling import spaced
 # In each round of filling gaps, the share of a texton that must be free. Where they are packed, they may lie beneath.
 _LOOSE_ROUNDS, _PACKED_ROUNDS = (0.95, 0.9, 0.85, 0.8), (0.9, 0.7, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2, 0.15)
 _PUSHES, _PUSHES_PER_SEARCH = 12, 4
+_BAND_ROWS = 256
 
 
 def corrected(analysis: Analysis, rows: Array, domain: Array, generator: np.random.Generator) -> Array:
@@ -44,7 +46,7 @@ def corrected(analysis: Analysis, rows: Array, domain: Array, generator: np.rand
     )
     if not analysis.is_packed and len(rows) > 1:
         near, steps, _ = _closeness(rows[:, 1:], np.ones(len(rows)), np.array(domain.shape[::-1]))
-        room = np.linalg.norm(steps[:, :4], axis=2).mean(axis=1) - np.sqrt(analysis.body_areas[rows[:, 0]] / np.pi)
+        room = np.hypot(*steps[..., :4]).mean(axis=1) - np.sqrt(analysis.body_areas[rows[:, 0]] / np.pi)
         worth += room / np.sqrt(analysis.known_area / analysis.primaries) * 2
     is_spared = np.zeros(len(rows), bool)
     for row in np.tile(np.argsort(worth), 2).tolist():
@@ -69,7 +71,10 @@ def _in_voids(analysis: Analysis, rows: Array, uncovered: Array, generator: np.r
     margin, is_free = int(2 * usual / step) + 1, uncovered[::step, ::step]
     if is_free.all():
         return rows[:0]
-    distance = step * ndimage.distance_transform_edt(np.pad(is_free, margin, "wrap"))[margin:-margin, margin:-margin]
+    padded = np.pad(is_free, margin, "wrap")
+    bands = [padded[top : top + _BAND_ROWS + 2 * margin] for top in range(0, len(is_free), _BAND_ROWS)]
+    inner = np.s_[margin:-margin, margin:-margin]
+    distance = step * np.vstack([band[inner] for band in in_parallel(ndimage.distance_transform_edt, bands)])
     radius = np.sqrt(analysis.body_areas.mean() / np.pi)
     cells = np.argwhere(distance > max(usual, 2 * radius))
     # Each is as far in as its patch allows, up to where a second would fit beside it.
@@ -86,12 +91,13 @@ def _least_used(uses: Array, count: int, generator: np.random.Generator) -> Arra
 
 
 def _closeness(places: Array, radii: Array, period: Array, near: Array | None = None) -> tuple[Array, Array, Array]:
-    """For each texton: its nearest few, the steps to them, and those steps' lengths over the sums of the radii."""
+    """For each texton: its nearest few, the x and y steps to them, and their lengths over the sums of the radii."""
     if near is None:
         ranks = range(2, min(len(places), 7) + 1)
         near = KDTree(places % period % period, boxsize=period).query(places, ranks, workers=THREADS)[1]
-    steps = (places[near] - places[:, None] + period / 2) % period - period / 2
-    return near, steps, np.hypot(steps[..., 0], steps[..., 1]) / (radii[near] + radii[:, None])
+    steps = np.stack([along[near] - along[:, None] for along in places.T])
+    steps = steps - period[:, None, None] * np.rint(steps / period[:, None, None])
+    return near, steps, np.sqrt(steps[0] ** 2 + steps[1] ** 2) / (radii[near] + radii[:, None])
 
 
 def _pushed_apart(analysis: Analysis, rows: Array, period: tuple[int, ...]) -> Array:
@@ -106,7 +112,7 @@ def _pushed_apart(analysis: Analysis, rows: Array, period: tuple[int, ...]) -> A
     for push in range(_PUSHES):
         near, steps, closeness = _closeness(places, radii, box, near if push % _PUSHES_PER_SEARCH else None)
         yields = radii[near] ** 2 / (radii[near] ** 2 + radii[:, None] ** 2)
-        places -= (steps * (yields * np.clip(least / (closeness + 1e-9) - 1, 0, 1))[..., None]).sum(axis=1)
+        places -= np.einsum("aij,ij->ia", steps, yields * np.clip(least / (closeness + 1e-9) - 1, 0, 1))
     return np.column_stack([rows[:, 0], np.rint(places).astype(np.int64) % period])
 
 

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.threads import together
+from ..base.jit import THREADS
+from ..base.threads import in_parallel, together
 from ..geometry.pixel_contours import trace
 from ..solve.kmeans import group_means
-from .merging import flat_pieces
+from .cells import channels_of
+from .merging import flat_pieces, renumbered
 from .raster import Coverage
 from .shapes import Shapes
 
@@ -25,9 +27,10 @@ def draw_textons(
     # Each texton has two layers: 2n is its rim, and 2n + 1 its body.
     layers = 2 * textons + ~is_rim
     pixels, means = picture[inside], group_means(picture[bodies >= 0], bodies[bodies >= 0])
-    grain = np.mean([np.linalg.norm(np.diff(picture, axis=axis), axis=2).mean() for axis in (0, 1)])
-    tolerance = max(min(_TOLERANCE * float(pixels.var(axis=0).sum()), 5 * grain**2), 3e-4) / max(detail, 1e-3) ** 2
-    pieces = np.unique(flat_pieces(picture, layers, tolerance)[inside], return_inverse=True)[1]
+    grain = np.mean([np.linalg.norm(channels_of(np.diff(picture, axis=axis)), axis=0).mean() for axis in (0, 1)])
+    variances = channels_of(pixels).var(axis=1)
+    tolerance = max(min(_TOLERANCE * float(variances.sum()), 5 * grain**2), 3e-4) / max(detail, 1e-3) ** 2
+    pieces = renumbered(flat_pieces(picture, layers, tolerance)[inside])
     # Within a layer, large pieces are painted first. A body of one piece needs no details.
     sizes = np.bincount(pieces)
     layer = np.zeros(len(sizes), np.int64)
@@ -61,13 +64,14 @@ def _traced(labels: Array, groups: Array, smoothing: int, colours: Array) -> Sha
 
 def _corrected(shapes: Shapes, picture: Array, inside: Array, top: Array) -> Array:
     """Smooth outlines blend a small shape with its neighbours. Its colour makes up for that, or grain would fade."""
-    colours, every = shapes.colours.copy(), np.arange(len(shapes.colours))
+    colours, parts = shapes.colours.copy(), np.array_split(np.arange(len(shapes.colours)), THREADS)
     # A shape that is nearly hidden cannot make up for much, and would turn into a speck where it shows.
-    most = np.where(shapes.is_rim, 0.15, 0.6)[:, None] * picture[inside].std(axis=0)
-    coverage = Coverage.of(shapes, every, np.eye(2, 3)[None], every * 0, picture.shape)
+    most = np.where(shapes.is_rim, 0.15, 0.6)[:, None] * channels_of(picture[inside]).std(axis=1)
+    coverages = in_parallel(lambda some: Coverage.of(shapes, some, np.eye(2, 3)[None], some * 0, picture.shape), parts)
     for _ in range(_COLOUR_ROUNDS):
         drawn = np.array(picture, np.float32, order="C")
-        coverage.paint(colours, drawn)
+        for coverage, some in zip(coverages, parts, strict=True):
+            coverage.paint(colours[some], drawn)
         missing = group_means((picture - drawn)[inside], top)
         colours[: len(missing)] += missing
         colours = np.clip(colours, shapes.colours - most, shapes.colours + most)

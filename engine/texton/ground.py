@@ -8,15 +8,15 @@ whole. What is still bare gets Poisson-disk secondaries.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
 from ..base.jit import THREADS
+from ..base.threads import in_parallel, started, together
 from ..jobs.progress import Progress
 from .analysis import TRANSPARENT, Analysis
 from .canvas import AREA, BODY, stamp
-from .cells import CELL, sparse
+from .cells import CELL, channels_of, sparse
 from .patch_matching import match_patches
 from .sampling import poisson_disk, spaced
 from .texture import FIELD_SPACING, placed
@@ -44,8 +44,8 @@ def grow_ground(
     free, largest = np.ones(shape, bool), rows[np.argsort(-analysis.areas[rows[:, 0]], kind="stable")]
     own = largest[spaced(largest[:, 1:], 0.7 * spacing, free)]
     sites = np.vstack([own[:, 1:], poisson_disk(free, spacing, generator)])
-    blur = max(analysis.secondary_spacing * 1.6 / CELL, 4)
-    smooth = ndimage.gaussian_filter(analysis.ground, (blur, blur, 0))
+    smooth, luck = analysis.smooth_ground, np.random.default_rng(generator.integers(2**63))
+    discs = started(lambda: poisson_disk(np.ones(shape, bool), FIELD_SPACING, luck))
     sources, field = match_patches(
         analysis, primaries, smooth, sites // CELL, analysis.anchors[own[:, 0]] // CELL, spacing, generator, progress
     )
@@ -58,29 +58,27 @@ def grow_ground(
     for _ in range(2 if len(analysis.shapes) > analysis.primaries else 0):
         layers.append(_scattered(analysis, tones, field, free, generator))
     under = np.vstack(layers)
-    shifts, rim_shifts = (_at(field, some[:, 1:]) - tones[some[:, 0]] for some in (under, rows))
+    shown, (shifts, rim_shifts) = together(
+        lambda: stamp(analysis, under[:, 0], under[:, 1:], is_bare),
+        lambda: [_at(field, some[:, 1:]) - tones[some[:, 0]] for some in (under, rows)],
+    )
     # What shows of the ground and the rims is shifted, so that the whole has the sample's mean colour.
-    shown, rims = stamp(analysis, under[:, 0], under[:, 1:], is_bare), seen[:, AREA] - seen[:, BODY]
+    rims = seen[:, AREA] - seen[:, BODY]
     total = seen[:, :3].sum(axis=0) + shown[:, :3].sum(axis=0) + shown[:, AREA] @ shifts + rims @ rim_shifts
     total += np.count_nonzero(is_bare) * sparse(field).mean(axis=(0, 1))
-    lacking = analysis.picture[analysis.map != TRANSPARENT].mean(axis=0) / 255 * free.size - total
+    lacking = (
+        channels_of(analysis.picture).mean(axis=1, where=analysis.map.ravel() != TRANSPARENT) / 255 * free.size - total
+    )
     balance = np.clip(lacking / max(free.size - seen[:, BODY].sum(), 1), -_MOST_BALANCE, _MOST_BALANCE)
     secondaries = placed(under[::-1, 0], under[::-1, 1:])
     secondaries["shift"], rim_shifts = (
         _coarse(some, smooth) + np.rint(255 * balance) / 255 for some in (shifts[::-1], rim_shifts)
     )
 
-    return _on_a_field(analysis, secondaries, rim_shifts, field, shape, generator)
+    return _on_a_field(analysis, secondaries, rim_shifts, field, discs.result())
 
 
-def _on_a_field(
-    analysis: Analysis,
-    secondaries: Array,
-    rim_shifts: Array,
-    field: Array,
-    shape: tuple[int, ...],
-    generator: np.random.Generator,
-) -> Ground:
+def _on_a_field(analysis: Analysis, secondaries: Array, rim_shifts: Array, field: Array, places: Array) -> Ground:
     """The background is Poisson-disk points, each in the palette's colour that is nearest the field's."""
     palette = analysis.palette / np.float32(255)
     base = np.rint(analysis.palette.mean(axis=0)) / 255
@@ -91,7 +89,6 @@ def _on_a_field(
         return Ground(
             secondaries[is_seen[secondaries["texton"]]], base, np.zeros((0, 2), np.float32), palette[:0], rim_shifts * 0
         )
-    places = poisson_disk(np.ones(shape, bool), FIELD_SPACING, generator)
     return Ground(
         secondaries, base, places.astype(np.float32), palette[KDTree(palette).query(_at(field, places))[1]], rim_shifts
     )
@@ -105,7 +102,7 @@ def _coarse(shifts: Array, smooth: Array) -> Array:
 
 
 def _at(field: Array, places: Array) -> Array:
-    return field[places[:, 1] // CELL, places[:, 0] // CELL]
+    return field[places[:, 1] // (2 * CELL), places[:, 0] // (2 * CELL)]
 
 
 def _carried(analysis: Analysis, sites: Array, sources: Array, spacing: float, free: Array) -> Array:
@@ -114,10 +111,17 @@ def _carried(analysis: Analysis, sites: Array, sources: Array, spacing: float, f
     if not len(anchors):
         return np.zeros((0, 3), np.int64)
     near = KDTree(sources).sparse_distance_matrix(KDTree(anchors), 1.15 * spacing, output_type="ndarray")
-    near = near[np.lexsort((near["j"], near["i"]))]
-    places = (anchors[near["j"]] + (sites - sources)[near["i"]]) % period
-    beyond = near["v"] - KDTree(sites, boxsize=period).query(places, workers=THREADS)[0]
-    rows = np.column_stack([near["j"] + analysis.primaries, places])[np.argsort(np.rint(beyond / 4), kind="stable")]
+    # Stable sorts of 16 bits take linear time. Where two sites tie, the same one always comes first.
+    near = near.take(np.argsort(near["i"].astype(np.uint16), kind="stable"))
+    tree, moves = KDTree(sites, boxsize=period), sites - sources
+
+    def moved(some: Array) -> tuple[Array, Array]:
+        places = (anchors.take(some["j"], axis=0) + moves.take(some["i"], axis=0)) % period
+        beyond = np.rint((some["v"] - tree.query(places)[0]) / 4).astype(np.int16)
+        return np.column_stack([some["j"] + analysis.primaries, places]), beyond
+
+    rows, beyond = map(np.concatenate, zip(*in_parallel(moved, np.array_split(near, 4 * THREADS)), strict=True))
+    rows = rows.take(np.argsort(beyond, kind="stable"), axis=0)
     return rows[stamp(analysis, rows[:, 0], rows[:, 1:], free, 0.3)[:, AREA] > 0]
 
 

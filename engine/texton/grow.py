@@ -5,6 +5,7 @@ import shapely
 
 from ..base.arrays import Array
 from ..base.errors import PliantError
+from ..base.threads import started
 from ..jobs.progress import Progress, SubProgress
 from . import limits, warp
 from .analysis import Analysis
@@ -38,7 +39,9 @@ def grow(
         if not shapely.box(0, 0, *recipe.extent).intersects(shapely.Polygon(border)):
             raise PliantError('the warp\'s "to" border lies outside the picture')
         given = _carried_along(analysis, before, border, period, generator)
+    cached = started(lambda: analysis.smooth_ground)  # Placing keeps only one core busy.
     rows = _primaries(analysis, domain, given, generator, SubProgress(progress, 0, 0.4))
+    cached.result()
     ground = grow_ground(analysis, rows, period, generator, SubProgress(progress, 0.5, 1))
     primaries = placed(rows[:, 0], rows[:, 1:], analysis.categories[rows[:, 0]])
     primaries["rim_shift"] = ground.rim_shifts

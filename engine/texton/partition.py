@@ -7,7 +7,8 @@ from ..base.arrays import Array
 from ..base.errors import PliantError
 from ..solve.kmeans import group_means
 from .analysis import BARE, CUT, TRANSPARENT
-from .merging import flat_pieces
+from .cells import channels_of
+from .merging import flat_pieces, renumbered
 from .segment import Elements
 
 _SECONDARY_AREA = 120
@@ -63,13 +64,13 @@ def texton_map(elements: Elements, lab: Array, valid: Array, has_rims: bool) -> 
     textons[is_rim] = textons[*nearest][is_rim]
     is_ground = textons == BARE
     # Small lesser elements stay whole, and the rest of the ground is cut along its own edges.
-    coarseness = lab.std(axis=(0, 1)).sum() / (np.abs(np.diff(lab, axis=1)).mean(axis=(0, 1)).sum() + 1e-6)
+    coarseness = channels_of(lab).std(axis=1).sum() / (3 * np.abs(np.diff(lab, axis=1)).mean() + 1e-6)
     size = _SECONDARY_AREA * float(np.clip(coarseness / 3, 1, 3)) ** 2
     is_kept = (areas <= 3 * size) & (np.arange(len(areas)) > 0)
     within = np.where(is_ground, np.where(is_kept[labels], labels, 0), -1)
-    variance = float(lab[is_ground].var(axis=0).sum()) if is_ground.any() else 0.0
-    pieces = flat_pieces(lab, within, 0.2 * size * variance + 1, size)
+    variance = float(channels_of(lab[is_ground]).var(axis=1).sum()) if is_ground.any() else 0.0
+    pieces = flat_pieces(lab, -np.abs(within), 0.2 * size * variance + 1, size)
     pieces = np.where(within > 0, pieces.max() + within, pieces)
     is_ground &= np.bincount(pieces.ravel())[pieces] >= 3
-    textons[is_ground] = primaries + np.unique(pieces[is_ground], return_inverse=True)[1]
+    textons[is_ground] = primaries + renumbered(pieces[is_ground])
     return textons.astype(np.int32), is_rim & (textons != TRANSPARENT), primaries

@@ -4,6 +4,8 @@ Every placed texton writes its descriptor on the undefined part of a grid. That 
 and for a texton of a certain category in others. Each request is answered by the candidate that scores best.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..base.arrays import Array, starts_of
@@ -26,6 +28,8 @@ _LEAST_ROOM = 0.4
 _TEXTON, _X, _Y, _IS_PLACED = range(4)
 _CATEGORY, _USES, _ANCHOR_X, _ANCHOR_Y, _RADIUS = range(5)
 _BATCH = 4_000
+# Undefined cells are counted in blocks of this many, so that a descriptor can skip what is settled.
+_BLOCK = 16
 
 
 def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.Generator, progress: Progress) -> Array:
@@ -39,7 +43,9 @@ def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.
     margin = 3 * int(textons[:, _RADIUS].max()) + reach + _STEPS + 2
     xs, ys = wrap_tables(domain.shape, margin)
     grid = np.full(domain.size, _UNDEFINED, np.int32)
-    grid[~domain.ravel()] = _EMPTY
+    if not domain.all():
+        grid[~domain.ravel()] = _EMPTY
+    undefined = np.full(-(-domain.size // _BLOCK), _BLOCK, np.uint8)
     requests = np.zeros((len(given) + int(domain.size / max(_LEAST_ROOM * areas.min(), 1)) + 1, 4), np.int32)
     requests[: len(given), :3], requests[: len(given), _IS_PLACED] = given, 1
     by_category = np.argsort(analysis.categories, kind="stable").astype(np.int64)
@@ -52,7 +58,8 @@ def place(analysis: Analysis, domain: Array, given: Array, generator: np.random.
     library = analysis.map, known, offsets, starts, *analysis.runs, textons, by_category, category_starts
     while state[2] < len(grid):
         progress.advance(min(state[0] / expected, 1), "Placing textons")
-        _grow(*library, xs, ys, margin, reach, good_enough, grid, requests, state, int(generator.integers(2**31)))
+        seed = int(generator.integers(2**31))
+        _grow(*library, xs, ys, margin, reach, good_enough, grid, undefined, requests, state, seed)
     made = requests[: state[1]]
     return made[made[:, _IS_PLACED] == 1, :3].astype(np.int64)
 
@@ -63,9 +70,27 @@ def _next(state: int) -> int:
     return state * 48271 % 2147483647
 
 
+@inline
+def _cell(xs: Array, ys: Array, x: int, y: int) -> Any:
+    """Unsigned indices are not tested for counting from the end."""
+    return np.uint64(xs[np.uint64(x)] + ys[np.uint64(y)])
+
+
+@inline
+def _score(cell: int, request: int) -> int:
+    other = _ON_OTHER * ((cell >= 0) | (cell == _TAKEN))
+    return (_TARGET - _UNCOVERED - _ON_OTHER) * (cell == request) + _ON_EMPTY * (cell == _EMPTY) + other
+
+
+@inline
+def _mark(grid: Array, undefined: Array, at: int, mark: int) -> None:
+    undefined[np.uint64(at) // np.uint64(_BLOCK)] -= grid[np.uint64(at)] == _UNDEFINED
+    grid[np.uint64(at)] = mark
+
+
 @kernel(
     "i4[2d], i8[1d], i4[2d], i8[1d], i4[2d], i8[1d], i8[2d], i8[1d], i8[1d], i8[1d], i8[1d],"
-    "i8, i8, f8, i4[1d], i4[2d], i8[1d], i8"
+    "i8, i8, f8, i4[1d], u1[1d], i4[2d], i8[1d], i8"
 )
 def _grow(
     source: Array,
@@ -83,6 +108,7 @@ def _grow(
     reach: int,
     good_enough: float,
     grid: Array,
+    undefined: Array,
     requests: Array,
     state: Array,
     seed: int,
@@ -90,7 +116,7 @@ def _grow(
     """Answers a batch of requests, oldest first, so that the texture grows outward and seldom meets itself."""
     width, height, luck = len(xs) - 2 * margin, len(ys) - 2 * margin, seed % 2147483646 + 1
     # Round a request, the scores of each row's cells, summed from the left. A run of pixels then costs one difference.
-    sums = np.zeros((2 * margin + 1, 2 * margin + 2), np.int32)
+    sums, scores = np.zeros((2 * margin + 1, 2 * margin + 2), np.int32), np.empty(2 * margin + 1, np.int32)
     for _ in range(_BATCH):
         request = state[0]
         if request == state[1]:
@@ -102,15 +128,16 @@ def _grow(
             luck = _next(luck)
             from_y, from_x = divmod(known[luck % len(known)], source.shape[1])
             y, x = state[2] // width + margin, state[2] % width + margin
-            grid[state[2]], radius = _EMPTY, reach
+            _mark(grid, undefined, state[2], _EMPTY)
+            radius = reach
         else:
             state[0] += 1
             asked, x, y = requests[request, _TEXTON], requests[request, _X] + margin, requests[request, _Y] + margin
             best, asked_x, asked_y = np.int64(asked), x, y
             if not requests[request, _IS_PLACED]:
                 wanted = sum_x = sum_y = 0
-                for i in range(starts[asked], starts[asked + 1]):
-                    if grid[xs[x + offsets[i, 0]] + ys[y + offsets[i, 1]]] == request:
+                for i in range(np.uint64(starts[asked]), np.uint64(starts[asked + 1])):
+                    if grid[_cell(xs, ys, x + offsets[i, 0], y + offsets[i, 1])] == request:
                         wanted, sum_x, sum_y = wanted + 1, sum_x + offsets[i, 0], sum_y + offsets[i, 1]
                 if not good_enough:  # Where textons are packed, moving to the free part would bend their rows.
                     x, y = x + int(sum_x / max(wanted, 1)), y + int(sum_y / max(wanted, 1))
@@ -122,12 +149,16 @@ def _grow(
                 half += max(_STEPS, abs(x - asked_x), abs(y - asked_y))
                 left, upper = x - half, y - half
                 for row in range(np.uint64(2 * half + 1)):
-                    total, line = 0, ys[upper + np.int64(row)]
-                    for column in range(2 * half + 1):
-                        cell = grid[np.uint64(xs[np.uint64(left + column)] + line)]
-                        total += (_TARGET - _UNCOVERED - _ON_OTHER) * (cell == request) + _ON_EMPTY * (cell == _EMPTY)
-                        total += _ON_OTHER * ((cell >= 0) | (cell == _TAKEN))
-                        sums[row, np.uint64(column + 1)] = total
+                    line, first_column, total = ys[upper + np.int64(row)], xs[left], 0
+                    if first_column + 2 * half < width:  # Cells in a line are scored several at a time.
+                        for column in range(np.uint64(2 * half + 1)):
+                            scores[column] = _score(grid[np.uint64(line + first_column) + column], request)
+                    else:
+                        for wrapped in range(2 * half + 1):
+                            scores[wrapped] = _score(grid[line + xs[left + wrapped]], request)
+                    for column in range(np.uint64(2 * half + 1)):
+                        total += scores[column]
+                        sums[row, column + np.uint64(1)] = total
                 top_rank, top, from_x, from_y = -np.inf, -np.inf, x, y
                 for trial in range(_CANDIDATES + 4 * _STEPS + 1):
                     step = trial - _CANDIDATES
@@ -165,38 +196,43 @@ def _grow(
                     rank = score - _WEAR * wanted * (textons[candidate, _USES] - usual)
                     if rank > top_rank:
                         top_rank, top, best, x, y = rank, score, candidate, at_x, at_y
-                for i in range(starts[asked], starts[asked + 1]):  # Answered or not, the request is cleared.
-                    at = xs[asked_x + offsets[i, 0]] + ys[asked_y + offsets[i, 1]]
-                    if grid[at] == request:
-                        grid[at] = _EMPTY
+                for i in range(
+                    np.uint64(starts[asked]), np.uint64(starts[asked + 1])
+                ):  # Answered or not, the request is cleared.
+                    own = _cell(xs, ys, asked_x + offsets[i, 0], asked_y + offsets[i, 1])
+                    grid[own] = _EMPTY if grid[own] == request else grid[own]
                 if top <= 0:
                     continue
                 x, y = (x - margin) % width + margin, (y - margin) % height + margin
                 requests[request, _TEXTON], requests[request, _IS_PLACED] = best, 1
                 requests[request, _X], requests[request, _Y] = x - margin, y - margin
             textons[best, _USES] += 1
-            for i in range(starts[best], starts[best + 1]):
-                grid[xs[x + offsets[i, 0]] + ys[y + offsets[i, 1]]] = _TAKEN
+            for i in range(np.uint64(starts[best]), np.uint64(starts[best + 1])):
+                _mark(grid, undefined, _cell(xs, ys, x + offsets[i, 0], y + offsets[i, 1]), _TAKEN)
             from_x, from_y, radius = textons[best, _ANCHOR_X], textons[best, _ANCHOR_Y], textons[best, _RADIUS] + reach
 
         # The descriptor. Where it leaves the sample, the grid stays undefined.
         for dy in range(max(-radius, -from_y), min(radius + 1, source.shape[0] - from_y)):
-            line = ys[y + dy]
-            for dx in range(max(-radius, -from_x), min(radius + 1, source.shape[1] - from_x)):
+            line, dx, stop = ys[y + dy], max(-radius, -from_x) - 1, min(radius + 1, source.shape[1] - from_x)
+            while dx + 1 < stop:
+                dx += 1
                 at = xs[np.uint64(x + dx)] + line
+                if not undefined[np.uint64(at // _BLOCK)]:
+                    dx += min(_BLOCK - at % _BLOCK, line + width - at) - 1
+                    continue
                 if grid[np.uint64(at)] != _UNDEFINED:
                     continue
                 other = source[from_y + dy, from_x + dx]
                 if other < BARE:
                     continue
                 if other < 0 or other >= len(textons):
-                    grid[at] = _EMPTY
+                    _mark(grid, undefined, at, _EMPTY)
                     continue
                 at_x = (x + textons[other, _ANCHOR_X] - from_x - margin) % width + margin
                 at_y = (y + textons[other, _ANCHOR_Y] - from_y - margin) % height + margin
                 room = 0
-                for i in range(starts[other], starts[other + 1]):
-                    room += grid[xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]] == _UNDEFINED
+                for i in range(np.uint64(starts[other]), np.uint64(starts[other + 1])):
+                    room += grid[_cell(xs, ys, at_x + offsets[i, 0], at_y + offsets[i, 1])] == _UNDEFINED
                 mark = _EMPTY
                 if room >= _LEAST_ROOM * (starts[other + 1] - starts[other]) and state[1] < len(requests):
                     mark = state[1]
@@ -206,7 +242,7 @@ def _grow(
                         at_y - margin,
                     )
                     state[1] += 1
-                for i in range(starts[other], starts[other + 1]):
-                    at = xs[at_x + offsets[i, 0]] + ys[at_y + offsets[i, 1]]
-                    if grid[at] == _UNDEFINED:
-                        grid[at] = mark
+                for i in range(np.uint64(starts[other]), np.uint64(starts[other + 1])):
+                    own = _cell(xs, ys, at_x + offsets[i, 0], at_y + offsets[i, 1])
+                    if grid[own] == _UNDEFINED:
+                        _mark(grid, undefined, own, mark)

@@ -13,10 +13,12 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from ..base.arrays import Array
+from ..base.jit import kernel
 from ..base.threads import in_parallel
 from ..image.regions import basins
 from ..jobs.progress import Progress
 from ..solve.kmeans import group_means
+from .cells import channels_of
 from .merging import Regions, neighbours
 
 LEAST_QUALITY = 0.3
@@ -56,12 +58,14 @@ def propose(lab: Array, valid: Array, progress: Progress) -> Proposals:
             return list(_standing_out(lab, valid, fine, floor))
         own_edges = _edge_strength(pyramid[level]) if level else edges
         pieces = basins(own_edges) if level else fine
-        enlarged = pieces[np.arange(len(lab)) >> level][:, np.arange(lab.shape[1]) >> level]
-        shares = sparse.csr_matrix((1 / sizes[fine.ravel()], (enlarged.ravel(), fine.ravel())))
         limits = _SMALLEST_WHEN_COARSE if level else _SMALLEST, min(_LARGEST, _LARGEST_SHARE * pieces.size)
         regions = _regions(pyramid[level], pieces, own_edges, floor)
-        ways = in_parallel(lambda by_colour: list(_merged(copy(regions), floor, *limits, by_colour)), (False, True))
-        return [(members @ shares > 0.5, quality) for members, quality in chain(*ways)]
+        ways = in_parallel(lambda by_colour: _merged(copy(regions), floor, *limits, by_colour), (False, True))
+        if not level:
+            return ways
+        enlarged = pieces[np.arange(len(lab)) >> level][:, np.arange(lab.shape[1]) >> level]
+        shares = sparse.csr_matrix((1 / sizes[fine.ravel()], (enlarged.ravel(), fine.ravel())))
+        return [(members @ shares > 0.5, quality) for members, quality in ways]
 
     levels = in_parallel(
         at_level, range(len(pyramid) + 1), lambda share: progress.advance(0.4 * share, "Finding elements")
@@ -89,20 +93,25 @@ def rarity(colours: Array, samples: Array, floor: float) -> Array:
 def _standing_out(lab: Array, valid: Array, fine: Array, floor: float) -> Iterator[tuple[Any, Array]]:
     """Clumps of colours that are far from the picture's usual one. A flower is such a clump, however busy inside."""
     distance, sizes = rarity(lab, lab[valid][::7], floor), np.bincount(fine.ravel())
-    y, x = np.indices(fine.shape, float).reshape(2, -1)
     for level, blur in ((3.5, 1.5), (3.5, 3), (6, 1.5), (6, 3)):
         is_unusual = (distance > level).astype(np.float32)
-        clumps, count = ndimage.label(ndimage.binary_fill_holes(ndimage.gaussian_filter(is_unusual, blur) > 0.35))
+        # What is not joined to the picture's surroundings is a clump, with its holes.
+        rest = ndimage.label(np.pad(ndimage.gaussian_filter(is_unusual, blur) <= 0.35, 1, constant_values=True))[0]
+        clumps, count = ndimage.label(rest[1:-1, 1:-1] != rest[0, 0])
         if not count:
             continue
         around = np.where(clumps, 0, ndimage.maximum_filter(clumps, 9)).ravel()
-        area, flat = np.bincount(clumps.ravel()), clumps.ravel()
-        means = group_means(np.stack([is_unusual.ravel(), y, x, y * y, x * x, y * x]).T, flat)
+        y, x = inside = np.nonzero(clumps)
+        area, flat, pieces = np.bincount(clumps[inside]), clumps[inside], fine[inside]
+        means = group_means(np.stack([is_unusual[inside], y, x, y * y, x * x, y * x]).T, flat)
         outside = np.bincount(around, is_unusual.ravel(), count + 1) / (np.bincount(around, minlength=count + 1) + 1)
         quality = 0.62 * np.sqrt(np.maximum(means[:, 0] - outside, 0)) * _solidity(area, means[:, 1:]) ** 1.5
         quality *= area / (area + 12)
         (good,) = np.nonzero((quality > LEAST_QUALITY) & (area >= 40) & (area <= _LARGEST_SHARE * fine.size))
-        yield sparse.csr_matrix((1 / sizes[fine.ravel()], (flat, fine.ravel())))[good] > 0.35, quality[good]
+        yield (
+            sparse.csr_matrix((1 / sizes[pieces], (flat, pieces)), (count + 1, len(sizes)))[good] > 0.35,
+            quality[good],
+        )
 
 
 def _halved(picture: Array) -> Array:
@@ -111,46 +120,59 @@ def _halved(picture: Array) -> Array:
 
 
 def _edge_strength(lab: Array) -> Array:
-    slopes = [ndimage.gaussian_filter(lab, (0.8, 0.8, 0), order) for order in ((1, 0, 0), (0, 1, 0))]
-    return np.sqrt((slopes[0] ** 2 + slopes[1] ** 2).sum(axis=2))
+    slopes = in_parallel(lambda order: ndimage.gaussian_filter(lab, (0.8, 0.8, 0), order), ((1, 0, 0), (0, 1, 0)))
+    return np.sqrt(np.einsum("sijc,sijc->ij", slopes, slopes))
 
 
 def _regions(lab: Array, pieces: Array, edges: Array, floor: float) -> Regions:
     y, x = np.indices(pieces.shape, float).reshape(2, -1)
-    colours, frame = lab.reshape(-1, 3), np.pad(np.zeros(np.subtract(pieces.shape, 2)), 1, constant_values=1)
-    of_pixels = [np.ones(len(x)), *colours.T, (colours**2).sum(axis=1), edges.ravel(), frame.ravel()]
-    strength = np.maximum(*neighbours(edges))
-    of_edges = np.stack([np.ones(len(strength)), strength, 1 / (strength + floor / 2)], axis=1)
-    return Regions(pieces, np.column_stack([*of_pixels, y, x, y * y, x * x, y * x]), of_edges)
+    colours, frame = channels_of(lab), np.pad(np.zeros(np.subtract(pieces.shape, 2)), 1, constant_values=1)
+    of_pixels = [np.ones(len(x)), *colours, (colours**2).sum(axis=0), edges.ravel(), frame.ravel()]
+    strength = np.maximum(*neighbours(edges))[np.not_equal(*neighbours(pieces))]
+    of_borders = np.stack([np.ones(len(strength)), strength, 1 / (strength + floor / 2)], axis=1)
+    return Regions(pieces, [*of_pixels, y, x, y * y, x * x, y * x], of_borders)
 
 
-def _merged(
-    regions: Regions, floor: float, smallest: float, largest: float, by_colour: bool
-) -> Iterator[tuple[Any, Array]]:
-    """The good regions of each round. Merging by colour finds flowers; merging across weak borders finds gravel."""
-    new = np.arange(len(regions.totals))
+def _merged(regions: Regions, floor: float, smallest: float, largest: float, by_colour: bool) -> tuple[Any, Array]:
+    """The good regions of all rounds. Merging by colour finds flowers; merging across weak borders finds gravel."""
+    new, rounds, count = np.arange(len(regions.totals)), [], 0
     while len(new):
-        area, first, second = regions.totals[:, 0], regions.first, regions.second
-        colours = regions.totals[:, 1:4] / area[:, None]
-        step = np.linalg.norm(colours[first] - colours[second], axis=1)
-        length, strength = regions.border_totals.T[:2]
-        borders = regions.around(np.column_stack([regions.border_totals, length / (step + floor)]))
+        area, borders = regions.totals[:, 0], np.zeros((len(regions.totals), 4))
+        measures = step, strength, lesser, mass, narrowness = np.empty((5, len(regions.first)))
+        _survey(regions.first, regions.second, regions.totals, regions.border_totals, floor, measures, borders)
         new = new[(area[new] >= smallest) & (area[new] <= largest) & (borders[new, 0] > regions.totals[new, 6])]
-        quality = _quality(regions.totals[new], borders[new], floor)
-        if (good := quality > LEAST_QUALITY).any():
-            row = np.full(len(area), -1)
-            row[new[good]] = np.arange(good.sum())
-            (pieces,) = np.nonzero(row[regions.of_piece] >= 0)
-            places, shape = (row[regions.of_piece[pieces]], pieces), (good.sum(), len(regions.of_piece))
-            yield sparse.csr_matrix((np.ones(len(pieces)), places), shape), quality[good]
-        lesser = np.minimum(area[first], area[second])
-        narrowness = np.sqrt(lesser) / length
+        row = np.full(len(area), -1)
+        row[new], count = count + np.arange(len(new)), count + len(new)
+        pieces = np.flatnonzero((row := row.take(regions.of_piece)) >= 0)
+        rounds.append((regions.totals[new], borders[new], row[pieces], pieces))
         if by_colour:
-            mass = area[first] * area[second] / (area[first] + area[second])
-            costs = (step + 1e-3) * mass**0.35 * np.sqrt(strength / length + floor) * narrowness**0.3
+            costs = (step + 1e-3) * mass**0.35 * np.sqrt(strength + floor) * narrowness**0.3
         else:
-            costs = (strength / length + 0.15 * step + 1e-3) * lesser**0.15 * narrowness**0.2
+            costs = (strength + 0.15 * step + 1e-3) * lesser**0.15 * narrowness**0.2
         new = regions.merge(np.where(lesser > largest, np.inf, costs))
+    totals, borders, rows, pieces = map(np.concatenate, zip(*rounds, strict=True))
+    members = sparse.csr_matrix((np.ones(len(rows), bool), (rows, pieces)), (count, len(regions.of_piece)))
+    quality = _quality(totals, borders, floor)
+    return members[quality > LEAST_QUALITY], quality[quality > LEAST_QUALITY]
+
+
+@kernel("i8[1d], i8[1d], f8[2d], f8[2d], f8, f8[2d], f8[2d]")
+def _survey(
+    first: Array, second: Array, totals: Array, of_borders: Array, floor: float, measures: Array, around: Array
+) -> None:
+    """Measures each border, and sums for each region its borders' length, strength, weakness and likeness."""
+    for border in range(len(first)):
+        a, b, length, squares = np.uint64(first[border]), np.uint64(second[border]), of_borders[border, 0], 0.0
+        one, other = totals[a, 0], totals[b, 0]
+        for channel in range(1, 4):
+            squares += (totals[a, channel] * other - totals[b, channel] * one) ** 2
+        step = measures[0, border] = np.sqrt(squares) / (one * other)
+        measures[1, border], measures[2, border] = of_borders[border, 1] / length, min(one, other)
+        measures[3, border], measures[4, border] = one * other / (one + other), np.sqrt(min(one, other)) / length
+        for region in (a, b):
+            for column in range(3):
+                around[region, column] += of_borders[border, column]
+            around[region, 3] += length / (step + floor)
 
 
 def _solidity(area: Array, moments: Array) -> Array:

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.jit import inline, kernel
+from ..base.arrays import Array, spread, starts_of
+from ..base.jit import THREADS, inline, kernel
 from ..base.threads import in_parallel
+from ..image.write import to_bytes
 from ..jobs.progress import Progress
 from .shapes import Shapes, members
 from .texture import FIELD_RADIUS, Texture
 
 _BAND_PIXELS, _LEAST_ROWS = 1 << 17, 128
+_ATLAS_WIDTH = 512
 
 
 @dataclass(frozen=True)
@@ -29,53 +31,95 @@ class Coverage:
         starts, which = np.zeros(len(shapes) + 1, np.int64), (shapes.astype(np.int64), frame_of.astype(np.int64))
         return cls(_cover(points, frames, *library.starts[1:], *which, size[0], size[1], starts), starts)
 
-    def paint(self, colours: Array, picture: Array, moves: Array | None = None, is_hard: bool = False) -> None:
-        """`moves` are rows of a shape, and whole steps in x and y. If it `is_hard`, edges are not blended."""
-        moves = np.outer(np.arange(len(colours)), (1, 0, 0)) if moves is None else moves
-        colours = np.ascontiguousarray(colours, np.float32)
-        _blend(self.runs, self.starts, np.ascontiguousarray(moves, np.int64), colours, is_hard, picture)
+    def paint(self, colours: Array, picture: Array, is_hard: bool = False) -> None:
+        """If it `is_hard`, edges are not blended."""
+        _blend(self.runs, self.starts, np.ascontiguousarray(colours, np.float32), is_hard, picture)
+
+
+class Atlas:
+    """Every texton drawn once, for textures that only move them by whole pixels. `colours` are bytes, times `cover`.
+
+    A rim and a body are recoloured apart, so texton n has the boxes 2n and 2n + 1: rows of x and y in the atlas,
+    width, height, and x and y from the texton's anchor.
+    """
+
+    def __init__(self, library: Shapes) -> None:
+        box = 2 * spread(library.shapes_per_texton)[0] + ~library.is_rim
+        used, first = np.unique(box, return_index=True)
+        first = library.starts[2][library.starts[1][first]]
+        corners = np.floor(np.minimum.reduceat(library.points, first)).astype(np.int64)
+        sizes = np.ceil(np.maximum.reduceat(library.points, first)).astype(np.int64) - corners
+        # On shelves, the tallest first.
+        order = np.argsort(-sizes[:, 1], kind="stable")
+        shelf, left = np.divmod(starts_of(sizes[order, 0])[:-1], _ATLAS_WIDTH)
+        _, tallest, shelf = np.unique(shelf, return_index=True, return_inverse=True)
+        tops = starts_of(sizes[order[tallest], 1])
+        self.boxes = np.zeros((2 * len(library), 6), np.int64)
+        self.boxes[used[order]] = np.column_stack([left, tops[shelf], sizes[order], corners[order]])
+        colours, cover = drawn = np.zeros((2, tops[-1], (left + sizes[order, 0]).max(), 3), np.float32)
+        frames = np.dstack([np.tile(np.eye(2), (len(self.boxes), 1, 1)), self.boxes[:, :2] - self.boxes[:, 4:]])
+
+        def draw(textons: Array) -> None:
+            shapes = members(library.starts[0], textons)[1]
+            coverage = Coverage.of(library, shapes, frames, box[shapes], cover.shape)
+            coverage.paint(255 * library.colours[shapes], colours)
+            coverage.paint(np.full((len(shapes), 3), 255), cover)
+
+        in_parallel(draw, np.array_split(np.arange(len(library)), 4 * THREADS))
+        self.colours, self.cover = np.rint(drawn, out=drawn).astype(np.uint8).reshape(2, len(cover), -1)
+
+    def paint(self, placed: Array, places: Array, picture: Array) -> None:
+        rows = np.column_stack([placed["texton"], places]).astype(np.int64, order="C")
+        recolouring = np.stack(
+            [np.ones_like(placed["gain"]), placed["rim_shift"], placed["gain"], placed["shift"]], axis=1
+        )
+        _paste(self.colours, self.cover, self.boxes, rows, recolouring, picture.reshape(len(picture), -1))
 
 
 def rasterise(texture: Texture, width: int, height: int, progress: Progress | None = None) -> Array:
-    """RGB in single precision, or RGBA if the texture has a border or no ground."""
+    """RGB as bytes, or RGBA if the texture has a border or no ground."""
     scale, library = np.array([width / texture.extent[0], height / texture.extent[1]], np.float32), texture.shapes
-    picture = np.empty((height, width, 3), np.float32)
-    cover = np.zeros_like(picture) if texture.is_clear else None
+    inside = None if texture.border is None else polygon_cover(texture.border * scale, width, height)
+    picture = np.empty((height, width, 4 if texture.is_clear or inside is not None else 3), np.uint8)
     (discs, disc_colours), (visible, places) = texture.visible_field(), texture.visible()
     frames = np.dstack([texture.placed["matrix"][visible], places]) * scale[:, None]
     reach = library.radii[texture.placed["texton"][visible]] * np.hypot(frames[:, 1, 0], frames[:, 1, 1]) + 1
-    # Textons that are only moved by whole pixels cover the same runs wherever they stand.
-    shared, middle = None, int(library.radii.max(initial=0)) + 2
-    if len(frames) > len(library) / 2 and (frames[..., :2] == np.eye(2)).all() and not (frames % 1).any():
-        every, centred = np.arange(len(library.colours)), np.array([[(1, 0, middle), (0, 1, middle)]])
-        shared = Coverage.of(library, every, centred, 0 * every, (2 * middle, 2 * middle))
-    rows = max(_LEAST_ROWS, _BAND_PIXELS // width)
+    is_only_moved = (frames[..., :2] == np.eye(2)).all() and (frames == np.rint(frames)).all()
+    atlas = Atlas(library) if is_only_moved and len(frames) > len(library) / 2 else None
+    rows, levels = max(_LEAST_ROWS, _BAND_PIXELS // width), frames[:, 1, 2].copy()
 
     def paint_band(top: int) -> None:
-        band = picture[top : top + rows]
-        band.reshape(len(band), -1)[:] = np.tile(texture.base_colour * (cover is None), width)
-        if cover is None:
+        out = picture[top : top + rows]
+        band, cover = np.zeros((2, len(out), width, 3), np.float32)
+        if not texture.is_clear:
+            band.reshape(len(band), -1)[:] = np.tile(texture.base_colour, width)
             moved = discs * scale - np.array([0, top], np.float32)
             _paint_discs(moved, disc_colours.astype(np.float32), FIELD_RADIUS * scale[0], FIELD_RADIUS * scale[1], band)
-        (near,) = np.nonzero(np.abs(frames[:, 1, 2] - top - rows / 2) < reach + rows / 2)
-        owner, shapes = members(library.starts[0], texture.placed["texton"][visible[near]])
-        own = frames[near] - [(0, 0, 0), (0, 0, top)]
-        coverage = shared or Coverage.of(library, shapes, own, owner, band.shape)
-        moves = np.column_stack([shapes, (own[..., 2].astype(np.int64) - middle)[owner]]) if shared else None
-        coverage.paint(texture.colours(visible[near][owner], shapes) / np.float32(255), band, moves)
-        if cover is not None:
-            coverage.paint(np.ones((len(shapes), 3)), cover[top : top + rows], moves)
+        (near,) = np.nonzero(np.abs(levels - top - rows / 2) < reach + rows / 2)
+        placed, own = texture.placed.take(visible[near]), frames[near] - [(0, 0, 0), (0, 0, top)]
+        if atlas:
+            atlas.paint(placed, own[..., 2], band)
+            if texture.is_clear:
+                placed["gain"], placed["shift"], placed["rim_shift"] = 0, 1, 1
+                atlas.paint(placed, own[..., 2], cover)
+        else:
+            owner, shapes = members(library.starts[0], placed["texton"])
+            coverage = Coverage.of(library, shapes, own, owner, band.shape)
+            coverage.paint(texture.colours(visible[near][owner], shapes) / np.float32(255), band)
+            if texture.is_clear:
+                coverage.paint(np.ones((len(shapes), 3)), cover)
+        opacity = None if inside is None else inside[top : top + rows]
+        if texture.is_clear:
+            band, opacity = band / np.maximum(cover, 1e-4), cover[..., 0] * (1 if opacity is None else opacity)
+        out[:] = to_bytes(band if opacity is None else np.dstack([band, opacity]))
 
     in_parallel(paint_band, range(0, height, rows), lambda share: (progress or Progress()).advance(share, "Drawing"))
-    inside = None if texture.border is None else polygon_cover(texture.border * scale, width, height)
-    if cover is not None:
-        return np.dstack([picture / np.maximum(cover, 1e-4), cover[..., 0] * (1 if inside is None else inside)])
-    return picture if inside is None else np.dstack([picture, inside])
+    return picture
 
 
 def small_field(texture: Texture) -> Array:
     """The field alone, at a quarter of the size."""
-    return rasterise(texture.bare(), -(-texture.extent[0] // 4), -(-texture.extent[1] // 4))
+    return rasterise(texture.bare(), -(-texture.extent[0] // 4), -(-texture.extent[1] // 4)) / np.float32(255)
 
 
 def polygon_cover(corners: Array, width: int, height: int) -> Array:
@@ -89,16 +133,21 @@ def polygon_cover(corners: Array, width: int, height: int) -> Array:
 
 @kernel("f4[2d], f4[2d], f8, f8, f4[3d]")
 def _paint_discs(places: Array, colours: Array, across: float, down: float, picture: Array) -> None:
+    # Channel by channel along a row, so that the processor takes several values at once.
+    height, width = picture.shape[0], picture.shape[1]
+    lines, spans = picture.reshape(height, 3 * width), np.empty((2, 3 * width), np.float32)
     for disc in range(len(places)):
         x, y = places[disc, 0] - 0.5, places[disc, 1] - 0.5
-        for row in range(max(int(y - down), 0), min(int(y + down) + 1, picture.shape[0])):
-            line, above = picture[row], ((row - y) / down) ** 2
-            half = across * math.sqrt(max(1 - above, 0.0))
-            first, stop = max(math.ceil(x - half), 0), max(min(math.floor(x + half) + 1, len(line)), 0)
-            for column in range(np.uint64(first), np.uint64(stop)):
-                share = np.float32(1) - np.sqrt(np.float32((column - x) ** 2 * (1 / across**2) + above))
-                for channel in range(3):
-                    line[column, channel] += share * (colours[disc, channel] - line[column, channel])
+        top, bottom = max(int(y - down), 0), min(int(y + down) + 1, height)
+        for column in range(max(int(x - across), 0), min(int(x + across) + 1, width) if top < bottom else 0):
+            for c in range(3):
+                spans[0, 3 * column + c], spans[1, 3 * column + c] = ((column - x) / across) ** 2, colours[disc, c]
+        for row in range(top, bottom):
+            above = np.float32(((row - y) / down) ** 2)
+            half = across * math.sqrt(max(1 - float(above), 0.0))
+            first, stop = max(math.ceil(x - half), 0), max(min(math.floor(x + half) + 1, width), 0)
+            for i in range(np.uint64(3 * first), np.uint64(3 * stop)):
+                lines[row, i] += (np.float32(1) - np.sqrt(spans[0, i] + above)) * (spans[1, i] - lines[row, i])
 
 
 @inline
@@ -181,13 +230,32 @@ def _cover(
     return runs
 
 
-@kernel("f4[2d], i8[1d], i8[2d], f4[2d], b1, f4[3d]")
-def _blend(runs: Array, starts: Array, moves: Array, colours: Array, is_hard: bool, out: Array) -> None:
-    for item in range(len(moves)):
-        for run in range(np.uint64(starts[moves[item, 0]]), np.uint64(starts[moves[item, 0] + 1])):
-            x, y = int(runs[run, 0]) + moves[item, 1], int(runs[run, 1]) + moves[item, 2]
+@kernel("f4[2d], i8[1d], f4[2d], b1, f4[3d]")
+def _blend(runs: Array, starts: Array, colours: Array, is_hard: bool, out: Array) -> None:
+    for item in range(len(colours)):
+        for run in range(np.uint64(starts[item]), np.uint64(starts[item + 1])):
+            x, y = np.uint64(runs[run, 0]), np.uint64(runs[run, 1])
             share = np.float32(runs[run, 3] > 0.5) if is_hard else runs[run, 3]
-            stop = min(x + int(runs[run, 2]), out.shape[1]) if 0 <= y < len(out) else 0
-            for column in range(np.uint64(max(x, 0)), np.uint64(max(stop, 0))):
+            for column in range(x, x + np.uint64(runs[run, 2])):
                 for c in range(3):
-                    out[np.uint64(y), column, c] += share * (colours[item, c] - out[np.uint64(y), column, c])
+                    out[y, column, c] += share * (colours[item, c] - out[y, column, c])
+
+
+@kernel("u1[2d], u1[2d], i8[2d], i8[2d], f4[3d], f4[2d]")
+def _paste(colours: Array, cover: Array, boxes: Array, rows: Array, recolouring: Array, out: Array) -> None:
+    """Each row is a texton, x and y. Its recolouring is the rim's gain and shift, and then the body's."""
+    how, level = np.empty((2, colours.shape[1]), np.float32), np.float32(1 / 255)
+    for layer in range(2 * len(rows)):
+        item, is_body = layer // 2, layer % 2
+        box = boxes[2 * rows[item, 0] + is_body]
+        left, top = 3 * (rows[item, 1] + box[4]), rows[item, 2] + box[5]
+        first, stop = max(-left, 0), min(3 * box[2], out.shape[1] - left)
+        for i in range(stop - first):
+            how[0, i], how[1, i] = recolouring[item, 2 * is_body, i % 3], recolouring[item, 2 * is_body + 1, i % 3]
+        x, u = np.uint64(left + first), np.uint64(3 * box[0] + first)
+        for row in range(max(-top, 0), min(box[3], len(out) - top)):
+            y, v = np.uint64(top + row), np.uint64(box[1] + row)
+            for n in range(np.uint64(max(stop - first, 0))):
+                share = np.float32(cover[v, u + n]) * level
+                own = np.float32(colours[v, u + n]) * level * how[0, n] + share * how[1, n]
+                out[y, x + n] += min(max(own, np.float32(0)), share) - share * out[y, x + n]

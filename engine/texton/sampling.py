@@ -1,5 +1,7 @@
 """Poisson-disk points on a canvas that wraps."""
 
+import math
+
 import numpy as np
 
 from ..base.arrays import Array
@@ -33,8 +35,9 @@ def _throw(darts: Array, spacing: float, free: Array, kept: Array) -> None:
         if free[y, x]:
             kept[dart] = True
             for dy in range(-reach, reach + 1):
-                row, column = (y + dy) % height, (x - reach) % width
-                for dx in range(-reach, reach + 1):
-                    if dx * dx + dy * dy < spacing * spacing:
-                        free[row, column] = False
-                    column = column + 1 if column + 1 < width else 0
+                half = math.ceil(math.sqrt(spacing * spacing - dy * dy)) - 1
+                row, first, count = np.uint64((y + dy) % height), (x - half) % width, min(2 * half + 1, width)
+                for column in range(np.uint64(first), np.uint64(max(min(first + count, width), 0))):
+                    free[row, column] = False
+                for wrapped in range(first + count - width):
+                    free[row, wrapped] = False

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..base.threads import in_parallel
 from ..image.colour import to_lab
 from ..jobs.progress import Progress
 from .merging import neighbours
@@ -136,8 +137,10 @@ def _colour_evidence(found: Proposals, owner: Array, chosen: Array) -> tuple[Arr
     colours = np.where(element[:, None] > 0, found.colours[chosen][element - 1], found.piece_colours[sample])
     quality = np.append(LEAST_QUALITY - 0.03, found.quality[chosen])[element]
     reach = 0.3 * np.sqrt(colours.var(axis=0).sum()) + 1e-3
-    prior = np.empty(len(found.colours))
-    for start in range(0, len(prior), 4096):
-        nearness = np.exp(-0.5 * cdist(found.colours[start : start + 4096], colours, "sqeuclidean") / reach**2)
-        prior[start : start + 4096] = nearness @ (quality - _FAIR) / (nearness.sum(axis=1) + 1)
+
+    def prior_of(some: Array) -> Array:
+        nearness = np.exp(cdist(some, colours, "sqeuclidean").astype(np.float32) * np.float32(-0.5 / reach**2))
+        return np.einsum("ij,j", nearness, (quality - _FAIR).astype(np.float32)) / (nearness.sum(axis=1) + 1)
+
+    prior = np.concatenate(in_parallel(prior_of, np.array_split(found.colours, 1 + len(found.colours) // 1024)))
     return prior, rarity(found.colours, found.piece_colours[sample], found.floor)

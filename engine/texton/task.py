@@ -300,4 +300,4 @@ def synthesize_in_memory(request: dict[str, Any], progress: Progress) -> Report:
     companions = _companions(request.get("companions", {}), pictures.get("sample_0"), "mask" in pictures, is_alone)
     has_relief = math.prod(recipe.size) <= limits.RELIEF_PIXELS
     maps, depth = maps_of(texture, recipe.size, analyses[0], companions) if has_relief else ({}, 0.0)
-    return result | maps | {"picture": to_bytes(rasterise(texture, *recipe.size, drawing)), "depth": depth}
+    return result | maps | {"picture": rasterise(texture, *recipe.size, drawing), "depth": depth}

@@ -92,7 +92,8 @@ class Texture:
 
     def visible(self) -> tuple[Array, Array]:
         """Every repeat of a placed texton that reaches into the picture: which one it is, and where."""
-        stretch = np.abs(self.placed["matrix"]).sum(axis=2).max(axis=1, initial=0)
+        a, b, c, d = np.abs(self.placed["matrix"]).reshape(-1, 4).T
+        stretch = np.maximum(a + b, c + d)
         radii = self.shapes.radii[self.placed["texton"]] * stretch
         which, places = self._repeats(self.placed["place"], radii)
         return which[radii[which] > 0.01], places[radii[which] > 0.01]
@@ -104,10 +105,15 @@ class Texture:
 
     def _repeats(self, places: Array, radii: Array) -> tuple[Array, Array]:
         found, reach = [], np.ceil(radii.max(initial=0) / np.array(self.period)).astype(int)
-        for step in product(*(range(-most, most + 1) for most in reach)):
-            moved = (places + np.multiply(step, self.period)).astype(np.float32)
-            (which,) = np.nonzero(((moved > -radii[:, None]) & (moved < self.extent + radii[:, None])).all(axis=1))
-            found.append((which, moved[which]))
+        # For each axis and each step along it: the coordinates, and which of them reach into the picture.
+        axes = [
+            [(moved := places[:, axis] + np.float32(step * period), (moved > -radii) & (moved < side + radii))
+             for step in range(-most, most + 1)]
+            for axis, (most, period, side) in enumerate(zip(reach, self.period, self.extent, strict=True))
+        ]  # fmt: skip
+        for (x, is_across), (y, is_down) in product(*axes):
+            (which,) = np.nonzero(is_across & is_down)
+            found.append((which, np.stack([x[which], y[which]], axis=1, dtype=np.float32)))
         which, places = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(which, kind="stable")
         return which[order], places[order]
