@@ -43,11 +43,11 @@ def disturb(material: Any, generator: np.random.Generator) -> None:
     set_values(reading, values)
 
 
-def truth_of(material: Any, height: int, samples: int) -> Array:
+def truth_of(material: Any, height: int, samples: int, seed: int = 0) -> Array:
     """Kept in out/, since all the bakes take minutes."""
-    if not (path := Path(f"out/artists/{material.name} {height}.png")).exists():
+    if not (path := Path(f"out/artists/{material.name} {height}{' again' * seed}.png")).exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_png(by_cycles(material, SIDE, height, samples), path)
+        write_png(by_cycles(material, SIDE, height, samples, seed), path)
     return read_picture(path)[..., :3]
 
 
@@ -89,14 +89,19 @@ def main() -> None:
                     read[-1] = judge.match(strip, rendered(compiled, STRIP))
                     line += f"; on a strip {read[-1]:.3f}, the whole picture's {judge.match(strip, ours[-STRIP:]):.3f}"
                     line += f", the bake's {judge.match(strip, truth[-STRIP:]):.3f}"
+                    if read[-1] < 0.9:
+                        again = truth_of(material, STRIP, STRIP_SAMPLES, 1)
+                        line += f", a second strip's {judge.match(strip, again):.3f}"
                 if options.refit:
                     disturb(material, np.random.default_rng([options.seed, *material.name.encode()]))
                     before = by_cycles(material, SIDE, SIDE, 4)
                     cpu, wall = fit(material, truth, MaterialSettings())
                     pictures += [before, by_cycles(material, SIDE, SIDE, max(samples // 8, 16))]
+                    if (quick := judge.match(truth, pictures[-1])) < 0.8:  # Which may be the quick bake's noise.
+                        pictures[-1] = by_cycles(material, SIDE, SIDE, samples)
                     refitted.append(judge.match(truth, pictures[-1]))
                     line += f"; refit {judge.match(truth, before):.2f} to {refitted[-1]:.2f}"
-                    line += f", CPU {cpu:.0f} s, wall {wall:.0f} s"
+                    line += f" ({quick:.2f} with fewer samples), CPU {cpu:.0f} s, wall {wall:.0f} s"
                 rows.append(side_by_side(pictures))
             print(line, *shader.warnings, *Model(shader, Target(truth, ""), 0).warnings(), sep="\n    ", flush=True)
     write_png(

@@ -51,13 +51,13 @@ def _emitting(tree: Any, made: list[Any]) -> None:
                 tree.links.new(emission.outputs[0], socket)
 
 
-def by_cycles(material: Any, width: int, height: int, samples: int = 4) -> Array:
+def by_cycles(material: Any, width: int, height: int, samples: int = 4, seed: int = 0) -> Array:
     """The whole surface's colour, as an 8-bit sRGB file would hold it."""
     made = [copy := material.copy()]
     _emitting(copy.node_tree, made)
     surface = Place((), material_output(copy).inputs["Surface"].links[0].from_socket)
     with _silenced():
-        linear = bake(copy, surface, sheet_of(material), width, height, samples)
+        linear = bake(copy, surface, sheet_of(material), width, height, samples, seed)
     bpy.data.batch_remove(made)
     return (np.rint(to_srgb(linear.clip(0, 1)) * 255) / 255).astype(np.float32)
 

@@ -203,7 +203,7 @@ def test_without_blender_the_command_says_how_to_get_it(tmp_path):
     assert finished.returncode == 2 and "pliant[blender]" in finished.stderr and not list(tmp_path.iterdir())
 
 
-def test_descent_on_a_trained_resnet_finds_the_size_of_a_noise():
+def test_descent_on_a_trained_resnet_finds_the_size_of_a_noise(hub):
     start, truth = clouds(), clouds()
     truth.set_values({"scale": 8})
     start.lock(["detail", "rough", "warp"])

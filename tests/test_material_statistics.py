@@ -5,11 +5,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.ndimage import gaussian_filter, label
+from skimage import data
 
 from pliant import PliantError
+from pliant.engine.base import jit
 from pliant.engine.image.maps import normal_map
+from pliant.engine.image.photo.front_end import prepared
+from pliant.engine.image.photo.source import Source
 from pliant.engine.material.compiled import pixel_centres
+from pliant.engine.material.make import families
+from pliant.engine.material.make.chips import find_chips
 from pliant.engine.material.make.placing import find_tilings, tiles_at
+from pliant.engine.material.make.search import Search
+from pliant.engine.material.make.surface import surface_of
 from pliant.engine.material.make.tilings import Tiling, herringbone, hexagons, rows, weave
 from pliant.engine.material.maps import height_of
 from pliant.engine.material.structure import Structure, _piece_size
@@ -94,6 +102,26 @@ def test_herringbone_is_found_with_its_size_and_angle():
     assert (best.length, best.width, best.angle % (np.pi / 2)) == pytest.approx((0.42, 0.1, 0.6), rel=0.03)
 
 
+def test_bricks_that_do_not_line_up_are_measured_by_their_ends():
+    found = tiles_at(Tiling(rows, 0.23, 0.07, 0, scatter=1), pixel_centres(256, 256))
+    grey = np.where(found["Edge"] > 0.005, 0.3, 0.8).reshape(256, 256) + 0.02 * clouds(0, 1)
+    best = find_tilings(Target(np.dstack([grey] * 3), "wall"))[0]
+    assert best.kind is rows and best.scatter and (best.length, best.width) == pytest.approx((0.23, 0.07), rel=0.08)
+
+
+def test_a_slanted_wall_keeps_the_ends_of_its_bricks():
+    source = Source(np.dstack([data.brick()] * 3).astype(np.float32) / 255)
+    wall = Target(surface_of(source, prepared(source, 256), {}).picture, "wall")
+    best = find_tilings(wall)[0]
+    assert best.kind is rows and 2.5 < best.length / best.width < 4.5
+
+
+def test_patches_veins_and_bands_are_no_chips():
+    patches = 0.3 + 0.4 * (clouds(0, 8) + 0.7 * clouds(1, 3) + 0.5 * clouds(2, 1) > 0.4)
+    for grey in (patches, veined(0), banded(0), np.zeros((256, 256))):
+        assert find_chips(Target(np.dstack([grey] * 3), "picture")) is None
+
+
 def test_normals_give_back_their_height():
     height = (clouds(0, 2) - gaussian_filter(clouds(0, 2), 6, mode="wrap")) * 0.002
     assert np.abs(height_of(normal_map(height, 256))[..., 0] - height).mean() < 0.15 * height.std()
@@ -108,7 +136,7 @@ def trained(model):
         pytest.skip(str(error))
 
 
-def test_the_resnet_s_features_are_those_of_transformers():
+def test_the_resnet_s_features_are_those_of_transformers(hub):
     torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
     from pliant.engine.material.vgg import normalised
 
@@ -121,7 +149,7 @@ def test_the_resnet_s_features_are_those_of_transformers():
         assert torch.allclose(ours, theirs[0], atol=1e-3)
 
 
-def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot():
+def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot(hub):
     torch = pytest.importorskip("torch")
     from pliant.engine.material.losses import gram_matrices, squared_bins
 
@@ -140,3 +168,12 @@ def test_a_searched_material_must_come_closer_unless_the_picture_repeats_or_is_f
         picture = np.dstack([grey] * 3).astype(np.float32)
         found = judged(Target(picture, "picture"), picture, is_searched=True)._replace(match=0, difference=0.19)
         assert found.quality == ("fair" if is_strict else "good")
+
+
+def test_a_design_is_fitted_alike_on_any_number_of_threads(monkeypatch):
+    target, found = Target(np.dstack([veined(0)[:96, :96]] * 3).astype(np.float32), "veins"), []
+    for threads in (1, 5):
+        monkeypatch.setattr(jit, "THREADS", threads)
+        search = Search(target, [], 0, lambda *_: None)
+        found.append((search.only(families.TERRAZZO), search.sheet.spent))
+    assert found[0] == found[1] and found[0][1] > 0

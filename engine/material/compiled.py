@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import NodeError
-from ..expr.core import ZERO, Expr, as_expr, in_order, lookup, symbol
+from ..expr.core import ZERO, Expr, as_expr, dependents, in_order, lookup, symbol
 from ..expr.functions import clamp, floor, select, sqrt
 from ..expr.interval import bounds
 from ..expr.native import Tape
@@ -17,7 +17,9 @@ from . import limits
 from .call import Call, Texture, Value, X, Y, dot, saturate
 from .facing import slopes
 from .nodes import TWINS
+from .probe import cost_of
 from .shader import Shader, Source
+from .target import places_of
 from .unknowns import Unknowns
 
 BLUR = symbol("material blur")
@@ -94,6 +96,11 @@ class CompiledShader:
     def linear_tape(self) -> Tape:
         return Tape(self.linear, self.uniforms, [X, Y])
 
+    @cached_property
+    def cost(self) -> int:
+        """Of one sample, in additions."""
+        return cost_of(dependents(in_order(self.linear), (X, Y))) + 20
+
     def averaged(self, linear: Array, samples: int) -> Array:
         """What a picture holds, from the linear values at `spread_over`'s places, along the last axis."""
         mean = linear.reshape(*linear.shape[:-1], samples, -1).mean(axis=-2).clip(0, 1)
@@ -124,7 +131,7 @@ class CompiledShader:
     def filtered(self, units: Array, width: int, height: int, blur: float, budget: float) -> Array:
         """A render with as many samples as its detail needs, within a budget of operations."""
         places = pixel_centres(width, height)[:, :: width * height // 500 | 1]
-        most = budget / (self.linear_tape.cost(0, width * height) + 1)
+        most = budget / (self.cost * width * height)
         error = np.clip(_NOISE_LEFT * self.at(units, places, blur, 13).std(axis=1).mean(), *_NOISE_LIMITS)
         return self.render(units, width, height, blur, self.samples_for(units, places, blur, error, most))
 
@@ -142,7 +149,7 @@ def spread_over(places: Array, width: float, samples: int) -> Array:
 
 def pixel_centres(width: int, height: int) -> Array:
     rows, columns = np.mgrid[:height, :width]
-    return np.array([columns.ravel() + 0.5, height - 0.5 - rows.ravel()]) / width
+    return places_of(rows, columns, width, height)
 
 
 def _encoded(linear: Expr) -> Expr:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 POOR_ADVICE = "the material cannot look much like this picture; try another starting material, or unlock more"
 _PREVIEW_SIDE, _CURVE_POINTS = 160, 200
 # In operations, for the pictures that are shown and judged.
-PICTURE_BUDGET = 6e9
+PICTURE_BUDGET = 1.5e10
 # Below this match the photo may be lit. Light must then gain this much match, or leave this share of the difference.
 _UNLIT, _LIGHT_GAINS, _LIGHT_LEAVES = 0.8, 0.05, 0.95
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +22,14 @@ _POINTS_AT_ONCE = 16_384
 # What comparing one place with the target costs, in additions.
 _OVERHEAD = 150
 _LONGEST_STEP = 2e-3
+# A constant ramp's stop moves by the entries of a table, which the slight blur of one of many samples does not hide.
+_TABLE_STEP = 1 / 128
 # Detail finer than a pixel is averaged until it leaves this share of the target's contrast as noise.
 # That may take this many operations for a pixel.
 _ALIASING, _PIXEL_BUDGET = 0.1, 12_000
 _TINY = 1e-6
+# The changes of a number that are tried, and the share of a texture's variance that counts as changing it.
+_LADDER, _CHANGED = 4.0 ** np.arange(-9, 0), 0.1
 
 
 class Model:
@@ -45,6 +50,8 @@ class Model:
         self.colours = self.where(lambda parameter: parameter.scale == "colour")
         tinters = {node["name"] for node in shader.nodes if node["type"] in _TINTERS}
         self._tinting = self.colours | self.where(lambda parameter: parameter.node in tinters)
+        stepped = {node["name"] for node in shader.nodes if node["settings"].get("interpolation") == "CONSTANT"}
+        self._steppers = self.where(lambda parameter: bool(parameter.ramp) and parameter.node in stepped)
         self.turns = self.where(lambda parameter: ".Rotation." in parameter.name)
         self.sizes = self.where(lambda parameter: parameter.scale == "log")
         self.slides = self.where(lambda parameter: ".Location." in parameter.name)
@@ -55,14 +62,13 @@ class Model:
         corner = np.array([1, target.height / target.width])[:, None]
         self._grid = np.array(np.meshgrid(*[np.linspace(0.06, 0.94, 4)] * 2)).reshape(2, -1) * corner
         self._to_affine = np.linalg.pinv(np.vstack([self._grid - corner / 2, np.ones(self._grid.shape[1])]))
+        most = _PIXEL_BUDGET / (self.compiled.linear_tape.cost(0, 1) + 20)
+        self.samples = self.samples_at(self.unknowns.start, _ALIASING, most)
+
+    def samples_at(self, units: Array, aliasing: float, most: float) -> int:
+        target = self.target
         places = target.places(*target.pixels(400, np.random.default_rng(0)))
-        self.samples = self.compiled.samples_for(
-            self.unknowns.start,
-            places,
-            target.edge_width(0),
-            _ALIASING * target.contrast,
-            _PIXEL_BUDGET / (self.compiled.linear_tape.cost(0, 1) + 20),
-        )
+        return self.compiled.samples_for(units, places, target.edge_width(0), aliasing * target.contrast, most)
 
     def values_of(self, units: Array) -> dict[str, float]:
         return {name: value for name, value in self.unknowns.values(units).items() if name not in _SHIFTS}
@@ -123,12 +129,39 @@ class Model:
         moves = np.linalg.norm((frames[1:] - frames[0]) * (0.3, 0.3, 1), axis=(1, 2)) / _TINY
         return moves, float(np.linalg.norm(frames[0, :, :2], axis=1).max()) + _TINY
 
+    @cached_property
+    def tolerances(self) -> Array:
+        """By texture and number: the least change from the start that alters the texture plainly.
+
+        Its cells do not tell, since Noise reads its Color and its Distortion hundreds of cells away.
+        """
+        start, found = self.unknowns.start, np.ones(self._reach.shape)
+        places = self.target.places(*self.target.pixels(96, np.random.default_rng(0)))
+        for texture, reach, row in zip(self.textures, self._reach & self.free, found, strict=True):
+            evaluate = self.evaluator(texture.fields, places, 0, start, self.free | self.shifts)
+            here = evaluate(start[None])
+            for number in np.flatnonzero(reach):
+                inward = np.eye(len(start))[number] * (1 if start[number] < 0.5 else -1)
+                changes = np.square(evaluate(start + np.outer(_LADDER, inward)) - here).mean(axis=(1, 2))
+                row[number] = _LADDER[changes > _CHANGED * here.var(axis=2).mean() + 1e-12].min(initial=1)
+        return found
+
     def losses(self, objective: Objective, settings: Array, moving: Array) -> Array:
         evaluate = self.evaluator(objective.outputs, objective.places, objective.blur, settings[0], moving)
         return np.concatenate([objective.losses(evaluate(part)) for part in _batches(settings, objective)])
 
     def loss(self, objective: Objective, units: Array) -> float:
         return float(self.losses(objective, units[None], self.free | self.shifts)[0])
+
+    def settle_width(self, pixels: Objective, units: Array) -> float:
+        """Decides whether the picture's pixels are a camera's or a bake's, and returns the loss."""
+        losses = []
+        for width in (0.5, 1):
+            pixels.blur = width / self.target.width
+            losses.append((self.loss(pixels, units), width))
+        loss, self.target.pixel_width = min(losses)
+        pixels.blur = self.target.edge_width(0)
+        return loss
 
     def best(self, objective: Objective, settings: Array, moving: Array, count: int = 1) -> Array:
         settings = self.space.confined(settings)
@@ -156,11 +189,12 @@ class Model:
             # A turn is stepped in radians, since long grain is sensitive to it.
             spans = np.where(self.turns, [parameter.high - parameter.low for parameter in self.unknowns.free], 1)
             return np.where(self.colouring, _LONGEST_STEP, objective.least_step / np.maximum(spans, 1))
-        steps = np.full(len(units), _LONGEST_STEP)
-        for texture, reach in zip(self.textures, self._reach, strict=True):
+        steps = np.where(self._steppers & (self.samples > 1), _TABLE_STEP, _LONGEST_STEP)
+        for texture, reach, tolerances in zip(self.textures, self._reach, self.tolerances, strict=True):
             if (reach & moving).any():
                 moves, across = self.motion(texture, units)
                 steps = np.minimum(steps, 0.1 * objective.blur * across / (moves + _TINY))
+                steps = np.minimum(steps, tolerances / 8) if texture.kind != "grid" else steps
         return np.maximum(steps, 1e-8)
 
     def descend(self, objective: Objective, units: Array, moving: Array, steps: int) -> tuple[Array, float]:

@@ -33,8 +33,8 @@ def origins_of(model: Model) -> list[Array]:
 
 
 class Nearby:
-    def __init__(self, model: Model) -> None:
-        self._model, self._start = model, model.unknowns.start
+    def __init__(self, model: Model, start: Array) -> None:
+        self._model, self._start = model, start
         doubts = [abs(unit_of(p, p.value * (1 + _DOUBT)) - unit_of(p, p.value)) for p in model.unknowns.free]
         self._doubts = np.maximum(doubts, np.where(model.colouring, 0.05, _LEAST_DOUBT))
         self._movers = model.shaping & (self._doubts > _LEAST_DOUBT)
@@ -43,7 +43,7 @@ class Nearby:
     def run(self, budget: float) -> Array:
         """Each pass starts from the best so far, or from a setting at random near the user's."""
         model, limit, best = self._model, self._model.spent + budget, self._start
-        least, origins = self._loss(self._judge, best), origins_of(model)
+        least, origins = model.settle_width(self._judge, best), origins_of(model)
         for n in range(_PASSES * bool(origins)):
             is_hopeless = least > _PROMISING and (n > 1 or model.spent > limit - (1 - _TRIAL) * budget)
             if least < _SOLVED or model.spent > limit or is_hopeless:
@@ -55,21 +55,13 @@ class Nearby:
                 _FIRST_RADII[n % len(_FIRST_RADII)],
                 limit if n else limit - budget / 2,
             )
-            if (loss := self._loss(self._judge, units)) < least:
+            if (loss := model.settle_width(self._judge, units)) < least:
                 best, least = units, loss
         return (
-            model.descend(self._judge, best, model.free, 10)[0] if self._loss(self._judge, best) < _PROMISING else best
+            model.descend(self._judge, best, model.free, 10)[0]
+            if model.settle_width(self._judge, best) < _PROMISING
+            else best
         )
-
-    def _loss(self, disc: Pixels, units: Array) -> float:
-        """Which also settles whether the picture's pixels are a camera's or a bake's."""
-        target, losses = self._model.target, []
-        for width in (0.5, 1):
-            disc.blur = width / target.width
-            losses.append((self._model.loss(disc, units), width))
-        loss, target.pixel_width = min(losses)
-        disc.blur = target.edge_width(0)
-        return loss
 
     def _drawn(self, count: int, numbers: Array, around: Array | None = None) -> Array:
         """Each of the numbers is spread evenly over what is expected of it."""
@@ -86,7 +78,7 @@ class Nearby:
         while count < len(order) * _GROWTH**2:
             chosen = model.generator.permutation(order[: int(count)])[: _PIXELS if model.samples < 9 else _PIXELS // 3]
             disc = Pixels(model.compiled.shown, target, (rows[chosen], columns[chosen]))
-            loss = self._loss(disc, units)
+            loss = model.settle_width(disc, units)
             disc.prior = self._start, np.sqrt(_PRIOR * (loss + 1e-3)) / self._doubts
             for group in model.groups(self._movers) if loss > _SOLVED and model.spent < limit else ():
                 for numbers in (group, *np.diag(group)[group]):

@@ -1,6 +1,6 @@
 """Evaluates many settings at the same places, and computes only once what the moving numbers do not reach."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from .call import X, Y
 _COSTS = {Op.PERLIN: 40, Op.POWER: 60, Op.EXP: 25, Op.LOG: 25, Op.JENKINS: 5, Op.SQRT: 3, Op.DIVIDE: 3, Op.LOOKUP: 5}
 
 
+def cost_of(operations: Iterable[Expr]) -> int:
+    return sum(_COSTS.get(expr.op, 1) for expr in operations)
+
+
 class Probe:
     def __init__(self, outputs: Sequence[Expr], uniforms: Sequence[Expr], moving: Sequence[Expr]) -> None:
         ordered = in_order(outputs)
@@ -24,7 +28,7 @@ class Probe:
         self._still = Tape(still, uniforms, (X, Y))
         self._moving = Tape(substitute(outputs, dict(zip(still, stand_ins, strict=True))), uniforms, stand_ins)
         # For each place of each setting.
-        self.cost = sum(_COSTS.get(expr.op, 1) for expr in ordered if expr in moves and expr in varies)
+        self.cost = cost_of(expr for expr in ordered if expr in moves and expr in varies)
 
     def at(self, base: Array, places: Array) -> Callable[[Array], Array]:
         """Takes rows of settings that differ from the base in the moving numbers. Gives setting, output, place."""

@@ -11,11 +11,18 @@ from .model import Model
 from .nearby import Nearby
 from .objectives import Objective, Pixels, Together
 from .regular import RegularSearch
+from .round_numbers import RoundNumbers
 from .statistics import Lines, Statistics
 
 # In operations. A core does about six thousand million in a second.
 _REGULAR_BUDGET, _NOISE_BUDGET, _POLISH_BUDGET, _LOOK_BUDGET = 1e10, 1.2e10, 8e9, 3e10
-_NEARBY_BUDGET, _LINES_BUDGET = 3.5e10, 1.2e10
+_NEARBY_BUDGET, _LINES_BUDGET, _ROUND_BUDGET = 3.5e10, 1.2e10, 6e9
+# Once the textures are in place, a pixel gets more samples, since noise in a render would fade the fitted contrast.
+_EXACT_PIXEL_BUDGET, _EXACT_ALIASING = 200_000, 0.06
+# The pull toward the user's numbers, which decides between settings that look the same.
+_KEEPING = 0.03
+# Below this loss the pixels agree, though a bake's own noise may keep the match of fine threads low.
+_AGREED = 0.5
 # A texture counts as found if it leaves less than this share of the picture unexplained.
 _GRID_FOUND, _BANDS_FOUND = 0.97, 0.4
 # Matches above which no noise is missing, the bricks' tints are right, and statistics are not needed.
@@ -46,7 +53,10 @@ class Search:
         if aligned and aligned[0] > _TINTED:
             return self._tidied(self._pixels(4_096), aligned[1])
         self._tell(0.42 * is_quick, "Trying small changes", aligned[1] if aligned else model.unknowns.start)
-        near = Nearby(model).run(_NEARBY_BUDGET)
+        is_fine, (rounded, loss) = model.samples > 13, self._rounded()
+        if loss < _AGREED and (is_fine or self._match(rounded) > _TINTED):
+            return self._tidied(self._pixels(2_048), rounded)
+        near = Nearby(model, rounded).run(_NEARBY_BUDGET)
         match, width = self._match(near), target.pixel_width
         if match < _SETTLED:
             # The wide search has too many settings to try for many samples of each.
@@ -57,6 +67,33 @@ class Search:
         target.pixel_width = width
         many = self._pixels(4_096)
         return self._tidied(many, model.descend(many, near, model.free, 10)[0])
+
+    def _rounded(self) -> tuple[Array, float]:
+        """The setting and its loss if round numbers make the pixels agree, and otherwise the start."""
+        model, target = self._model, self._model.target
+        units, held = (search := RoundNumbers(model)).run(_ROUND_BUDGET)
+        if not held.any():
+            return model.unknowns.start, np.inf
+        before, few = (model.samples, target.pixel_width), self._pixels(384)
+        if model.samples > 5:
+            most = _EXACT_PIXEL_BUDGET / model.compiled.cost
+            model.samples = max(model.samples, model.samples_at(units, _EXACT_ALIASING, most))
+        model.settle_width(few, units)
+        units = search.levelled(few, units, model.colouring & ~model.colours)
+        few.prior = prior = units, np.full(len(units), _KEEPING)
+        units, loss = model.descend(few, units, model.free & ~held, 6)
+        if loss < 1.5 * _AGREED:
+            many = self._pixels(2_048)
+            many.prior = prior
+            model.settle_width(many, units)
+            units, loss = model.descend(many, units, model.free & ~held, 10)
+            model.settle_width(many, units)
+            freed, least = model.descend(many, units, model.free, 4)
+            units, loss = (freed, least) if least < 0.9 * loss else (units, loss)
+        if loss < _AGREED:
+            return units, loss
+        model.samples, target.pixel_width = before
+        return model.unknowns.start, np.inf
 
     def _aligned(self) -> tuple[float, Array]:
         """The best match of the pixels from anywhere, and its setting."""

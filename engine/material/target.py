@@ -14,6 +14,12 @@ from . import limits
 
 # Contrast below this is taken for flat, so that errors are not measured against nothing.
 _LEAST_CONTRAST = 0.01
+# Blender bakes a pixel this far into it, to the right and upward. Threads finer than the pixel show the thousandths.
+_MIDDLE = (0.501, 0.502)
+
+
+def places_of(rows: Array, columns: Array, width: int, height: int) -> Array:
+    return np.array([columns.ravel() + _MIDDLE[0], height - 1 - rows.ravel() + _MIDDLE[1]]) / width
 
 
 class Target:
@@ -79,7 +85,7 @@ class Target:
         return chosen // self.width, chosen % self.width
 
     def places(self, rows: Array, columns: Array) -> Array:
-        return np.array([columns.ravel() + 0.5, self.height - 0.5 - rows.ravel()]) / self.width
+        return places_of(rows, columns, self.width, self.height)
 
     def match(self, picture: Array) -> float:
         """The share of the contrast that a picture explains, after a slight blur. A flat colour scores 0."""

@@ -25,7 +25,9 @@ def with_bakes(reading: Reading, width: int, height: int) -> Shader:
     return reading.shader
 
 
-def bake(material: Any, output: Place, sheet: list[float], width: int, height: int, samples: int = 1) -> Array:
+def bake(
+    material: Any, output: Place, sheet: list[float], width: int, height: int, samples: int = 1, seed: int = 0
+) -> Array:
     """Linear RGB, top row first."""
     with _scratch() as made:
         copy, image = material.copy(), bpy.data.images.new(_NAME, width, height, float_buffer=True, is_data=True)
@@ -38,6 +40,7 @@ def bake(material: Any, output: Place, sheet: list[float], width: int, height: i
         layer = scene.view_layers[0]
         try:
             scene.render.engine = "CYCLES"
+            scene.cycles.seed = seed
             scene.cycles.samples, scene.cycles.use_denoising, scene.cycles.use_adaptive_sampling = samples, False, False
             layer.update()
             plane.select_set(True, view_layer=layer)

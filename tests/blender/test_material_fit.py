@@ -8,7 +8,7 @@ import bpy
 import numpy as np
 import pytest
 from scene import added
-from shaders import Builder, by_cycles
+from shaders import Builder, by_cycles, by_pliant
 
 import pliant
 from pliant.engine.image.colour import to_srgb
@@ -64,6 +64,30 @@ def test_a_hand_built_wall_is_recovered_through_a_hole_in_the_picture():
     assert material.node_tree.nodes["Mapping"].inputs["Rotation"].default_value[:] == pytest.approx(
         (0, 0, 0.3), abs=0.01
     )
+
+
+def warped_noise(scale, lacunarity):
+    builder = Builder()
+    inner = builder.add("TexNoise", {"Vector": builder.uv(), "Scale": scale, "Lacunarity": lacunarity})
+    return builder.show(builder.add("TexNoise", {"Vector": inner.outputs["Color"], "Scale": 4}).outputs[0])
+
+
+def test_the_lacunarity_behind_a_noise_s_colour_is_found():
+    truth, material = picture_of(warped_noise(6, 2), 64), warped_noise(6.83, 2.27)
+    assert fitted(material, truth).values["Noise Texture.Lacunarity"] == pytest.approx(2, abs=1e-3)
+    assert Likeness(truth)(picture_of(material, 64)) > 0.9
+
+
+def threads(scale):
+    builder = Builder()
+    return builder.show(builder.add("TexWave", {"Vector": builder.uv(), "Scale": scale}).outputs[0])
+
+
+def test_threads_finer_than_a_pixel_are_read_in_phase_and_refitted():
+    # Three threads to a pixel: a thousandth of one is an error of 1.5 levels.
+    assert np.abs(by_cycles(threads(30), 32) - by_pliant(threads(30), 32)).mean() < 0.5 / 255
+    truth, material = to_srgb(by_cycles(threads(25), 32, samples=256)), threads(21.7)
+    assert fitted(material, truth).values["Wave Texture.Scale"] == pytest.approx(25, rel=1e-3)
 
 
 def test_noise_that_cannot_be_aligned_is_matched_in_look():

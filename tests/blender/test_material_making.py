@@ -19,6 +19,7 @@ from pliant.engine.material.make.assembly import assembled
 from pliant.engine.material.make.design import Design, Sheet
 from pliant.engine.material.make.pattern import find_pattern
 from pliant.engine.material.make.recipe import Made
+from pliant.engine.material.make.scatter import parted
 from pliant.engine.material.make.tilings import Tiling
 from pliant.engine.material.target import Target
 from pliant.engine.pattern.projection import Projection
@@ -30,8 +31,8 @@ from pliant.node_tree.shader.walk import Place
 PHOTO = Target(data.coffee()[100:164, 200:264].astype(np.float32) / 255, "photo")
 
 
-def built(design, target=PHOTO, maps=None):
-    made, picture = assembled(design, Sheet(target), maps or {})
+def built(design, target=PHOTO, maps=None, scatter=None):
+    made, picture = assembled(design, Sheet(target), maps or {}, scatter)
     return build_made([Made.unpacked(json.loads(json.dumps(made.packed())))], "Test", Projection("UV"), 2)[0], picture
 
 
@@ -77,6 +78,34 @@ def test_the_tiles_of_a_slanted_repeat_each_get_a_shade():
     middles = baked[..., 0][(np.abs(u - 0.5) < 0.03) & (np.abs(v - 0.47) < 0.02)]
     assert pattern.cells.length * pattern.cells.width == pytest.approx(24 * 16 / 128**2, rel=0.03)
     assert middles.std() > 0.02 and Likeness(picture)(baked) > 0.95
+
+
+def test_chips_keep_their_hues_their_share_and_their_roughness():
+    picture, generator = Image.new("RGB", (256, 256), "#d0d0c8"), np.random.default_rng(0)
+    inks = np.array([(208, 208, 200), (200, 60, 40), (40, 90, 170), (230, 180, 40)])
+    for cell in np.ndindex(14, 14):
+        circle = (*(18 * np.array(cell) + generator.uniform(7, 11, 2)).tolist(), generator.uniform(4, 9))
+        ink = tuple(inks[generator.choice([1, 1, 2, 3])].tolist())
+        ImageDraw.Draw(picture).regular_polygon(circle, 5, int(generator.integers(360)), ink)
+    photo = Target((np.asarray(picture) / 255 + generator.normal(0, 0.01, (256, 256, 1))).astype(np.float32), "floor")
+
+    def nearest(colours):
+        return np.linalg.norm(255 * colours[..., None, :] - inks, axis=3).argmin(axis=2)
+
+    rough = np.where(nearest(photo.picture), 0.2, 0.8)[..., None].astype(np.float32)
+    gravel = next(own for own in families.PLAIN if own.name == "gravel")
+    ground, maps, scatter = parted(photo, {"roughness": rough})
+    material, drawn = built(Design(gravel, gravel.layers), ground, maps, scatter)
+    baked = to_srgb(by_cycles(material, 256).clip(0, 1))
+    wanted, found = (np.bincount(nearest(own).ravel()) / 256**2 for own in (photo.picture, baked))
+    assert found == pytest.approx(wanted, abs=0.05) and normals_of(material)[..., 2].mean() > 0.7
+    assert bpy.app.version >= (5, 0) or Likeness(drawn)(baked) > 0.95
+    roughness = by_cycles(material, 256, socket="Roughness")[..., 0]
+    assert [np.median(roughness[nearest(baked) == n]) for n in (0, 1)] == pytest.approx([0.8, 0.2], abs=0.1)
+    # This is the largest material, and the whole of it must fit Cycles' stack.
+    surface = next(node for node in material.node_tree.nodes if node.type == "BSDF_PRINCIPLED")
+    surface.inputs["Emission Strength"].default_value = 1
+    assert bake(material, Place((), surface.outputs[0]), DEFAULT_SHEET, 4, 4).min() > 0.9
 
 
 def test_roughness_and_metal_follow_their_maps():

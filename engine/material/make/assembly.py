@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from ...expr.native import Tape
 from ...image.colour import to_linear, to_srgb
 from ...image.sampling import resampled
@@ -18,6 +19,7 @@ from .design import REGION_DEPTH, Design, Sheet, quantiles
 from .layers import cells, clouds, cracks, edges, joints, layer, part_of, shades, veins
 from .pattern import Pattern
 from .recipe import THUMBNAIL_SIDE, Input, Made
+from .scatter import Scatter, laid
 from .tilings import Tiling
 from .tree import Given, Socket, Tree
 
@@ -60,8 +62,8 @@ def _spectrum(field: Array) -> Array:
 
 
 class _Assembly:
-    def __init__(self, design: Design, sheet: Sheet) -> None:
-        self._design, self._sheet, self.tree = design, sheet, Tree(design.family.name.replace("_", " ").title())
+    def __init__(self, design: Design, sheet: Sheet, name: str) -> None:
+        self._design, self._sheet, self.tree = design, sheet, Tree(name.replace("_", " ").title())
         self.inputs: dict[str, Input] = {}
         self._sockets: dict[str, Socket] = {}
         self._joint: tuple[Socket, Array, float] | None = None
@@ -126,7 +128,7 @@ class _Assembly:
         places = (self._steps - self._steps[0]) / (self._steps[-1] - self._steps[0])
         return self.tree.ramp(name, self._tone, list(zip(places.tolist(), values.tolist(), strict=True)))
 
-    def colour(self) -> Socket:
+    def _colour(self) -> Socket:
         t, sheet, target = self.tree, self._sheet, self._sheet.target
         colours, grey, seen = target.picture.reshape(-1, 3), sheet.grey.ravel(), target.mask.ravel()
         face = seen & (self._joint[1] < 0.3) if self._joint and (self._joint[1] < 0.3).mean() > 0.1 else seen
@@ -206,9 +208,18 @@ class _Assembly:
         seen = self._sheet.target.mask
         return _fitted(_hats(self._sheet.grey[seen][::3], self._sheet.levels), picture[seen][::3, 0])
 
-    def finish(self, maps: Mapping[str, Array]) -> dict[str, Socket]:
+    def outputs(self, maps: Mapping[str, Array], scatter: Scatter | None) -> dict[str, Socket]:
         """With no map, what is dark is taken to lie deeper and to be rougher."""
-        t, family, levels = self.tree, self._design.family, self._sheet.levels
+        t, family, levels, colour = self.tree, self._design.family, self._sheet.levels, self._colour()
+        if scatter:
+            cover, chips = laid(t, scatter, t.after(self._sliced(self._place, 0), self._tone), self._input)
+            colour = t.blend("MIX", cover, colour, chips)
+
+        def curve(key: str, values: Array, low: float = 0, span: float = 1) -> Socket:
+            """A chip is level: as its map says, or else like the lightest of the ground."""
+            found = self._curve(f"{key.title()} Levels", ((values - low) / span).clip(0, 1))
+            return t.mix(cover, found, (scatter.maps.get(key, float(values[-3])) - low) / span) if scatter else found
+
         light = (levels - levels[0]) / (levels[-1] - levels[0])
         rough = (
             self._of_map(maps["roughness"])
@@ -216,33 +227,34 @@ class _Assembly:
             else family.roughness - _ROUGHNESS_SPREAD * (light - 0.5)
         )
         usual = max(float(rough[len(rough) // 2]), 0.01)
-        roughness = self._curve("Roughness Levels", rough.clip(0, 1)) * (self._input("Roughness", usual) / usual)
+        roughness = curve("roughness", rough) * (self._input("Roughness", usual) / usual)
         metallic = self._input("Metallic", float("metallic" in maps))
-        metallic = metallic * (
-            self._curve("Metallic Levels", self._of_map(maps["metallic"]).clip(0, 1)) if "metallic" in maps else 1
-        )
+        metallic = metallic * (curve("metallic", self._of_map(maps["metallic"])) if "metallic" in maps else 1)
         heights = self._of_map(maps["height"]) if "height" in maps else light * family.depth
         depth = max(float(np.ptp(heights)), 1e-6)
-        height = self._curve("Height Levels", (heights - heights.min()) / depth) * depth
+        height = curve("height", heights, float(heights.min()), depth) * depth
         if self._joint:
             joint, width = self._joint[0], self._joint[2]
             bevel = t.call(part_of(edges), {"Edge": self._fields["Edge"], "Bevel": 2 * width + 0.003})["Value"]
             height = bevel.times_plus(2 * _JOINT_DEPTH * width, t.mix(joint, height, 0))
             roughness = roughness if "roughness" in maps else t.mix(joint, roughness, 0.9)
         return {
+            "Color": colour,
             "Roughness": roughness,
             "Metallic": metallic,
             "Height": height * self._input("Bump", 1, 0, 10) / self._scale,
         }
 
 
-def assembled(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Assembled:
+def assembled(design: Design, sheet: Sheet, maps: Mapping[str, Array], scatter: Scatter | None = None) -> Assembled:
     """`sheet` covers the whole picture, and `maps` have its size."""
-    assembly = _Assembly(design, sheet)
-    part = assembly.tree.finished({"Color": assembly.colour(), **assembly.finish(maps)})
+    name = "chips_on_" * bool(scatter) + design.family.name
+    assembly = _Assembly(design, sheet, name)
+    part = assembly.tree.finished(assembly.outputs(maps, scatter))
     values = np.hstack([assembly.inputs[port.label].value for port in part.group.inputs[1:]])
     tape = Tape(part.outputs["Color"], [own for port in part.group.inputs[1:] for own in port.symbols], VECTOR.symbols)
-    picture = to_srgb(tape(values, sheet.places).clip(0, 1)).T.reshape(*sheet.shape, 3).astype(np.float32)
+    colours = np.hstack(in_parallel(lambda places: tape(values, places), np.array_split(sheet.places, 16, axis=1)))
+    picture = to_srgb(colours.clip(0, 1)).T.reshape(*sheet.shape, 3).astype(np.float32)
     square = resampled(picture[: min(sheet.shape), : min(sheet.shape)], THUMBNAIL_SIDE, THUMBNAIL_SIDE)
     thumbnail = np.rint(255 * square.clip(0, 1)).astype(np.uint8).tobytes().hex()
-    return Assembled(Made(design.family.name, part.group, assembly.inputs, assembly.tree.ramps, thumbnail), picture)
+    return Assembled(Made(name, part.group, assembly.inputs, assembly.tree.ramps, thumbnail), picture)

@@ -3,12 +3,14 @@
 The layers add up to a tone. A curve then gives the tone the photo's own histogram, so colours need no search.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from ..colours import LUMINANCE
 from ..structure import Structure, gaps, grey_axis
 from ..target import Target
@@ -49,10 +51,11 @@ def quantiles(values: Array) -> Array:
 
 
 class Sheet:
-    """Draws designs on the target's pixels, or on a window in its middle. `spent` counts the pixels drawn."""
+    """Draws designs on the target's pixels, or on a window in its middle."""
 
     def __init__(self, target: Target, window: int | None = None, levels: int = 5, nets: bool = False) -> None:
-        self.target, self.spent = target, 0
+        self.target = target
+        self._evaluated: set[tuple[object, ...]] = set()
         self.axis = grey_axis(target.picture[target.mask][::7])
         self.grey = target.picture @ self.axis
         self.levels = quantiles(self.grey[target.mask])
@@ -64,6 +67,11 @@ class Sheet:
         self.fields_of = lru_cache(4)(self._fields_of)
         self.residuals = lru_cache(None)(self._residuals)
         self.field = lru_cache(_KEPT_FIELDS)(self._field)
+
+    @property
+    def spent(self) -> int:
+        """The pixels drawn. Each field and design counts once, so the threads' order does not matter."""
+        return int(self.places.shape[1] * (2 * len(self._evaluated) + self.residuals.cache_info().currsize))
 
     def _fields_of(self, ground: Tiling | Pattern | None) -> dict[str, Array]:
         if isinstance(ground, Pattern):
@@ -77,7 +85,7 @@ class Sheet:
         fields = self.fields_of(ground)
         places = (fields["Vector"] if is_on_tiles else self.places) + np.array([[0], [0], [shape.depth]])
         found = evaluated(part_of(shape.kind), shape.arguments(), fields | {"Vector": places})["Value"][0]
-        self.spent += 2 * len(found)
+        self._evaluated.add((shape, ground, is_on_tiles))
         return found.astype(np.float32), float(found[::5].mean()), max(float(found[::5].std()), 0.02)
 
     def terms(self, design: Design) -> list[tuple[Array, float, float]]:
@@ -107,7 +115,6 @@ class Sheet:
         return np.asarray(self.target.mean + (self.drawn(design) - self.target.mean @ self.axis)[..., None] * self.axis)
 
     def _residuals(self, design: Design) -> Array:
-        self.spent += self.places.shape[1]
         drawn = self.drawn(design)
         found = gaps(self._structure(drawn / self.target.contrast), self._wanted)
         if isinstance(design.ground, Pattern):  # Noise may not drown a pattern that the photo shows clearly.
@@ -117,3 +124,9 @@ class Sheet:
 
     def loss(self, design: Design) -> float:
         return float(np.square(self.residuals(design)).sum())
+
+    def ranked(self, designs: Iterable[Design]) -> list[Design]:
+        """The best first."""
+        designs = list(designs)
+        in_parallel(self.residuals, designs)
+        return sorted(designs, key=self.loss)

@@ -48,7 +48,10 @@ _EDGES = layer("Worn Edges", kinds.edges, 0.3)
 _JOINTS = layer("Joints", kinds.joints, -1.2)
 _MOTTLE = layer("Mottle", kinds.clouds, 0.5, scale=18)
 _STAINS = layer("Stains", kinds.clouds, 0.3, scale=3, roughness=0.5)
+_HEAP = layer("Stones", kinds.heap, 1, scale=18, width=0.2, variety=1.3)
+_GRIT = replace(_FLECKS.changed(amount=0.5, scale=55), label="Grit")
 
+TERRAZZO = Family("terrazzo", "bold -grained", 0.25, 0.0002, (_FLECKS, _GRIT, _GRAIN))
 PLAIN = (
     Family("wood", "warm grained", 0.45, 0.0006, (_FIGURE, _FIBRES, _GRAIN, _STAINS)),
     Family("ringed_wood", "warm grained", 0.45, 0.0006, (_RINGS, _FIBRES, _FIGURE, _GRAIN)),
@@ -70,13 +73,7 @@ PLAIN = (
         (layer("Bands", kinds.bands, 1, scale=10, wander=0.08), _STAINS, _GRAIN),
     ),
     Family("granite", "grey bold -grained", 0.3, 0.0003, (_CHIPS, _SPECKS, _GRAIN, _STAINS)),
-    Family(
-        "terrazzo",
-        "bold -grained",
-        0.25,
-        0.0002,
-        (_FLECKS, replace(_FLECKS.changed(amount=0.5, scale=55), label="Grit"), _GRAIN),
-    ),
+    TERRAZZO,
     Family("concrete", "grey -bold", 0.85, 0.0012, (_CLOUDS, _GRAIN, _SPECKS)),
     Family("plaster", "pale -bold -grained", 0.8, 0.002, (_MOTTLE, _GRAIN, _STAINS)),
     Family("rust_on_paint", "warm mixed", 0.65, 0.001, (_PATCHES, _CLOUDS, _GRAIN)),
@@ -91,7 +88,7 @@ PLAIN = (
         "cobbles", "bold -grained", 0.75, 0.012, (layer("Stones", kinds.stones, 1, scale=8, width=0.1), _MOTTLE, _GRAIN)
     ),
     Family(
-        "gravel", "bold -grained", 0.85, 0.008, (layer("Stones", kinds.stones, 1, scale=24, width=0.2), _MOTTLE, _GRAIN)
+        "gravel", "bold -grained -mixed", 0.85, 0.008, (_HEAP, _MOTTLE.changed(amount=0.2), _GRAIN.changed(amount=0.5))
     ),
     Family("grass", "bold -grained", 0.8, 0.004, (_BLADES, _MOTTLE.changed(amount=0.4), _GRAIN)),
     Family("cracked_earth", "bold warm -grained", 0.95, 0.005, (_CRACKS.changed(amount=1, fade=0.2), _CLOUDS, _GRAIN)),

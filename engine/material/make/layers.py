@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from .tree import MOST_DETAIL, Part, Socket, Tree
+from .tree import MOST_DETAIL, Given, Part, Socket, Tree
 
 # The least and the most of each number that is fitted. All are searched in their logarithms.
 RANGES = {
@@ -153,6 +153,44 @@ def flecks(
     return t.step(gap["Distance"] - margin, 0, 0.05) * (shade - 0.5).times_plus(variety * 0.7, 1)
 
 
+def _shard(t: Tree, place: Socket, aspect: Given) -> tuple[Socket, Socket, list[Socket]]:
+    """A piece of each cell, lying any way: how far inside it a place is, the way from its seed, and three draws."""
+    cell = t.voronoi(place, 1, "F1", "Distance", "Color", "Position")
+    gap = t.voronoi(place, 1, "DISTANCE_TO_EDGE", "Distance")["Distance"]
+    way, draws = t.vector_math("SUBTRACT", place, cell["Position"]), t.parts(cell["Color"])
+    x, y, _ = t.parts(way)
+    turn = draws[2] * 40
+    across = abs(x.times_plus(t.math("SINE", turn), y * t.math("COSINE", turn)))
+    half = draws[2].times_plus(0.4, 0.42) / aspect / aspect
+    radius = t.math("MULTIPLY_ADD", aspect, 0.25, 0.05)
+    return t.math("MINIMUM", t.math("MINIMUM", gap - 0.03, half - across), radius - cell["Distance"]), way, draws
+
+
+def heap(t: Tree, vector: Socket, scale: Socket, width: Socket, variety: Socket) -> Socket:
+    """Loose stones that lie on one another. Each has two tilted faces, and shades those below."""
+    x, y, z = t.parts(vector)
+    tone = z * 0
+    for n, size in enumerate((1.3, 1.15, 1, 0.85)):
+        place = t.vector(x.times_plus(scale * size, z + 17.3 * n), y * (scale * size), 0)
+        inside, way, (shade, tilt, _) = _shard(t, t.after(place, tone) if n else place, 1.62)
+        ridge = abs(t.vector_math("DOT_PRODUCT", way, t.vector(tilt - 0.5, shade - 0.5, 0)) + 0.02)
+        light = t.vector_math("DOT_PRODUCT", way, (-0.15, 0.3, 0)) - ridge
+        face = (shade.times_plus(0.4, light) * variety).times_plus(2, 0.9)
+        tone = t.mix(t.step(inside, -0.02, 0.02), t.step(inside, 0 - width, -0.03, 1, 0.3) * tone, face)
+    return tone
+
+
+def scattered(
+    t: Tree, vector: Socket, scale: Socket, share: Socket, aspect: Socket, ragged: Socket
+) -> dict[str, Socket]:
+    """Chips in a share of the cells. `Inside` is the distance from a chip's outline, and is negative on the ground."""
+    x, y, z = t.parts(vector)
+    inside, way, (kept, hue, shade) = _shard(t, t.vector(x.times_plus(scale, z * 7.3), y * scale, 0), aspect)
+    rim = t.noise(t.vector_math("ADD", t.vector_math("NORMALIZE", way), t.vector(0, 0, hue * 50)), 2.5, 1)
+    inside = (rim - 0.5).times_plus(ragged, inside) - t.math("GREATER_THAN", kept, share) * 9
+    return {"Inside": inside / scale, "Hue": hue, "Shade": t.math("FRACT", shade * 23)}
+
+
 def strands(t: Tree, vector: Socket, angle: Socket, scale: Socket, stretch: Socket, wander: Socket) -> Socket:
     """Blades or fibres that lie every way, one over another."""
     place = t.vector_math("MULTIPLY_ADD", t.noise(vector, scale * 0.1, output="Color"), wander, vector)
@@ -203,7 +241,7 @@ def regions(t: Tree, pattern: Socket) -> Socket:
 
 Kind = Callable[..., Socket]
 # These look the same with dark and light exchanged, or only ever go one way.
-ONE_WAY = (clouds, fibres, bands, chips, shades, cells, regions, cracks, stones, edges)
+ONE_WAY = (clouds, fibres, bands, chips, shades, cells, regions, cracks, stones, heap, edges)
 
 
 @cache

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import map_coordinates, maximum_filter1d
+from scipy.ndimage import map_coordinates, maximum_filter1d, minimum_filter1d
 from scipy.optimize import minimize
 
 from ...base.arrays import Array
@@ -30,6 +30,8 @@ _SAMPLES, _REFINED = 12_000, 2
 _LUCK = 0.045
 # In pixels: a narrower tile is grain. As a share of the picture: a wider one does not repeat.
 _NARROWEST, _WIDEST = 4.5, 0.34
+# Tiles' ends are counted if the joints stand out by this many of the faces' usual deviations.
+_CLEAR, _FEWEST_ENDS = 6, 6
 
 
 @cache
@@ -129,6 +131,42 @@ def _guesses(target: Target) -> Iterator[Tiling]:
             yield Tiling(herringbone, ratio * width, width, angle)
 
 
+def _with_counted_ends(target: Target, tiling: Tiling) -> Tiling:
+    """Long joints alone can earn rows their score. If the tiles' ends disagree, their number gives the length."""
+    if tiling.kind is not rows or tiling.score < CERTAIN:
+        return tiling
+    reach = int(np.hypot(target.width, target.height))
+    along, row = np.meshgrid(
+        np.arange(-reach, reach) / target.width, np.arange(-(n := int(reach / target.width / tiling.width)), n + 1)
+    )
+    grey = target.picture @ grey_axis(target.picture[target.mask][::7])
+
+    def read(picture: Array, across: float) -> Array:
+        x, y = np.tensordot(_turn(tiling.angle), [along, (row + across) * tiling.width], 1)
+        places = (
+            target.height - 0.5 - (y + tiling.origin[1]) * target.width,
+            (x + tiling.origin[0]) * target.width - 0.5,
+        )
+        return np.asarray(map_coordinates(picture, places, order=1))
+
+    inside = minimum_filter1d(read(target.mask.astype(float), 0), 5) > 0.99
+    if not inside.any():
+        return tiling
+    middles = np.median([read(grey, across) for across in (-0.2, 0, 0.2)], axis=0)
+    face = np.median(middles[inside])
+    joint = np.median(read(grey, 0.5)[inside]) - face
+    if abs(joint) <= _CLEAR * np.median(np.abs(middles[inside] - face)):
+        return tiling
+    likeness = (middles - face) / joint * inside
+    is_end = (likeness > 0.5) & (likeness == maximum_filter1d(likeness, max(3, int(tiling.width * target.width))))
+    misses = np.abs((along / tiling.length - row * tiling.offset) % 1 - 0.5)[is_end] * tiling.length
+    if len(misses) < _FEWEST_ENDS:
+        return tiling
+    length = float(inside.sum() / len(misses) / target.width)
+    is_right = np.median(misses) < min(0.3 * tiling.width, 0.1 * tiling.length) and length < 1.6 * tiling.length
+    return tiling if is_right else tiling._replace(length=length, scatter=1)
+
+
 def find_tilings(target: Target) -> list[Tiling]:
     """The best of each kind, best first."""
     joints = _Joints(target)
@@ -138,4 +176,4 @@ def find_tilings(target: Target) -> list[Tiling]:
         [tiling for tiling in tried if tiling.kind is kind][:_REFINED] for kind in (rows, hexagons, herringbone, weave)
     )
     found = [max(map(joints.refined, best), key=lambda tiling: tiling.score) for best in kinds if best]
-    return sorted(found, key=lambda tiling: -tiling.score)
+    return sorted((_with_counted_ends(target, own) for own in found), key=lambda tiling: -tiling.score)

@@ -12,12 +12,14 @@ from ...jobs.progress import Progress
 from .. import limits, structure
 from ..target import Target
 from ..verdict import Verdict, judged
+from . import families
 from .assembly import assembled
 from .design import Design, Sheet
 from .pattern import find_pattern
-from .placing import find_tilings
+from .placing import HINTED, find_tilings
 from .recipe import Made
-from .search import Search, with_fine_grain
+from .scatter import Scatter, parted
+from .search import RUNNERS_UP, Search, with_fine_grain
 from .surface import surface_of, unshaded
 
 # The side of the window on which the finest grain is measured.
@@ -41,9 +43,12 @@ class Result:
     warnings: list[str]
 
 
-def _candidate(design: Design, sheet: Sheet, maps: Mapping[str, Array]) -> Candidate:
-    made, picture = assembled(design, sheet, {key: resampled(own, *sheet.shape) for key, own in maps.items()})
-    return Candidate(made, picture, judged(sheet.target, picture, is_searched=True))
+def _candidate(
+    design: Design, sheet: Sheet, photo: Target, maps: Mapping[str, Array], scatter: Scatter | None
+) -> Candidate:
+    """`sheet` has the ground alone if there are chips."""
+    made, picture = assembled(design, sheet, {key: resampled(own, *sheet.shape) for key, own in maps.items()}, scatter)
+    return Candidate(made, picture, judged(photo.shrunk(max(sheet.shape)), picture, is_searched=True))
 
 
 def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
@@ -63,10 +68,16 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
             progress.preview(search.sheet.coloured(design))
         progress.advance(0.25 + 0.65 * fraction, stage)
 
-    search = Search(sharp, [*tilings, *patterns], seed, listener)
+    repeats = patterns or any(own.score > 2 * HINTED for own in tilings)
+    ground, ground_maps, scatter = (sharp, surface.maps, None) if repeats else parted(sharp, surface.maps)
+    search = Search(ground, [] if scatter else [*tilings, *patterns], seed, listener)
     best, *others = search.run()
     progress.advance(0.9, "Building the nodes")
-    candidates = [_candidate(with_fine_grain(best, Sheet(sharp, _GRAIN_WINDOW, 1)), Sheet(sharp), surface.maps)]
-    small = search.sheet if search.sheet.target is not sharp else Sheet(sharp.shrunk(structure.SIDE))
-    candidates += [_candidate(design, small, surface.maps) for design in others]
+    best = with_fine_grain(best, Sheet(ground, _GRAIN_WINDOW, 1))
+    candidates = [_candidate(best, Sheet(ground), sharp, ground_maps, scatter)]
+    small = search.sheet if search.sheet.target is not ground else Sheet(ground.shrunk(structure.SIDE))
+    candidates += [_candidate(own, small, sharp, ground_maps, scatter) for own in others[: RUNNERS_UP - bool(scatter)]]
+    if scatter:  # In case they were no chips.
+        whole = Search(sharp, [], seed, listener)
+        candidates.append(_candidate(whole.only(families.TERRAZZO), whole.sheet, sharp, surface.maps, None))
     return Result(candidates, sharp.picture, front, front.warnings)

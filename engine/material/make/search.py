@@ -11,6 +11,7 @@ from itertools import product
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from ...solve.least_squares import Quadratic, minimise
 from ...solve.space import Space
 from ..structure import SIDE
@@ -61,7 +62,7 @@ def descended(sheet: Sheet, design: Design, steps: int, only: Sequence[int] = ()
         jacobian = np.zeros((len(keys), len(residuals)))
         if residuals @ residuals < least and left:  # A step that fails, or is the last, needs no derivatives.
             least, left, widths = float(residuals @ residuals), left - 1, np.where(tried[0] > 0.5, -_STEP, _STEP)
-            jacobian = np.array([sheet.residuals(at(units)) - residuals for units in tried + np.diag(widths)])
+            jacobian = np.array(in_parallel(sheet.residuals, map(at, tried + np.diag(widths)))) - residuals
             jacobian /= widths[:, None]
         found = Quadratic.of(residuals[None], jacobian.T[None])
         # A trust region: a number that barely shows would otherwise leap across its range.
@@ -91,7 +92,7 @@ class Search:
         for n, choices in enumerate(starts):
             sheet = self.sheet if choices[0].ground else self._window
             field.append(
-                descended(sheet, self._started(sheet, min(choices, key=sheet.loss)), 1 if choices[0].ground else 2)
+                descended(sheet, self._started(sheet, sheet.ranked(choices)[0]), 1 if choices[0].ground else 2)
             )
             self._tell(0.4 * n / len(starts), "Trying the families", field[-1])
         field = sorted(field, key=self._rank)[:_SEMIFINALISTS]
@@ -101,6 +102,11 @@ class Search:
             field[: len(rivals)] = [descended(self.sheet, design, steps) for design in rivals]
             field.sort(key=self._rank)
         return [self._grown(field[0]), *field[1 : RUNNERS_UP + 1]]
+
+    def only(self, family: families.Family) -> Design:
+        """A brief fit of one family that has no tiles."""
+        design = self._started(self._window, Design(family, self._laid(family.layers, self._angle)))
+        return descended(self.sheet, descended(self._window, design, 2), 1)
 
     def _rank(self, design: Design) -> float:
         """Statistics hardly see whether lines repeat, so a design gains by the joints it shares with the photo."""
@@ -126,8 +132,9 @@ class Search:
             for family in (family for family in families.TILED if family.tiling is ground.kind):
                 # Where the rows do not line up, the photo's periods say little about the tiles' length.
                 lengths = [ground.length, *(ground.width * n for n in (2, 3, 5) if ground.score < CERTAIN)]
-                score = ground.score if ground.score < CERTAIN or not family.scatter else 0.8 * ground.score
+                score = ground.score if best < CERTAIN or not family.scatter else 0.8 * ground.score
                 own = ground._replace(scatter=family.scatter, uneven=family.uneven, score=score)
+                own = ground._replace(uneven=family.uneven) if ground.scatter else own
                 layers = self._laid(family.layers, 0)
                 choices = (tuple(_for_tiles(part, own, share) for part in layers) for share in (0.025, 0.08))
                 yield [Design(family, laid, own._replace(length=size)) for laid, size in product(choices, lengths)]
@@ -143,7 +150,7 @@ class Search:
                 choices += [long, long.moved(angle=own.shape.angle + np.pi / 2)]
             choices += [replace(other, sign=-own.sign) for other in choices if own.shape.kind not in ONE_WAY]
             if len(choices) > 1:
-                design = min((design.with_layer(n, other) for other in choices), key=sheet.loss)
+                design = sheet.ranked(design.with_layer(n, other) for other in choices)[0]
         return design
 
     def _grown(self, design: Design) -> Design:
@@ -174,7 +181,7 @@ class Search:
             for own in extras
             for sign in (own.sign, -own.sign)[: 1 + (own.shape.kind not in ONE_WAY)]
         ]
-        best = min((descended(sheet, other, 2, [n]) for other in sorted(tried, key=sheet.loss)[:3]), key=sheet.loss)
+        best = min((descended(sheet, other, 2, [n]) for other in sheet.ranked(tried)[:3]), key=sheet.loss)
         return best if sheet.loss(best) < (1 - _LAYER_COST) * sheet.loss(design) else design
 
     def _pruned(self, design: Design) -> Design:
@@ -192,7 +199,7 @@ class Search:
         for n, own in enumerate(design.layers):
             if "vector" in arguments_of(own.shape.kind) and own.numbers().get("scale", 99) < 30:
                 others = [design.with_layer(n, own.moved(depth=depth)) for depth in self._generator.uniform(0, 9, 4)]
-                design = min([design, *others], key=self.sheet.loss)
+                design = self.sheet.ranked([design, *others])[0]
         return design
 
 
@@ -207,4 +214,4 @@ def with_fine_grain(design: Design, sharp: Sheet) -> Design:
     """`sharp` is a window of the picture at twice the resolution."""
     spread = float(np.median([own.amount for own in design.layers]))
     grains = (replace(families.FINE_GRAIN, amount=share * spread) for share in (0.15, 0.3, 0.5, 0.8))
-    return min([design, *(replace(design, layers=(*design.layers, own)) for own in grains)], key=sharp.loss)
+    return sharp.ranked([design, *(replace(design, layers=(*design.layers, own)) for own in grains)])[0]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter, grey_closing
 
 from ...base.arrays import Array
 from ...image.lighting import without_gradient
@@ -20,6 +21,8 @@ from .tilings import Tiling
 _SQUARE_ON, _WHOLE = 0.015, 0.7
 # The shares of the variance from which a smooth trend, and a lit side to every tile, are taken for light.
 _TREND, _LIT_EDGES = 0.25, 0.04
+# The width of a thin part as a share of the picture, and the share of its area from which such parts are put back.
+_THIN, _PAINTED = 0.05, 0.02
 
 
 class Surface(NamedTuple):
@@ -41,10 +44,23 @@ def surface_of(source: Source, front: Prepared, maps: Mapping[str, Array]) -> Su
             return Surface(_evened(picture), maps, front.picture.shape[1] / zoom / picture.shape[1])
     picture = front.rgba
     if front.flat:
-        picture[..., 3] *= front.flat.shown > 0.1
+        picture = _with_thin_parts(picture, front.flat.shown, source, front)
     elif source.reading != "plain" and not maps:
         picture = _evened(picture)
     return Surface(picture, {key: carried(own, front) for key, own in maps.items()})
+
+
+def _with_thin_parts(picture: Array, shown: Array, source: Source, front: Prepared) -> Array:
+    """The front end paints over what does not repeat. If that is thin, as bricks' ends are, it is put back."""
+    closed = grey_closing(shown, reach := max(3, round(_THIN * max(shown.shape))))
+    if (closed - shown).mean() > _PAINTED:
+        photo = carried(source.picture[..., :3], front)
+        ours, theirs = (gaussian_filter(own.mean(axis=2) * shown, reach) + 1e-4 for own in (picture[..., :3], photo))
+        share = (4 * (closed - shown)).clip(0, 1)[..., None]
+        picture[..., :3] += share * ((photo * (ours / theirs)[..., None]).clip(0, 1) - picture[..., :3])
+        shown = closed
+    picture[..., 3] *= shown > 0.1
+    return picture
 
 
 def _evened(picture: Array) -> Array:

@@ -129,6 +129,12 @@ class Tree:
         inputs = dict(zip(_THREE_WIDE, operands, strict=False))
         return self.add("VectorMath", inputs, operation=operation)["Value" if operation == "DOT_PRODUCT" else "Vector"]
 
+    def after(self, vector: Socket, earlier: Given) -> Socket:
+        """The same vector, which Cycles then computes later. Branches that run side by side can fill its stack."""
+        return (
+            self.vector_math("MULTIPLY_ADD", earlier, (1e-20,) * 3, vector) if isinstance(earlier, Socket) else vector
+        )
+
     def vector(self, x: Given, y: Given, z: Given) -> Socket:
         return self.add("CombineXYZ", {"X": x, "Y": y, "Z": z})["Vector"]
 
