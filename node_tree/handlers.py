@@ -98,6 +98,8 @@ def _after_depsgraph(scene: Any, depsgraph: Any) -> None:
             changes.mark(data.pliant_tree)
         if isinstance(data, bpy.types.Curve) and data.pliant_tree and not data.library:
             derived.share_materials(data)
+            if derived.lacks_walls(data) and not data.is_editmode:
+                changes.mark(data.pliant_tree)
     mark_followers(depsgraph)
     if not (depsgraph.id_type_updated("CURVE") or depsgraph.id_type_updated("MATERIAL")):
         return

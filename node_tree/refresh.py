@@ -120,6 +120,16 @@ def refresh(tree: Any, draft: bool = False, known: Drawn | None = None) -> None:
     changes.redraw_editors()
 
 
+def refresh_soon(tree: Any) -> None:
+    """A draft now, and the result when it is ready. With no window, the result now."""
+    refresh(tree, draft=not bpy.app.background)
+    finish_later()
+
+
+def is_busy() -> bool:
+    return bool(changes.dirty or _finish_at)
+
+
 def _refresh_own(tree: Any, draft: bool, known: Drawn | None) -> None:
     uid, state = tree.session_uid, _state_of(tree)
     changes.dirty.discard(uid)
@@ -165,7 +175,7 @@ def on_change() -> None:
 
 
 def finish_later() -> None:
-    if changes.dirty or _finish_at:
+    if is_busy():
         start_timer(tick)
 
 

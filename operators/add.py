@@ -1,5 +1,6 @@
 """Adding patterns and solids to the scene."""
 
+from contextlib import suppress
 from typing import Any
 
 import bpy
@@ -30,7 +31,7 @@ def put_in_scene(context: Any, tree: Any, where: Any = None, may_wait: bool = Fa
 
     With `may_wait`, a draft stands in while the result is made.
     """
-    corners, may_wait = None, may_wait and not bpy.app.background
+    corners = None
     if tree.kind == "solid":
         obj = add_object(context, meshes.new_object(tree))
     else:
@@ -38,9 +39,10 @@ def put_in_scene(context: Any, tree: Any, where: Any = None, may_wait: bool = Fa
         obj = add_object(context, curves.new_object(tree), ((left + right) / 2, (bottom + top) / 2))
         corners = (left, bottom), (right, top)
     give_image(tree)
-    refresh.refresh(tree, draft=may_wait)
-    if may_wait:
-        refresh.finish_later()
+    refresh.refresh_soon(tree) if may_wait else refresh.refresh(tree)
+    if tree.kind == "solid" and not obj.data.vertices and (drawn := refresh.last_drawn(tree)):
+        with suppress(PliantError):  # Its draft is still on its way.
+            corners = drawn[0].at(drawn[1], draft=True).box.tolist()
     if where is None:
         uncover(context, obj, corners)
     else:
@@ -76,7 +78,7 @@ class AddPattern(_AddsPreset):
             return
         tree = convert.new_tree(kinds.preset(self.preset), caption_of(self.preset))
         try:
-            report_on(self, context, applying.apply_tree(context, objects, tree))
+            report_on(self, context, applying.apply_tree(context, objects, tree, may_wait=self.options.is_invoke))
         except PliantError:
             bpy.data.node_groups.remove(tree)
             raise
@@ -102,7 +104,7 @@ class AddObject(OnTree, Reporting):
     bl_options = {"REGISTER", "UNDO"}
 
     def run(self, context: Any) -> None:
-        put_in_scene(context, self.chosen_tree(context, editing=True))
+        put_in_scene(context, self.chosen_tree(context, editing=True), may_wait=self.options.is_invoke)
 
 
 class OwnTree(Reporting):

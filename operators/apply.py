@@ -1,15 +1,14 @@
 """Putting patterns and textures on the user's objects."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
-from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..node_tree import changes, placement
 from ..node_tree.results import applying, textures
+from ..node_tree.results.map_images import Texture
 from ..node_tree.tree import active_tree
 from .base import OnTree, Reporting, hidden_text
 from .job import InWorker
@@ -62,7 +61,7 @@ class Apply(OnTree, Reporting):
         choices = applying.Choices(**{name: getattr(self, name) for name in names if is_given(self, name)})
         objects = applying.selected_surfaces(context)
         if not self.image:
-            outcome = applying.apply_tree(context, objects, self._tree(context), choices)
+            outcome = applying.apply_tree(context, objects, self._tree(context), choices, self.options.is_invoke)
         elif (image := bpy.data.images.get(self.image)) is None:
             raise PliantError(f"no image is named '{self.image}'")
         elif choices.output == "NODES":
@@ -97,21 +96,21 @@ class ApplyingJob(InWorker):
         if not (objects := self._objects(context)):
             return False
         try:
-            report_on(self, context, applying.apply_tree(context, objects, tree))
+            report_on(self, context, applying.apply_tree(context, objects, tree, may_wait=self.options.is_invoke))
         except PliantError as error:
             self.report({"WARNING"}, f"It could not be applied: {error}")
             return False
         return True
 
-    def put_maps(self, context: Any, name: str, maps: Mapping[str, Array], repeats: bool, depth: float = 0.01) -> Any:
+    def put_texture(self, context: Any, name: str, texture: Texture, repeats: bool, depth: float = 0.01) -> Any:
         """On the meshes, or else on a new plane, which is returned."""
         if objects := self._objects(context):
             try:
-                report_on(self, context, applying.apply_maps(context, objects, name, maps, repeats, depth))
+                report_on(self, context, applying.apply_texture(context, objects, name, texture, repeats, depth))
                 return None
             except PliantError as error:
                 self.report({"WARNING"}, f"It could not be applied: {error}")
-        return applying.add_textured_plane(context, name, maps, repeats, depth)
+        return applying.add_textured_plane(context, name, texture, repeats, depth)
 
 
 class AddFinish(OnTree, Reporting):

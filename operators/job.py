@@ -1,5 +1,8 @@
 """Operators whose work runs in a worker: progress, previews, cancelling, and one undo step at the end."""
 
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import bpy
@@ -8,6 +11,7 @@ from ..engine.base import notes
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.base.network import OFFLINE_ADVICE
+from ..engine.base.threads import started
 from ..engine.jobs.job import Job
 from ..node_tree import changes, decoding
 from .base import Reporting, hidden_text
@@ -17,6 +21,7 @@ from .interpreter import torch_python
 running: dict[str, Job] = {}
 
 Request = tuple[Any, dict[str, Any]]
+Result = dict[str, Any]
 
 
 class InWorker(Reporting):
@@ -26,6 +31,7 @@ class InWorker(Reporting):
     # Work that takes minutes has only its button, since Esc is pressed for many reasons.
     esc_cancels = True
     stage = "picture"
+    _readying: Future[Result] | None = None
     _shown: tuple[Any, ...] = ()
 
     def job_key(self, context: Any) -> str:
@@ -40,7 +46,11 @@ class InWorker(Reporting):
         """The worker's function and its request. Keep only plain data on `self`: undo may happen meanwhile."""
         raise NotImplementedError
 
-    def apply(self, context: Any, result: dict[str, Any]) -> None:
+    def readied(self) -> Callable[[Result], Result] | None:
+        """Any slow work between the result and `apply`. It runs on a thread, so it must touch nothing of Blender's."""
+        return None
+
+    def apply(self, context: Any, result: Result) -> None:
         """The only step that changes the file."""
         raise NotImplementedError
 
@@ -69,7 +79,8 @@ class InWorker(Reporting):
         return Job(task, request, python, previews, may_download=bpy.app.online_access)
 
     def run(self, context: Any) -> None:
-        self.apply(context, self._start(context, previews=False).wait())
+        result = self._start(context, previews=False).wait()
+        self.apply(context, (self.readied() or dict)(result))
 
     def invoke(self, context: Any, _event: Any) -> set[str]:
         if bpy.app.background:
@@ -92,6 +103,14 @@ class InWorker(Reporting):
             return self.refuse(error)
         return {"RUNNING_MODAL"}
 
+    def _result(self) -> Result | None:
+        if self._readying:
+            return self._readying.result() if self._readying.done() else None
+        if (result := self._job.poll()) is not None and (work := self.readied()):
+            self._readying = started(partial(work, result))
+            return None
+        return result
+
     def modal(self, context: Any, event: Any) -> set[str]:
         if not hasattr(self, "_job"):
             return super().modal(context, event)
@@ -101,7 +120,7 @@ class InWorker(Reporting):
             self.report({"INFO"}, f"{self.bl_label} cancelled")
             return {"CANCELLED"}
         try:
-            if event.type == "TIMER" and (result := self._job.poll()) is not None:
+            if event.type == "TIMER" and (result := self._result()) is not None:
                 self.cancel(context)
                 self.apply(context, result)
                 return {"FINISHED"}

@@ -7,10 +7,12 @@ import numpy as np
 
 from ..engine.base.arrays import Array
 from ..engine.image.colour import to_linear
+from ..engine.image.write import to_bytes
 from ..node_tree import changes
 from ..node_tree.callbacks import set_drawing
 
 _PREVIEW_SHARE, _PREVIEW_SIDE = 0.6, 1024
+_LINEAR = to_linear(np.arange(256) / 255).astype(np.float32)
 _previews: dict[str, list[Any]] = {}
 
 
@@ -19,7 +21,7 @@ def show_preview(key: str, picture: Array) -> None:
     step = -(-max(picture.shape[:2]) // _PREVIEW_SIDE)
     small = picture[::-step, ::step]
     pixels = np.ones((*small.shape[:2], 4), np.float32)
-    pixels[..., :3] = to_linear(small[..., :3] / np.float32(255 if small.dtype == np.uint8 else 1))
+    pixels[..., :3] = _LINEAR.take(small[..., :3] if small.dtype == np.uint8 else to_bytes(small[..., :3]))
     _previews[key] = [pixels, None]
     _redraw()
 

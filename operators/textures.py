@@ -8,8 +8,10 @@ from ..engine.base import limits
 from ..engine.base.arrays import Array
 from ..engine.image.maps import SUFFIXES
 from ..engine.tasks.shared_options import TextureOptions
+from ..node_tree.results.map_images import Texture
 from . import texture_preview
 from .apply import ApplyingJob
+from .job import Result
 from .properties import properties_for, property_for
 
 
@@ -42,8 +44,9 @@ def companion_files(source: Any) -> dict[str, str]:
     return {key: str(file) for key, file in companions_of(path).items()}
 
 
-def maps_in(result: dict[str, Any]) -> dict[str, Array]:
-    return {key: result[key] for key in SUFFIXES if key in result} | {"colour": result["picture"]}
+def with_texture(result: Result) -> Result:
+    maps = {key: result[key] for key in SUFFIXES if key in result} | {"colour": result["picture"]}
+    return result | {"texture": Texture.of(maps)}
 
 
 class OnTexture(ApplyingJob):

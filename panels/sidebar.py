@@ -11,6 +11,7 @@ from ..node_tree.sockets import draw_value
 from ..node_tree.tree import active_tree, detached_material_of, detached_tree_of, shown_tree_of
 from ..node_tree.wording import caption_of, spelled
 from ..operators import engine, fit
+from ..operators.export import ExportMesh, Render
 from ..operators.icons import icon_of
 from . import applied
 from .buttons import draw_progress, large_row, width_of
@@ -129,7 +130,8 @@ def _output(layout: Any, context: Any, tree: Any) -> None:
         layout.prop(tree, "use_preview")
         if warning := changes.warnings.get(tree.session_uid):
             draw_wrapped(layout, warning, width_of(context), "INFO")
-        layout.operator("pliant.mesh", text="Export STL, OBJ or 3MF", icon="EXPORT")
+        if not draw_progress(layout, ExportMesh.bl_label):
+            layout.operator("pliant.mesh", text="Export STL, OBJ or 3MF", icon="EXPORT")
         layout.operator("pliant.geometry_nodes", icon="GEOMETRY_NODES")
         return
     for key in ("window_corner", "window_size", "resolution"):
@@ -138,7 +140,8 @@ def _output(layout: Any, context: Any, tree: Any) -> None:
         layout.prop(tree.image, "name", text="Image", icon="IMAGE_DATA")
     else:
         layout.operator("pliant.refresh", text="Make Image", icon="IMAGE_DATA")
-    layout.operator("pliant.render", text="Export SVG or PNG", icon="EXPORT")
+    if not draw_progress(layout, Render.bl_label):
+        layout.operator("pliant.render", text="Export SVG or PNG", icon="EXPORT")
 
 
 def _panel(space: str, label: str, body: Callable[[Any, Any, Any], None]) -> type:

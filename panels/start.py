@@ -9,6 +9,7 @@ from ..node_tree import warm_up
 from ..node_tree.nodes import draw_wrapped
 from ..node_tree.tree import active_tree
 from ..operators import assets, icons, opening
+from ..operators.engine import Batch
 from ..operators.expand.drawing import Expand
 from ..operators.job import running
 from ..operators.material.settings import active_material
@@ -102,6 +103,7 @@ class _Start:
         if not opening.opened:  # These may have begun here, with their own panels out of sight.
             for key in (Trace.bl_label, *[Expand.bl_label, JOB_KEY] * (not active_tree(context))):
                 draw_progress(layout, key)
+            draw_progress(layout, Batch.bl_label)
         row = layout.row(align=True)
         row.popover(_name_of("pattern"), text="Pattern")
         row.menu(SolidMenu.bl_idname)

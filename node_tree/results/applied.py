@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -19,6 +19,7 @@ from .. import changes, convert
 from ..shader import groups, projected
 from ..shader.wiring import has_wiring, reconcile
 from . import images, map_images
+from .put_off import PutOff
 
 if TYPE_CHECKING:
     from ...engine.geometry.paths import Window
@@ -74,10 +75,8 @@ def layout_of(material: Any, tile: Tile) -> tuple[Projection, tuple[float, ...] 
     return projection, None if is_endless and kind != "CYLINDER" else tuple(placed.scale), projection.unit
 
 
-def side_for(tree: Any, tile: Tile) -> int:
-    return int(
-        min(max(round(_DENSITY * tree.resolution * max(abs(tile.a), abs(tile.b))), _LEAST_SIDE), tree.resolution)
-    )
+def side_for(resolution: int, tile: Tile) -> int:
+    return int(min(max(round(_DENSITY * resolution * max(abs(tile.a), abs(tile.b))), _LEAST_SIDE), resolution))
 
 
 def tile_of_texture(material: Any, colour: Any) -> Tile:
@@ -157,13 +156,47 @@ class _Pass:
     digest: str
     draft: bool
     dragging: bool
+    images: "_Images"
     notes: list[str] = field(default_factory=list)
 
-    @cached_property
+    @property
+    def tiling(self) -> "Tiling":
+        return self.images.tiling()
+
+
+@dataclass
+class _Images:
+    """Each map's pixels, and the depth that the height spans. It holds none of Blender's data."""
+
+    pattern: "CompiledPattern"
+    values: Array
+    window: "Window"
+    resolution: int
+    draft: bool
+    # Not cached properties: before Python 3.12 those share one lock, and a draft would wait for the other thread.
+    _tiling: "Tiling | None" = field(default=None, init=False)
+    _maps: tuple[dict[str, Array], float] | None = field(default=None, init=False)
+
     def tiling(self) -> "Tiling":
         from ...engine.pattern.tiling import tiling_of
 
-        return tiling_of(self.pattern, self.values, self.window, check=not self.draft)
+        self._tiling = self._tiling or tiling_of(self.pattern, self.values, self.window, check=not self.draft)
+        return self._tiling
+
+    def maps(self) -> tuple[dict[str, Array], float]:
+        from ...engine.pattern.maps import maps_of
+
+        if self._maps:
+            return self._maps
+        pattern, tile, *_ = self.tiling()
+        size = tile.size(side_for(min(self.resolution, _DRAFT_SIDE) if self.draft else self.resolution, tile))
+        maps, depth = maps_of(pattern, self.values, tile, *size, self.draft, is_framed=True, on_canvas=True)
+        self._maps = {key: map_images.pixels_of(picture) for key, picture in maps.items()}, depth
+        return self._maps
+
+    def drawn(self) -> "_Images":
+        self.maps()
+        return self
 
 
 class AppliedResults:
@@ -172,6 +205,10 @@ class AppliedResults:
         self._drawn: dict[int, str] = {}
         self._compiled: dict[int, _Compiled] = {}
         self._depth = 0.0
+        self._drawing: PutOff[_Images] = PutOff()
+
+    def is_ready(self) -> bool:
+        return self._drawing.is_ready()
 
     def draw(
         self,
@@ -189,7 +226,10 @@ class AppliedResults:
         if changes.is_rewiring:
             changes.postponed.add(tree.session_uid)
             return True
-        now = _Pass(tree, pattern, values, window, digest, draft, dragging)
+        own = _Images(pattern, values.copy(), window, tree.resolution, draft)
+        self._drawing.drop()
+        prepared = own if draft else self._drawing.result((digest, tree.resolution), lambda: own)
+        now = _Pass(tree, pattern, values, window, digest, draft, dragging, prepared)
         with_images = []
         for material in materials:
             now.notes = []
@@ -215,10 +255,7 @@ class AppliedResults:
         return projection, scale, unit
 
     def _show_images(self, materials: list[Any], now: _Pass) -> None:
-        from ...engine.pattern.maps import maps_of
-
         tree, tile = now.tree, now.tiling.tile
-        side = min(side_for(tree, tile), _DRAFT_SIDE) if now.draft else side_for(tree, tile)
         final = f"{now.digest} {tree.resolution}"
         fresh = {final, f"{final} draft"} if now.draft else {final}
         for material in materials[:]:
@@ -229,13 +266,12 @@ class AppliedResults:
         chosen = _own_images(tree, materials)
         stale = {i: key for own in chosen for key, i in own.items() if map_images.is_drawn(i)}
         if stale := {i: key for i, key in stale.items() if self._drawn.get(i.session_uid) not in fresh}:
-            maps, self._depth = maps_of(
-                now.tiling.pattern, now.values, tile, *tile.size(side), now.draft, is_framed=True, on_canvas=True
-            )
+            maps, self._depth = now.images.maps()
             for image, key in stale.items():
                 map_images.write(image, maps[key])
-                images.record_pixels(image)
                 self._drawn[image.session_uid] = final + " draft" * now.draft
+        if now.draft and any(self._drawn.get(i.session_uid, final) != final for own in chosen for i in own.values()):
+            self._drawing.plan((now.digest, tree.resolution), replace(now.images, draft=False).drawn)
         for material, own in zip(materials, chosen, strict=True):
             layout = self._layout(material, now, now.tiling.pattern)
             _rewire(material, projected.of_maps(own, tile, self._depth, now.pattern.canvas.transparent, *layout))

@@ -1,7 +1,7 @@
 """Apply: gives the selected objects, or faces, a material that shows a pattern tree or a texture."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +12,6 @@ from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
 from ...engine.graph.json_format import to_json
 from ...engine.image.colour import to_linear
-from ...engine.image.maps import as_unit
 from ...engine.pattern.projection import Survey
 from .. import changes, convert, refresh
 from ..shader import groups
@@ -67,7 +66,10 @@ def selected_surfaces(context: Any, meshes_only: bool = False) -> list[Any]:
     ]
 
 
-def apply_tree(context: Any, objects: list[Any], tree: Any, choices: Choices = _AS_IT_IS) -> Outcome:
+def apply_tree(
+    context: Any, objects: list[Any], tree: Any, choices: Choices = _AS_IT_IS, may_wait: bool = False
+) -> Outcome:
+    """With `may_wait`, a draft stands in while the images are drawn."""
     pattern, values = refresh.compiled(tree)
     pattern.place(pattern.root(values))  # A tree that cannot be drawn is refused before anything changes.
     with _materials(context, objects, tree.name, choices) as outcome:
@@ -75,7 +77,7 @@ def apply_tree(context: Any, objects: list[Any], tree: Any, choices: Choices = _
             if material.pliant_pattern != tree:
                 _take_out_images(material)
             material.pliant_pattern = tree
-    refresh.refresh(tree)
+    refresh.refresh_soon(tree) if may_wait else refresh.refresh(tree)
     if tree.error:
         raise PliantError(tree.error)
     outcome.notes += filter(None, dict.fromkeys(applied.notes.get(m.session_uid) for m in outcome.materials))
@@ -93,31 +95,26 @@ def apply_image(context: Any, objects: list[Any], image: Any, choices: Choices =
     return outcome
 
 
-def apply_maps(
-    context: Any, objects: list[Any], name: str, maps: Mapping[str, Array], repeats: bool = True, depth: float = 0.01
+def apply_texture(
+    context: Any, objects: list[Any], name: str, texture: map_images.Texture, repeats: bool = True, depth: float = 0.01
 ) -> Outcome:
-    """A texture's maps, as engine/image/maps.py describes them.
-
-    `depth` is what the height spans, as a share of the picture's width.
-    """
-    height, width = maps["colour"].shape[:2]
-    image = context.scene.pliant_textures.last_result = map_images.texture_image(name, maps, repeats, depth)
+    """`depth` is what the height spans, as a share of the picture's width."""
+    image = context.scene.pliant_textures.last_result = map_images.texture_image(name, texture, repeats, depth)
     for obj in objects:
-        textures.reshape_swatch(obj, height / width)
+        textures.reshape_swatch(obj, texture.aspect)
     outcome = apply_image(context, objects, image)
-    mean = as_unit(maps["colour"][::7, ::7, :3]).mean(axis=(0, 1))
     for material in outcome.materials:
-        material.diffuse_color = (*to_linear(mean), 1)
+        material.diffuse_color = (*to_linear(texture.mean), 1)
     textures.reveal(context, image)
     return outcome
 
 
 def add_textured_plane(
-    context: Any, name: str, maps: Mapping[str, Array], repeats: bool = True, depth: float = 0.01
+    context: Any, name: str, texture: map_images.Texture, repeats: bool = True, depth: float = 0.01
 ) -> Any:
     """An image editor that asked for the texture shows it too."""
-    plane = textures.add_swatch(context, name, maps["colour"].shape[0] / maps["colour"].shape[1])
-    apply_maps(context, [plane], name, maps, repeats, depth)
+    plane = textures.add_swatch(context, name, texture.aspect)
+    apply_texture(context, [plane], name, texture, repeats, depth)
     return plane
 
 

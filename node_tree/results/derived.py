@@ -17,6 +17,8 @@ _DIGEST = "pliant_drawn_from"
 _WAS_OURS = "pliant_detached_copy"
 # The further slots of a large pattern's colours, each followed by its colour's first slot.
 _FURTHER_SLOTS = "pliant_further_slots"
+# Whether a curve's rings are nested so that its walls face outward.
+_FOR_WALLS = "pliant_for_walls"
 _last_shown: dict[int, str | None] = {}
 
 
@@ -94,12 +96,26 @@ def _shows(data: Any, digest: str) -> bool:
     if _last_shown.setdefault(data.session_uid, data.get(_DIGEST)) != data.get(_DIGEST):
         _last_shown[data.session_uid] = data.get(_DIGEST)
         data.update_tag()
-    return bool(data.get(_DIGEST) == digest)
+    return bool(data.get(_DIGEST) == digest) and not lacks_walls(data)
 
 
-def record(data: Any, digest: str, matrix: Array) -> None:
-    """After writing."""
-    ownership.record(data, matrix)
+def has_walls(curve: Any) -> bool:
+    """Or anything else that depends on which side of a spline is outside."""
+    return bool(curve.extrude or curve.bevel_depth or curve.bevel_object or curve.offset)
+
+
+def lacks_walls(data: Any) -> bool:
+    """Whether it was written as a flat curve, and has been extruded since."""
+    return isinstance(data, bpy.types.Curve) and has_walls(data) and not data.get(_FOR_WALLS)
+
+
+def note_walls(curve: Any, for_walls: bool) -> None:
+    curve[_FOR_WALLS] = for_walls
+
+
+def record(data: Any, digest: str, matrix: Array, parts: ownership.Parts | None = None) -> None:
+    """After writing. `parts` are what was written, if that is known."""
+    ownership.record(data, matrix, parts=parts)
     data[_DIGEST] = _last_shown[data.session_uid] = digest
 
 

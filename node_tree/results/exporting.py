@@ -63,9 +63,9 @@ def _plain(material: Any) -> tuple[Any, Tile]:
     if tree := material.pliant_pattern:
         pattern, values = refresh.compiled(tree)
         drawn, tile, *_ = tiling_of(pattern, values, window_of(tree))
-        size = tile.size(applied.side_for(tree, tile))
+        size = tile.size(applied.side_for(tree.resolution, tile))
         maps, depth = maps_of(drawn, values, tile, *size, is_framed=True)
-        colour = map_images.texture_image(f"{tree.name} Export", maps, any(tile.repeats), depth)
+        colour = map_images.texture_image(f"{tree.name} Export", map_images.Texture.of(maps), any(tile.repeats), depth)
     else:
         colour = map_images.shown_by(material)["colour"]
         tile = applied.tile_of_texture(material, colour)

@@ -18,7 +18,7 @@ from ..decoding import decoded
 writes: Counter[int] = Counter()
 # Undo brings back an image's record but not its pixels, so every checksum of this run is remembered.
 _checksums: defaultdict[int, set[int]] = defaultdict(set)
-_RECORD = "pliant_written"
+_RECORD, _FILE_RECORD = "pliant_written", "pliant_packed"
 _embedded: dict[tuple[int, str, int], str] = {}
 
 
@@ -92,20 +92,33 @@ def _from_pixels(image: Any, longest_side: int) -> Array:
 
 def write_image(image: Any, name: str, picture: Array) -> Any:
     """Into the image, or into a new one if it is None."""
-    height, width = picture.shape[:2]
-    if image is None:
-        image = bpy.data.images.new(name, width, height, alpha=True)
-    elif tuple(image.size) != (width, height):
+    image = image or bpy.data.images.new(name, *picture.shape[1::-1], alpha=True)
+    write_pixels(image, pixels_of(picture))
+    return image
+
+
+def pixels_of(picture: Array) -> Array:
+    """As Blender holds them: RGBA, bottom row first. One channel is a grey."""
+    pixels = np.ones((*picture.shape[:2], 4), np.float32)
+    pixels[..., : max(picture.shape[2], 3)] = picture[::-1]
+    return pixels
+
+
+def write_pixels(image: Any, pixels: Array) -> None:
+    if tuple(image.size) != pixels.shape[1::-1]:
         if not image.size[0]:
             image.source = "GENERATED"
-        image.scale(width, height)
-    pixels = np.ones((height, width, 4), np.float32)
-    pixels[..., : picture.shape[2]] = picture[::-1]
+        image.scale(*pixels.shape[1::-1])
     image.pixels.foreach_set(pixels.ravel())
     image.update()
     image.update_tag()
     writes[image.session_uid] += 1
-    return image
+
+
+def pack_file(image: Any, content: bytes) -> None:
+    """Blender decodes it when it is first shown."""
+    image.pack(data=content, data_len=len(content))
+    image.source, image[_FILE_RECORD] = "FILE", zlib.crc32(content) >> 1
 
 
 def _checksum(image: Any) -> int | None:
@@ -121,6 +134,9 @@ def record_pixels(image: Any) -> None:
 
 
 def is_painted(image: Any) -> bool:
+    if _FILE_RECORD in image:
+        is_repacked = image.packed_file and zlib.crc32(image.packed_file.data) >> 1 != image[_FILE_RECORD]
+        return bool(image.is_dirty or is_repacked)
     if _RECORD not in image:
         return False
     _checksums[image.session_uid].add(image[_RECORD])

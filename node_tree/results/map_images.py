@@ -1,13 +1,13 @@
 """A surface's maps as Blender images, each in its own colour space."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ...engine.base.arrays import Array
-from ...engine.image.maps import SUFFIXES, as_unit
+from ...engine.image.maps import SUFFIXES, as_files, as_unit
 from ..shader.projected import image_node
 from . import images
 
@@ -37,14 +37,21 @@ def release(image: Any) -> None:
     image.pop(_MAP, None)
 
 
-def write(image: Any, picture: Array) -> None:
-    picture = as_unit(picture).reshape(*picture.shape[:2], -1)
-    if picture.shape[2] == 1:
-        picture = picture[:4, :4] if picture.min() == picture.max() else picture
-        picture = np.broadcast_to(picture, (*picture.shape[:2], 3))
-    if image.size[0] and tuple(image.size) != picture.shape[1::-1]:
+def _shrunk_if_flat(picture: Array) -> Array:
+    return picture[:4, :4] if picture.shape[2:] in ((), (1,)) and picture.min() == picture.max() else picture
+
+
+def pixels_of(picture: Array) -> Array:
+    """For `write`. It touches nothing of Blender's."""
+    picture = as_unit(_shrunk_if_flat(picture))
+    return images.pixels_of(picture.reshape(*picture.shape[:2], -1))
+
+
+def write(image: Any, pixels: Array) -> None:
+    if image.size[0] and tuple(image.size) != pixels.shape[1::-1]:
         image.scale(1, 1)  # Much quicker than resampling pixels that are about to be replaced.
-    images.write_image(image, "", picture)
+    images.write_pixels(image, pixels)
+    images.record_pixels(image)
 
 
 def shown_by(material: Any) -> dict[str, Any]:
@@ -60,19 +67,34 @@ def show(material: Any, chosen: Mapping[str, Any]) -> None:
                 node.image = image
 
 
-def texture_image(name: str, maps: Mapping[str, Array], repeats: bool = True, depth: float = 0.01) -> Any:
+@dataclass(frozen=True)
+class Texture:
+    """A texture's maps as files, which Blender takes in at once. Making them touches nothing of Blender's."""
+
+    files: dict[str, bytes]
+    aspect: float
+    mean: Array
+    has_alpha: bool
+
+    @classmethod
+    def of(cls, maps: Mapping[str, Array]) -> "Texture":
+        colour, files = maps["colour"], as_files({key: _shrunk_if_flat(maps[key]) for key in SUFFIXES if key in maps})
+        mean = as_unit(colour[::7, ::7, :3]).mean(axis=(0, 1))
+        return cls(files, colour.shape[0] / colour.shape[1], mean, has_alpha(colour))
+
+
+def texture_image(name: str, texture: Texture, repeats: bool = True, depth: float = 0.01) -> Any:
     """Packed images of a texture's maps. The colour image is returned, and it knows the others.
 
     `depth` is what the height spans, as a share of the picture's width.
     """
-    made = {key: new_image(name, key) for key in SUFFIXES if key in maps}
+    made = {key: new_image(name, key) for key in texture.files}
     for key, image in made.items():
-        write(image, maps[key])
-        images.record_pixels(image)
-        release(image)
+        images.pack_file(image, texture.files[key])
+        del image[_MAP]
     colour = made.pop("colour")
     colour.name = name
-    adopt(colour, made, repeats, depth, has_alpha(maps["colour"]))
+    adopt(colour, made, repeats, depth, texture.has_alpha)
     return colour
 
 

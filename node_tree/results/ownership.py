@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...engine.base.arrays import Array
+from ...engine.base.arrays import Array, starts_of
 from ...engine.geometry.fingerprint import Fingerprint
 from .surfaces import read
 
@@ -17,6 +17,8 @@ _RECORD = "pliant_written"
 # Entering Edit Mode, Shade Flat and removing materials add or drop these; `_mesh_parts` judges their values.
 _USUAL_ATTRIBUTES = {"position", "sharp_edge", "sharp_face", "material_index", COLOUR_ATTRIBUTE}
 _NOTHING = 0
+
+Parts = tuple[Array, dict[str, int]]
 
 
 def _checksum(*parts: Array) -> int:
@@ -69,7 +71,7 @@ def is_flat_shaded(mesh: Any) -> bool:
     return bool(flags and len(flags.data) and read(flags.data, "value", 1, bool).all())
 
 
-def _mesh_parts(mesh: Any) -> tuple[Array, dict[str, int]]:
+def _mesh_parts(mesh: Any) -> Parts:
     if not len(mesh.polygons):
         return read(mesh.vertices, "co", 3), {"topology": len(mesh.vertices)}
     corners = read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)
@@ -95,27 +97,36 @@ def _steps(radii: Array) -> int:
     return _checksum(np.rint(radii / np.abs(radii).max() * 1024).astype(np.int32)) >> 1
 
 
-def _curve_parts(curve: Any) -> tuple[Array, dict[str, int]]:
+def _curve_parts(curve: Any) -> Parts:
     """Applying a scale changes every point's radius alike, so only differences count."""
     splines = curve.splines
-    lists = [spline.points for spline in splines]
-    sizes = list(map(len, lists))
-    points, radii, tilts = (np.zeros((sum(sizes), width), np.float32) for width in (4, 1, 1))
-    for key, values in (("co", points), ("radius", radii), ("tilt", tilts)):
-        flat, ends = values.ravel().data, values.shape[1] * np.cumsum([0, *sizes])
-        for own, (start, end) in zip(lists, pairwise(ends.tolist()), strict=True):
-            own.foreach_get(key, flat[start:end])
-    is_poly, is_cyclic = [spline.type == "POLY" for spline in splines], read(splines, "use_cyclic_u", 1, bool)
-    kinds = np.column_stack([sizes, is_poly, is_cyclic]).astype(np.int64)
+    sizes = read(splines, "point_count_u", 1, np.int32).ravel()
+    points, radii, tilts = (np.zeros(sizes.sum() * width, np.float32) for width in (4, 1, 1))
+    is_poly, places, widths, turns = [], points.data, radii.data, tilts.data
+    for spline, (start, end) in zip(splines, pairwise(starts_of(sizes).tolist()), strict=True):
+        is_poly.append(spline.type == "POLY")
+        if len(own := spline.points) == end - start:  # A Bézier spline has other points.
+            own.foreach_get("co", places[4 * start : 4 * end])
+            own.foreach_get("radius", widths[start:end])
+            own.foreach_get("tilt", turns[start:end])
+    kinds = np.column_stack([is_poly, read(splines, "use_cyclic_u", 1, bool)])
     slots = read(splines, "material_index", 1, np.int32)
-    return points[:, :3], {
-        "topology": _checksum(kinds),
-        "profile": int(tilts.any()) + _steps(radii),
+    return poly_parts(points.reshape(-1, 4)[:, :3], radii, sizes, slots, kinds, bool(tilts.any()))
+
+
+def poly_parts(
+    points: Array, radii: Array, sizes: Array, slots: Array, kinds: Array | None = None, is_tilted: bool = False
+) -> Parts:
+    """`kinds` says whether each spline is a polyline and whether it is closed, as all that Pliant writes are."""
+    kinds = np.ones((len(sizes), 2)) if kinds is None else kinds
+    return points, {
+        "topology": _checksum(np.column_stack([sizes, kinds]).astype(np.int64)),
+        "profile": int(is_tilted) + _steps(radii),
         "slots": _checksum(slots) if slots.any() else _NOTHING,
     }
 
 
-def _parts(data: Any) -> tuple[Array, dict[str, int]]:
+def _parts(data: Any) -> Parts:
     """The points, and checksums of everything else that Pliant writes."""
     return _mesh_parts(data) if isinstance(data, bpy.types.Mesh) else _curve_parts(data)
 
@@ -135,9 +146,9 @@ def _has_additions(data: Any) -> bool:
     )
 
 
-def record(data: Any, matrix: Array, source: Any = None) -> None:
+def record(data: Any, matrix: Array, source: Any = None, parts: Parts | None = None) -> None:
     """`matrix` leads from the tree's space to the data's. With a `source`, the data is expected to equal that."""
-    points, checksums = _parts(source or data)
+    points, checksums = parts or _parts(source or data)
     fingerprint = Fingerprint.of(points)
     arrays = {**vars(fingerprint), "matrix": matrix}
     if source:  # It may have been computed on another processor, whose last bits differ.

@@ -46,11 +46,11 @@ class _Preparation:
     It holds none of Blender's data. `seconds` is what the outlines took.
     """
 
-    def __init__(self, tree: Any, pattern: "CompiledPattern", values: Array, side: int) -> None:
+    def __init__(self, tree: Any, pattern: "CompiledPattern", values: Array, side: int, has_walls: bool) -> None:
         self.regions: list[Region] = []
         self.outlines: list[Polylines] = []
         self.picture: Future[Array] | None = None
-        self.seconds = 0.0
+        self.seconds, self.for_walls = 0.0, has_walls
         self._steps = self._work(pattern, values.copy(), window_of(tree), _tolerance(tree), side)
 
     def advance(self, seconds: float) -> bool:
@@ -65,12 +65,13 @@ class _Preparation:
         from ...engine.pattern.strips import resolver
 
         began = time.perf_counter()
-        resolving = started(resolver(pattern, values, window, tolerance))
+        resolving = started(resolver(pattern, values, window, tolerance, is_flat=not self.for_walls))
         yield from _until_done(resolving)
         self.picture = started(partial(picture_of, pattern, values, *size_for(window, side), window)) if side else None
         self.regions = resolving.result()
+        self.for_walls = self.for_walls or not curves.is_large(self.regions)
         for region in self.regions:
-            self.outlines.append(curves.fillable(region)[1])
+            self.outlines.append(curves.fillable(region, for_walls=self.for_walls)[1])
             yield
         self.seconds = time.perf_counter() - began
         yield from _until_done(self.picture or resolving)
@@ -85,12 +86,12 @@ class PatternResults:
     def __init__(self) -> None:
         self._image_digest, self._curve_seconds = "", 0.0
         self._applied = applied.AppliedResults()
-        self._pending: dict[tuple[str, int], _Preparation] = {}
+        self._pending: dict[tuple[str, int, bool], _Preparation] = {}
 
     def is_ready(self) -> bool:
         """Does a short step of what a draft has put off, and says whether only the writing is left."""
         try:
-            return all(work.advance(_STEP_SECONDS) for work in self._pending.values())
+            return self._applied.is_ready() & all(work.advance(_STEP_SECONDS) for work in self._pending.values())
         except Exception:  # Finishing meets it again, and reports it.
             self._pending = {}
             return True
@@ -111,8 +112,9 @@ class PatternResults:
         stale = derived.stale(bpy.data.curves, tree, digest, examine=not (may_wait and overlay.is_showing(tree)))
         is_put_off = may_wait and bool(stale)
         side = tree.resolution if tree.image else 0
-        work = self._pending.get((digest, side)) or _Preparation(tree, pattern, values, side * is_put_off)
-        self._pending = {(digest, side): work} if is_put_off else {}
+        key = digest, side, any(map(derived.has_walls, stale))
+        work = self._pending.get(key) or _Preparation(tree, pattern, values, side * is_put_off, key[2])
+        self._pending = {key: work} if is_put_off else {}
         if is_put_off:
             overlay.show(tree, draft_of(pattern, values, window), window)
         else:
@@ -149,8 +151,8 @@ def _write_plainly(tree: Any, pattern: "CompiledPattern", values: Array, curve: 
     from ...engine.pattern.drawing import draw
 
     tolerance = _tolerance(tree)
-    for slot, region in enumerate(regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)):
-        curves.add_splines(curve, curves.fillable(region)[1], slot)
+    regions = regions_of(draw(pattern, values, window_of(tree), tolerance), tolerance)
+    curves.add_splines(curve, [(curves.fillable(own, for_walls=None)[1], slot) for slot, own in enumerate(regions)])
 
 
 def _write_curves(
@@ -163,7 +165,7 @@ def _write_curves(
     began = time.perf_counter()
     colours = np.reshape(list(dict.fromkeys(region.colour for region in work.regions)), (-1, 3))
     heights = heights_by_colour(pattern, values, colours)
-    curves.write_curves(stale, tree, work.regions, work.outlines, heights, digest)
+    curves.write_curves(stale, tree, work.regions, work.outlines, work.for_walls, heights, digest)
     return 1.5 * (work.seconds + time.perf_counter() - began)
 
 

@@ -3,8 +3,7 @@
 When they pause, the solid is meshed on another thread, so that only the writing holds the window.
 """
 
-from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,6 +17,7 @@ from ...engine.base.errors import PliantError
 from ...engine.base.threads import started
 from .. import changes
 from . import derived, meshes, preview
+from .put_off import PutOff
 
 if TYPE_CHECKING:
     from ...engine.implicit.adaptive.mesh import AdaptiveMesh
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from ...engine.implicit.instance import Instance
     from ...engine.implicit.meshing import Mesh
 
-_COARSE_RESOLUTION = 48
+_COARSE_RESOLUTION, _PATIENCE_SECONDS = 48, 0.1
 # In cells. Where its planes nearly coincide, a vertex magnifies the last bits, which differ between builds.
 _ROUNDING = 0.02
 
@@ -40,27 +40,34 @@ def _as_saved(tree: Any, mesh: "Mesh") -> Array:
     return mesh.vertices
 
 
+def _coarse_mesh(instance: "Instance", resolution: int) -> tuple["Mesh", Array]:
+    from ...engine.implicit.meshing import mesh_of
+
+    return mesh_of(instance, min(resolution, _COARSE_RESOLUTION)), instance.solid.palette(instance.values)
+
+
+def _final_mesh(solid: "CompiledSolid", values: Array, resolution: int, tolerance: float) -> "Mesh | AdaptiveMesh":
+    from ...engine.implicit.adaptive.mesh import mesh_to
+
+    mesh = mesh_to(solid.at(values), resolution, tolerance, thorough=False)
+    getattr(mesh, "uvs", None)  # Laid out now, so that writing need not.
+    return mesh
+
+
 class SolidResults:
     def __init__(self) -> None:
         self._instance: Instance | None = None
         self._last_good: tuple[Mesh | AdaptiveMesh, Array, str] | None = None
-        # The digest and the meshing that a draft has put off, and those that were last begun.
-        self._put_off: tuple[str, Callable[[], Future[Any]]] | None = None
-        self._meshing: tuple[str, Future[Any]] | None = None
+        self._meshing: PutOff[Mesh | AdaptiveMesh] = PutOff()
+        self._coarse: Future[tuple[Mesh, Array]] | None = None
 
     def is_ready(self) -> bool:
-        """Begins what a draft has put off, once any earlier meshing has ended, and says whether it is done."""
-        if self._put_off and not (self._meshing and not self._meshing[1].done()):
-            (digest, begin), self._put_off = self._put_off, None
-            with suppress(PliantError):  # Finishing meets it again, and reports it.
-                self._meshing = digest, begin()
-        return not self._meshing or self._meshing[1].done()
+        return self._meshing.is_ready()
 
     def draw(
         self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, draft: bool, dragging: bool
     ) -> float | None:
         """Returns how much longer than usual to wait before finishing, if this leaves work for later."""
-        from ...engine.implicit.adaptive.mesh import mesh_to
         from ...engine.implicit.meshing import mesh_of
 
         tolerance = max(tree.tolerance, limits.LEAST_TOLERANCE) if tree.tolerance else 0.0
@@ -73,22 +80,22 @@ class SolidResults:
             mesh = mesh_of(solid.instance(values), tree.resolution)
             meshes.write_geometry(data, _as_saved(tree, mesh), mesh.quads)
 
-        def begin(resolution: int = tree.resolution) -> Future[Any]:
-            return started(partial(mesh_to, solid.at(values), resolution, tolerance, thorough=False))
-
+        meshing = partial(_final_mesh, solid, values.copy(), tree.resolution, tolerance)
         derived.add_records(bpy.data.meshes, tree, write_plainly)
         stale = derived.stale(bpy.data.meshes, tree, digest)
-        self._put_off = (digest, begin) if draft and stale else None
         if draft and stale:
-            self._stand_in(tree, stale, instance)
-            self._instance = instance
+            self._meshing.plan(digest, meshing)
+            if self._stand_in(tree, stale, instance):
+                self._instance = instance
+            elif not dragging:
+                changes.dirty.add(tree.session_uid)
             return None if dragging else 0.0
+        self._meshing.drop()
+        self._coarse = None
         preview.hide(tree.session_uid)
         if stale and not (self._last_good and self._last_good[2] == digest):
+            self._last_good = self._meshing.result(digest, meshing), solid.palette(values), digest
             instance = solid.at(values)
-            meshing = self._meshing[1] if self._meshing and self._meshing[0] == digest else None
-            mesh = meshing.result() if meshing else mesh_to(instance, tree.resolution, tolerance, thorough=False)
-            self._last_good = mesh, solid.palette(values), digest
             changes.warnings[tree.session_uid] = " ".join(self._last_good[0].warnings)
         for data in stale:
             assert self._last_good
@@ -96,23 +103,28 @@ class SolidResults:
         self._instance = instance
         return None
 
-    def _stand_in(self, tree: Any, stale: list[Any], instance: "Instance") -> None:
-        from ...engine.implicit.meshing import mesh_of
-
+    def _stand_in(self, tree: Any, stale: list[Any], instance: "Instance") -> bool:
+        """False if the coarse mesh takes long. A later call then shows it."""
         # What is wrong with the solid is told when the edit ends.
         with suppress(PliantError):
             # A new solid is not being edited, and is not worth a shader.
             if self._instance and instance.size and tree.use_preview and preview.show(tree, instance):
                 for data in stale:
                     meshes.empty(data)
-                return
+                return True
             preview.hide(tree.session_uid)
-            coarse = mesh_of(instance, min(tree.resolution, _COARSE_RESOLUTION))
+            is_own = self._coarse is None
+            self._coarse = self._coarse or started(partial(_coarse_mesh, instance, tree.resolution))
+            if wait([self._coarse], None if bpy.app.background else _PATIENCE_SECONDS * is_own).not_done:
+                return False
+            coarse, self._coarse = self._coarse, None
             for data in stale:
-                meshes.write_mesh(data, tree, coarse, instance.solid.palette(instance.values), "")
+                meshes.write_mesh(data, tree, *coarse.result(), "")
+        return True
 
     def settle(self, tree: Any) -> None:
         """Shows the last good mesh in place of any stand-in."""
+        self._coarse = None
         preview.hide(tree.session_uid)
         if self._last_good:
             for data in derived.stale(bpy.data.meshes, tree, self._last_good[2]):

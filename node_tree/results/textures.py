@@ -128,8 +128,8 @@ def add_curves(context: Any, name: str, areas: Array, colours: Array, aspect: fl
 
     outlines = [curves.fillable(region) for region in flat_regions(unpacked(areas), colours, tolerance, MOST_MATERIALS)]
     curve = curves.flat_curve(bpy.data, name)
-    for slot, (colour, rings) in enumerate(outlines):
+    for slot, (colour, _) in enumerate(outlines):
         curve.materials.append(new_material(f"{name} {slot + 1}", colour)[0])
-        curves.add_splines(curve, rings, slot)
+    curves.add_splines(curve, [(rings, slot) for slot, (_, rings) in enumerate(outlines)])
     reveal(context)
     return place(context, curve, aspect)

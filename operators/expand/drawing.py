@@ -14,7 +14,7 @@ from ..base import Browsing, Reporting, file_filter, hand_over, hidden_text
 from ..job import Request
 from ..photo.settings import note_result, photo_arguments, read_photo
 from ..properties import ARGUMENT, arguments_of, given, is_given, properties_for
-from ..textures import OnTexture, chosen_sample, companion_files, maps_in
+from ..textures import OnTexture, chosen_sample, companion_files, with_texture
 from .settings import method_properties, panels_of
 
 
@@ -69,10 +69,13 @@ class Expand(OnTexture):
             raise PliantError("choose a model first, or use the Repeat method, which needs none")
         return ExpandSettings(**arguments)
 
+    def readied(self) -> Any:
+        return lambda result: with_texture(result) if "picture" in result else result
+
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         facts, name = result["facts"], f"{Path(self._name).stem} Expanded"
         if "picture" in result:
-            self.put_maps(context, name, maps_in(result), facts["tile"], facts.get("depth", 0.01))
+            self.put_texture(context, name, result["texture"], facts["tile"], facts.get("depth", 0.01))
         else:
             width, height = facts["size"]
             textures.add_curves(context, name, result["areas"], result["colours"], height / width, 0.2 / width)

@@ -15,7 +15,7 @@ from ...engine.texton.task import SynthesizeOptions, synthesize_in_memory
 from ...node_tree.results import textons, textures
 from ..base import hidden_text
 from ..job import Request
-from ..textures import OnTexture, maps_in
+from ..textures import OnTexture, with_texture
 from .request import FINDING, GROWING, Asked
 
 JOB_KEY = "Textons"
@@ -77,6 +77,9 @@ class Synthesize(_OnTextons):
             request["output"] = str(Path(tempfile.mkdtemp(dir=bpy.app.tempdir)) / "frame.png")
         return synthesize_in_memory, request | {"make": make}
 
+    def readied(self) -> Any:
+        return with_texture if self._make == "image" else None
+
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         if self._make != "file":
             obj = self._add(context, result)
@@ -89,7 +92,7 @@ class Synthesize(_OnTextons):
     def _add(self, context: Any, result: dict[str, Any]) -> Any:
         (width, height), tile = self._recipe["size"], self._recipe["tile"]
         if self._make == "image":
-            return self.put_maps(context, self._name, maps_in(result), tile, result["depth"])
+            return self.put_texture(context, self._name, result["texture"], tile, result["depth"])
         if self._make == "mesh":
             return textons.add_mesh(context, self._name, result, height / width)
         if self._make == "frames":

@@ -18,18 +18,6 @@ def tree():
     return bpy.data.node_groups["Motif Grid"]
 
 
-def browse(path):
-    """Confirms the file browser that has just opened."""
-    yield 1.5
-    window = bpy.context.window_manager.windows[-1]
-    area = next(area for area in window.screen.areas if area.type == "FILE_BROWSER")
-    area.spaces.active.params.directory, area.spaces.active.params.filename = bytes(path.parent), path.name
-    yield 0.5
-    with bpy.context.temp_override(window=window, area=area):
-        bpy.ops.file.execute()
-    yield 1.5
-
-
 def a_real_slider():
     def values():
         return [node.inputs[0].default_value for node in tree().nodes if node.bl_idname.endswith("parameter")]
@@ -52,11 +40,13 @@ def files():
     )
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.load_motif("INVOKE_DEFAULT")
-    yield from browse(FOLDER / "ring.svg")
+    yield from ui.browse(FOLDER / "ring.svg")
+    yield from ui.settled()
     assert tree().nodes["Motif"].artwork.startswith("#ff0000")
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.render("INVOKE_DEFAULT")
-    yield from browse(FOLDER / "out.svg")
+    yield from ui.browse(FOLDER / "out.svg")
+    yield from ui.settled()
     assert "<path" in (FOLDER / "out.svg").read_text()
 
 

@@ -1,7 +1,6 @@
 """A new user opens files and takes what is offered, and cancels each job by its button."""
 
 import os
-import signal
 import sys
 from pathlib import Path
 
@@ -10,13 +9,11 @@ import bpy
 sys.path.insert(0, str(Path(__file__).parent))
 import window as ui
 from bl_ext.user_default.pliant.operators import opening
-from bl_ext.user_default.pliant.operators.job import running
 
 DATA = Path(os.environ["PLIANT_TARGET"]).parents[1]
 
 
 def opened(path, subject):
-    """As a drop does."""
     with ui.within("VIEW_3D"):
         bpy.ops.pliant.open_file("INVOKE_DEFAULT", filepath=str(path))
     yield from ui.until(lambda: opening.opened, 100)
@@ -27,11 +24,7 @@ def opened(path, subject):
 def cancelled(text):
     before = len(bpy.data.objects), len(bpy.data.materials)
     yield from ui.click("VIEW_3D", text)
-    yield from ui.until(lambda: running, 200)
-    worker = next(iter(running.values())).process_id
-    os.kill(worker, signal.SIGSTOP)  # Stopped, so that it cannot finish while the button is looked for.
-    yield from ui.cancel_button("VIEW_3D")
-    assert not running and not Path(f"/proc/{worker}").exists()
+    yield from ui.cancel_job("VIEW_3D")
     assert (len(bpy.data.objects), len(bpy.data.materials)) == before
 
 

@@ -114,12 +114,7 @@ def in_the_image_editor():
         bpy.ops.pliant.join_sample()
         settings().join[0].image = settings().blend_to = bpy.context.scene.pliant_textures.sample
         bpy.ops.pliant.export_texture("INVOKE_DEFAULT", format=".svg")
-    yield 2
-    browser = bpy.context.window_manager.windows[-1]
-    browser.screen.areas[0].spaces.active.params.directory = bytes(ui.OUTPUT)
-    yield 0.5
-    with bpy.context.temp_override(window=browser, area=browser.screen.areas[0]):
-        bpy.ops.file.execute()
+    yield from ui.browse(ui.OUTPUT / "texture.svg")
     yield from ui.until((ui.OUTPUT / "texture.svg").exists, 200)
     open_parts("Edits", "Mixing")
     yield from finish()

@@ -18,21 +18,8 @@ def trees():
     return [tree.name for tree in bpy.data.node_groups]
 
 
-def browser():
-    areas = ((window, area) for window in bpy.context.window_manager.windows for area in window.screen.areas)
-    return next(((window, area) for window, area in areas if area.type == "FILE_BROWSER"), None)
-
-
 def choose(name):
-    yield from ui.until(browser)
-    yield 1
-    window, area = browser()
-    area.spaces.active.params.directory = bytes(PICTURES) + b"/"
-    yield 0.5
-    area.spaces.active.params.filename = name
-    yield 0.5
-    with bpy.context.temp_override(window=window, area=area):
-        bpy.ops.file.execute()
+    yield from ui.browse(PICTURES / name)
     yield from ui.until(lambda: running)
 
 

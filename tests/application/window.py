@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -85,6 +86,14 @@ def open_sidebar(kind):
     yield 0.5
 
 
+def unfold(name):
+    """A panel that has not been drawn yet. Blender does not expose where its header is."""
+    panel = getattr(bpy.types, name)
+    bpy.utils.unregister_class(panel)
+    panel.bl_options = set()
+    bpy.utils.register_class(panel)
+
+
 def hovered(kind):
     """The operator's call or the property's path under the mouse, as Blender's own Copy commands give them."""
     with within(kind, "UI"):
@@ -100,7 +109,7 @@ _found = {}
 def find(kind, text, across=0.4):
     """Where the sidebar has a live button whose call or path holds the text. Blender does not expose its place."""
     sidebar = region(kind, "UI")
-    for drop in (*_found.get((kind, text), ()), *range(35, sidebar.height, 14), *range(42, sidebar.height, 14)):
+    for drop in (*_found.get((kind, text), ()), *range(21, sidebar.height, 14), *range(28, sidebar.height, 14)):
         place = sidebar.x + across * sidebar.width, sidebar.y + sidebar.height - drop
         send("MOUSEMOVE", "NOTHING", place)
         yield 0.001
@@ -115,8 +124,32 @@ def click(kind, text, across=0.4):
     yield from press("LEFTMOUSE", (yield from find(kind, text, across)))
 
 
-def cancel_button(kind):
-    yield from click(kind, "cancel_job", 0.83)
+def cancel_job(kind, across=0.83):
+    """By its button, once it runs. Its worker is stopped, so that it cannot finish while the button is looked for."""
+    from bl_ext.user_default.pliant.operators.job import running
+
+    yield from until(lambda: running, 200)
+    worker = next(iter(running.values())).process_id
+    os.kill(worker, signal.SIGSTOP)
+    yield from click(kind, "cancel_job", across)
+    yield from until(lambda: not running and not Path(f"/proc/{worker}").exists(), 10)
+
+
+def browse(path):
+    """Confirms the file browser that is opening."""
+
+    def browsers():
+        windows = bpy.context.window_manager.windows
+        return [(own, area) for own in windows for area in own.screen.areas if area.type == "FILE_BROWSER"]
+
+    yield from until(browsers)
+    yield 1
+    own, area = browsers()[0]
+    area.spaces.active.params.directory, area.spaces.active.params.filename = bytes(path.parent), path.name
+    yield 0.5
+    with bpy.context.temp_override(window=own, area=area):
+        bpy.ops.file.execute()
+    yield from until(lambda: not browsers())
 
 
 def type_text(text, at):

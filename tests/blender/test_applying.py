@@ -17,8 +17,9 @@ import pliant
 from pliant.engine.graph.parameters import changed
 from pliant.engine.image.maps import normal_map
 from pliant.engine.pattern import presets
-from pliant.node_tree import convert
+from pliant.node_tree import convert, refresh
 from pliant.node_tree.results import applying, map_images
+from pliant.node_tree.results.images import is_painted
 from pliant.node_tree.tree import active_tree
 from pliant.operators.drag import selection
 
@@ -272,9 +273,8 @@ def test_the_material_survives_gltf(bakes, tmp_path):
 def test_a_texture_brings_its_other_maps_and_expand_goes_on_the_selection(tmp_path):
     obj, height = sheet(2), np.random.default_rng(0).random((8, 16), np.float32)
     picture = np.kron(np.random.default_rng(1).random((1, 2, 3)), np.ones((64, 64, 1)))
-    applying.apply_maps(
-        bpy.context, [obj], "Stone", {"colour": picture, "height": height, "normal": normal_map(height, 1)}
-    )
+    texture = map_images.Texture.of({"colour": picture, "height": height, "normal": normal_map(height, 1)})
+    applying.apply_texture(bpy.context, [obj], "Stone", texture)
     assert np.median(np.abs(colours(obj, (32, 32)) - np.tile(picture[::8, ::8], (4, 2, 1)))) < 0.01
     other = cube()
     bpy.ops.pliant.apply(image="Stone", projection="BOX")
@@ -330,3 +330,31 @@ def test_a_picked_point_is_under_the_mouse_and_follows_it_on_a_modified_mesh(pro
     assert np.abs(view.to_region(view.places(view.under(start)[:1])) - start).max() < 7
     assert np.abs(view.to_region(view.continued(point, start, end)[None]) - end).max() < 1
     assert view.in_box(np.array((200, 200)), np.array((400, 400)))
+
+
+def test_images_drawn_on_the_thread_are_those_drawn_at_once():
+    def images():
+        return {key: pixels(image) for key, image in map_images.shown_by(obj.active_material).items()}
+
+    obj = cube()
+    bpy.ops.pliant.add_pattern(preset="bricks", on_selection=True)
+    tree, expected = obj.active_material.pliant_pattern, images()
+    refresh.forget()
+    refresh.refresh(tree, draft=True)
+    assert images()["colour"].shape != expected["colour"].shape
+    while refresh.is_busy():
+        refresh.tick()
+    assert all(np.array_equal(picture, expected[key]) for key, picture in images().items())
+
+
+def test_a_textures_height_keeps_its_steps_and_its_painted_colour_stays():
+    obj, height = sheet(2), np.linspace(0.5, 0.51, 64, dtype=np.float32).reshape(8, 8)
+    texture = map_images.Texture.of({"colour": np.full((8, 8, 3), 0.5), "height": height})
+    applying.apply_texture(bpy.context, [obj], "Stone", texture)
+    shown = map_images.shown_by(obj.active_material)
+    assert pixels(shown["height"])[..., 0] == pytest.approx(height, abs=2e-5)
+    assert not is_painted(shown["colour"])
+    shown["colour"].pixels[0] = 1
+    assert is_painted(shown["colour"])
+    shown["colour"].pack()
+    assert is_painted(shown["colour"])

@@ -6,13 +6,13 @@ import shapely
 from scene import by_cycles, pixels
 
 from pliant.engine.geometry.areas import packed
-from pliant.node_tree.results import applying, textures
+from pliant.node_tree.results import applying, map_images, textures
 from pliant.operators import texture_preview
 
 
 def test_a_plane_shows_its_packed_picture_the_right_way_up(tmp_path):
     picture = np.kron(np.random.default_rng(0).integers(0, 256, (2, 4, 3)), np.ones((32, 32, 1))).astype(np.uint8)
-    plane = applying.add_textured_plane(bpy.context, "Result", {"colour": picture})
+    plane = applying.add_textured_plane(bpy.context, "Result", map_images.Texture.of({"colour": picture}))
     assert bpy.context.view_layer.objects.active == plane
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "saved.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "saved.blend"))

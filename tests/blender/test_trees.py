@@ -4,6 +4,7 @@ from itertools import pairwise
 import bpy
 import numpy as np
 import pytest
+import shapely
 from mathutils import Matrix
 from scene import added, by_cycles, curve_of, outlines, pixels, placed, slider
 from support import FIXTURES, SAMPLES, match, rendered, tree
@@ -15,6 +16,7 @@ from pliant.engine.image.colour import to_srgb
 from pliant.engine.image.read import read_picture
 from pliant.engine.pattern import presets
 from pliant.node_tree import convert
+from pliant.node_tree.results.surfaces import read
 
 
 def picture(node_tree):
@@ -43,6 +45,29 @@ def test_blender_fills_each_colour_with_the_right_area(name):
     # Chords lie up to 1/4096 inside their curves, and the halftone has 40 units of outline.
     slack = 4e-3 if name == "halftone" else 2e-3
     assert areas @ to_srgb(colours) == pytest.approx(pixels(node_tree.image)[..., :3].mean(axis=(0, 1)), abs=slack)
+
+
+@pytest.mark.parametrize(
+    ("name", "rotation", "side", "scale"),
+    [("checker", 0, 1, 1), ("rings", 0.4, 1, 1), ("tiles", 0.2, 1, -2), ("dots", 0.3, 3.5, 1)],
+)
+def test_the_walls_of_an_extrusion_face_outward(name, rotation, side, scale):
+    """The last is too large to be written for walls until it is extruded."""
+    node_tree, obj = added(name), bpy.context.object
+    node_tree.resolution, obj.scale.x = 32, scale
+    bpy.ops.object.transform_apply(location=False, rotation=False)
+    slider(node_tree, "rotation").default_value, node_tree.window_size = rotation, (side, side)
+    obj.data.extrude = 0.02
+    bpy.context.view_layer.update()
+    faces = obj.evaluated_get(bpy.context.evaluated_depsgraph_get()).to_mesh().polygons
+    normals, slots = read(faces, "normal", 3), read(faces, "material_index", 1, np.int32)[:, 0]
+    behind = shapely.points((read(faces, "center", 3) - 2e-5 * normals)[:, :2])
+    rings = [shapely.Polygon(read(spline.points, "co", 4)[:, :2]) for spline in obj.data.splines]
+    ring, face = shapely.STRtree(behind).query(rings, predicate="contains")
+    is_own = read(obj.data.splines, "material_index", 1, np.int32)[ring, 0] == slots[face]
+    is_solid = np.bincount(face[is_own], minlength=len(faces)) % 2 == 1
+    is_wall = np.abs(normals[:, 2]) < 0.1
+    assert is_wall.sum() > 300 and is_solid[is_wall].mean() > 0.999 and obj.data.pliant_tree
 
 
 @pytest.mark.parametrize(("name", "extrude"), [("tiles", 0), ("shingles", 0.02)])
