@@ -37,6 +37,8 @@ postponed: set[int] = set()
 # Trees that cannot be drawn until the engine has loaded.
 waiting: set[int] = set()
 is_rewiring = False
+# Counts undoing and loading, after which any reference to Blender's data is unsafe.
+reloads = 0
 listeners: list[Callable[[], None]] = []
 _quiet = 0
 _STATUS_SECONDS = 8

@@ -1,6 +1,7 @@
 """Between a Blender tree and a Graph."""
 
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -179,18 +180,30 @@ def _group_tree(group: Group, kind: str, trust_scripts: bool) -> Any:
 
 
 def new_tree(graph: Graph, name: str, trust_scripts: bool = False) -> Any:
+    tree, steps = begun_tree(graph, name, trust_scripts)
+    with changes.unmarked():
+        deque(steps, 0)
+    return tree
+
+
+def begun_tree(graph: Graph, name: str, trust_scripts: bool = False) -> tuple[Any, Iterator[None]]:
+    """An empty tree, and the short steps that fill it. Take them inside `changes.unmarked`."""
     arrange(graph)
     with changes.unmarked():
         tree = empty_tree(name, graph.kind)
         for key, value in _NEW_SOLID.items() if graph.kind == "solid" else ():
             setattr(tree, key, value)
-    rewire(tree, Graph(kind=graph.kind), graph, trust_scripts)
-    return tree
+    return tree, _rewiring(tree, Graph(kind=graph.kind), graph, trust_scripts)
 
 
 @changes.unmarked()
 def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) -> None:
     """Makes the nodes, links and places that differ between a tree's graph and another. Frames and reroutes stay."""
+    deque(_rewiring(tree, before, after, trust_scripts), 0)
+
+
+def _rewiring(tree: Any, before: Graph, after: Graph, trust_scripts: bool) -> Iterator[None]:
+    """Blender updates the whole tree for each new socket and link, so a few hundred nodes take a second."""
     kept = {name for name, old in before.nodes.items() if name in after.nodes and after.nodes[name].type == old.type}
     for name in before.nodes.keys() - kept:
         tree.nodes.remove(tree.nodes[name])
@@ -213,8 +226,10 @@ def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) 
         follow_declaration(node, plain.links)
         for key, value in plain.values.items():
             sockets.write_value(socket_named(node.inputs, key), value)
+        yield
     for name, node in made.items():
         node.name = name
+        yield
     nodes = {name: made.get(name) or tree.nodes[name] for name in after.nodes}
     for name, plain in after.nodes.items():
         old = before.nodes[name] if name in kept else Node(plain.type, location=plain.location)
@@ -227,6 +242,7 @@ def rewire(tree: Any, before: Graph, after: Graph, trust_scripts: bool = False) 
             if old.links.get(key) != source or source.node in made:
                 output = socket_named(nodes[source.node].outputs, source.output)
                 tree.links.new(output, socket_named(nodes[name].inputs, key))
+        yield
 
 
 def socket_of(tree: Any, parameter: Parameter) -> Any:

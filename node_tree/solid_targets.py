@@ -61,7 +61,7 @@ def _show_marks(obj: Any, result: dict[str, Any], to_object: Array) -> None:
 def note_verdict(tree: Any, obj: Any, result: dict[str, Any], to_world: Array) -> None:
     """`obj` follows the tree, if any does."""
     with changes.unmarked():
-        tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])
+        tree.comparison = images.new_image(f"{tree.name} Fit", result["comparison"])
         images.keep_in_file(tree.comparison)
         tree.fit_match, tree.fit_quality = result["match"], result["quality"]
     if obj:

@@ -4,9 +4,9 @@ After installation a worker compiles the kernels. In each run of Blender, a thre
 which takes about a second. It touches nothing of Blender's.
 """
 
-import sys
-import threading
+from concurrent.futures import Future, wait
 from contextlib import suppress
+from functools import partial
 
 import bpy
 
@@ -15,18 +15,17 @@ from ..engine.base.errors import PliantError
 from ..engine.jobs.compiling import STAGES, compile_kernels, import_stage
 from ..engine.jobs.job import Job
 from . import changes
+from .background import started
 from .callbacks import start_timer, stop_timer
 
 _POLL_SECONDS = 0.05
-# Drawing the window takes the interpreter's lock hundreds of times, and would wait 5 ms for each.
-_SWITCH_SECONDS = 0.0002
 
 # The interpreters that are waiting for their turn, and the job of the first. Blender's own is "".
 _pythons: list[str] = []
 _jobs: list[Job] = []
 _wanted: set[str] = set()
 _loaded: set[str] = set()
-_threads: list[threading.Thread] = []
+_loading: list[Future[None]] = []
 
 
 def is_ready(stage: str) -> bool:
@@ -59,13 +58,10 @@ def _is_compiled(stage: str) -> bool:
 
 
 def _load(stage: str) -> None:
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_SECONDS)
     try:
         with suppress(ImportError, OSError):  # The work that needs it will say what is wrong.
             import_stage(stage)
     finally:
-        sys.setswitchinterval(usual)
         _loaded.add(stage)
 
 
@@ -83,15 +79,14 @@ def _tend_compiling() -> None:
 def _tend() -> float | None:
     if _pythons:
         _tend_compiling()
-    if _threads and not _threads[0].is_alive():
-        _threads.clear()
+    if _loading and _loading[0].done():
+        _loading.clear()
         changes.redraw_editors()
-    if not _threads and (stage := next((s for s in STAGES if s in _wanted and s not in _loaded), "")):
+    if not _loading and (stage := next((s for s in STAGES if s in _wanted and s not in _loaded), "")):
         if _is_compiled(stage):
-            _threads.append(threading.Thread(target=_load, args=(stage,), name="Pliant warm-up", daemon=True))
-            _threads[0].start()
+            _loading.append(started(partial(_load, stage)))
         return _POLL_SECONDS
-    return _POLL_SECONDS if _threads else 0.5 if _pythons else None
+    return _POLL_SECONDS if _loading else 0.5 if _pythons else None
 
 
 def start(python: str = "") -> None:
@@ -117,7 +112,7 @@ def unregister() -> None:
     stop_timer(_tend)
     while _jobs:
         _jobs.pop().cancel()
-    while _threads:
-        _threads.pop().join()
+    wait(_loading)
+    _loading.clear()
     _pythons.clear()
     _wanted.clear()

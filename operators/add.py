@@ -1,6 +1,7 @@
 """Adding patterns and solids to the scene."""
 
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import bpy
@@ -15,7 +16,7 @@ from ..node_tree.results.scene import add_object, uncover
 from ..node_tree.tree import applied_material_of, detached_material_of, detached_tree_of, shown_tree_of, tree_of
 from ..node_tree.wording import caption_of, spelled
 from .apply import ON_SELECTION, report_on
-from .base import OnTree, Reporting
+from .base import OnTree, Reporting, Steps
 
 PRESETS = {
     kind: [
@@ -40,9 +41,10 @@ def put_in_scene(context: Any, tree: Any, where: Any = None, may_wait: bool = Fa
         corners = (left, bottom), (right, top)
     give_image(tree)
     refresh.refresh_soon(tree) if may_wait else refresh.refresh(tree)
-    if tree.kind == "solid" and not obj.data.vertices and (drawn := refresh.last_drawn(tree)):
+    if tree.kind == "solid" and not obj.data.vertices:
         with suppress(PliantError):  # Its draft is still on its way.
-            corners = drawn[0].at(drawn[1], draft=True).box.tolist()
+            solid, values = refresh.compiled(tree)
+            corners = solid.at(values, draft=True).box.tolist()
     if where is None:
         uncover(context, obj, corners)
     else:
@@ -52,15 +54,47 @@ def put_in_scene(context: Any, tree: Any, where: Any = None, may_wait: bool = Fa
 
 class _AddsPreset(Reporting):
     bl_options = {"REGISTER", "UNDO"}
+    # The session_uid of the tree that a click has prepared.
+    _built = 0
 
     @classmethod
     def description(cls, _context: Any, properties: Any) -> str:
         is_chosen = properties.is_property_set("preset")
         return str(properties.bl_rna.properties["preset"].enum_items[properties.preset].description * is_chosen)
 
+    def surfaces(self, context: Any) -> list[Any]:
+        """Those that get it as a material."""
+        return []
+
+    def selection(self, context: Any) -> Any:
+        return context.mode, [obj.session_uid for obj in self.surfaces(context)]
+
+    def preparing(self, context: Any) -> Steps:
+        on_surfaces = bool(self.surfaces(context))
+        tree, steps = convert.begun_tree(kinds.preset(self.preset), caption_of(self.preset))
+        uid = tree.session_uid
+        try:
+            for _ in chain(steps, refresh.preparing(tree, on_surfaces)):
+                yield
+                _ = tree.name  # Raises if the user has removed it.
+            self._built = uid
+        finally:
+            if not self._built and (unused := changes.tree_by_uid(uid)) and not unused.users:
+                bpy.data.node_groups.remove(unused)
+
     def run(self, context: Any) -> None:
-        tree = convert.new_tree(kinds.preset(self.preset), caption_of(self.preset))
-        put_in_scene(context, tree, may_wait=self.options.is_invoke)
+        name, built, self._built = caption_of(self.preset), self._built, 0
+        tree = changes.tree_by_uid(built) or convert.new_tree(kinds.preset(self.preset), name)
+        if not (objects := self.surfaces(context)):
+            put_in_scene(context, tree, may_wait=self.options.is_invoke)
+            return
+        try:
+            report_on(self, context, applying.apply_tree(context, objects, tree, may_wait=self.options.is_invoke))
+        except PliantError:
+            bpy.data.node_groups.remove(tree)
+            raise
+        tree.name = name  # The tree that it replaced may have had the name.
+        applying.mark_as_added(tree)
 
 
 class AddPattern(_AddsPreset):
@@ -72,18 +106,8 @@ class AddPattern(_AddsPreset):
 
     __annotations__ = {"preset": EnumProperty(name="Preset", items=PRESETS["pattern"]), **ON_SELECTION}
 
-    def run(self, context: Any) -> None:
-        if not (objects := applying.selected_surfaces(context, meshes_only=True) if self.on_selection else []):
-            super().run(context)
-            return
-        tree = convert.new_tree(kinds.preset(self.preset), caption_of(self.preset))
-        try:
-            report_on(self, context, applying.apply_tree(context, objects, tree, may_wait=self.options.is_invoke))
-        except PliantError:
-            bpy.data.node_groups.remove(tree)
-            raise
-        tree.name = caption_of(self.preset)  # The tree that it replaced may have had the name.
-        applying.mark_as_added(tree)
+    def surfaces(self, context: Any) -> list[Any]:
+        return applying.selected_surfaces(context, meshes_only=True) if self.on_selection else []
 
 
 class AddSolid(_AddsPreset):

@@ -6,11 +6,11 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
 
 from ..engine.base.errors import PliantError
-from ..node_tree import changes, placement
+from ..node_tree import changes, convert, placement, refresh
 from ..node_tree.results import applying, textures
 from ..node_tree.results.map_images import Texture
 from ..node_tree.tree import active_tree
-from .base import OnTree, Reporting, hidden_text
+from .base import OnTree, Reporting, Steps, hidden_text
 from .job import InWorker
 from .properties import ARGUMENT, is_given
 
@@ -55,6 +55,10 @@ class Apply(OnTree, Reporting):
     @classmethod
     def obstacle(cls, context: Any) -> str:
         return "" if applying.selected_surfaces(context) else "select the objects to put it on"
+
+    def preparing(self, context: Any) -> Steps:
+        if not self.image and self.output != "NODES":
+            yield from refresh.preparing(self._tree(context), on_surfaces=True)
 
     def run(self, context: Any) -> None:
         names = "output", "projection", "size", "blend"
@@ -122,7 +126,6 @@ class AddFinish(OnTree, Reporting):
     tree_kind = "pattern"
 
     def run(self, context: Any) -> None:
-        from ..node_tree import convert, refresh
         from ..node_tree.nodes import node_type, socket_named
 
         tree = self.chosen_tree(context, editing=True)

@@ -1,6 +1,7 @@
 """Puts the presets in the Asset Browser, as a library in the extension's own folder."""
 
 import uuid
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from ..node_tree import convert
 from ..node_tree.results import curves, meshes
 from ..node_tree.shader.write import new_material
 from . import add, icons
-from .base import Reporting
+from .base import Reporting, Steps
 from .material import edit
 
 LIBRARY = "Pliant"
@@ -73,39 +74,27 @@ class AddAssets(Reporting):
     bl_idname = "pliant.add_assets"
     bl_label = "Add Presets to Asset Browser"
 
-    def _step(self, context: Any) -> bool:
-        """Whether there is more to do."""
+    _is_written = False
+
+    def selection(self, context: Any) -> Any:
+        return None
+
+    def preparing(self, context: Any) -> Steps:
         try:
-            if next(self._steps, True) is None:
-                return True
+            yield from write_library(user_folder() / "assets")
         except OSError as error:
             raise PliantError(f"{user_folder()}: the library cannot be written ({error})") from None
+        self._is_written = True
+
+    def run(self, context: Any) -> None:
+        if not self._is_written:
+            deque(self.preparing(context), 0)
         if not library_in(context):
             libraries = context.preferences.filepaths.asset_libraries
             # Otherwise every drop would share one tree.
             libraries.new(name=LIBRARY, directory=str(user_folder() / "assets")).import_method = "APPEND"
             context.preferences.is_dirty = True
         self.report({"INFO"}, f"The presets are in the Asset Browser's library '{library_in(context).name}'")
-        return False
-
-    def run(self, context: Any) -> set[str] | None:
-        self._steps = write_library(user_folder() / "assets")
-        if self.options.is_invoke and not bpy.app.background:
-            self.listen(context)
-            return {"RUNNING_MODAL"}
-        while self._step(context):
-            pass
-        return None
-
-    def modal(self, context: Any, event: Any) -> set[str]:
-        try:
-            if event.type != "TIMER" or self._step(context):
-                return {"PASS_THROUGH"}
-            outcome = {"FINISHED"}
-        except PliantError as error:
-            outcome = self.refuse(error)
-        self.cancel(context)
-        return outcome
 
 
 CLASSES = (AddAssets,)

@@ -1,6 +1,8 @@
 """What the operators share."""
 
-from contextlib import nullcontext
+import time
+from collections.abc import Generator
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import bpy
@@ -12,8 +14,11 @@ from ..node_tree.tree import active_tree
 from .properties import ARGUMENT, RELATIVE
 
 POLL_SECONDS = 0.05
+_STEP_SECONDS = 0.06
 # A layout sets this member of the context, to have its buttons greyed out when they cannot run.
 CHECKED = "pliant_checked"
+
+Steps = Generator[None, None, None]
 
 
 def hidden_text(description: str) -> Any:
@@ -61,16 +66,12 @@ def lasting_window(context: Any) -> Any:
     return context.window_manager.windows[0] if context.screen.is_temporary else context.window
 
 
-def _selection_in(context: Any) -> tuple[Any, ...]:
-    objects = context.view_layer.objects
-    return context.mode, [obj and obj.session_uid for obj in (objects.active, *objects.selected)]
-
-
 class Reporting(bpy.types.Operator):
     """Bad input becomes a message, and cancels. From a click it waits for the engine, with the window still in use."""
 
     # The stage of `warm_up` that it needs.
     stage = _awaited = ""
+    _steps: Steps | None = None
 
     @classmethod
     def obstacle(cls, context: Any) -> str:
@@ -88,28 +89,49 @@ class Reporting(bpy.types.Operator):
     def needed_stage(self, context: Any) -> str:
         return self.stage
 
+    def selection(self, context: Any) -> Any:
+        """What it will act on. It is refused if that changes while it waits."""
+        objects = context.view_layer.objects
+        return context.mode, [obj and obj.session_uid for obj in (objects.active, *objects.selected)]
+
+    def preparing(self, context: Any) -> Steps:
+        """Slow work that a click does before `run`, in short steps. `context` holds until the first yield."""
+        yield from ()
+
     def run(self, context: Any) -> set[str] | None:
         raise NotImplementedError
 
     def execute(self, context: Any) -> set[str]:
-        if self.options.is_invoke and self.waits(context):
-            return {"RUNNING_MODAL"}
         try:
+            if self.options.is_invoke and self.waits(context):
+                return {"RUNNING_MODAL"}
             return self.run(context) or {"FINISHED"}
         except PliantError as error:
             return self.refuse(error)
 
     def waits(self, context: Any) -> bool:
-        """If the engine is not ready, this becomes modal, and `proceed` follows."""
-        if warm_up.is_ready(stage := self.needed_stage(context)):
+        """If the engine is not ready, or there are steps left, this becomes modal, and `proceed` follows."""
+        if bpy.app.background or self.options.is_repeat or getattr(self, "_timer", None):
+            return False
+        self._steps = None
+        if warm_up.is_ready(stage := self.needed_stage(context)) and self._is_prepared(context):
             return False
         self._awaited = stage
         self.listen(context)
         return True
 
+    def _is_prepared(self, context: Any) -> bool:
+        if not self._steps:
+            self._steps, self._reloads = self.preparing(context), changes.reloads
+        end = time.perf_counter() + _STEP_SECONDS
+        with suppress(ReferenceError), changes.unmarked():
+            if self._reloads == changes.reloads:
+                return not any(time.perf_counter() > end for _ in self._steps)
+        raise PliantError(f"the file changed meanwhile; choose {self.bl_label} again")
+
     def listen(self, context: Any) -> None:
         """Makes it modal, with a timer."""
-        self._selection = _selection_in(context)
+        self._selection = self.selection(context)
         window = lasting_window(context)
         with nullcontext() if window == context.window else context.temp_override(window=window):
             self._timer = context.window_manager.event_timer_add(POLL_SECONDS, window=window)
@@ -127,15 +149,23 @@ class Reporting(bpy.types.Operator):
             return {"PASS_THROUGH"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
-        self._awaited = ""
-        if _selection_in(context) != self._selection:
+        try:
+            if self.selection(context) != self._selection:
+                raise PliantError(f"the selection changed meanwhile; choose {self.bl_label} again")
+            if not self._is_prepared(context):
+                context.workspace.status_text_set(f"{self.bl_label}: Preparing. Esc: Cancel")
+                return {"PASS_THROUGH"}
+        except PliantError as error:
             self.cancel(context)
-            return self.refuse(PliantError(f"the selection changed meanwhile; choose {self.bl_label} again"))
+            return self.refuse(error)
+        self._awaited = ""
         if "RUNNING_MODAL" not in (outcome := self.proceed(context)):
             self.cancel(context)
         return outcome
 
     def cancel(self, context: Any) -> None:
+        if self._steps:
+            self._steps.close()
         if getattr(self, "_timer", None):
             context.window_manager.event_timer_remove(self._timer)
             self._timer = None

@@ -27,7 +27,7 @@ class ImportGraph(Browsing, Reporting):
 
     def run(self, context: Any) -> None:
         tree = convert.new_tree(read_graph(self.path()), Path(self.path()).stem, self.trust_scripts)
-        put_in_scene(context, tree)
+        put_in_scene(context, tree, may_wait=self.options.is_invoke)
         if tree.error:
             self.report({"WARNING"}, tree.error)
 

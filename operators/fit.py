@@ -135,7 +135,7 @@ class Fit(OnTree, InWorker):
             if window_of(tree) == (0, 0, 1, 1):
                 tree.window_size.y = result["aspect"]
             note_result(tree.target, self._orientation, result)
-            tree.comparison = images.write_image(None, f"{tree.name} Fit", result["comparison"])
+            tree.comparison = images.new_image(f"{tree.name} Fit", result["comparison"])
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         refresh.refresh(tree)

@@ -75,7 +75,7 @@ class Trace(ApplyingJob):
             tree.target = images.image_named(self.target or self._name)
             tree.window_size.y = result["aspect"]
             note_result(tree.target, self._orientation, result)
-            tree.comparison = images.write_image(None, f"{tree.name} Trace", result["comparison"])
+            tree.comparison = images.new_image(f"{tree.name} Trace", result["comparison"])
             images.keep_in_file(tree.comparison)
             tree.fit_match, tree.fit_quality = result["match"], result["quality"]
         if not self.put_tree(context, tree):

@@ -199,7 +199,7 @@ def test_strips_hold_the_same_regions_and_cut_no_shape(name, rotation, monkeypat
     monkeypatch.setattr(strips, "_WORK_PER_SLOT", 1e3)
     graph, window = changed(presets.build(name), {"rotation": rotation}), (-0.3, 0.1, 1.2, 1.1)
     pattern, values = CompiledPattern(graph), values_of(graph)
-    pieces = strips.resolver(pattern, values, window, 4e-4)()
+    pieces = strips.resolved(pattern, values, window, 4e-4)
     wholes = regions_of(draw(pattern, values, window, 4e-4), 4e-4)
     assert len(pieces) > len(wholes)
     for whole in wholes:

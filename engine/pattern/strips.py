@@ -6,7 +6,6 @@ whole: only what is larger than any of them, such as the ground, is cut.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
 
@@ -30,13 +29,10 @@ _MOST_STRIPS = 64
 _WHEN_FLAT = 1.5
 
 
-def resolver(
+def resolved(
     pattern: CompiledPattern, values: Array, window: Window, tolerance: float, is_flat: bool = False
-) -> Callable[[], list[Region]]:
-    """The pattern is drawn now, and the call that is returned may run on another thread.
-
-    A colour may have several regions. The first of each come in the order of `regions_of`.
-    """
+) -> list[Region]:
+    """A colour may have several regions. The first of each come in the order of `regions_of`."""
     drawing = draw(pattern, values, window, tolerance)
     outlines, (left, bottom, right, top) = drawing.paths.flattened(tolerance), window
     density = _WHEN_FLAT if is_flat else 1
@@ -51,10 +47,8 @@ def resolver(
         low, high = bottom - moves.imag.max() - largest, top - moves.imag.min() + largest
         if _recurs(pattern, values, (left - largest, low, right + largest, high), step, tolerance):
             strip = draw(pattern, values, (left - largest, low, left + step.real + largest, high), tolerance)
-            return partial(_repeated, strip, moves, window, largest, tolerance)
-    return lambda: [
-        piece for region in regions_of(drawing, tolerance) for piece in _cut(region, window, largest, density)
-    ]
+            return _repeated(strip, moves, window, largest, tolerance)
+    return [piece for region in regions_of(drawing, tolerance) for piece in _cut(region, window, largest, density)]
 
 
 def _strip_count(outlines: int, points: int, density: float) -> int:

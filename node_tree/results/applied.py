@@ -19,6 +19,7 @@ from .. import changes, convert
 from ..shader import groups, projected
 from ..shader.wiring import has_wiring, reconcile
 from . import images, map_images
+from .drafts import DraftSteps
 from .put_off import PutOff
 
 if TYPE_CHECKING:
@@ -200,7 +201,8 @@ class _Images:
 
 
 class AppliedResults:
-    def __init__(self) -> None:
+    def __init__(self, steps: DraftSteps) -> None:
+        self._steps = steps
         # By session_uid: what each image was last drawn from, and each material's shader.
         self._drawn: dict[int, str] = {}
         self._compiled: dict[int, _Compiled] = {}
@@ -209,6 +211,11 @@ class AppliedResults:
 
     def is_ready(self) -> bool:
         return self._drawing.is_ready()
+
+    def prepare(self, tree: Any, pattern: "CompiledPattern", values: Array, window: "Window", digest: str) -> _Images:
+        """The draft's images."""
+        own = _Images(pattern, values.copy(), window, tree.resolution, True)
+        return self._steps.result("images", (pattern, digest, tree.resolution), own.drawn)
 
     def draw(
         self,
@@ -228,8 +235,12 @@ class AppliedResults:
             return True
         own = _Images(pattern, values.copy(), window, tree.resolution, draft)
         self._drawing.drop()
-        prepared = own if draft else self._drawing.result((digest, tree.resolution), lambda: own)
-        now = _Pass(tree, pattern, values, window, digest, draft, dragging, prepared)
+        is_new = not any(label.startswith(digest) for label in self._drawn.values())
+        if not draft:
+            own = self._drawing.result((digest, tree.resolution), partial(replace, own))
+        elif is_new and any(material.pliant_placement.output != "NODES" for material in materials):
+            own = self.prepare(tree, pattern, values, window, digest)
+        now = _Pass(tree, pattern, values, window, digest, draft, dragging, own)
         with_images = []
         for material in materials:
             now.notes = []

@@ -77,7 +77,7 @@ def apply_tree(
             if material.pliant_pattern != tree:
                 _take_out_images(material)
             material.pliant_pattern = tree
-    refresh.refresh_soon(tree) if may_wait else refresh.refresh(tree)
+    refresh.refresh_soon(tree, waits=True) if may_wait else refresh.refresh(tree)
     if tree.error:
         raise PliantError(tree.error)
     outcome.notes += filter(None, dict.fromkeys(applied.notes.get(m.session_uid) for m in outcome.materials))

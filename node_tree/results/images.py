@@ -61,7 +61,7 @@ def drawn_image(path: str) -> Any:
     """An SVG file, which Blender cannot open, as an image that is kept in the .blend file."""
     from ...engine.image.read import read_picture
 
-    image = write_image(None, Path(path).name, read_picture(path))
+    image = new_image(Path(path).name, read_picture(path))
     keep_in_file(image)
     return image
 
@@ -90,9 +90,8 @@ def _from_pixels(image: Any, longest_side: int) -> Array:
     return small
 
 
-def write_image(image: Any, name: str, picture: Array) -> Any:
-    """Into the image, or into a new one if it is None."""
-    image = image or bpy.data.images.new(name, *picture.shape[1::-1], alpha=True)
+def new_image(name: str, picture: Array) -> Any:
+    image = bpy.data.images.new(name, *picture.shape[1::-1], alpha=True)
     write_pixels(image, pixels_of(picture))
     return image
 

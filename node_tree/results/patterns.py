@@ -15,9 +15,10 @@ import bpy
 import numpy as np
 
 from ...engine.base.arrays import Array
-from ...engine.base.threads import started
 from .. import changes
+from ..background import started
 from . import applied, curves, derived, images, overlay
+from .drafts import DraftSteps
 
 if TYPE_CHECKING:
     from ...engine.geometry.paths import Polylines, Window
@@ -41,7 +42,7 @@ def give_image(tree: Any) -> None:
 
 
 class _Preparation:
-    """The regions of one setting, their fillable outlines, and its picture if given a side.
+    """The regions of one setting, their fillable outlines, and its image's pixels if given a side.
 
     It holds none of Blender's data. `seconds` is what the outlines took.
     """
@@ -49,7 +50,7 @@ class _Preparation:
     def __init__(self, tree: Any, pattern: "CompiledPattern", values: Array, side: int, has_walls: bool) -> None:
         self.regions: list[Region] = []
         self.outlines: list[Polylines] = []
-        self.picture: Future[Array] | None = None
+        self.pixels: Future[Array] | None = None
         self.seconds, self.for_walls = 0.0, has_walls
         self._steps = self._work(pattern, values.copy(), window_of(tree), _tolerance(tree), side)
 
@@ -61,20 +62,25 @@ class _Preparation:
     def _work(
         self, pattern: "CompiledPattern", values: Array, window: "Window", tolerance: float, side: int
     ) -> Iterator[None]:
-        from ...engine.pattern.render import picture_of, size_for
-        from ...engine.pattern.strips import resolver
+        from ...engine.pattern.strips import resolved
 
         began = time.perf_counter()
-        resolving = started(resolver(pattern, values, window, tolerance, is_flat=not self.for_walls))
+        resolving = started(partial(resolved, pattern, values, window, tolerance, is_flat=not self.for_walls))
         yield from _until_done(resolving)
-        self.picture = started(partial(picture_of, pattern, values, *size_for(window, side), window)) if side else None
+        self.pixels = started(partial(_pixels, pattern, values, window, side)) if side else None
         self.regions = resolving.result()
         self.for_walls = self.for_walls or not curves.is_large(self.regions)
         for region in self.regions:
             self.outlines.append(curves.fillable(region, for_walls=self.for_walls)[1])
             yield
         self.seconds = time.perf_counter() - began
-        yield from _until_done(self.picture or resolving)
+        yield from _until_done(self.pixels or resolving)
+
+
+def _pixels(pattern: "CompiledPattern", values: Array, window: "Window", side: int) -> Array:
+    from ...engine.pattern.render import picture_of, size_for
+
+    return images.pixels_of(picture_of(pattern, values, *size_for(window, side), window))
 
 
 def _until_done(future: Future[Any]) -> Iterator[None]:
@@ -83,9 +89,10 @@ def _until_done(future: Future[Any]) -> Iterator[None]:
 
 
 class PatternResults:
-    def __init__(self) -> None:
+    def __init__(self, steps: DraftSteps) -> None:
+        self._steps = steps
         self._image_digest, self._curve_seconds = "", 0.0
-        self._applied = applied.AppliedResults()
+        self._applied = applied.AppliedResults(steps)
         self._pending: dict[tuple[str, int, bool], _Preparation] = {}
 
     def is_ready(self) -> bool:
@@ -96,12 +103,23 @@ class PatternResults:
             self._pending = {}
             return True
 
+    def prepare(self, tree: Any, pattern: "CompiledPattern", values: Array, digest: str, on_surfaces: bool) -> None:
+        """The steps of the draft on a new curve, or on new materials."""
+        window = window_of(tree)
+        if on_surfaces:
+            self._applied.prepare(tree, pattern, values, window, f"{digest} {window}")
+        else:
+            self._draft(pattern, values, window, f"{digest} {window}")
+
+    def _draft(self, pattern: "CompiledPattern", values: Array, window: "Window", digest: str) -> Array:
+        from ...engine.pattern.render import draft_of
+
+        return self._steps.result("picture", (pattern, digest), partial(draft_of, pattern, values.copy(), window))
+
     def draw(
         self, tree: Any, pattern: "CompiledPattern", values: Array, digest: str, draft: bool, dragging: bool
     ) -> float | None:
         """Returns how much longer than usual to wait before finishing, if this leaves work for later."""
-        from ...engine.pattern.render import draft_of, picture_of, size_for
-
         window = window_of(tree)
         digest = f"{digest} {window}"
         # During a drag the materials stay drafts until it ends.
@@ -116,7 +134,7 @@ class PatternResults:
         work = self._pending.get(key) or _Preparation(tree, pattern, values, side * is_put_off, key[2])
         self._pending = {key: work} if is_put_off else {}
         if is_put_off:
-            overlay.show(tree, draft_of(pattern, values, window), window)
+            overlay.show(tree, self._draft(pattern, values, window, digest), window)
         else:
             if stale:
                 self._curve_seconds = _write_curves(tree, stale, pattern, values, work, digest)
@@ -127,10 +145,9 @@ class PatternResults:
         if is_put_off or is_unfinished or (draft and image_digest != self._image_digest):
             return min(self._curve_seconds, _LONGEST_DELAY)
         if image_digest != self._image_digest:
-            size = size_for(window, tree.resolution)
-            picture = work.picture.result() if work.picture else picture_of(pattern, values, *size, window)
+            pixels = work.pixels.result() if work.pixels else _pixels(pattern, values, window, side)
             _leave_painted_image(tree)
-            images.write_image(tree.image, tree.name, picture)
+            images.write_pixels(tree.image, pixels)
             images.record_pixels(tree.image)
             self._image_digest = f"{digest} {tree.resolution} {tree.image.session_uid}"
         return None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from typing import Generic, TypeVar
 
-from ...engine.base.threads import started
+from ..background import started
 
 Result = TypeVar("Result")
 

@@ -3,7 +3,6 @@
 When they pause, the solid is meshed on another thread, so that only the writing holds the window.
 """
 
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -14,9 +13,9 @@ import numpy as np
 from ...engine.base import limits
 from ...engine.base.arrays import Array
 from ...engine.base.errors import PliantError
-from ...engine.base.threads import started
 from .. import changes
 from . import derived, meshes, preview
+from .drafts import DraftSteps
 from .put_off import PutOff
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
     from ...engine.implicit.instance import Instance
     from ...engine.implicit.meshing import Mesh
 
-_COARSE_RESOLUTION, _PATIENCE_SECONDS = 48, 0.1
+_COARSE_RESOLUTION = 48
 # In cells. Where its planes nearly coincide, a vertex magnifies the last bits, which differ between builds.
 _ROUNDING = 0.02
 
@@ -55,14 +54,25 @@ def _final_mesh(solid: "CompiledSolid", values: Array, resolution: int, toleranc
 
 
 class SolidResults:
-    def __init__(self) -> None:
+    def __init__(self, steps: DraftSteps) -> None:
+        self._steps = steps
         self._instance: Instance | None = None
         self._last_good: tuple[Mesh | AdaptiveMesh, Array, str] | None = None
         self._meshing: PutOff[Mesh | AdaptiveMesh] = PutOff()
-        self._coarse: Future[tuple[Mesh, Array]] | None = None
 
     def is_ready(self) -> bool:
         return self._meshing.is_ready()
+
+    def prepare(self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, _on_surfaces: bool) -> None:
+        """The steps of a new object's draft."""
+        self._coarse(tree, self._draft(solid, values, digest))
+
+    def _draft(self, solid: "CompiledSolid", values: Array, digest: str) -> "Instance":
+        return self._steps.result("instance", (solid, digest), partial(solid.at, values.copy(), draft=True))
+
+    def _coarse(self, tree: Any, instance: "Instance") -> tuple["Mesh", Array]:
+        key = instance.solid, instance.values.tobytes(), tree.resolution
+        return self._steps.result("mesh", key, partial(_coarse_mesh, instance, tree.resolution))
 
     def draw(
         self, tree: Any, solid: "CompiledSolid", values: Array, digest: str, draft: bool, dragging: bool
@@ -71,9 +81,9 @@ class SolidResults:
         from ...engine.implicit.meshing import mesh_of
 
         tolerance = max(tree.tolerance, limits.LEAST_TOLERANCE) if tree.tolerance else 0.0
-        digest = f"{digest} {tree.resolution} {tolerance:.6g}"
         like = self._instance if dragging and self._instance and self._instance.solid is solid else None
-        instance = solid.at(values, like, draft=True)
+        instance = solid.at(values, like, draft=True) if like else self._draft(solid, values, digest)
+        digest = f"{digest} {tree.resolution} {tolerance:.6g}"
 
         def write_plainly(data: Any) -> None:
             """As 0.2.0 did, which never redistanced."""
@@ -85,13 +95,10 @@ class SolidResults:
         stale = derived.stale(bpy.data.meshes, tree, digest)
         if draft and stale:
             self._meshing.plan(digest, meshing)
-            if self._stand_in(tree, stale, instance):
-                self._instance = instance
-            elif not dragging:
-                changes.dirty.add(tree.session_uid)
+            self._stand_in(tree, stale, instance)
+            self._instance = instance
             return None if dragging else 0.0
         self._meshing.drop()
-        self._coarse = None
         preview.hide(tree.session_uid)
         if stale and not (self._last_good and self._last_good[2] == digest):
             self._last_good = self._meshing.result(digest, meshing), solid.palette(values), digest
@@ -103,28 +110,21 @@ class SolidResults:
         self._instance = instance
         return None
 
-    def _stand_in(self, tree: Any, stale: list[Any], instance: "Instance") -> bool:
-        """False if the coarse mesh takes long. A later call then shows it."""
+    def _stand_in(self, tree: Any, stale: list[Any], instance: "Instance") -> None:
         # What is wrong with the solid is told when the edit ends.
         with suppress(PliantError):
             # A new solid is not being edited, and is not worth a shader.
             if self._instance and instance.size and tree.use_preview and preview.show(tree, instance):
                 for data in stale:
                     meshes.empty(data)
-                return True
+                return
             preview.hide(tree.session_uid)
-            is_own = self._coarse is None
-            self._coarse = self._coarse or started(partial(_coarse_mesh, instance, tree.resolution))
-            if wait([self._coarse], None if bpy.app.background else _PATIENCE_SECONDS * is_own).not_done:
-                return False
-            coarse, self._coarse = self._coarse, None
+            coarse = self._coarse(tree, instance)
             for data in stale:
-                meshes.write_mesh(data, tree, *coarse.result(), "")
-        return True
+                meshes.write_mesh(data, tree, *coarse, "")
 
     def settle(self, tree: Any) -> None:
         """Shows the last good mesh in place of any stand-in."""
-        self._coarse = None
         preview.hide(tree.session_uid)
         if self._last_good:
             for data in derived.stale(bpy.data.meshes, tree, self._last_good[2]):

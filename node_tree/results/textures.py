@@ -38,7 +38,7 @@ def new_material(name: str, colour: Sequence[float]) -> tuple[Any, Any]:
 
 def packed_image(name: str, picture: Array) -> Any:
     """From RGB or RGBA, as bytes or from 0 to 1."""
-    image = images.write_image(None, name, picture / np.float32(255) if picture.dtype == np.uint8 else picture)
+    image = images.new_image(name, picture / np.float32(255) if picture.dtype == np.uint8 else picture)
     images.keep_in_file(image)
     return image
 

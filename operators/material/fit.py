@@ -132,10 +132,10 @@ class MaterialLandscape(_WithTarget, InWorker):
     def apply(self, context: Any, result: dict[str, Any]) -> None:
         material = material_by_uid(self._uid)
         kept = material.pliant_fit
-        is_own = kept.landscape is not None and kept.landscape.users == 1
-        kept.landscape = images.write_image(
-            kept.landscape if is_own else None, f"{material.name} Landscape", result["picture"]
-        )
+        if kept.landscape and kept.landscape.users == 1:
+            images.write_pixels(kept.landscape, images.pixels_of(result["picture"]))
+        else:
+            kept.landscape = images.new_image(f"{material.name} Landscape", result["picture"])
         images.keep_in_file(kept.landscape)
         previews.put(self._uid, "landscape", result["picture"])
         self.report({"INFO"}, "Least loss at " + ", ".join(f"{k} = {v:.4g}" for k, v in result["minimum"].items()))

@@ -150,7 +150,7 @@ class PaintMask(_Marking):
         """Always into a new image, so that undo brings the old one back and the user's own is never changed."""
         if is_kept and not self._is_blank:
             old, pixels = image.pliant_photo.mask, marks.painting["pixels"][::-1, :, None].repeat(3, axis=2)
-            mask = images.write_image(None, f"{image.name} Mask", pixels)
+            mask = images.new_image(f"{image.name} Mask", pixels)
             mask[marks.PAINTED_HERE] = True
             images.keep_in_file(mask)
             image.pliant_photo.mask = mask
