@@ -101,6 +101,8 @@ def check(python: Path) -> None:
 
 def main() -> None:
     task, *more = sys.argv[1:] or [""]
+    # pip compiles nothing here, so without a cache every process would compile its imports again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if task == "zip":
         run(sys.executable, "tools/build_extension.py", *more)
     elif task in ("demo", "test", "check"):
