@@ -14,7 +14,9 @@ from support import by_resvg, match, resvg, save
 import pliant
 from pliant.benchmarks import hand_drawn, spoil
 from pliant.cli import main
-from pliant.engine.expand.canvas import slide_off_edges
+from pliant.engine.base import jit
+from pliant.engine.expand import quilting
+from pliant.engine.expand.canvas import premultiplied, slide_off_edges
 from pliant.engine.expand.options import ExpandSettings
 from pliant.engine.expand.patch_selection import numbered
 from pliant.engine.expand.run import expanded
@@ -24,6 +26,7 @@ from pliant.engine.image.colour import parse_colour
 from pliant.engine.image.photo.source import Source
 from pliant.engine.image.read import decode_picture, read_picture
 from pliant.engine.image.write import to_bytes
+from pliant.engine.jobs.progress import Progress
 from pliant.engine.pattern import presets
 
 PAPER = np.array(parse_colour(hand_drawn.PAPER))
@@ -195,6 +198,19 @@ def test_with_no_repeat_it_says_so_and_quilts(tile):
     assert np.allclose(result.picture[86:214, 136:264, :3], drawing[16:-16, 16:-16], atol=1e-6)
     edges, drawn_edges = (np.abs(np.diff(x[..., 0], axis=1)).mean() for x in (result.picture, drawing))
     assert edges == pytest.approx(drawn_edges, rel=0.15) and (seam(result.picture) <= 1.2) == tile
+
+
+@pytest.mark.parametrize("size", [(333, 250), (165, 900)])
+def test_quilting_leaves_no_hole_and_is_the_same_on_any_number_of_cores(size, monkeypatch):
+    """The last channel has no say, and must be carried along."""
+    picture, results = premultiplied(scattered()), []
+    channels = np.dstack([picture, picture[..., 0], picture[..., 1]])
+    monkeypatch.setattr(quilting, "_PART", 1)
+    for threads in (1, 5):
+        monkeypatch.setattr(jit, "THREADS", threads)
+        results.append(quilting.quilted(channels, np.array([2, 40]), size, True, 0, Progress()))
+    assert np.array_equal(*results) and results[0][..., 3].min() == 1
+    assert np.array_equal(results[0][..., 5], results[0][..., 1])
 
 
 @settings(max_examples=25)
