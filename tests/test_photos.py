@@ -12,10 +12,12 @@ from support import match, rendered
 
 import pliant
 from pliant.cli import main
+from pliant.engine.base import jit
 from pliant.engine.graph.json_format import read_graph
 from pliant.engine.image.photo.front_end import prepared
 from pliant.engine.image.photo.source import Source
 from pliant.engine.image.read import read_picture, to_upright
+from pliant.engine.image.repeat import deformed
 from pliant.engine.image.repeat.bands import Bands
 from pliant.engine.image.repeat.deformed import find_surface
 
@@ -205,6 +207,14 @@ def test_scattered_discs_are_not_bent_into_a_lattice(seed):
     for x, y, radius in generator.integers((0, 0, 15), (900, 900, 36), (generator.integers(15, 90), 3)):
         ImageDraw.Draw(image).ellipse((x - radius, y - radius, x + radius, y + radius), BLUE)
     assert find_surface(Bands(np.asarray(image.resize((300, 300), Image.Resampling.BOX), np.float32) / 255)) is None
+
+
+def test_the_surface_is_the_same_on_any_number_of_cores(monkeypatch):
+    bands, found = Bands(np.dstack([data.brick()[:300, :300] / np.float32(255)] * 3)), []
+    for threads in (1, 4):
+        monkeypatch.setattr(jit, "THREADS", threads)
+        found.append([(score, own.frames.tolist()) for score, own in deformed._candidates(bands)])
+    assert found[0] == found[1] and len(found[0]) > 1
 
 
 def test_a_clean_picture_is_left_alone():

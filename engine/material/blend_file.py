@@ -10,7 +10,8 @@ import secrets
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -46,20 +47,20 @@ def _command() -> tuple[list[str], list[str]]:
     )
 
 
-def in_blender(task: str, request: Mapping[str, Any], subject: object) -> dict[str, Any]:
-    """Has the server read, write or add a material. `subject` is the file to blame if Blender fails."""
-    command, paths = _command()
-    with tempfile.TemporaryDirectory(prefix="pliant-", ignore_cleanup_errors=True) as name:
-        folder = Path(name)
-        mailbox.post(folder / "request", {**request, "task": task})
+class Blender:
+    """Starts at once, so that other work can hide its start. It does one task, or ends when its input closes."""
+
+    def __init__(self, folder: Path) -> None:
+        command, paths = _command()
         # With the user's own folders, a Blender on factory settings would tidy away the libraries of extensions.
         environment = {key: value for key, value in os.environ.items() if not key.startswith("BLENDER_USER_")}
-        job = json.dumps([str(Path(__file__).parents[2]), servers[0], name, paths])
-        environment |= {"PLIANT_BLEND_JOB": job, "BLENDER_USER_RESOURCES": name, "TMPDIR": name}
+        job = json.dumps([str(Path(__file__).parents[2]), servers[0], str(folder), paths])
+        environment |= {"PLIANT_BLEND_JOB": job, "BLENDER_USER_RESOURCES": str(folder), "TMPDIR": str(folder)}
+        self._folder = folder
         try:
-            finished = subprocess.run(
+            self._process = subprocess.Popen(
                 command,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 env=environment,
@@ -67,28 +68,46 @@ def in_blender(task: str, request: Mapping[str, Any], subject: object) -> dict[s
             )
         except OSError as error:
             raise PliantError(f"Blender could not be started with {command[0]}: {error.strerror}") from None
-        result = mailbox.collect(folder / "result")
-    if result is None:
-        last_words = "".join(finished.stderr.decode(errors="replace").strip().splitlines()[-1:])
-        raise PliantError(f"{subject}: Blender stopped with code {finished.returncode}. {last_words}".strip())
-    if "error" in result:
-        raise PliantError(f"{subject}: {result['error']}")
-    return result
+
+    def do(self, task: str, request: Mapping[str, Any], subject: object) -> dict[str, Any]:
+        """Reads, writes or adds a material. `subject` is the file to blame if Blender fails."""
+        mailbox.post(self._folder / "request", {**request, "task": task})
+        printed = self._process.communicate()[1]
+        if (result := mailbox.collect(self._folder / "result")) is None:
+            last_words = "".join(printed.decode(errors="replace").strip().splitlines()[-1:])
+            raise PliantError(f"{subject}: Blender stopped with code {self._process.returncode}. {last_words}".strip())
+        if "error" in result:
+            raise PliantError(f"{subject}: {result['error']}")
+        return result
+
+    def save(self, task: str, request: Mapping[str, Any], output: FilePath) -> dict[str, Any]:
+        """Blender writes beside the output, so that it keeps relative paths right."""
+        draft = Path(output).absolute().with_name(f".pliant-{secrets.token_hex(6)}.blend")
+        try:
+            result = self.do(task, {**request, "output": str(draft)}, output)
+            write_whole(output, draft.read_bytes())
+            return result
+        finally:
+            self.stop()
+            for leftover in (draft, draft.with_suffix(".blend@")):
+                leftover.unlink(missing_ok=True)
+
+    def stop(self) -> None:
+        with self._process:
+            self._process.kill()
+
+
+@contextmanager
+def own_blender() -> Iterator[Blender]:
+    with tempfile.TemporaryDirectory(prefix="pliant-", ignore_cleanup_errors=True) as name:
+        blender = Blender(Path(name))
+        try:
+            yield blender
+        finally:
+            blender.stop()
 
 
 def existing(file: FilePath) -> str:
     if not Path(file).is_file():
         raise PliantError(f"{file}: " + ("is a folder, not a .blend file" if Path(file).is_dir() else "no such file"))
     return str(Path(file).absolute())
-
-
-def saved_by_blender(task: str, request: Mapping[str, Any], output: FilePath) -> dict[str, Any]:
-    """Blender writes beside the output, so that it keeps relative paths right."""
-    draft = Path(output).absolute().with_name(f".pliant-{secrets.token_hex(6)}.blend")
-    try:
-        result = in_blender(task, {**request, "output": str(draft)}, output)
-        write_whole(output, draft.read_bytes())
-        return result
-    finally:
-        for leftover in (draft, draft.with_suffix(".blend@")):
-            leftover.unlink(missing_ok=True)

@@ -13,7 +13,7 @@ from ..tasks.declaration import Report, task, written
 from ..tasks.options import Options, output_file, path, several, text
 from ..tasks.shared_options import FlattenOptions
 from . import limits, presets
-from .blend_file import existing, in_blender, saved_by_blender
+from .blend_file import existing, own_blender
 from .options import MaterialSettings, SurfaceMaps, is_address
 from .parameter_file import read_parameters, write_parameters
 from .shader import Shader
@@ -38,9 +38,9 @@ class AddOptions(Options):
 def add_material(options: AddOptions, _progress: Progress) -> Report:
     """Write a .blend file with a starting material."""
     presets.recipe(options.preset)
-    return saved_by_blender(
-        "add", {"file": options.into and existing(options.into), "preset": options.preset}, options.output
-    )
+    request = {"file": options.into and existing(options.into), "preset": options.preset}
+    with own_blender() as blender:
+        return blender.save("add", request, options.output)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +103,8 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
 
     photo = read_source(options.target, limits.TARGET_SIDE, {"corners": options.corners})
     picture, maps, notes = _surface(photo, options.flattens, options.target, options)
-    shader = Shader.from_message(in_blender("read", where | {"size": picture.shape[1::-1]}, options.file))
+    with own_blender() as blender:
+        shader = Shader.from_message(blender.do("read", where | {"size": picture.shape[1::-1]}, options.file))
     target = Target(picture, str(options.target), shader.is_colour)
     warnings = shader.warnings + options.warnings() + notes
     if options.load_parameters is not None:
@@ -128,7 +129,8 @@ def fit_material(options: FitOptions, progress: Progress) -> Report:
         write_png(fitted.comparison(), options.compare)
     if options.save_parameters is not None:
         write_parameters(shader, options.save_parameters)
-    saved_by_blender("write", where | {"values": shader.values()}, options.output)
+    with own_blender() as blender:
+        blender.save("write", where | {"values": shader.values()}, options.output)
     return report | _verdict(fitted, warnings)
 
 

@@ -81,7 +81,9 @@ def _make(file: str | None, name: str, recipes: list[Any], output: str) -> dict[
 
 def serve(folder: str) -> NoReturn:
     """It leaves abruptly, because the bpy module can hang at an orderly exit."""
-    request = mailbox.collect(Path(folder) / "request") or {}
+    os.read(0, 1)  # The input closes when the request is there, or when its sender has gone.
+    if not (request := mailbox.collect(Path(folder) / "request")):
+        os._exit(0)
     tasks: dict[str, Any] = {"read": _read, "write": _write, "add": _add, "make": _make}
     try:
         result = tasks[request.pop("task")](**request)

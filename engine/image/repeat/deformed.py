@@ -1,10 +1,14 @@
 """Finds a lattice in a photo, under perspective, bending and uneven laying, and behind things."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
+from ...base import jit
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from .bands import Bands
 from .growth import Grown, grown
 from .registration import Surface, refined, without_drift
@@ -53,20 +57,30 @@ def _has_seed(found: Grown, seed: Array) -> bool:
     return bool(is_same and np.abs(offsets[nearest]).max() < 1)
 
 
-def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
-    """With the share of the picture that each explains, the best first."""
-    glances = []
-    for seed in seeds_in(bands):
-        found = grown(bands, seed, _GLANCE)
-        if quality := _quality(found):
-            glances.append((quality * (len(found) - 1) / found.tried * found.contrast**0.3, seed, found.is_stripes))
+def _grown_fully(bands: Bands, seeds: list[tuple[Array, bool]]) -> list[Grown]:
+    """Each seed comes with whether it looks like stripes. Spare cores grow the next ones, in case they are wanted."""
     full: list[Grown] = []
-    for _, seed, is_stripes in sorted(glances, key=lambda glance: -glance[0]):
+
+    def is_wanted(seed: Array, is_stripes: bool) -> bool:
         # Any piece of a line looks like stripes, and such seeds must not crowd out the others.
         is_crowded = is_stripes and sum(found.is_stripes for found in full) >= _MOST_STRIPES
         is_spent = sum(found.tried + _FULL / 10 for found in full) > _MOST_TRIED
-        if not (is_crowded or is_spent or any(_has_seed(found, seed) for found in full)):
-            full.append(grown(bands, seed, _FULL, 2))
+        return not (is_crowded or is_spent or any(_has_seed(found, seed) for found in full))
+
+    wanted = (own for own in seeds if is_wanted(*own))
+    while batch := list(islice(wanted, jit.THREADS)):
+        for own, found in zip(batch, in_parallel(lambda own: grown(bands, own[0], _FULL, 2), batch), strict=True):
+            full += [found] * (own is batch[0] or is_wanted(*own))
+    return full
+
+
+def _candidates(bands: Bands) -> list[tuple[float, Grown]]:
+    """With the share of the picture that each explains, the best first."""
+    seeds, glances = list(seeds_in(bands)), []
+    for seed, found in zip(seeds, in_parallel(partial(grown, bands, most=_GLANCE), seeds), strict=True):
+        if quality := _quality(found):
+            glances.append((quality * (len(found) - 1) / found.tried * found.contrast**0.3, seed, found.is_stripes))
+    full = _grown_fully(bands, [glance[1:] for glance in sorted(glances, key=lambda glance: -glance[0])])
     # A faint weave repeats too, but the print on it is the pattern.
     strongest = max((found.contrast * _quality(found) ** 0.5 for found in full), default=1)
     scores = [

@@ -1,13 +1,13 @@
 """Turns a design into the finished group: colours from the photo, and roughness, metal and height from its maps."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.threads import in_parallel
 from ...expr.native import Tape
 from ...image.colour import to_linear, to_srgb
 from ...image.sampling import resampled
@@ -18,6 +18,7 @@ from ..structure import halved
 from .design import REGION_DEPTH, Design, Sheet, quantiles
 from .layers import cells, clouds, cracks, edges, joints, layer, part_of, shades, veins
 from .pattern import Pattern
+from .placing import in_parts
 from .recipe import THUMBNAIL_SIDE, Input, Made
 from .scatter import Scatter, laid
 from .tilings import Tiling
@@ -253,7 +254,7 @@ def assembled(design: Design, sheet: Sheet, maps: Mapping[str, Array], scatter: 
     part = assembly.tree.finished(assembly.outputs(maps, scatter))
     values = np.hstack([assembly.inputs[port.label].value for port in part.group.inputs[1:]])
     tape = Tape(part.outputs["Color"], [own for port in part.group.inputs[1:] for own in port.symbols], VECTOR.symbols)
-    colours = np.hstack(in_parallel(lambda places: tape(values, places), np.array_split(sheet.places, 16, axis=1)))
+    colours = in_parts(partial(tape, values), sheet.places)
     picture = to_srgb(colours.clip(0, 1)).T.reshape(*sheet.shape, 3).astype(np.float32)
     square = resampled(picture[: min(sheet.shape), : min(sheet.shape)], THUMBNAIL_SIDE, THUMBNAIL_SIDE)
     thumbnail = np.rint(255 * square.clip(0, 1)).astype(np.uint8).tobytes().hex()

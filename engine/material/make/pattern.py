@@ -5,6 +5,7 @@ Trace gives shapes where it can. Free outlines would need images, so such a cell
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -28,7 +29,7 @@ from .. import structure
 from ..call import X, Y
 from ..compiled import sampled
 from ..target import Target
-from .placing import HINTED, find_tilings, tiles_at
+from .placing import HINTED, find_tilings, in_parts, tiles_at
 from .tilings import Tiling, rows
 from .tree import Given, Part, Tree
 
@@ -62,7 +63,7 @@ class Pattern:
 
     def colours_at(self, places: Array) -> Array:
         """Linear, as a row for each channel."""
-        return Tape(self.part.outputs["Color"], (), VECTOR.symbols)(np.zeros(0), places / self.size)
+        return in_parts(partial(Tape(self.part.outputs["Color"], (), VECTOR.symbols), np.zeros(0)), places / self.size)
 
 
 def find_pattern(front: Prepared, target: Target, size: float, rival: float, seed: int) -> list[Pattern]:

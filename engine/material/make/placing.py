@@ -4,8 +4,8 @@ Sizes are guessed from the periods along the picture's axes. For each guess the 
 one circular correlation scores every shift. The best guesses are refined by Nelder and Mead's simplex.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy.ndimage import map_coordinates, maximum_filter1d, minimum_filter1d
 from scipy.optimize import minimize
 
 from ...base.arrays import Array
+from ...base.threads import in_parallel
 from ...expr.native import Tape
 from ...image.repeat import axis_periods
 from ..structure import grey_axis
@@ -32,6 +33,8 @@ _LUCK = 0.045
 _NARROWEST, _WIDEST = 4.5, 0.34
 # Tiles' ends are counted if the joints stand out by this many of the faces' usual deviations.
 _CLEAR, _FEWEST_ENDS = 6, 6
+# The points that are worth a thread.
+_PART = 20_000
 
 
 @cache
@@ -42,12 +45,18 @@ def _tape(part: Part, varying: tuple[str, ...]) -> Tape:
     return Tape(outputs, uniforms, [own for label in varying for own in ports[label]])
 
 
+def in_parts(function: Callable[[Array], Array], points: Array) -> Array:
+    """Both have a column for each point. Many are shared among the cores."""
+    count = points.shape[1] // _PART
+    return np.hstack(in_parallel(function, np.array_split(points, count, axis=1))) if count > 1 else function(points)
+
+
 def evaluated(part: Part, numbers: Mapping[str, float], fields: Mapping[str, Array]) -> dict[str, Array]:
     """A group's outputs, as a row for each number. `fields` has such rows for the inputs that vary."""
     labels = [port.label for port in part.group.inputs]
     varying = tuple(label for label in labels if label in fields)
     uniforms = np.array([numbers[label] for label in labels if label not in fields], float)
-    found = _tape(part, varying)(uniforms, np.vstack([fields[label] for label in varying]))
+    found = in_parts(partial(_tape(part, varying), uniforms), np.vstack([fields[label] for label in varying]))
     ends = np.cumsum([len(value) for value in part.outputs.values()])
     return dict(zip(part.outputs, np.split(found, ends[:-1]), strict=True))
 

@@ -1,9 +1,11 @@
 """From a photo to a material and its runners-up."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ...base.arrays import Array
+from ...base.threads import together
 from ...image.photo.front_end import prepared
 from ...image.photo.prepared import Prepared
 from ...image.photo.source import Source
@@ -73,11 +75,19 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     search = Search(ground, [] if scatter else [*tilings, *patterns], seed, listener)
     best, *others = search.run()
     progress.advance(0.9, "Building the nodes")
-    best = with_fine_grain(best, Sheet(ground, _GRAIN_WINDOW, 1))
-    candidates = [_candidate(best, Sheet(ground), sharp, ground_maps, scatter)]
     small = search.sheet if search.sheet.target is not ground else Sheet(ground.shrunk(structure.SIDE))
-    candidates += [_candidate(own, small, sharp, ground_maps, scatter) for own in others[: RUNNERS_UP - bool(scatter)]]
-    if scatter:  # In case they were no chips.
+
+    def finest() -> Candidate:
+        design = with_fine_grain(best, Sheet(ground, _GRAIN_WINDOW, 1))
+        return _candidate(design, Sheet(ground), sharp, ground_maps, scatter)
+
+    def without_chips() -> Candidate:
+        """In case they were none."""
         whole = Search(sharp, [], seed, listener)
-        candidates.append(_candidate(whole.only(families.TERRAZZO), whole.sheet, sharp, surface.maps, None))
+        return _candidate(whole.only(families.TERRAZZO), whole.sheet, sharp, surface.maps, None)
+
+    calls: list[Callable[[], Candidate]] = [
+        partial(_candidate, own, small, sharp, ground_maps, scatter) for own in others[: RUNNERS_UP - bool(scatter)]
+    ]
+    candidates = together(finest, *calls, *[without_chips] * bool(scatter))
     return Result(candidates, sharp.picture, front, front.warnings)

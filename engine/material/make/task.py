@@ -11,7 +11,7 @@ from ...tasks.declaration import Report, task, written
 from ...tasks.options import Options, output_file, path, random_seed
 from ...tasks.shared_options import PhotoOptions, photo_summary
 from .. import limits
-from ..blend_file import existing, saved_by_blender
+from ..blend_file import existing, own_blender
 from ..options import SurfaceMaps
 
 if TYPE_CHECKING:
@@ -58,7 +58,12 @@ def make_material(options: MakeOptions, progress: Progress) -> Report:
 
     source = read_source(options.image, limits.TARGET_SIDE, options.values_of(PhotoOptions))
     maps, notes = read_maps(options.image, options, source.picture.shape)
-    result = make_from(source, maps, options.seed, progress)
+    with own_blender() as blender:
+        result = make_from(source, maps, options.seed, progress)
+        recipes = [own.made.packed() for own in result.candidates]
+        saved = blender.save(
+            "make", {"file": file, "name": Path(options.image).stem, "recipes": recipes}, options.output
+        )
     if options.compare is not None:
         write_png(
             side_by_side(
@@ -66,12 +71,7 @@ def make_material(options: MakeOptions, progress: Progress) -> Report:
             ),
             options.compare,
         )
-    request = {
-        "file": file,
-        "name": Path(options.image).stem,
-        "recipes": [own.made.packed() for own in result.candidates],
-    }
-    report, names = _report(result), saved_by_blender("make", request, options.output)["materials"]
+    report, names = _report(result), saved["materials"]
     for entry, name in zip((report, *report["runners_up"]), names, strict=True):
         entry["material"] = name
     inputs = {label: own.value for label, own in result.candidates[0].made.inputs.items()}
