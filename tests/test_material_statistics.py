@@ -109,6 +109,14 @@ def test_bricks_that_do_not_line_up_are_measured_by_their_ends():
     assert best.kind is rows and best.scatter and (best.length, best.width) == pytest.approx((0.23, 0.07), rel=0.08)
 
 
+def test_boards_that_show_no_ends_are_given_none():
+    places = pixel_centres(256, 256)
+    found = tiles_at(Tiling(rows, 99, 0.125, np.pi / 2, offset=0), places)
+    grey = np.where(found["Edge"] > 0.005, 0.6, 0.2).reshape(256, 256) + 0.02 * clouds(0, 1)
+    best = find_tilings(Target(np.dstack([grey] * 3), "fence"))[0]
+    assert best.kind is rows and len(np.unique(tiles_at(best, places)["Random"])) == len(np.unique(found["Random"]))
+
+
 def test_a_slanted_wall_keeps_the_ends_of_its_bricks():
     source = Source(np.dstack([data.brick()] * 3).astype(np.float32) / 255)
     wall = Target(surface_of(source, prepared(source, 256), {}).picture, "wall")

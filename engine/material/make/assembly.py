@@ -91,7 +91,8 @@ class _Assembly:
         if ground is None:
             return {}
         sizes = {
-            name: self._input(f"Tile {name}", getattr(ground, name.lower()), 0.005, 2) for name in ("Length", "Width")
+            name: self._input(f"Tile {name}", size, 0.005, max(2, 2 * size))
+            for name, size in (("Length", ground.length), ("Width", ground.width))
         }
         return self._tiles(ground, **sizes)
 

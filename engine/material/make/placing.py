@@ -33,6 +33,8 @@ _LUCK = 0.045
 _NARROWEST, _WIDEST = 4.5, 0.34
 # Tiles' ends are counted if the joints stand out by this many of the faces' usual deviations.
 _CLEAR, _FEWEST_ENDS = 6, 6
+# In picture widths: the length of boards that show no ends.
+_ENDLESS = 50
 # The points that are worth a thread.
 _PART = 20_000
 
@@ -169,9 +171,12 @@ def _with_counted_ends(target: Target, tiling: Tiling) -> Tiling:
     likeness = (middles - face) / joint * inside
     is_end = (likeness > 0.5) & (likeness == maximum_filter1d(likeness, max(3, int(tiling.width * target.width))))
     misses = np.abs((along / tiling.length - row * tiling.offset) % 1 - 0.5)[is_end] * tiling.length
-    if len(misses) < _FEWEST_ENDS:
+    extent = float(inside.sum() / target.width)
+    if len(misses) < _FEWEST_ENDS and extent / tiling.length < 3 * max(len(misses), 1):
         return tiling
-    length = float(inside.sum() / len(misses) / target.width)
+    if not len(misses):
+        return tiling._replace(length=_ENDLESS, offset=0, scatter=0.2)
+    length = extent / len(misses)
     is_right = np.median(misses) < min(0.3 * tiling.width, 0.1 * tiling.length) and length < 1.6 * tiling.length
     return tiling if is_right else tiling._replace(length=length, scatter=1)
 

@@ -6,9 +6,11 @@ from functools import partial
 
 from ...base.arrays import Array
 from ...base.threads import together
+from ...image.palette import find_palette
 from ...image.photo.front_end import prepared
 from ...image.photo.prepared import Prepared
 from ...image.photo.source import Source
+from ...image.read import keyed
 from ...image.sampling import resampled
 from ...jobs.progress import Progress
 from .. import limits, structure
@@ -18,11 +20,12 @@ from . import families
 from .assembly import assembled
 from .design import Design, Sheet
 from .pattern import find_pattern
-from .placing import HINTED, find_tilings
+from .placing import CERTAIN, HINTED, find_tilings
 from .recipe import Made
 from .scatter import Scatter, parted
 from .search import RUNNERS_UP, Search, with_fine_grain
 from .surface import surface_of, unshaded
+from .tilings import Tiling
 
 # The side of the window on which the finest grain is measured.
 _GRAIN_WINDOW = 200
@@ -53,6 +56,13 @@ def _candidate(
     return Candidate(made, picture, judged(photo.shrunk(max(sheet.shape)), picture, is_searched=True))
 
 
+def _is_seamless_sample(source: Source, front: Prepared, tilings: list[Tiling]) -> bool:
+    """Its borders match, but it has neither a tile's joints nor a drawing's crisp colours."""
+    if front.tiles != (3, 3) or source.reading == "tile" or any(own.score > CERTAIN for own in tilings):
+        return False
+    return not find_palette(keyed(source.picture)[0]).is_crisp
+
+
 def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Progress) -> Result:
     """`maps` have the size of the source's picture."""
     Target(source.picture, source.name)  # Refuses a useless picture before any work.
@@ -62,6 +72,8 @@ def make_from(source: Source, maps: Mapping[str, Array], seed: int, progress: Pr
     surface = surface_of(source, front, maps)
     sharp = Target(surface.picture, source.name).shrunk(limits.TARGET_SIDE)
     tilings = find_tilings(sharp.shrunk(structure.SIDE))
+    if _is_seamless_sample(source, front, tilings):
+        return make_from(replace(source, reading="plain"), maps, seed, progress)
     patterns = find_pattern(front, sharp, surface.size, max((own.score for own in tilings), default=0), seed)
     sharp = unshaded(sharp, tilings[0]) if tilings and not (patterns or maps) else sharp
 
