@@ -109,6 +109,13 @@ def test_bricks_that_do_not_line_up_are_measured_by_their_ends():
     assert best.kind is rows and best.scatter and (best.length, best.width) == pytest.approx((0.23, 0.07), rel=0.08)
 
 
+def test_a_close_up_of_four_tiles_has_their_size():
+    found = tiles_at(Tiling(rows, 0.5, 0.5, 0, offset=0, origin=(0.25, 0.25)), pixel_centres(256, 256))
+    grey = np.where(found["Edge"] > 0.008, 0.4, 0.8).reshape(256, 256) + 0.03 * clouds(0, 1)
+    best = find_tilings(Target(np.dstack([grey] * 3), "floor"))[0]
+    assert best.kind is rows and (best.length, best.width, best.offset) == pytest.approx((0.5, 0.5, 0), rel=0.03)
+
+
 def test_boards_that_show_no_ends_are_given_none():
     places = pixel_centres(256, 256)
     found = tiles_at(Tiling(rows, 99, 0.125, np.pi / 2, offset=0), places)
@@ -172,7 +179,8 @@ def test_trained_gram_matrices_see_the_kind_of_texture_where_pixels_cannot(hub):
 
 def test_a_searched_material_must_come_closer_unless_the_picture_repeats_or_is_faint():
     (y, x), bold = np.indices((256, 256)), like(clouds(0, 2), veined(0))
-    for grey, is_strict in ((bold, True), (0.2 * bold, False), (0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), False)):
+    bricks, swatch = 0.2 + 0.6 * ((x % 24 < 4) | (y % 16 < 3)), 0.2 * bold[:96, :96]
+    for grey, is_strict in ((bold, True), (0.2 * bold, False), (swatch, True), (bricks, False)):
         picture = np.dstack([grey] * 3).astype(np.float32)
         found = judged(Target(picture, "picture"), picture, is_searched=True)._replace(match=0, difference=0.19)
         assert found.quality == ("fair" if is_strict else "good")

@@ -15,6 +15,8 @@ from .target import Target
 _GRADES = (("good", 0.8, (0.22, 0.13)), ("fair", 0.5, (0.36, 0.36)))
 # Above this contrast the shapes of a picture's features are plain to see.
 _BOLD = 0.1
+# A search can fit the statistics of fewer pixels by chance.
+_FEW_PIXELS = 160**2
 # What makes the three kinds of difference comparable.
 _STRUCTURE, _COLOURS, _REPEAT = 2.0, 0.8, 0.6
 # In pixels; and about the energy that the autocorrelations of noise have by chance.
@@ -57,7 +59,7 @@ def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict
     """`picture` has the target's size.
 
     Among many searched families a wrong one can share the statistics, unless a repeat holds its features in place.
-    That shows where they are bold, so there the verdict is strict.
+    That shows where they are bold, and is likeliest in a small picture, so there the verdict is strict.
     """
     small = target.shrunk(structure.SIDE)
     pictures = small.picture, shrunk(picture, max(small.mask.shape))
@@ -73,4 +75,6 @@ def judged(target: Target, picture: Array, is_searched: bool = False) -> Verdict
         "repeat": _REPEAT * float(np.square(first - second).sum() / (np.square([first, second]).sum() + _CHANCE)),
     }
     difference, worst = float(np.linalg.norm(list(parts.values()))), max(parts, key=parts.__getitem__)
-    return Verdict(target.match(picture), difference, worst, is_loose and small.contrast > _BOLD)
+    return Verdict(
+        target.match(picture), difference, worst, is_loose and (small.contrast > _BOLD or small.mask.size < _FEW_PIXELS)
+    )

@@ -29,8 +29,8 @@ _BLURS = (0.8, 1.6, 3.2)
 _SAMPLES, _REFINED = 12_000, 2
 # The correlation that luck gives, for each pixel of blur.
 _LUCK = 0.045
-# In pixels: a narrower tile is grain. As a share of the picture: a wider one does not repeat.
-_NARROWEST, _WIDEST = 4.5, 0.34
+# In pixels: a narrower tile is grain. As shares of the picture: a wide one must be hinted at; a wider does not repeat.
+_NARROWEST, _WIDE, _WIDEST = 4.5, 0.34, 0.6
 # Tiles' ends are counted if the joints stand out by this many of the faces' usual deviations.
 _CLEAR, _FEWEST_ENDS = 6, 6
 # In picture widths: the length of boards that show no ends.
@@ -121,7 +121,7 @@ def _stair_widths(target: Target, angle: float) -> list[float]:
     edges = axis_periods.edges(target)
     edges = (edges - target.smoothed(edges, 4))[::-1, :, 0]
     correlation = fft.irfft2(np.abs(fft.rfft2(edges, 2 * np.array(edges.shape))) ** 2)
-    widths = np.arange(_NARROWEST, _WIDEST * target.width, 0.25)
+    widths = np.arange(_NARROWEST, _WIDE * target.width, 0.25)
     x, y = _turn(angle) @ np.array([widths, widths])
     found = map_coordinates(correlation, [y, x], order=1, mode="grid-wrap")
     peaks = np.flatnonzero(found == maximum_filter1d(found, 21))
@@ -170,11 +170,14 @@ def _with_counted_ends(target: Target, tiling: Tiling) -> Tiling:
         return tiling
     likeness = (middles - face) / joint * inside
     is_end = (likeness > 0.5) & (likeness == maximum_filter1d(likeness, max(3, int(tiling.width * target.width))))
-    misses = np.abs((along / tiling.length - row * tiling.offset) % 1 - 0.5)[is_end] * tiling.length
-    extent = float(inside.sum() / target.width)
-    if len(misses) < _FEWEST_ENDS and extent / tiling.length < 3 * max(len(misses), 1):
-        return tiling
-    if not len(misses):
+    to_end = np.abs((along / tiling.length - row * tiling.offset) % 1 - 0.5) * tiling.length
+    misses, extent = to_end[is_end], float(inside.sum() / target.width)
+    if len(misses) < _FEWEST_ENDS:
+        # Ends may be fainter than the long joints, or of the other sign, and yet stand out where they are expected.
+        slopes = maximum_filter1d(np.abs(np.gradient(middles, axis=1)), 7)
+        expected = slopes[inside & (to_end < 0.5 / target.width)]
+        if len(misses) or len(expected) < _FEWEST_ENDS or np.median(expected) > np.quantile(slopes[inside], 0.9):
+            return tiling
         return tiling._replace(length=_ENDLESS, offset=0, scatter=0.2)
     length = extent / len(misses)
     is_right = np.median(misses) < min(0.3 * tiling.width, 0.1 * tiling.length) and length < 1.6 * tiling.length
@@ -185,6 +188,7 @@ def find_tilings(target: Target) -> list[Tiling]:
     """The best of each kind, best first."""
     joints = _Joints(target)
     tried = [joints.placed(guess) for guess in _guesses(target) if _NARROWEST / target.width < guess.width < _WIDEST]
+    tried = [own for own in tried if own.width < _WIDE or (own.score > HINTED and own.length < _WIDEST)]
     tried.sort(key=lambda tiling: -tiling.score)
     kinds = (
         [tiling for tiling in tried if tiling.kind is kind][:_REFINED] for kind in (rows, hexagons, herringbone, weave)
