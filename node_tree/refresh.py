@@ -175,8 +175,10 @@ def _refresh_own(tree: Any, draft: bool, known: Drawn | None, is_hurried: bool) 
                 raise Unfinished
             drawn = known or compiled(tree)
             if not tree.library:
-                for own in [*_overtaken(state, drawn), drawn] if is_hurried else [drawn]:
-                    _draw(tree, state, own, draft, known is not None)
+                if is_hurried and (earlier := _overtaken(state, drawn)):
+                    with suppress(PliantError):  # The tree no longer has those values.
+                        _draw(tree, state, earlier, draft, known is not None)
+                _draw(tree, state, drawn, draft, known is not None)
             changes.faults.pop(uid, None)
         except Unfinished:
             _unfinished[uid] = known
@@ -190,10 +192,10 @@ def _refresh_own(tree: Any, draft: bool, known: Drawn | None, is_hurried: bool) 
             changes.faults[uid] = changes.Fault(at_fault, cause)
 
 
-def _overtaken(state: _State, drawn: Drawn) -> list[Drawn]:
+def _overtaken(state: _State, drawn: Drawn) -> Drawn | None:
     """A draft that later edits have overtaken is still shown, or a moving slider would show none."""
     begun = state.begun
-    return [begun] if begun and begun[0] is drawn[0] and not np.array_equal(begun[1], drawn[1]) else []
+    return begun if begun and begun[0] is drawn[0] and not np.array_equal(begun[1], drawn[1]) else None
 
 
 def _draw(tree: Any, state: _State, drawn: Drawn, draft: bool, dragging: bool) -> None:

@@ -1,6 +1,7 @@
 """Image quilting (Efros and Freeman, 2001), for a drawing with no repeat: matched patches, joined along cheap cuts."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def quilted(picture: Array, corner: Array, size: tuple[int, int], tile: bool, se
     generator, tries = np.random.default_rng(seed), int(np.clip(step * step // 3, 12, 1600))
     room, finalists = np.array(picture.shape[1::-1]) - patch + 1, int(np.clip(step // 4, 1, _FINALISTS))
     channels = np.argsort(-picture[..., :_JUDGED].std(axis=(0, 1)), kind="stable")[:_COMPARED]
-    levels, uses = _window(picture, 0, 0, *picture.shape[:2], channels), np.zeros((8, 8))
+    levels, uses = _window(picture, 0, 0, len(picture), picture.shape[1], channels), np.zeros((8, 8))
 
     def lay(job: tuple[Array, Array]) -> list[tuple[int, int]]:
         found, cuts = [], np.zeros((4, patch), np.int64)
@@ -109,9 +110,9 @@ def _window(picture: Array, x: int, y: int, rows: int, columns: int, channels: A
 
 
 @inline
-def _gap(first: Array, a: int, second: Array, b: int) -> int:
+def _gap(first: Array, a: int, second: Array, b: int) -> Any:
     """Between two pixels of flattened bytes."""
-    total = 0
+    total: Any = 0
     for n in range(_COMPARED):
         total += (np.int64(first[np.uint64(a * _COMPARED + n)]) - np.int64(second[np.uint64(b * _COMPARED + n)])) ** 2
     return total

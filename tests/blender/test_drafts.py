@@ -4,10 +4,13 @@ import sys
 import threading
 
 import bpy
+import numpy as np
 import pytest
 
+from pliant import PliantError
 from pliant.engine.graph import kinds
 from pliant.engine.graph.json_format import to_json
+from pliant.engine.pattern import render
 from pliant.node_tree import background, changes, convert, refresh
 from pliant.node_tree.results.drafts import DraftSteps, Unfinished
 
@@ -49,3 +52,24 @@ def test_a_tree_that_is_prepared_in_steps_is_whole_and_shows_nothing_yet(preset,
         list(refresh.preparing(tree, on_surfaces))
     assert to_json(convert.graph_of(tree)) == to_json(convert.graph_of(expected))
     assert not tree.users and len(bpy.data.images) == images and refresh.last_drawn(tree) is None
+
+
+def test_a_bad_value_that_a_slider_has_passed_leaves_no_error(monkeypatch):
+    def slow(pattern, values, window):
+        may_end.wait(60)
+        if np.array_equal(values, passed):
+            raise PliantError("too many shapes")
+        return draft_of(pattern, values, window)
+
+    bpy.ops.pliant.add_pattern(preset="dots")
+    tree, may_end, draft_of = bpy.data.node_groups[0], threading.Event(), render.draft_of
+    refresh.forget()
+    monkeypatch.setattr(render, "draft_of", slow)
+    convert.set_parameters(tree, {"rotation": 10})
+    passed = refresh.compiled(tree)[1]
+    refresh._refresh_own(tree, True, None, is_hurried=True)
+    convert.set_parameters(tree, {"rotation": 20})
+    may_end.set()
+    assert not refresh._state_of(tree).steps.is_running(60)
+    refresh._refresh_own(tree, True, None, is_hurried=True)
+    assert not tree.error
