@@ -159,6 +159,14 @@ def refresh_soon(tree: Any, waits: bool = False) -> None:
     finish_later()
 
 
+def catch_up(tree: Any) -> None:
+    """Makes `last_drawn` the tree as it stands, which a click on the result relies on."""
+    if last_drawn(tree) is None:
+        refresh(tree)
+    elif tree.session_uid in _unfinished:
+        refresh_soon(tree, waits=True)
+
+
 def is_busy() -> bool:
     return bool(changes.dirty or _unfinished or _finish_at)
 

@@ -75,8 +75,8 @@ class Select(Reporting):
             if tree and tree.session_uid in changes.waiting:
                 self.report({"INFO"}, warm_up.note())
                 return {"CANCELLED"}
-            if tree and refresh.last_drawn(tree) is None:
-                refresh.refresh(tree)
+            if tree:
+                refresh.catch_up(tree)
         self._start = None if self.box else mouse_of(context, event)
         self._is_box, self._has_grabbed = self.box, False
         if self.box:

@@ -36,6 +36,7 @@ class LiveEdit:
     """Writes a drag's outcomes to the sockets. A number that the drag lets go of gets its own bits back."""
 
     def __init__(self, tree: Any) -> None:
+        refresh.catch_up(tree)
         self.compiled = refresh.compiled(tree)[0]
         self.parameters = parameters_of(convert.graph_of(tree))
         self._by_name = {parameter.name: parameter for parameter in self.parameters}

@@ -52,8 +52,7 @@ class SelectPart(OnPart, Reporting):
         mouse, solids = mouse_of(context, event), {}
         for obj in sorted(context.selectable_objects, key=lambda obj: obj != context.active_object):
             if (tree := tree_of(obj)) and tree.kind == "solid":
-                if refresh.last_drawn(tree) is None:
-                    refresh.refresh(tree)
+                refresh.catch_up(tree)
                 solids[obj.name_full] = obj
         views = {name: SolidViewport(context, obj) for name, obj in solids.items()}
         try:

@@ -12,7 +12,9 @@ from pliant.engine.graph import kinds
 from pliant.engine.graph.json_format import to_json
 from pliant.engine.pattern import render
 from pliant.node_tree import background, changes, convert, refresh
+from pliant.node_tree.results import patterns
 from pliant.node_tree.results.drafts import DraftSteps, Unfinished
+from pliant.operators.drag.transform import LiveEdit
 
 
 def test_a_slow_step_is_given_up_and_then_not_repeated():
@@ -73,3 +75,16 @@ def test_a_bad_value_that_a_slider_has_passed_leaves_no_error(monkeypatch):
     assert not refresh._state_of(tree).steps.is_running(60)
     refresh._refresh_own(tree, True, None, is_hurried=True)
     assert not tree.error
+
+
+def test_a_drag_starts_from_values_whose_draft_is_unfinished(monkeypatch):
+    bpy.ops.pliant.add_pattern(preset="dots")
+    tree, may_end, draft_of = bpy.data.node_groups[0], threading.Event(), render.draft_of
+    monkeypatch.setattr(render, "draft_of", lambda *given: may_end.wait(60) and draft_of(*given))
+    monkeypatch.setattr(patterns, "_QUICK_SECONDS", 0)
+    convert.set_parameters(tree, {"rotation": 10})
+    refresh._refresh_own(tree, True, None, is_hurried=True)
+    assert not refresh.is_current(tree)
+    may_end.set()
+    LiveEdit(tree)
+    assert refresh.is_current(tree)
