@@ -91,7 +91,7 @@ def scenario():
     good = splines()
     grid = tree().nodes["Hexagonal"]
     tree().links.new(tree().nodes["colour"].outputs[0], grid.inputs["Spacing"])
-    yield 1
+    yield from ui.settled()
     assert "takes a number" in grid.error and splines() == good
     yield from ui.press("SPACE", ui.centre("NODE_EDITOR"), ctrl=True)
     yield 0.5
