@@ -8,7 +8,7 @@ from typing import Any
 
 from ..engine.base import notes
 from ..engine.base.arrays import Array
-from ..engine.base.threads import started
+from .background import started
 
 Begun = dict[tuple[Any, ...], Future[tuple[Array, list[str]]]]
 

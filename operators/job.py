@@ -11,9 +11,9 @@ from ..engine.base import notes
 from ..engine.base.arrays import Array
 from ..engine.base.errors import PliantError
 from ..engine.base.network import OFFLINE_ADVICE
-from ..engine.base.threads import started
 from ..engine.jobs.job import Job
 from ..node_tree import changes, decoding
+from ..node_tree.background import started
 from .base import Reporting, hidden_text
 from .interpreter import torch_python
 

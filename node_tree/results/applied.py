@@ -233,13 +233,15 @@ class AppliedResults:
         if changes.is_rewiring:
             changes.postponed.add(tree.session_uid)
             return True
-        own = _Images(pattern, values.copy(), window, tree.resolution, draft)
+        fresh = partial(_Images, pattern, values.copy(), window, tree.resolution, draft)
         self._drawing.drop()
         is_new = not any(label.startswith(digest) for label in self._drawn.values())
         if not draft:
-            own = self._drawing.result((digest, tree.resolution), partial(replace, own))
+            own = self._drawing.result((digest, tree.resolution), fresh)
         elif is_new and any(material.pliant_placement.output != "NODES" for material in materials):
             own = self.prepare(tree, pattern, values, window, digest)
+        else:
+            own = fresh()
         now = _Pass(tree, pattern, values, window, digest, draft, dragging, own)
         with_images = []
         for material in materials:
